@@ -1,0 +1,22 @@
+"""Count the known tones in each window of a signal, and say how likely the count is to be wrong."""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that everything but the blocks works without GNU Radio, and nothing loads Qt unasked.
+_PUBLIC = {
+    "Tones": "core.tones",
+    "count": "core.engine",
+}
+
+__all__ = sorted(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_PUBLIC[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

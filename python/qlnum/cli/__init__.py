@@ -1,0 +1,1 @@
+"""The gr-qlnum command: one module per subcommand."""

@@ -1,0 +1,52 @@
+"""The entry point: finds the subcommand, and turns every failure into one message and an exit code."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from ..core.checks import InputError
+
+_SUBCOMMANDS = ("demo", "count", "measure", "live", "predict", "doctor")
+
+
+class _Subcommands(click.Group):
+    """Imports a subcommand only when it is used: most need neither GNU Radio nor Matplotlib."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_SUBCOMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f".{cmd_name}", __package__).command if cmd_name in _SUBCOMMANDS else None
+
+
+@click.group(cls=_Subcommands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+def _group() -> None:
+    """Count the known tones in a signal, and say how likely each count is to be wrong."""
+
+
+def _run() -> int:
+    try:
+        code = _group.main(prog_name="gr-qlnum", standalone_mode=False)
+        sys.stdout.flush()
+        return code or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except InputError as error:
+        click.echo(f"Error: {error}", err=True)
+        return 2
+    except (click.Abort, KeyboardInterrupt):
+        return 130
+    except BrokenPipeError:
+        # Python flushes stdout once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (OSError, MemoryError) as error:
+        click.echo(f"Error: {error or 'out of memory'}", err=True)
+        return 1
+
+
+def main() -> None:
+    sys.exit(_run())

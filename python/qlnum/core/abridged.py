@@ -1,0 +1,20 @@
+"""The paper's abridged error probability as a function of its margins R and Q."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, owens_t
+
+_CERTAIN = 40.0  # Φ(−40) is below the smallest float64
+
+
+def abridged(r: ArrayLike, q: ArrayLike, rho: ArrayLike) -> np.ndarray:
+    """p_a = 1 − Pr(ξ₁ > −R, ξ₂ < Q) for standard normals with correlation ρ, element by element.
+
+    Pass +inf for a margin whose rival count does not exist. Owen's T gives the tails themselves, so the relative
+    accuracy holds where 1 − (…) would be 0.
+    """
+    r, q = (np.clip(np.where(np.equal(margin, 0), 1e-150, margin), -_CERTAIN, _CERTAIN) for margin in (r, q))
+    rho = np.clip(rho, -1 + 1e-15, 1 - 1e-15)
+    spread = np.sqrt((1 - rho) * (1 + rho))
+    corners = owens_t(r, (q / r + rho) / spread) + owens_t(q, (r / q + rho) / spread)
+    return np.clip((ndtr(-r) + ndtr(-q)) / 2 + corners + 0.5 * (r * q < 0), 0.0, 1.0)

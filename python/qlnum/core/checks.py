@@ -1,0 +1,80 @@
+"""The limits, and the checks that turn what users pass into plain numbers."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+MIN_WINDOW = 2
+MAX_WINDOW = 2**22
+MAX_TONES = 512
+MAX_WINDOW_TIMES_TONES = 2**25
+
+
+class InputError(ValueError):
+    """Bad usage or input. The message names the cause and the remedy."""
+
+
+def shown(value: Any) -> str:
+    """A value as an error message quotes it: on one line, and short."""
+    text = " ".join(repr(value.item() if isinstance(value, np.generic) else value).split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def finite_number(name: str, value: Any) -> float:
+    try:
+        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        pass
+    raise InputError(f"{name} is {shown(value)}; give a finite number")
+
+
+def positive_number(name: str, value: Any) -> float:
+    number = finite_number(name, value)
+    if number <= 0:
+        raise InputError(f"{name} is {shown(value)}; give a number above 0")
+    return number
+
+
+def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
+    number = finite_number(name, value)
+    if number != int(number) or not lowest <= number <= highest:
+        raise InputError(f"{name} is {shown(value)}; give a whole number from {lowest} to {highest}")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {shown(value)}; use one of {', '.join(choices)}")
+
+
+def window_length(window: Any) -> int:
+    return whole_number("window", window, MIN_WINDOW, MAX_WINDOW)
+
+
+def is_complex(dtype: Any) -> bool:
+    """Whether `dtype` names IQ samples rather than real ones."""
+    try:
+        kind = "" if dtype is None else np.dtype(dtype).kind
+    except (TypeError, ValueError):
+        kind = ""
+    if kind not in ("c", "f"):
+        raise InputError(f"dtype is {shown(dtype)}; use complex for IQ or float for real samples")
+    return kind == "c"
+
+
+def per_tone(name: str, values: Any, tone_count: int | None = None) -> np.ndarray:
+    """One finite number for each tone, as a read-only copy."""
+    if np.isscalar(values) or getattr(values, "ndim", 1) == 0:
+        values = [values]
+    if not hasattr(values, "__len__") or isinstance(values, dict | set):
+        raise InputError(f"{name} is {shown(values)}; give a list with a number for each tone")
+    if not 1 <= len(values) <= MAX_TONES:
+        raise InputError(f"{name} has {len(values)} values; list from 1 to {MAX_TONES} tones")
+    if tone_count is not None and len(values) != tone_count:
+        raise InputError(f"{name} has {len(values)} values for {tone_count} frequencies; give one for each tone")
+    array = np.array([finite_number(f"{name}[{index}]", value) for index, value in enumerate(values)])
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,1 @@
+"""Recordings, tone lists and results."""

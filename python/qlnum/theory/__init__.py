@@ -1,0 +1,1 @@
+"""Error probabilities, worst cases, simulation and rival estimators."""
