@@ -7,6 +7,9 @@ from typing import Any
 _PUBLIC = {
     "Tones": "core.tones",
     "count": "core.engine",
+    "estimator": "blocks.estimator",
+    "companion": "blocks.companion",
+    "display": "blocks.display",
 }
 
 __all__ = sorted(_PUBLIC)
