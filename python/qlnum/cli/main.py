@@ -6,6 +6,7 @@ from importlib import import_module
 
 import click
 
+from .._version import __version__
 from ..core.checks import InputError
 
 _SUBCOMMANDS = ("demo", "count", "measure", "live", "predict", "doctor")
@@ -22,6 +23,7 @@ class _Subcommands(click.Group):
 
 
 @click.group(cls=_Subcommands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, message="%(prog)s %(version)s")
 def _group() -> None:
     """Count the known tones in a signal, and say how likely each count is to be wrong."""
 
