@@ -1,0 +1,1 @@
+"""One module for each kind of recording. `recording.py` lists them."""

@@ -1,0 +1,80 @@
+"""A file or a pipe, opened so that the readers of formats need not care which."""
+
+import io
+import os
+import stat
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from ..core.checks import InputError
+
+_HEAD_BYTES = 16
+_STEP = 2**20
+
+
+class InputFile:
+    """`size` is None for a pipe, which can be read once, forwards. `head` holds the first few bytes."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        is_stdin = os.fspath(path) == "-"
+        self.name = "standard input" if is_stdin else os.fspath(path)
+        self.size: int | None = None
+        self._pipe: _Pipe | None = None
+        if is_stdin and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("standard input is not a pipe; pipe samples in, as in rtl_sdr - | gr-qlnum count - ...")
+        try:
+            if is_stdin or not stat.S_ISREG(self.path.stat().st_mode):
+                self._pipe = _Pipe(io.FileIO(sys.stdin.fileno(), closefd=False) if is_stdin else io.FileIO(path))
+            else:
+                self.size = self.path.stat().st_size
+            with self.open() as stream:
+                self.head: bytes = stream.read(_HEAD_BYTES)
+        except OSError as error:
+            raise InputError(f"cannot read {self.name}: {error.strerror}; check the path") from None
+        if not self.head:
+            raise InputError(f"{self.name} is empty; check that the program that should write it ran")
+
+    def open(self) -> AbstractContextManager[Any]:
+        """A binary stream at the first byte, with `read`, `read1` and `seek`."""
+        if self._pipe is None:
+            return self.path.open("rb")
+        self._pipe.seek(0)
+        return nullcontext(self._pipe)
+
+
+class _Pipe:
+    """Seeks forwards by reading, and backwards within the first bytes, which hold any header."""
+
+    def __init__(self, stream: io.FileIO) -> None:
+        self._stream = stream
+        self._start = bytearray()
+        self._received = 0
+        self._position = 0
+
+    def seek(self, position: int) -> None:
+        if len(self._start) < self._received and position < self._received:
+            raise InputError("a pipe can be read only once; save the samples to a file, and name the file")
+        self._position = min(position, self._received)
+        while self._position < position and self.read1(min(position - self._position, _STEP)):
+            pass
+
+    def read1(self, size: int) -> bytes:
+        """Up to `size` bytes, without waiting for more than the first."""
+        if self._position < self._received:
+            data = bytes(self._start[self._position : self._position + size])
+        else:
+            data = os.read(self._stream.fileno(), size)
+            if self._received < _STEP:
+                self._start += data
+            self._received += len(data)
+        self._position += len(data)
+        return data
+
+    def read(self, size: int) -> bytes:
+        data = b""
+        while len(data) < size and (more := self.read1(size - len(data))):
+            data += more
+        return data

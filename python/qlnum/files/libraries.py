@@ -1,0 +1,22 @@
+"""The libraries that only some files need. They load on first use, and a CMake install may lack them."""
+
+from importlib import import_module
+from typing import Any
+
+from ..core.checks import InputError
+
+_HOW_TO_GET = {
+    "sigmf": "pip install sigmf",
+    "soundfile": "apt install python3-soundfile, or pip install soundfile",
+    "matplotlib": "apt install python3-matplotlib, or pip install matplotlib",
+}
+
+
+def require(module: str, purpose: str) -> Any:
+    package = module.partition(".")[0]
+    try:
+        return import_module(module)
+    except (ImportError, OSError) as error:  # soundfile raises OSError without libsndfile
+        raise InputError(
+            f"{purpose} needs the Python package {package} ({error}); install it: {_HOW_TO_GET[package]}"
+        ) from None

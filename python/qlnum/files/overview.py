@@ -1,0 +1,87 @@
+"""A run of any length, boiled down to a picture's worth of columns."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.counts import INVALID, MISFIT, Counts
+from ..core.tones import Tones
+
+MAX_COLUMNS = 1200  # fewer than the picture has pixels, so that no column is lost in drawing
+_MAX_ROWS = 400
+_LEAST_FFT = 256
+_MARGIN_BINS = 12
+
+
+class Pooled:
+    """Rows of values that the ufunc `combine` merges in pairs whenever there would be too many."""
+
+    def __init__(self, combine: Any, width: int) -> None:
+        self._combine = combine
+        self.values = np.empty((0, width), np.float32)
+        self.step = 1  # rows added for each row kept
+        self.added = 0
+
+    def add(self, rows: np.ndarray) -> None:
+        if not len(rows):
+            return
+        while self.added + len(rows) > MAX_COLUMNS * self.step:
+            self.step *= 2
+            if len(self.values):
+                self.values = self._combine.reduceat(self.values, np.arange(0, len(self.values), 2))
+        owed = -self.added % self.step  # to the last row kept
+        if owed:
+            self.values[-1] = self._combine(self.values[-1], self._combine.reduce(rows[:owed]))
+        if len(rows) > owed:
+            new = self._combine.reduceat(rows, np.arange(owed, len(rows), self.step))
+            self.values = np.vstack([self.values, new])
+        self.added += len(rows)
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The first added row of each kept row, and the end."""
+        return np.minimum(np.arange(len(self.values) + 1) * self.step, self.added)
+
+
+class Overview:
+    """Keeps peaks as well as means, so that one short burst in an hour still shows."""
+
+    def __init__(self, tones: Tones, window: int, iq: bool) -> None:
+        from scipy import fft
+
+        self._window, self._size = window, max(window, _LEAST_FFT)
+        self._transform = fft.fft if iq else fft.rfft
+        taper = np.hanning(window + 2)[1:-1]
+        self._taper = (taper * (1 if iq else 2) / taper.sum()).astype(np.float32)  # a tone shows its amplitude
+        self._pending = np.empty(0, np.float32)
+
+        rate, spacing = tones.samp_rate, tones.samp_rate / self._size
+        margin = max(0.25 * np.ptp(tones.freqs), _MARGIN_BINS * rate / window)
+        low = max(tones.freqs.min() - margin, -rate / 2 if iq else 0.0)
+        high = min(tones.freqs.max() + margin, rate / 2)
+        self._bins = np.arange(int(np.ceil(low / spacing)), int(high / spacing) + 1)
+        self._row_starts = np.arange(0, len(self._bins), -(-len(self._bins) // _MAX_ROWS))
+        self.freq_edges = (self._bins[0] + np.append(self._row_starts, len(self._bins)) - 0.5) * spacing
+
+        self.spectrum = Pooled(np.fmax, len(self._row_starts))  # peak amplitude
+        self.present = Pooled(np.fmax, len(tones))
+        self.highest = Pooled(np.fmax, 3)  # count, minus count, p_a
+        self.totals = Pooled(np.add, 4)  # count, p_a, valid windows, misfits
+
+    def add_samples(self, samples: np.ndarray) -> None:
+        samples = np.concatenate([self._pending, samples])
+        whole = len(samples) - len(samples) % self._window
+        self._pending = samples[whole:].copy()
+        frames = samples[:whole].reshape(-1, self._window)
+        batch = max(2**19 // self._size, 1)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(frames), batch):
+                lines = self._transform(frames[start : start + batch] * self._taper, self._size)[:, self._bins]
+                self.spectrum.add(np.maximum.reduceat(np.abs(lines), self._row_starts, axis=1))
+
+    def add(self, counts: Counts) -> None:
+        valid = counts.status != INVALID
+        count = np.where(valid, counts.count, np.nan)
+        self.present.add(counts.present.astype(np.float32))
+        self.highest.add(np.column_stack([count, -count, counts.p_a]))
+        self.totals.add(np.nan_to_num(np.column_stack([count, counts.p_a, valid, counts.status == MISFIT])))

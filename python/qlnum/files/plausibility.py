@@ -1,0 +1,74 @@
+"""Notices when bytes are evidently not in the format that a flag or a name claims."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.checks import InputError
+from .samples import Encoding, Stored
+
+_ENOUGH = 256
+_EXAMINED = 2**16
+
+
+def checked(stored: Stored, name: str, encoding: Encoding) -> Stored:
+    """`stored`, with its first samples examined: at once in a file, and as they arrive from a pipe."""
+    unchecked = stored.frames
+
+    def frames(first: int) -> Iterator[np.ndarray]:
+        examined = False
+        for chunk in unchecked(first):
+            if not examined and chunk.size >= _ENOUGH and chunk.any():
+                examine(chunk)
+                examined = True
+            yield chunk
+
+    def examine(chunk: np.ndarray) -> None:
+        values = np.ascontiguousarray(chunk).reshape(-1).view(chunk.real.dtype)[:_EXAMINED]
+        with np.errstate(all="ignore"):
+            fault = _fault_of_floats(values) if encoding.dtype.kind == "f" else _fault_of_integers(values, encoding)
+        if fault:
+            raise InputError(f"{name} does not look like {stored.kind}: {fault}")
+        if encoding.dtype.kind != "f" and np.mean(np.abs(values) > 0.7) > 0.9:
+            stored.warnings.append(
+                f"nearly all of the first samples of {name} are at full scale: either the signal is clipped, or the "
+                f"format is not {stored.kind} (an RTL-SDR writes --format cu8, a HackRF --format cs8)"
+            )
+
+    if stored.length is None:
+        stored.frames = frames
+    elif stored.length * (1 + stored.iq) >= _ENOUGH:
+        examine(next(unchecked(0), np.zeros(_ENOUGH, np.float32)))
+    return stored
+
+
+def _fault_of_floats(values: np.ndarray) -> str | None:
+    size = np.abs(values)
+    # Other bytes read as floats are absurdly large and absurdly small in turn. A stretch of NaN alone is a
+    # fault of the signal, and a mere scale is the user's business.
+    huge, tiny = np.mean(~(size < 1e15)), np.mean((size > 0) & (size < 1e-15))
+    if huge > 0.02 and tiny > 0.02:
+        return (
+            f"{huge:.0%} of its first values are NaN or above 1e15; give the right --format "
+            "(an RTL-SDR writes cu8, most other radios cs16)"
+        )
+    if values.dtype == np.float64 and _are_floats(values.view(np.float32)):
+        return "its bytes are 32-bit floats; give --format cf32 or f32"
+    return None
+
+
+def _fault_of_integers(values: np.ndarray, encoding: Encoding) -> str | None:
+    full_scale = 2 ** (8 * encoding.dtype.itemsize - 1)
+    stored = np.rint(values.astype(float) * full_scale + (127.4 if encoding.dtype.kind == "u" else 0))
+    data = stored.astype(encoding.dtype).tobytes()
+    if _are_floats(np.frombuffer(data, "<f4", len(data) // 4)):
+        return "its bytes are 32-bit floats; give --format cf32 or f32"
+    return None
+
+
+def _are_floats(values: np.ndarray) -> bool:
+    """Sizes that signals have, with every pattern in the low digits: a steady integer carrier has only the first."""
+    size = np.abs(values[values != 0])
+    low_digits = np.bincount(size.view(np.uint32) >> 8 & 0xFF, minlength=256)
+    sane = len(size) >= _ENOUGH and np.mean((size > 1e-10) & (size < 1e6)) > 0.999
+    return bool(sane and np.count_nonzero(low_digits) > 240 and low_digits.max() < 4 * low_digits.mean() + 10)

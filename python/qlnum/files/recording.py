@@ -1,0 +1,214 @@
+"""Open any recording: flags override its metadata, and its metadata overrides its name."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..core.checks import InputError, finite_number, positive_number, shown
+from .file_names import NameHints, name_hints
+from .formats import file_meta, raw, sigmf, sound, wav
+from .input_file import InputFile
+from .samples import Capture, Stored, as_iq
+from .units import with_prefix
+
+# The formats that describe themselves. Each module has NAME, recognises(file) and read(file) -> Stored.
+_FORMATS = (
+    sigmf,
+    wav,
+    file_meta,
+    sound,
+)
+RAW_FORMATS = tuple(raw.ENCODINGS)
+_NOT_SAMPLES = {
+    b"\x1f\x8b\x08": "compressed with gzip",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"PK\x03\x04": "a zip archive",
+}
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Samples from index `start` on. `capture` is set on the first chunk read, and where a capture begins."""
+
+    start: int
+    samples: np.ndarray
+    capture: Capture | None = None
+    is_break: bool = False  # these samples do not continue the last chunk's, or the tuning has changed
+    retune_hz: float = 0.0
+
+
+class Recording:
+    """One stream of samples, real or IQ, with integers scaled to ±1. `length` is None for a pipe."""
+
+    def __init__(self, name: str, stored: Stored, rate: float, captures: list[Capture], channel: int | None) -> None:
+        self.name = name
+        self.stored = stored
+        self.rate = rate
+        self.captures = captures
+        self.center = captures[0].center
+        self.length = stored.length
+        self.iq = stored.iq or channel is None
+        self._channel = channel  # None: two channels are I and Q
+        self._starts = [capture.start for capture in captures]
+
+    def describe(self) -> str:
+        signal = "IQ" if self.iq else "real"
+        if self.stored.channels > 1:
+            signal += " from two channels" if self._channel is None else f" from channel {self._channel + 1}"
+        parts = [self.stored.kind, f"{signal} at {with_prefix(self.rate, 'S/s')}"]
+        if self.center is not None:
+            parts.append(f"centre {with_prefix(self.center)}")
+        if self.length is not None:
+            parts.append(f"{self.length / self.rate:.6g} s")
+        if len(self.captures) > 1:
+            parts.append(f"{len(self.captures)} captures")
+        return f"{self.name}: {', '.join(parts)}"
+
+    def take_warnings(self) -> list[str]:
+        """What is wrong with the file but does not stop it being read. Reading may find more."""
+        warnings = self.stored.warnings[:]
+        self.stored.warnings.clear()
+        return warnings
+
+    def capture_at(self, sample: int) -> Capture:
+        return self.captures[bisect_right(self._starts, sample) - 1]
+
+    def span(self, start_s: float = 0.0, duration_s: float | None = None) -> tuple[int, int | None]:
+        """The first sample and the number of samples (None: unknown) in a stretch given in seconds."""
+        start = round(start_s * self.rate)
+        count = None if duration_s is None else round(duration_s * self.rate)
+        if self.length is None:
+            return start, count
+        if start >= self.length:
+            raise InputError(
+                f"the start is {start_s:g} s, but {self.name} ends at {self.length / self.rate:.6g} s; start earlier"
+            )
+        return start, self.length - start if count is None else min(count, self.length - start)
+
+    def chunks(self, start: int = 0, count: int | None = None) -> Iterator[Chunk]:
+        """`count` samples from `start`, or all the rest, in pieces of bounded size that never span two captures."""
+        position, end = start, None if count is None else start + count
+        current = None
+        for frames in self.stored.frames(start):
+            samples = as_iq(frames) if self._channel is None else np.ascontiguousarray(frames[:, self._channel])
+            samples = samples if end is None else samples[: end - position]
+            while len(samples):
+                index = bisect_right(self._starts, position)
+                capture = self.captures[index - 1]
+                size = self._starts[index] - position if index < len(self._starts) else len(samples)
+                piece, samples = samples[:size], samples[size:]
+                if current is None or capture is current:
+                    yield Chunk(position, piece, None if current else capture)
+                else:
+                    retune = _retune(current, capture)
+                    yield Chunk(position, piece, capture, bool(retune) or not capture.continues, retune)
+                position, current = position + len(piece), capture
+            if position == end:
+                return
+        if self.length is not None and position < self.length:
+            self.stored.warnings.append(
+                f"{self.name} is truncated or damaged: only {position} of its {self.length} samples could be read"
+            )
+
+    def read(self, start: int = 0, count: int | None = None) -> np.ndarray:
+        """The same samples as `chunks`, in one array."""
+        pieces = [chunk.samples for chunk in self.chunks(start, count)]
+        return np.concatenate(pieces) if pieces else np.empty(0, np.complex64 if self.iq else np.float32)
+
+
+def open_recording(
+    path: str | PathLike[str],
+    format: str | None = None,
+    rate: float | None = None,
+    center: float | None = None,
+    channels: str | int | None = None,
+) -> Recording:
+    """Open a file, or standard input as "-". `channels` is "iq", "left", "right", or a channel's number from 1."""
+    rate = None if rate is None else positive_number("--rate", rate)
+    center = None if center is None else finite_number("--center", center)
+    if not Path(path).exists() and Path(f"{path}{sigmf.META}").is_file():
+        path = f"{path}{sigmf.META}"
+    file = InputFile(path)
+    hints = name_hints(file.path.name)
+    stored = _read(file, format, hints)
+    stored.paths = stored.paths or ([] if file.size is None else [file.path])
+    if stored.length == 0:
+        raise InputError(f"{file.name} is empty: it holds no whole sample; check that it was recorded or copied whole")
+    channel = _channel(file.name, stored, channels, hints)
+    rate = rate or stored.rate or _only(hints.rates, file.name, "--rate")
+    if rate is None:
+        raise InputError(f"the sample rate of {file.name} is not stated; give it with --rate, such as --rate 2.4M")
+
+    first = stored.captures[0]
+    # The name of an audio file may well give a tone's pitch, or a dial frequency whose sideband is unknown.
+    if center is None and first.center is None and (stored.iq or channel is None):
+        center = _only(hints.centers, file.name, "--center")
+    captures = stored.captures
+    if center is not None:  # later retunes keep their size
+        captures = [replace(capture, center=center + _retune(first, capture)) for capture in captures]
+    if first.time is None and hints.utc_seconds is not None:
+        captures = [replace(captures[0], time=(hints.utc_seconds, 0.0)), *captures[1:]]
+    return Recording(file.name, stored, rate, captures, channel)
+
+
+def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:
+    reader = next((module for module in _FORMATS if module.recognises(file)), None)
+    raw_format = None if format is None else raw.format_named(format)
+    if format is not None and raw_format is None:
+        raise InputError(
+            f"--format is {shown(format)}; use one of {', '.join(RAW_FORMATS)}, or none for a file with a header"
+        )
+    if reader is sigmf and raw_format:
+        return sigmf.read(file, raw.ENCODINGS[raw_format])
+    if reader and raw_format:
+        raise InputError(f"{file.name} is a {reader.NAME} file, not raw {raw_format}; leave out --format")
+    if reader:
+        return reader.read(file)
+    for magic, what in _NOT_SAMPLES.items():
+        if file.head.startswith(magic):
+            raise InputError(f"{file.name} is {what}; unpack it first")
+    raw_format = raw_format or raw.format_named(file.path.suffix[1:]) or hints.format
+    if raw_format:
+        return raw.read(file, raw_format)
+    if sound.suggested_by_name(file):
+        return sound.read(file)
+    is_half_a_pair = file.path.suffix.lower() == sigmf.DATA
+    cause = f"{file.path.with_suffix(sigmf.META).name} is missing, so " if is_half_a_pair else ""
+    raise InputError(f"{cause}the format of {file.name} is not known; give --format, one of {', '.join(RAW_FORMATS)}")
+
+
+def _retune(before: Capture, after: Capture) -> float:
+    return 0.0 if before.center is None or after.center is None else after.center - before.center
+
+
+def _only(values: tuple[float, ...], name: str, flag: str) -> float | None:
+    if len(values) > 1:
+        raise InputError(f"the name of {name} gives both {values[0]:.12g} and {values[1]:.12g}; choose with {flag}")
+    return values[0] if values else None
+
+
+def _channel(name: str, stored: Stored, choice: str | int | None, hints: NameHints) -> int | None:
+    """The index of the channel to read, or None to read two as I and Q."""
+    could_be_iq = stored.channels == 2 and not stored.iq
+    remedy = "--channels 1" + ("" if stored.channels == 1 else f" to {stored.channels} to read one")
+    if could_be_iq:
+        remedy = "--channels iq, or --channels left or right to read one as a real signal"
+    if choice is None:
+        if stored.channels == 1:
+            return 0
+        if could_be_iq and stored.sigmf is None and (stored.channels_are_iq or hints.iq):
+            return None
+        doubt = ", which could be I and Q or stereo" if could_be_iq else ""
+        raise InputError(f"{name} has {stored.channels} channels{doubt}; give {remedy}")
+    word = str(choice).strip().lower()
+    if word == "iq" and (could_be_iq or (stored.iq and stored.channels == 1)):
+        return None if could_be_iq else 0
+    numbers = {"left": 0, "right": 1} | {str(index + 1): index for index in range(stored.channels)}
+    if numbers.get(word, stored.channels) >= stored.channels:
+        raise InputError(f"--channels is {shown(choice)}, but {name} has {stored.channels}; give {remedy}")
+    return numbers[word]

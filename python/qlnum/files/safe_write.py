@@ -1,0 +1,40 @@
+"""Write a file so that a crash or a kill leaves either the old one or the new one."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from ..core.checks import InputError
+
+
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Find out before a long run, not after it."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {target.parent} does not exist; create it")
+    if target.exists() and not target.is_file():
+        raise InputError(f"cannot write {path}: it is not a plain file; choose another name")
+    if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise InputError(f"cannot write {path}: permission denied; choose another place")
+    if target.exists() and any(target.samefile(source) for source in inputs):
+        raise InputError(f"writing {path} would overwrite the recording; choose another name")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".qlnum-{secrets.token_hex(4)}.tmp")
+    try:
+        with scratch.open("xb") as stream:
+            if target.exists():
+                shutil.copymode(target, scratch)
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)

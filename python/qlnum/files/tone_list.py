@@ -1,0 +1,221 @@
+"""Tone lists: CSV as people save it, or frequencies typed on the command line."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from os import PathLike
+from typing import TextIO
+
+from ..core.checks import MAX_TONES, InputError, shown
+from ..core.tones import Tones
+from .spreadsheet_numbers import NumberStyle
+from .text import csv_cell, read_text, without_formula_guard
+from .units import PREFIXES, parse_hertz, with_prefix
+
+MAX_BYTES = 2**20
+_TITLE_ROWS = 100
+# Matched against a heading's letters alone, so that "Freq (Hz)" is freq_hz. The group is the unit.
+_HEADINGS = {
+    "freq_hz": re.compile(r"(?:f|freqs?|frequency|frequencies)(?:(?:in)?([kmg]?)hz)?|hz"),
+    "name": re.compile(r"(?:names?|label|tone|tonename)()"),
+    "amplitude": re.compile(r"(?:amp|ampl|amplitudes?)(?:linear|(db)(?:fs)?)?"),
+    "phase_rad": re.compile(r"phases?(?:in)?(?:rad|radians?|(deg)(?:rees?)?)?"),
+}
+Warn = Callable[[str], object]
+Row = tuple[int, list[str]]  # the line number and the cells
+
+
+@dataclass
+class _Column:
+    index: int
+    unit: str
+
+
+def read_tone_list(
+    path: str | PathLike[str], samp_rate: float, center: float | None = None, warn: Warn = lambda text: None
+) -> Tones:
+    """The tones of a CSV file with the column freq_hz, and optionally name, amplitude and phase_rad."""
+    warnings: list[str] = []
+    try:
+        with open(path, "rb") as stream:
+            if stream.peek(4)[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+                raise InputError(f"the tone list {path} is a spreadsheet's own file; save it as CSV")
+            text = read_text(stream, f"the tone list {path}", MAX_BYTES, warnings)
+    except OSError as error:
+        raise InputError(f"cannot read the tone list {path}: {error.strerror}; check the path") from None
+    try:
+        tones = _parse(text, samp_rate, center, warnings.append)
+    except (InputError, csv.Error) as error:
+        raise InputError(f"tone list {path}: {error}") from None
+    for warning in warnings:
+        warn(warning)
+    return tones
+
+
+def tones_from_freqs(text: str, samp_rate: float, center: float | None = None, warn: Warn = lambda text: None) -> Tones:
+    """The tones of `697,770` or `-41k, 17k`."""
+    if text.count(",") > MAX_TONES:
+        raise InputError(f"--freqs lists over {MAX_TONES} tones; shorten the list")
+    items = text.strip().removesuffix(",").split(",")
+    freqs = [parse_hertz(item, f"item {number} of --freqs") for number, item in enumerate(items, 1)]
+    return Tones(_baseband(freqs, samp_rate, center, warn), samp_rate=samp_rate)
+
+
+def write_tone_list(stream: TextIO, tones: Tones) -> None:
+    """Write what `read_tone_list` reads back exactly."""
+    numbers = {"freq_hz": tones.freqs, "amplitude": tones.amplitudes, "phase_rad": tones.phases}
+    columns = {"name": [csv_cell(name) for name in tones.names]}
+    columns |= {heading: list(map(repr, array.tolist())) for heading, array in numbers.items() if array is not None}
+    for cells in (columns, *zip(*columns.values(), strict=True)):
+        stream.write(",".join(cells) + "\n")
+
+
+def _parse(text: str, rate: float, center: float | None, warn: Warn) -> Tones:
+    delimiter, headings, rows = _table(text)
+    columns = _columns(headings)
+    known = {column.index for column in columns.values()}
+    if unknown := [shown(heading) for index, heading in enumerate(headings) if heading and index not in known]:
+        warn(f"ignoring {', '.join(unknown[:5])} in the tone list; its columns are {', '.join(_HEADINGS)}")
+    cells = _cells_by_column(rows, headings, columns)
+    names = cells.pop("name", [])
+    style = NumberStyle((cell for column in cells.values() for _, cell in column), delimiter)
+    values = {
+        key: [_value(key, columns[key].unit, line, cell, style) for line, cell in column]
+        for key, column in cells.items()
+        if key == "freq_hz" or any(cell for _, cell in column)
+    }
+    return Tones(
+        _baseband(values["freq_hz"], rate, center, warn),
+        values.get("amplitude"),
+        values.get("phase_rad"),
+        [without_formula_guard(name) or str(number) for number, (_, name) in enumerate(names, 1)] or None,
+        rate,
+    )
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that hold something."""
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        cells = [" ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()) for cell in cells]
+        if any(cells):
+            yield reader.line_num, cells
+
+
+def _table(text: str) -> tuple[str, list[str], Iterator[Row]]:
+    """The delimiter, the header row, and the rows below it."""
+    found = []
+    for delimiter in ("\t", ";", ",", "|", " "):
+        rows = _rows(text, delimiter)
+        for _, (line, cells) in zip(range(_TITLE_ROWS), rows, strict=False):
+            keys = {heading[0] for heading in map(_heading, cells) if heading}
+            is_prose = delimiter == " " and (len(keys) < len(list(filter(None, cells))) or re.search("[,;]", cells[0]))
+            if "freq_hz" in keys and not is_prose:
+                # A title may read "Frequencies" too: the header is the row with most headings, then the last such.
+                found.append(((len(keys), line), delimiter, cells))
+    if not found:
+        first = next(_rows(text, "\t"), None)
+        if first is None:
+            raise InputError("it is empty; write the heading freq_hz, and a frequency on each line below")
+        if len(first[1]) == 1 and re.fullmatch(r"[-+−]?[\d.]+ ?[kmg]?(hz)?", first[1][0], re.IGNORECASE):
+            return "\t", ["freq_hz"], _rows(text, "\t")
+        raise InputError(
+            f"no column is headed freq_hz (the first row is {shown(' '.join(first[1]))}); "
+            f"add a header row with freq_hz, and optionally {', '.join(list(_HEADINGS)[1:])}"
+        )
+    (_, header_line), delimiter, headings = max(found, key=lambda candidate: candidate[0])
+    return delimiter, headings, (row for row in _rows(text, delimiter) if row[0] > header_line)
+
+
+def _heading(cell: str) -> tuple[str, str] | None:
+    """The column and unit that a heading names."""
+    letters = re.sub(r"[\s_()\[\]/.#'\"-]", "", cell[:64].lower().replace("°", "deg"))
+    matches = ((key, pattern.fullmatch(letters)) for key, pattern in _HEADINGS.items())
+    return next(((key, match[1] or "") for key, match in matches if match), None)
+
+
+def _columns(headings: list[str]) -> dict[str, _Column]:
+    columns: dict[str, _Column] = {}
+    for index, cell in enumerate(headings):
+        if heading := _heading(cell):
+            key, unit = heading
+            if key in columns and key != "name":
+                raise InputError(f"{shown(headings[columns[key].index])} and {shown(cell)} both give {key}; keep one")
+            if key not in columns or cell.lower() == key:
+                columns[key] = _Column(index, unit)
+    return columns
+
+
+def _cells_by_column(
+    rows: Iterator[Row], headings: list[str], columns: dict[str, _Column]
+) -> dict[str, list[tuple[int, str]]]:
+    cells: dict[str, list[tuple[int, str]]] = {key: [] for key in columns}
+    for line, row in rows:
+        row += [""] * (len(headings) - len(row))
+        # "#" is also a key on a telephone, so a row with a frequency is no comment.
+        is_comment = row[0].startswith("#") and not re.match(r"[-+−.\d]", row[columns["freq_hz"].index])
+        if is_comment or row == headings:
+            continue
+        if any(row[len(headings) :]):
+            raise InputError(
+                f"line {line} has more cells than the header's {len(headings)}; "
+                "put quotes around a cell that holds a comma, or separate the cells with semicolons"
+            )
+        if len(cells["freq_hz"]) == MAX_TONES:
+            raise InputError(f"it lists over {MAX_TONES} tones; shorten the list")
+        for key, column in columns.items():
+            cells[key].append((line, row[column.index]))
+    if not cells["freq_hz"]:
+        raise InputError("it has a header but no tones; add a row for each tone")
+    return cells
+
+
+def _value(key: str, unit: str, line: int, cell: str, style: NumberStyle) -> float:
+    name = f"{key} on line {line}"
+    if not cell:
+        raise InputError(f"{name} is empty; fill it in for every tone, or remove the row")
+    text = style.standard(cell, name, small=key == "phase_rad" or unit == "db")
+    if key == "freq_hz":
+        return parse_hertz(text, name, PREFIXES[unit])
+    try:
+        value = float(text)
+        value = {"": value, "deg": math.radians(value)}[unit] if unit != "db" else 10 ** (value / 20)
+    except (ValueError, OverflowError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{name} is {shown(cell)}; give a plain number")
+    return value
+
+
+def _baseband(freqs: Sequence[float], rate: float, center: float | None, warn: Warn) -> list[float]:
+    """`freqs` as offsets from the centre, whether they came so or as RF frequencies."""
+    if not center:
+        for freq in freqs:
+            if abs(freq) > rate / 2:
+                raise InputError(
+                    f"the frequency {freq:.12g} Hz is past Nyquist (±{with_prefix(rate / 2)}); check the sample "
+                    "rate, or give --center if it is an RF frequency"
+                )
+        return list(freqs)
+    # In decimal, so that an RF frequency gives exactly the offset that one would type.
+    offsets = [float(Decimal(repr(freq)) - Decimal(repr(float(center)))) for freq in freqs]
+    if all(abs(freq) <= rate / 2 for freq in freqs):
+        if all(abs(offset) <= rate / 2 for offset in offsets) and min(freqs) > 0:
+            warn(
+                f"the frequencies fit both as RF and as offsets from the centre, {with_prefix(center)}, and are "
+                "taken as offsets; if they are RF, subtract the centre from them"
+            )
+        return list(freqs)
+    for freq, offset in zip(freqs, offsets, strict=True):
+        if min(abs(freq), abs(offset)) > rate / 2:
+            raise InputError(
+                f"the frequency {freq:.12g} Hz is past Nyquist: the band is {with_prefix(center)} "
+                f"±{with_prefix(rate / 2)}; check the frequency, --center and --rate"
+            )
+    return [offset if abs(offset) <= rate / 2 else freq for freq, offset in zip(freqs, offsets, strict=True)]
