@@ -6,10 +6,17 @@ from typing import Any
 # Loaded on first use, so that everything but the blocks works without GNU Radio, and nothing loads Qt unasked.
 _PUBLIC = {
     "Tones": "core.tones",
-    "count": "core.engine",
+    "count": "core.arrays",
     "estimator": "blocks.estimator",
     "companion": "blocks.companion",
     "display": "blocks.display",
+    "abridged_error_probability": "theory.probability",
+    "approximate_error_probability": "theory.probability",
+    "error_probability": "theory.probability",
+    "error_probability_bound": "theory.probability",
+    "worst_case": "theory.worst_case",
+    "paper_scene": "theory.scene",
+    "with_errors": "theory.scene",
 }
 
 __all__ = sorted(_PUBLIC)

@@ -1,0 +1,53 @@
+"""Whole windows, made safe for float32 arithmetic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_SAFE_POWER = 1e24  # within this and its inverse, float32 holds every square that the rules take
+_LARGEST_SAMPLE = 1e100
+
+
+@dataclass
+class Batch:
+    """Consecutive windows, less those that hold NaN or Inf."""
+
+    index: np.ndarray  # each window's number in the stream
+    original: np.ndarray  # windows × samples, as given
+    samples: np.ndarray  # the same in single precision, divided by `scale`
+    scale: np.ndarray
+    power: np.ndarray  # mean |x|² of the original
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Batch:
+        return Batch(self.index[rows], self.original[rows], self.samples[rows], self.scale[rows], self.power[rows])
+
+
+def valid_windows(windows: np.ndarray, first_index: int, iq: bool) -> Batch:
+    with np.errstate(all="ignore"):
+        samples = np.ascontiguousarray(windows, np.complex64 if iq else np.float32)
+        power = _mean_power(samples)
+        batch = Batch(first_index + np.arange(len(windows)), windows, samples, np.ones(len(windows)), power)
+        odd = np.flatnonzero(~((power > 1 / _SAFE_POWER) & (power < _SAFE_POWER)))
+        if not odd.size:
+            return batch
+        wide = windows[odd].astype(complex if iq else float)
+        peak = np.abs(wide).max(axis=1)
+        batch.scale[odd] = np.where(peak > 1 / _LARGEST_SAMPLE, peak, 1.0)
+        batch.samples = samples.copy()  # `samples` may be the caller's buffer
+        batch.samples[odd] = wide / batch.scale[odd, None]
+        batch.power[odd] = _mean_power(batch.samples[odd]) * batch.scale[odd] ** 2
+    valid = np.ones(len(windows), bool)
+    valid[odd] = peak < _LARGEST_SAMPLE
+    return batch if valid.all() else batch[valid]
+
+
+def _mean_power(samples: np.ndarray) -> np.ndarray:
+    parts = samples.view(np.float32)
+    # Float32 would drop digits of the noise from a long sum.
+    runs = [parts[:, start : start + 2**14] for start in range(0, parts.shape[1], 2**14)]
+    return np.sum([(run[:, None, :] @ run[:, :, None])[:, 0, 0] for run in runs], 0, float) / samples.shape[1]

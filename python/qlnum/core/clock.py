@@ -1,0 +1,35 @@
+"""Exact carrier phases at any sample of an endless stream."""
+
+import numpy as np
+
+from .tones import Tones
+
+_TURN = 2**64
+
+
+class Clock:
+    """The phase by which each listed carrier has turned at the start of a window.
+
+    Phases are 64-bit fractions of a turn, so they wrap instead of losing digits.
+    """
+
+    def __init__(self, tones: Tones, window: int, first_sample: int) -> None:
+        self._start = _turns(tones, first_sample)[:, None]
+        self._step = _turns(tones, window)[:, None]
+
+    def angles(self, index: np.ndarray) -> np.ndarray:
+        """Radians, tones × windows."""
+        return _radians(self._start + self._step * index.astype(np.uint64))
+
+
+def advance(tones: Tones, samples: int) -> np.ndarray:
+    """The radians by which each carrier turns in so many samples, from −π to π."""
+    return _radians(_turns(tones, samples))
+
+
+def _turns(tones: Tones, samples: int) -> np.ndarray:
+    return np.array([round(cycles * samples * _TURN) % _TURN for cycles in tones._cycles], np.uint64)
+
+
+def _radians(turns: np.ndarray) -> np.ndarray:
+    return turns.view(np.int64) * (2 * np.pi / _TURN)

@@ -1,0 +1,63 @@
+"""Correlation of windows with carriers.
+
+Complex values are *planar* here and in the rules: the real parts of all tones, then their imaginary parts, along the
+first axis, with the windows along the last. One real matrix then serves real and IQ signals alike.
+"""
+
+import numpy as np
+
+from .gram import waveforms
+
+_LONGEST_SEGMENT = 8192
+
+
+def planar(values: np.ndarray) -> np.ndarray:
+    return np.concatenate([values.real, values.imag])
+
+
+def as_complex(values: np.ndarray) -> np.ndarray:
+    half = len(values) // 2
+    joined = np.empty((half, *values.shape[1:]), complex)
+    joined.real, joined.imag = values[:half], values[half:]
+    return joined
+
+
+def pair_sum(values: np.ndarray) -> np.ndarray:
+    """The real half plus the imaginary half. Of a product of planar values, that is Re(ū·v)."""
+    return values[: len(values) // 2] + values[len(values) // 2 :]
+
+
+def real_weights(weights: np.ndarray, iq: bool, precision: type = np.float32) -> np.ndarray:
+    """The real matrix that multiplies interleaved samples as the complex `weights` (samples × columns) would."""
+    rows = np.stack([weights, 1j * weights], 1).reshape(-1, weights.shape[1]) if iq else weights
+    return np.ascontiguousarray(rows).view(float).astype(precision)
+
+
+def in_segments(windows: np.ndarray, length: int) -> np.ndarray:
+    """Windows × segments × real values, padded with zeros to whole segments."""
+    missing = -windows.shape[1] % length
+    if missing:
+        windows = np.concatenate([windows, np.zeros((len(windows), missing), windows.dtype)], axis=1)
+    return windows.reshape(len(windows), -1, length).view(windows.real.dtype)
+
+
+class Correlator:
+    """z_i = mean of x(n)·ē_i(n) over each window: one matrix product."""
+
+    def __init__(
+        self, omega: np.ndarray, window: int, iq: bool, modulation: np.ndarray | None, precision: type = np.float32
+    ) -> None:
+        # A long window goes in segments, which keeps the matrix small and the sums accurate.
+        self._segments = 1 if modulation is not None else -(-window // _LONGEST_SEGMENT)
+        self._length = -(-window // self._segments)
+        self._weights = real_weights(waveforms(omega, self._length, modulation).T.conj() / window, iq, precision)
+        self._turns = np.exp(-1j * np.multiply.outer(self._length * np.arange(self._segments), omega))
+        self._sample_type = np.result_type(precision, np.complex64) if iq else np.dtype(precision)
+
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        """Planar, in double precision."""
+        segments = in_segments(np.ascontiguousarray(windows, self._sample_type), self._length)
+        sums = (segments.reshape(-1, segments.shape[-1]) @ self._weights).astype(float).view(complex)
+        if self._segments > 1:
+            sums = (sums.reshape(len(windows), self._segments, -1) * self._turns).sum(axis=1)
+        return np.ascontiguousarray(planar(sums.T))

@@ -1,0 +1,64 @@
+"""The noise floor: robust within a window, and averaged over as many windows as agree."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.special import betaincinv
+
+from .memory import Memory
+
+_SPANS = (1, 3, 9, 27)
+_FALSE_CHANGE = 3e-4  # how often steady noise may look changed, for each comparison
+
+
+def kept_probes(probe_count: int) -> int:
+    return max(1, round(probe_count * 2 / 3))
+
+
+def probe_level(powers: np.ndarray) -> np.ndarray:
+    """The mean of noise powers along the first axis, blind to the size of the largest third.
+
+    For noise alone it is distributed as the plain mean of `kept_probes` powers.
+    """
+    kept = kept_probes(len(powers))
+    ranked = np.sort(powers, axis=0)
+    return np.asarray((ranked[:kept].sum(axis=0) + (len(powers) - kept) * ranked[kept - 1]) / kept)
+
+
+def threshold(pfa: float, looks: np.ndarray) -> np.ndarray:
+    """The ratio of power to floor that noise exceeds with probability `pfa`, for a floor from `looks` powers."""
+    return np.asarray(looks * np.expm1(-np.log(pfa) / looks))
+
+
+class Floor:
+    """Averages levels over the longest recent span that agrees with every shorter one, so a change shows at once."""
+
+    def __init__(self, name: str, looks: float, least_change: float = 1.0) -> None:
+        """`looks` is how many powers a level is worth. Changes by less than the factor `least_change` are averaged."""
+        self._name = name
+        self.looks = looks * np.arange(1, _SPANS[-1] + 1)  # by the number of windows averaged, from 1
+        self._limits = {}
+        for short, long in combinations(range(len(_SPANS)), 2):
+            inside, outside = looks * _SPANS[short], looks * (_SPANS[long] - _SPANS[short])
+            low, high = betaincinv(inside, outside, [_FALSE_CHANGE, 1 - _FALSE_CHANGE]) * (inside + outside) / inside
+            self._limits[short, long] = min(low, 1 / least_change), max(high, least_change)
+
+    def __call__(self, memory: Memory, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For positive `levels`: the floor, and the index into `looks` of what it is worth."""
+        windows = levels.shape[-1]
+        sums = memory.history(self._name, levels, _SPANS[-1] - 1)
+        age = memory.accumulate(self._name + " age", np.ones(windows, int), np.add)
+        lengths = [np.minimum(age, span) for span in _SPANS]
+        means = [levels]
+        for step, length in zip(_SPANS[:-1], lengths[1:], strict=True):
+            sums = sums[..., 2 * step :] + sums[..., step:-step] + sums[..., : -2 * step]
+            means.append(sums[..., -windows:] / length)
+        agrees = [np.ones(levels.shape, bool) for _ in _SPANS]
+        for (short, long), (low, high) in self._limits.items():
+            ratio = means[short] / means[long]
+            agrees[long] &= (ratio > low) & (ratio < high)
+        floor, averaged, steady = levels, np.ones(levels.shape, int), agrees[0]
+        for mean, length, agreed in zip(means[1:], lengths[1:], agrees[1:], strict=True):
+            steady = steady & agreed
+            floor, averaged = np.where(steady, mean, floor), np.where(steady, length, averaged)
+        return floor, averaged - 1
