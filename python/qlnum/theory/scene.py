@@ -1,0 +1,105 @@
+"""What a prediction is about: the tones as they are, the tones as measured, and the noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.checks import InputError, is_complex, per_tone, positive_number, shown, whole_number, window_length
+from ..core.tones import Tones, check_fit
+
+ERROR_KINDS = ("amplitude", "frequency", "phase")
+_PAPER_PHI = (0.0, np.pi / 4, np.pi / 3, np.pi / 5, np.pi / 6)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Each window holds the first `count` of `true` in white noise; the estimator is given `measured`."""
+
+    true: Tones
+    measured: Tones
+    window: int
+    count: int
+    sigma: float
+    iq: bool
+    min_count: int
+
+    @classmethod
+    def checked(cls, true: Any, measured: Any, window: Any, count: Any, sigma: Any, dtype: Any, lowest: Any) -> Scene:
+        iq, window = is_complex(dtype), window_length(window)
+        check_fit(measured, window, iq)
+        check_fit(true, window, iq=True)  # an error may carry a real tone across 0 Hz, which harms nothing here
+        for name, tones in (("measured", measured), ("true", true)):
+            if tones.amplitudes is None or tones.phases is None:
+                raise InputError(
+                    f"the {name} tones lack amplitudes or phases; the paper's rule needs both, so give them"
+                )
+        lowest = whole_number("min_count", lowest, 0, len(measured))
+        count = whole_number("count", count, lowest, min(len(true), len(measured)))
+        if not 1e-100 <= positive_number("sigma", sigma) <= 1e100:
+            raise InputError(f"sigma is {shown(sigma)}; give a noise deviation from 1e-100 to 1e100")
+        return cls(true, measured, window, count, float(sigma), iq, lowest)
+
+    @property
+    def axis_sigma(self) -> float:
+        """The noise deviation along one real axis: IQ noise splits its power between two."""
+        return self.sigma / np.sqrt(2) if self.iq else self.sigma
+
+
+def weakest_rms(tones: Tones, iq: bool) -> float:
+    """The σ at which the weakest tone has 0 dB SNR per sample: SNR is a²/2σ², or a²/σ² for IQ."""
+    assert tones.amplitudes is not None
+    return float(tones.amplitudes.min() / (1 if iq else np.sqrt(2)))
+
+
+def paper_scene(window: int = 128, tone_count: int = 5) -> Tones:
+    """The true tones of the paper's simulations: amplitude 0.4, one bin apart, the second at ω = 0.4π."""
+    tone_count = whole_number("tone_count", tone_count, 1, len(_PAPER_PHI))
+    if window_length(window) < 16:
+        raise InputError(f"window is {window}; the paper's tones, one bin apart, need 16 samples or more")
+    omega = 0.4 * np.pi + (np.arange(tone_count) - 1) * 2 * np.pi / window
+    return Tones.from_omega(np.full(tone_count, 0.4), omega, _PAPER_PHI[:tone_count])
+
+
+def with_errors(
+    true: Tones, window: int, amplitude: ArrayLike = 0.0, frequency: ArrayLike = 0.0, phase: ArrayLike = 0.0
+) -> Tones:
+    """The tones as measured with these errors, each one number for all tones or a list with one for each.
+
+    a* = a·(1 + amplitude), ω* = ω + frequency·2π/window and φ* = φ + phase. So `frequency` is in bins, and `phase`
+    is in radians on the paper's φ, which enters as cos(ω·t − φ).
+    """
+    return _shifted(true, window, amplitude, frequency, phase, sign=1)
+
+
+def without_errors(
+    measured: Tones, window: int, amplitude: ArrayLike = 0.0, frequency: ArrayLike = 0.0, phase: ArrayLike = 0.0
+) -> Tones:
+    """The true tones behind `measured`: the inverse of `with_errors`."""
+    return _shifted(measured, window, amplitude, frequency, phase, sign=-1)
+
+
+def check_amplitude_error(errors: np.ndarray) -> None:
+    if errors.min() <= -1:
+        raise InputError(f"the amplitude error reaches {errors.min():g}; give a fraction above -1, as 0.25 for 25 %")
+
+
+def _shifted(tones: Tones, window: int, amplitude: Any, frequency: Any, phase: Any, sign: int) -> Tones:
+    check_fit(tones, window, iq=True)
+    amplitude, frequency, phase = (
+        per_tone(f"the {kind} error", errors, None if np.isscalar(errors) else len(tones))
+        for kind, errors in zip(ERROR_KINDS, (amplitude, frequency, phase), strict=True)
+    )
+    check_amplitude_error(amplitude)
+    omega = tones.omega + sign * frequency * 2 * np.pi / window
+    return Tones._from_paper(
+        None if tones.amplitudes is None else tones.amplitudes * (1 + amplitude) ** sign,
+        np.where(np.abs(omega) <= np.pi, omega, (omega + np.pi) % (2 * np.pi) - np.pi),
+        None if tones.phi is None else tones.phi + sign * phase,
+        tones.names,
+        tones.samp_rate,
+        tones._modulation,
+    )

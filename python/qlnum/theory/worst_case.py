@@ -1,0 +1,176 @@
+"""The largest p_a over intervals of the measurement errors: steps 1 and 2 of the paper's procedure.
+
+With the measured tones fixed, ρ is fixed and each true tone adds its own term to the point (R, Q). 1 − p_a is
+log-concave and rising in that point, so the worst point minimises w·R + (1 − w)·Q for some w in [0, 1]. For a given
+w the tones part: each has its worst phase and amplitude in closed form, which leaves a scan of its frequency.
+The search is therefore global, and its cost is linear in the number of tones.
+"""
+
+import heapq
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.checks import InputError, shown
+from ..core.gram import phasors, synthesize
+from ..core.tones import Tones
+from .margins import log_abridged, margins, overlap
+from .scene import ERROR_KINDS, Scene, check_amplitude_error, without_errors
+
+_MAX_BINS = 16
+_POINTS_PER_BIN = 128
+_ZOOMS = 3
+_MAX_WEIGHTS = 200
+_LOG_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The worst p_a, its margins, the errors that cause it (one of each kind per tone) and the true tones they mean."""
+
+    p_a: float
+    r: float
+    q: float
+    amplitude: np.ndarray
+    frequency: np.ndarray
+    phase: np.ndarray
+    true: Tones
+
+
+class _Extreme(NamedTuple):
+    """The errors, kinds × tones, that minimise weight·R + (1 − weight)·Q, and that (R, Q)."""
+
+    weight: float
+    point: np.ndarray
+    errors: np.ndarray
+
+
+def worst_case(
+    measured: Tones,
+    window: int,
+    count: int,
+    sigma: float,
+    dtype: Any = float,
+    min_count: int = 0,
+    *,
+    amplitude: ArrayLike = 0,
+    frequency: ArrayLike = 0,
+    phase: ArrayLike = 0,
+) -> WorstCase:
+    """The largest p_a over all true tones from which `measured` differs by errors within the bounds.
+
+    The errors are those of `with_errors`: a fraction, bins and radians. Each bound is a number h for −h … +h, one
+    pair (low, high) for all tones, or a list with a pair for each tone. Tones vary independently of each other.
+    """
+    scene = Scene.checked(measured, measured, window, count, sigma, dtype, min_count)
+    given = zip(ERROR_KINDS, (amplitude, frequency, phase), strict=True)
+    bounds = np.array([_intervals(kind, bound, len(measured)) for kind, bound in given])
+    check_amplitude_error(bounds[0])
+    if np.abs(bounds[1]).max() > _MAX_BINS:
+        raise InputError(f"the frequency bound reaches {np.abs(bounds[1]).max():g} bins; stay within ±{_MAX_BINS}")
+
+    errors = np.clip(0.0, bounds[..., 0], bounds[..., 1])  # absent tones keep these: theirs have no effect
+    if scene.count:
+        errors[:, : scene.count] = _search(scene, bounds[:, : scene.count])
+    true = without_errors(measured, scene.window, *errors)
+    worst = margins(replace(scene, true=true))
+    return WorstCase(worst.p_a, worst.r, worst.q, errors[0], errors[1], errors[2], true)
+
+
+def _intervals(kind: str, bound: Any, tone_count: int) -> np.ndarray:
+    try:
+        array = np.asarray(bound)
+    except ValueError:
+        array = np.empty(0)
+    if array.dtype.kind in "fiu" and array.shape in ((), (2,), (tone_count, 2)) and np.isfinite(array).all():
+        pairs = np.broadcast_to(array * [-1.0, 1.0] if array.ndim == 0 else array.astype(float), (tone_count, 2))
+        if (pairs[:, 0] <= pairs[:, 1]).all():
+            return pairs
+    raise InputError(
+        f"the {kind} bound is {shown(bound)}; give a half-width of 0 or more, an interval from low to high, "
+        f"or such an interval for each of the {tone_count} tones"
+    )
+
+
+def _search(scene: Scene, bounds: np.ndarray) -> np.ndarray:
+    """The worst errors of the tones present: on a grid of frequencies, then on finer ones around the winners."""
+    error_free = margins(replace(scene, true=scene.measured))
+    # Margin per unit of ⟨x, s⟩ for the last tone present and the first absent; 0 where that rival cannot win.
+    slopes = np.array([1, -1]) / error_free.deviations[:2]
+    low, high = bounds[1].T
+    exact = _overlaps(scene, np.zeros((scene.count, 2)))[..., 0].real.sum(axis=1)
+    origin = error_free.values[:2] - slopes * exact
+    for _ in range(_ZOOMS if (high > low).any() else 1):
+        points = 2 + int(_POINTS_PER_BIN * (np.any(high > low) + (high - low).max()))
+        grid = np.linspace(low, high, points, axis=1)
+        terms = slopes[:, None, None] * _overlaps(scene, grid)
+        errors = _worst_on_grid(terms, grid, bounds, origin, error_free.rho)
+        step = (high - low) / (points - 1)
+        low, high = (np.clip(errors[1] + shift, *bounds[1].T) for shift in (-step, step))
+    return errors
+
+
+def _overlaps(scene: Scene, grid: np.ndarray) -> np.ndarray:
+    """C, 2 × tones × grid: a true tone adds Re(C·exp(j·Δφ))/(1 + δ_a) to ⟨x, s⟩ of the two deciding tones."""
+    measured, count, window = scene.measured, scene.count, scene.window
+    deciding = (count - 1, min(count, len(measured) - 1))
+    shift = grid * 2 * np.pi / window
+    if measured._modulation is None:
+        sums = np.array([overlap(scene, tone, measured.omega[:count, None] - shift, window) for tone in deciding])
+    else:
+        from scipy.signal import zoom_fft  # slow to import, and only envelopes need it
+
+        probes = synthesize(measured, window, scene.iq)[list(deciding)].conj()
+        edges = grid[:, [0, -1]] - measured.omega[:count, None] * window / (2 * np.pi)
+        spectra = [
+            zoom_fft(probes * envelope, ends, grid.shape[1], fs=window, endpoint=True)
+            for envelope, ends in zip(measured._modulation, edges, strict=False)
+        ]
+        sums = np.stack(spectra, axis=1)
+    return sums * phasors(measured)[:count, None] * np.exp(-1j * shift)  # the paper's t is n + 1
+
+
+def _worst_on_grid(
+    terms: np.ndarray, grid: np.ndarray, bounds: np.ndarray, origin: np.ndarray, rho: float
+) -> np.ndarray:
+    """Branch and bound over the weight: p_a between two extremes is at most p_a where their tangents cross."""
+
+    def badness(point: np.ndarray) -> float:
+        return float(log_abridged(origin[0] + point[0], origin[1] + point[1], rho))
+
+    def branch(left: _Extreme, right: _Extreme) -> tuple[float, float, _Extreme, _Extreme]:
+        tangent = np.array([1 - left.weight, -left.weight])
+        normal = np.array([right.weight, 1 - right.weight])
+        corner = left.point + tangent * (normal @ (right.point - left.point)) / (right.weight - left.weight)
+        return -badness(corner), left.weight, left, right
+
+    ends = [_extreme(terms, grid, bounds, weight) for weight in (0.0, 1.0)]
+    worst = max(ends, key=lambda extreme: badness(extreme.point))
+    record = badness(worst.point)
+    branches = [branch(*ends)]
+    for _ in range(_MAX_WEIGHTS):
+        ceiling, _, left, right = heapq.heappop(branches)
+        if -ceiling <= record + _LOG_TOLERANCE or right.weight - left.weight < 1e-12:
+            break
+        middle = _extreme(terms, grid, bounds, (left.weight + right.weight) / 2)
+        if (value := badness(middle.point)) > record:
+            worst, record = middle, value
+        heapq.heappush(branches, branch(left, middle))
+        heapq.heappush(branches, branch(middle, right))
+    return worst.errors
+
+
+def _extreme(terms: np.ndarray, grid: np.ndarray, bounds: np.ndarray, weight: float) -> _Extreme:
+    mixed = weight * terms[0] + (1 - weight) * terms[1]
+    (amplitude_low, amplitude_high), _, (phase_low, phase_high) = bounds.transpose(0, 2, 1)[..., None]
+    centre = (phase_low + phase_high) / 2
+    # The phase nearest to the one that turns the term fully negative.
+    phase = np.clip(centre - np.angle(-mixed * np.exp(1j * centre)), phase_low, phase_high)
+    turned = (mixed * np.exp(1j * phase)).real
+    amplitude = np.where(turned > 0, amplitude_high, amplitude_low)
+    chosen = np.arange(len(grid)), (turned / (1 + amplitude)).argmin(axis=1)
+    gains = np.exp(1j * phase[chosen]) / (1 + amplitude[chosen])
+    point = (terms[:, chosen[0], chosen[1]] @ gains).real
+    return _Extreme(weight, point, np.array([amplitude[chosen], grid[chosen], phase[chosen]]))
