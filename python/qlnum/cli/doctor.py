@@ -29,7 +29,7 @@ def _connect(grc: Grc) -> None:
     grc.link.remove()
     if grc.outdated_blocks():
         _report("Wrote", grc.link.add_blocks())
-    if grc.module_folder() != (True, str(PACKAGE)):
+    if grc.imported_module().text != str(PACKAGE):
         _report("Wrote", grc.link.add_module())
     click.echo("Restart GRC if it is open.", err=True)
 

@@ -18,18 +18,10 @@ _FIX = "run gr-qlnum doctor --fix"
 _FAST_BLAS = ("openblas", "mkl", "blis", "atlas", "flexiblas", "armpl")
 
 _GNURADIO_VERSION = """
+import numpy
 from gnuradio import gr
 assert (int(gr.major_version()), int(gr.api_version())) >= (3, 10), f"version {gr.version()} is older than 3.10"
-print(gr.version())
-"""
-_NUMPY_THROUGH_GNURADIO = """
-import numpy
-from gnuradio import blocks, gr
-top, sink = gr.top_block(), blocks.vector_sink_f()
-top.connect(blocks.vector_source_f(numpy.arange(4, dtype="f4")), sink)
-top.run()
-assert sink.data() == [0, 1, 2, 3]
-print(numpy.__version__)
+print(gr.version(), "with NumPy", numpy.__version__)
 """
 _LOADED_BLAS = """
 import os, numpy
@@ -92,6 +84,7 @@ _PACKAGES = (
 class Answer(NamedTuple):
     ok: bool
     text: str
+    stderr: str = ""
 
 
 def _ask(python: list[str], code: str) -> Answer:
@@ -113,18 +106,26 @@ def _ask(python: list[str], code: str) -> Answer:
     if done.returncode < 0:
         return Answer(False, f"crashed with signal {-done.returncode}")
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
-    return Answer(done.returncode == 0, lines[-1] if lines else "")
+    return Answer(done.returncode == 0, lines[-1] if lines else "", done.stderr)
 
 
-def _check_numpy(python: list[str], where: str = "") -> Finding:
-    numpy = _ask(python, _NUMPY_THROUGH_GNURADIO)
-    if numpy.ok:
-        return Finding("ok", f"NumPy {numpy.text} works with GNU Radio{where}")
+def _check_gnuradio(python: list[str], who: str) -> Finding:
+    gnuradio = _ask(python, _GNURADIO_VERSION)
+    if gnuradio.ok:
+        return Finding("ok", f"GNU Radio {gnuradio.text}")
+    # The exception says only "initialization failed"; the cause is in what NumPy printed before it.
+    if "compiled using NumPy 1" in gnuradio.stderr:
+        return Finding(
+            "fault",
+            f"{who} has NumPy 2, but GNU Radio was built for NumPy 1",
+            "remove the NumPy, and any SciPy, that pip put over GNU Radio's own: "
+            + shlex.join([*python, "-m", "pip", "uninstall", "numpy", "scipy"]),
+        )
     return Finding(
         "fault",
-        f"NumPy does not work with GNU Radio{where}: {numpy.text}",
-        "go back to the NumPy that came with GNU Radio (NumPy 2 breaks builds made for 1.x): "
-        + shlex.join([*python, "-m", "pip", "uninstall", "numpy"]),
+        f"{who} cannot use GNU Radio: {gnuradio.text}",
+        "install GNU Radio 3.10, then gr-qlnum in a venv made by GNU Radio's own Python, "
+        "such as: /usr/bin/python3 -m venv --system-site-packages FOLDER",
     )
 
 
@@ -133,7 +134,9 @@ def _check_package(python: list[str], package: _Package, where: str = "", prelud
     if loaded.ok:
         return Finding("ok", f"{package.name} {loaded.text}".strip() + f", for {package.needed_for}")
     text = f"{package.name}, needed for {package.needed_for}, does not load{where}: {loaded.text}"
-    return Finding("fault" if package.essential else "warning", text, package.remedy)
+    absent = loaded.text.startswith("ModuleNotFoundError")
+    remedy = package.remedy if absent else "it is there but broken; mend any fault above, or else install it again"
+    return Finding("fault" if package.essential else "warning", text, remedy)
 
 
 def check_command() -> Iterator[Finding]:
@@ -141,18 +144,7 @@ def check_command() -> Iterator[Finding]:
     python = [sys.executable]
     yield Finding("ok", f"gr-qlnum {__version__} in {PACKAGE}")
     yield Finding("ok", f"Python {sys.version.split()[0]} at {sys.executable}")
-
-    gnuradio = _ask(python, _GNURADIO_VERSION)
-    if gnuradio.ok:
-        yield Finding("ok", f"GNU Radio {gnuradio.text}")
-        yield _check_numpy(python)
-    else:
-        yield Finding(
-            "fault",
-            f"this Python cannot use GNU Radio: {gnuradio.text}",
-            "install GNU Radio 3.10, then gr-qlnum in a venv made by GNU Radio's own Python, "
-            "such as: /usr/bin/python3 -m venv --system-site-packages FOLDER",
-        )
+    yield _check_gnuradio(python, "this Python")
 
     blas = _ask(python, _LOADED_BLAS)
     fast = [name for name in _FAST_BLAS if name in blas.text]
@@ -183,7 +175,7 @@ class Grc:
         loaded = {name: file.read_bytes() for name, file in self.loaded_blocks().items() if file.exists()}
         return [file.name for file in block_files() if loaded.get(file.name) != file.read_bytes()]
 
-    def module_folder(self) -> Answer:
+    def imported_module(self) -> Answer:
         return _ask(self.python, _MODULE_FOLDER)
 
 
@@ -200,6 +192,8 @@ def find_grc() -> Grc | Finding:
     python = first_line[2:].split()
     folders = _ask(python, _GRC_FOLDERS)
     if not folders.ok:
+        if (gnuradio := _check_gnuradio(python, "GRC's Python")).status != "ok":
+            return gnuradio
         return Finding("fault", f"{program} cannot start: {folders.text}", remedy)
     user_blocks, user_site, block_paths = json.loads(folders.text)
     return Grc(python, GrcLink(Path(user_blocks), Path(user_site)), block_paths)
@@ -226,12 +220,10 @@ def check_grc() -> Iterator[Finding]:
     yield _check_grc_blocks(grc)
 
     who = f"GRC's Python ({shlex.join(grc.python)})"
-    if (numpy := _check_numpy(grc.python, f" in {who}")).status != "ok":
-        yield numpy
-    module = grc.module_folder()
+    module = grc.imported_module()
     if not module.ok:
         # Blocks that show in GRC and then fail to run are worse than none.
-        yield Finding("fault" if grc.loaded_blocks() else "warning", f"{who} cannot import them: {module.text}", _FIX)
+        yield Finding("fault" if grc.loaded_blocks() else "warning", f"{who} cannot import the module: {module.text}", _FIX)
         return
     if Path(module.text) == PACKAGE:
         yield Finding("ok", f"{who} imports this copy")
