@@ -6,6 +6,7 @@ from .memory import Memory
 from .options import Options
 from .rule import Decision
 
+MISFIT_ERROR = 0.5  # the least p_a of a window that does not fit: its count is no better than a guess
 _RATE_HORIZON = 1024  # windows over which it is learnt how often each tone switches
 _MISFIT_HORIZON = 16
 _PLAIN = 25.0  # a power this many times the noise is no accident

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,23 @@ from .paper_rule import PaperRule
 from .rule import Decision, Measurement, Rule
 from .tones import Tones, check_fit
 
-_RULES = {"window": PaperRule, "stream": PaperRule, "track": AdaptiveRule, "free": AdaptiveRule}
+_RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
+    "window": PaperRule,
+    "stream": PaperRule,
+    "track": AdaptiveRule,
+    "free": AdaptiveRule,
+}
 _BATCH_SAMPLES = 2**20  # a batch should amortise Python's overhead and still fit the cache
 _BATCH_CELLS = 2**13  # tones × windows
 _GAPS_TO_WARN = 4
 _MISFITS_TO_WARN = 16
-_MISFIT_ERROR = 0.5
+
+
+@dataclass(frozen=True)
+class Settings:
+    tones: Tones
+    options: Options
+    rule: Rule
 
 
 class Engine:
@@ -39,9 +52,7 @@ class Engine:
         self.predict = True  # without it, p_a is left at NaN and misfits go unnoticed
         self.first_sample = first_sample
         self.windows_done = 0
-        check_fit(tones, self.window, self.iq)
-        self.tones, self.options = tones, (options or Options()).resolved(tones)
-        self._rule = self.rule_for(tones)
+        self.settings = self.prepare(tones, options or Options())
         self._memory = Memory()
         self._pending: list[np.ndarray] = []
         self._stride = _BATCH_CELLS
@@ -49,26 +60,34 @@ class Engine:
         self._notices: dict[str, str] = {}
         self._notices_taken = 0
 
-    def rule_for(self, tones: Tones) -> Rule:
-        """Check `tones` against the options and prepare for them. Any thread may call this."""
-        check_fit(tones, self.window, self.iq)
-        options = self.options.resolved(tones)
-        rule: Rule = _RULES[str(options.phase)](tones, self.window, self.iq, options, self.first_sample)
-        return rule
+    @property
+    def tones(self) -> Tones:
+        return self.settings.tones
 
-    def set_tones(self, tones: Tones, rule: Rule | None = None) -> None:
-        """Use `tones` from the next window on. `rule` is `rule_for(tones)`, if that was prepared."""
-        self._rule = rule or self.rule_for(tones)
-        if tones.names != self.tones.names:
+    @property
+    def options(self) -> Options:
+        return self.settings.options
+
+    def prepare(self, tones: Tones, options: Options) -> Settings:
+        """Do all of a change that can fail or take time. Any thread may call this."""
+        check_fit(tones, self.window, self.iq)
+        options = options.resolved(tones)
+        return Settings(
+            tones, options, _RULES[str(options.phase)](tones, self.window, self.iq, options, self.first_sample)
+        )
+
+    def apply(self, settings: Settings) -> None:
+        """Use `settings` from the next window on."""
+        if (settings.tones.names, settings.options.hold) != (self.tones.names, self.options.hold):
             self._memory = Memory()
-        self.tones = tones
+        self.settings = settings
 
     def mark_break(self, retune_hz: float = 0.0) -> None:
         """What comes next does not continue what came before. The receiver's centre moved up by `retune_hz`."""
-        self._rule.mark_break(retune_hz)
+        self.settings.rule.mark_break(retune_hz)
 
     def measurement(self) -> Measurement | None:
-        return self._rule.measurement()
+        return self.settings.rule.measurement()
 
     def describe(self) -> str:
         options, known = self.options, self.tones.amplitudes is not None
@@ -133,15 +152,15 @@ class Engine:
             )
         self.windows_done += len(windows)
         while len(batch):
-            decision = self._rule.decide(batch[: self._stride])
+            decision = self.settings.rule.decide(batch[: self._stride])
             done = decision.present.shape[1]
             # A rule that keeps stopping to retune wastes what it was offered beyond that.
             stopped = done < min(len(batch), self._stride)
             self._stride = max(32, self._stride // 4, 2 * done) if stopped else min(_BATCH_CELLS, self._stride + done)
             self._record(decision, batch.index[:done], counts, first)
             batch = batch[done:]
-        while self._rule.notices:
-            text = self._rule.notices.pop(0)
+        while self.settings.rule.notices:
+            text = self.settings.rule.notices.pop(0)
             self._notices.setdefault(text[:12], text)
 
     def _record(self, decision: Decision, index: np.ndarray, counts: Counts, first: int) -> None:
@@ -153,7 +172,7 @@ class Engine:
         if self.options.order == "nested" and self._gaps < _GAPS_TO_WARN:
             self._watch_nesting(decision, index)
         if self.predict:
-            if decision.margins and self.options.hold == 1 and self.options.dynamic_range is None:
+            if decision.margins and self.options.is_papers:
                 r, q, rho = decision.margins()
                 counts.r[rows], counts.q[rows], p_a = r, q, abridged(r, q, rho)
             else:
@@ -161,7 +180,7 @@ class Engine:
                 evidence = np.where(decision.present & ~loud, -np.inf, decision.evidence())
                 p_a = confidence.posterior_error(self._memory, reported, evidence, self.options)
             misfit = confidence.misfit(self._memory, decision)
-            counts.p_a[rows], counts.status[rows] = np.maximum(p_a, _MISFIT_ERROR * misfit), MISFIT * misfit
+            counts.p_a[rows], counts.status[rows] = np.maximum(p_a, confidence.MISFIT_ERROR * misfit), MISFIT * misfit
             self._watch_misfits(misfit, index)
         self._memory.commit(len(index))
 

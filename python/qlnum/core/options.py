@@ -28,6 +28,12 @@ class Options:
     search: float = 0.0
     hold: int = 1
 
+    @property
+    def is_papers(self) -> bool:
+        """Whether the verdict is the paper's estimate itself, so that the paper's p_a applies."""
+        unchanged = self.order == "nested" and self.hold == 1 and self.dynamic_range is None
+        return self.phase in ("window", "stream") and unchanged
+
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Options:
         known = [field.name for field in fields(cls)]

@@ -94,7 +94,7 @@ class PaperRule:
             sigma,
             evidence,
             deviation=lambda: pair_sum((fitted - listed * both_parts) ** 2),
-            margins=margins if nested else None,
+            margins=margins,
         )
 
     def _best_count(self, z: np.ndarray, listed: np.ndarray, batch: Batch) -> np.ndarray:

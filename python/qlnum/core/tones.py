@@ -19,7 +19,7 @@ class Tones:
     """An ordered, unchangeable list of tones: a·cos(2π·f·n/samp_rate + phase), or a·exp(j(…)) for IQ.
 
     n counts samples from 0. `freqs` are in Hz (baseband for IQ), `amplitudes` are linear peak values in the units of
-    the samples, and `phases` are in radians. `names` default to "1", "2", …
+    the samples, and `phases` are in radians. `names` default to "1", "2", … An empty list counts as None.
     """
 
     def __init__(
@@ -40,21 +40,26 @@ class Tones:
         phi: ArrayLike,
         envelopes: ArrayLike | None = None,
         psi: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        samp_rate: float = 1.0,
     ) -> Tones:
         """Tones as the paper writes them: a·f(t)·cos(ω·t − φ + Ψ(t)), with t counting from 1.
 
         `omega` is in radians per sample. `envelopes` (f) and `psi` (Ψ) are K×N arrays, repeated in each window.
         """
         omega = per_tone("omega", omega)
-        return cls._from_paper(a, omega, phi, None, 1.0, _modulation(envelopes, psi, len(omega)))
+        return cls._from_paper(
+            a, omega, phi, names, positive_number("samp_rate", samp_rate), _modulation(envelopes, psi, len(omega))
+        )
 
     @classmethod
     def _from_paper(cls, a: Any, omega: Any, phi: Any, names: Any, rate: float, modulation: np.ndarray | None) -> Tones:
         omega = per_tone("omega", omega)
         for index in np.flatnonzero((omega < -np.pi) | (omega >= 2 * np.pi)):
             raise InputError(f"omega[{index}] is {omega[index]:g}, past Nyquist; give radians per sample, up to π")
-        phases = None if phi is None else omega - per_tone("phi", phi, len(omega))
-        if a is not None:
+        phases = None if _omitted(phi) else omega - per_tone("phi", phi, len(omega))
+        if not _omitted(a):
             a = per_tone("a", a, len(omega))
             # The paper lets an amplitude be negative.
             a, phases = np.abs(a), None if phases is None else phases + np.pi * (a < 0)
@@ -69,8 +74,8 @@ class Tones:
     ) -> None:
         self.samp_rate = positive_number("samp_rate", rate)
         self.freqs = per_tone("freqs", freqs)
-        self.amplitudes = None if amplitudes is None else per_tone("amplitudes", amplitudes, len(self))
-        self.phases = None if phases is None else per_tone("phases", phases, len(self))
+        self.amplitudes = None if _omitted(amplitudes) else per_tone("amplitudes", amplitudes, len(self))
+        self.phases = None if _omitted(phases) else per_tone("phases", phases, len(self))
         self.names = _names(names, len(self))
         self._modulation = modulation  # f·exp(jΨ), K×N
         self._cycles = tuple(Fraction(freq) / Fraction(self.samp_rate) for freq in self.freqs.tolist())
@@ -162,8 +167,13 @@ def check_fit(tones: Tones, window: int, iq: bool) -> None:
             )
 
 
+def _omitted(values: Any) -> bool:
+    """None, or the empty list that stands for it in GRC."""
+    return values is None or (isinstance(values, list | tuple) and not values)
+
+
 def _names(names: Any, tone_count: int) -> tuple[str, ...]:
-    if names is None:
+    if _omitted(names):
         return tuple(str(number) for number in range(1, tone_count + 1))
     if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != tone_count:
         raise InputError(f"names is {shown(names)}; give a list of {tone_count} names, one for each tone")

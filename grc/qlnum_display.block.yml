@@ -1,0 +1,97 @@
+id: qlnum_display
+label: QT GUI Tone Count
+category: '[Tone Count]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: '""'
+  hide: ${ 'none' if title else 'part' }
+- id: span
+  label: Time Span (s)
+  dtype: real
+  default: '10'
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+- id: amplitude_error
+  label: Amplitude Error (fraction)
+  category: Assumptions
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if amplitude_error else 'part' }
+- id: frequency_error
+  label: Frequency Error (bins)
+  category: Assumptions
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if frequency_error else 'part' }
+- id: phase_error
+  label: Phase Error (rad)
+  category: Assumptions
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if phase_error else 'part' }
+- id: true_count
+  label: True Count (-1 = as counted)
+  category: Assumptions
+  dtype: int
+  default: '-1'
+  hide: ${ 'part' if true_count < 0 else 'none' }
+- id: bounds
+  label: Worst-Case Bounds
+  category: Assumptions
+  dtype: real_vector
+  default: '[0, 0, 0]'
+  hide: ${ 'none' if any(bounds) else 'part' }
+
+inputs:
+- domain: stream
+  label: state
+  dtype: f64
+  vlen: 8
+
+outputs:
+- domain: stream
+  label: p_a
+  dtype: float
+  optional: true
+- domain: message
+  id: p_a
+  label: figures
+  optional: true
+
+asserts:
+- ${ amplitude_error > -1 }
+- ${ true_count >= -1 }
+- ${ len(bounds) == 3 and min(bounds) >= 0 and bounds[0] < 1 }
+- ${ span > 0 }
+
+templates:
+  imports: from gnuradio import qlnum
+  make: |-
+    <% win = 'self._%s_win' % id %>\
+    qlnum.display((${amplitude_error}, ${frequency_error}, ${phase_error}), None if (${true_count}) < 0 else ${true_count}, list(${bounds}), title=${title}, span=${span})
+    ${win} = self.${id}.qwidget()
+    ${gui_hint() % win}
+  callbacks:
+  - assume((${amplitude_error}, ${frequency_error}, ${phase_error}), None if (${true_count}) < 0 else ${true_count}, list(${bounds}))
+
+documentation: |-
+  Shows the count and the probability p_a that it is wrong, over time. It warns when the margin R or Q is negative, where more SNR makes the count worse, and when the signal does not fit the tone list. It does all that Tone Count Error does.
+
+  Connect the input to the Tone Count Estimator's "state" output. The tones, window, count and noise come along.
+
+  With the paper's rule (Window or Stream, Nested, no Hold or Dynamic Range), p_a is the paper's abridged error probability. With any other rule it is the probability that this very window is wrong, and its mean is the error rate. Where the signal does not fit the tone list, p_a is at least 0.5.
+
+  ASSUMPTIONS (the paper's rule only)
+  The three errors say how the listed tones differ from the true ones: a* = a(1 + error), omega* = omega + error*2*pi/Window, phi* = phi + error. True Count fixes the number of tones really present. Worst-Case Bounds [amplitude, frequency, phase] add the largest p_a for errors within plus or minus these.
+
+  PORTS
+  p_a: one float for each window.
+  figures: a dict for the newest window of each call, with window, count, p_a, sigma, status and, where they exist, R, Q and worst_p_a.
+
+file_format: 1

@@ -1,0 +1,123 @@
+"""Between PMT messages and tone lists."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..core.checks import MAX_TONES, InputError, shown, whole_number
+from ..core.clock import advance
+from ..core.tones import Tones, changed
+from ..files.units import parse_hertz
+
+_LONGEST_TEXT = 64 * MAX_TONES
+_MOST_KEYS = 32
+_HOW = "send a dict, or a pair such as (freqs . [697, 770])"
+
+
+def to_message(fields: dict[str, Any]) -> Any:
+    """A PMT dict of numbers, text and lists of either. Fields that are None are left out."""
+    message = pmt.make_dict()
+    for key, value in fields.items():
+        if value is not None:
+            message = pmt.dict_add(message, pmt.intern(key), _to_pmt(value))
+    return message
+
+
+def _to_pmt(value: Any) -> Any:
+    array = np.asarray(value)
+    if array.ndim == 0:
+        return pmt.to_pmt(array.item())
+    if array.dtype.kind == "U":
+        return pmt.make_tuple(*map(pmt.intern, array.tolist()))
+    return pmt.init_f64vector(array.size, array.astype(float).tolist())
+
+
+def tone_fields(tones: Tones) -> dict[str, Any]:
+    return {key: getattr(tones, key) for key in ("freqs", "amplitudes", "phases", "names", "samp_rate")}
+
+
+def from_message(message: Any) -> dict[str, Any]:
+    """The fields of a dict or of a (key . value) pair. Text is read as a list, as the Message Edit Box sends it."""
+    # A dict is itself a pair, whose first half is a pair in turn.
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        entries = [message]
+    else:
+        entries = []
+        while pmt.is_pair(message) and len(entries) <= _MOST_KEYS:
+            entries.append(pmt.car(message))
+            message = pmt.cdr(message)
+        if not entries or not pmt.is_null(message):
+            raise InputError(f"the message is not a set of named fields; {_HOW}")
+    fields = {}
+    for entry in entries:
+        if not pmt.is_pair(entry) or not pmt.is_symbol(pmt.car(entry)):
+            raise InputError(f"a key of the message is not a symbol; {_HOW}")
+        key = _text(pmt.car(entry), "a key").strip()
+        fields[key] = _value(key, pmt.cdr(entry))
+    return fields
+
+
+def with_fields(tones: Tones, fields: dict[str, Any]) -> Tones:
+    """`tones` changed as a message says. Its phases refer to its field `sample`, or else to sample 0."""
+    fields = dict(fields)
+    sample = whole_number("sample", fields.pop("sample", 0), 0, 2**63)
+    result = changed(tones, **fields)
+    if sample and result.phases is not None and fields.keys() & {"phases", "phi"}:
+        return changed(result, phases=result.phases - advance(result, sample))
+    return result
+
+
+def _value(key: str, value: Any) -> Any:
+    if pmt.is_null(value):
+        return None
+    if pmt.is_symbol(value):
+        return _from_text(key, _text(value, key))
+    if not (pmt.is_uniform_vector(value) or pmt.is_vector(value) or pmt.is_tuple(value)):
+        return _scalar(key, value)
+    length = pmt.length(value)
+    if length > MAX_TONES:
+        raise InputError(f"{key} has {length} values; list at most {MAX_TONES} tones")
+    if pmt.is_uniform_vector(value):
+        for kind in ("f64", "f32", "s64", "s32", "s16", "s8", "u64", "u32", "u16", "u8"):
+            if getattr(pmt, f"is_{kind}vector")(value):
+                return list(getattr(pmt, f"{kind}vector_elements")(value))
+        raise InputError(f"{key} is a complex vector; give real numbers")
+    element = pmt.tuple_ref if pmt.is_tuple(value) else pmt.vector_ref
+    return [_scalar(key, element(value, index)) for index in range(length)]
+
+
+def _scalar(key: str, value: Any) -> float | int | str:
+    if pmt.is_symbol(value):
+        return _text(value, key)
+    if pmt.is_integer(value):
+        return int(pmt.to_long(value))
+    if pmt.is_uint64(value):
+        return int(pmt.to_uint64(value))
+    if pmt.is_real(value):
+        return float(pmt.to_double(value))
+    raise InputError(f"{key} holds something other than real numbers; give a number or a list of them")
+
+
+def _text(symbol: Any, name: str) -> str:
+    try:
+        text = str(pmt.symbol_to_string(symbol))
+    except UnicodeDecodeError:
+        raise InputError(f"{name} is not UTF-8; send text") from None
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(f"{name} is {len(text)} characters long; the limit is {_LONGEST_TEXT}")
+    return text
+
+
+def _from_text(key: str, text: str) -> Any:
+    text = text.strip().strip("[]()")
+    if key == "names":
+        return [name.strip().strip("'\"") for name in text.split(",")]
+    # A space parts two numbers, but not a number from its unit.
+    words = [word for word in re.split(r"[,;]|\s+(?=[-+.\d])", text) if word.strip()]
+    try:
+        numbers = [parse_hertz(word, key) if key in ("freqs", "samp_rate") else float(word) for word in words]
+    except ValueError:
+        raise InputError(f"{key} is {shown(text)}; give numbers with commas between them") from None
+    return numbers[0] if len(numbers) == 1 else numbers
