@@ -24,9 +24,8 @@ assert (int(gr.major_version()), int(gr.api_version())) >= (3, 10), f"version {g
 print(gr.version(), "with NumPy", numpy.__version__)
 """
 _LOADED_BLAS = """
-import os, numpy
-maps = open("/proc/self/maps").read().split() if os.path.exists("/proc/self/maps") else []
-print(*sorted({word for word in maps if "blas" in word or "mkl" in word}))
+import numpy
+print(*sorted({word for word in open("/proc/self/maps").read().split() if "blas" in word or "mkl" in word}))
 """
 _GRC_FOLDERS = """
 import json, site
@@ -109,7 +108,7 @@ def _ask(python: list[str], code: str) -> Answer:
     return Answer(done.returncode == 0, lines[-1] if lines else "", done.stderr)
 
 
-def _check_gnuradio(python: list[str], who: str) -> Finding:
+def check_gnuradio(python: list[str], who: str) -> Finding:
     gnuradio = _ask(python, _GNURADIO_VERSION)
     if gnuradio.ok:
         return Finding("ok", f"GNU Radio {gnuradio.text}")
@@ -129,6 +128,17 @@ def _check_gnuradio(python: list[str], who: str) -> Finding:
     )
 
 
+def check_blas(python: list[str]) -> Iterator[Finding]:
+    """Says nothing where the loaded libraries cannot be seen."""
+    blas = _ask(python, _LOADED_BLAS)
+    fast = [name for name in _FAST_BLAS if name in blas.text]
+    if blas.ok and fast:
+        yield Finding("ok", f"NumPy uses a fast BLAS ({fast[0]})")
+    elif blas.ok and blas.text:
+        remedy = "install OpenBLAS; on Debian and Ubuntu: apt-get install libopenblas0-pthread"
+        yield Finding("warning", f"NumPy uses the slow reference BLAS ({blas.text})", remedy)
+
+
 def _check_package(python: list[str], package: _Package, where: str = "", prelude: str = "") -> Finding:
     loaded = _ask(python, f"{prelude}import {package.module}; print(getattr({package.name}, '__version__', ''))")
     if loaded.ok:
@@ -144,16 +154,8 @@ def check_command() -> Iterator[Finding]:
     python = [sys.executable]
     yield Finding("ok", f"gr-qlnum {__version__} in {PACKAGE}")
     yield Finding("ok", f"Python {sys.version.split()[0]} at {sys.executable}")
-    yield _check_gnuradio(python, "this Python")
-
-    blas = _ask(python, _LOADED_BLAS)
-    fast = [name for name in _FAST_BLAS if name in blas.text]
-    if blas.ok and fast:
-        yield Finding("ok", f"NumPy uses a fast BLAS ({fast[0]})")
-    elif blas.ok and blas.text:
-        remedy = "install OpenBLAS; on Debian and Ubuntu: apt-get install libopenblas0-pthread"
-        yield Finding("warning", f"NumPy uses the slow reference BLAS ({blas.text})", remedy)
-
+    yield check_gnuradio(python, "this Python")
+    yield from check_blas(python)
     for package in _PACKAGES:
         yield _check_package(python, package)
 
@@ -192,14 +194,14 @@ def find_grc() -> Grc | Finding:
     python = first_line[2:].split()
     folders = _ask(python, _GRC_FOLDERS)
     if not folders.ok:
-        if (gnuradio := _check_gnuradio(python, "GRC's Python")).status != "ok":
+        if (gnuradio := check_gnuradio(python, "GRC's Python")).status != "ok":
             return gnuradio
         return Finding("fault", f"{program} cannot start: {folders.text}", remedy)
     user_blocks, user_site, block_paths = json.loads(folders.text)
     return Grc(python, GrcLink(Path(user_blocks), Path(user_site)), block_paths)
 
 
-def _check_grc_blocks(grc: Grc) -> Finding:
+def check_grc_blocks(grc: Grc) -> Finding:
     loaded = grc.loaded_blocks()
     folders = sorted({file.parent for file in loaded.values()})
     listed = ", ".join(map(str, folders))
@@ -217,13 +219,15 @@ def check_grc() -> Iterator[Finding]:
     if isinstance(grc, Finding):
         yield grc
         return
-    yield _check_grc_blocks(grc)
+    yield check_grc_blocks(grc)
 
     who = f"GRC's Python ({shlex.join(grc.python)})"
     module = grc.imported_module()
     if not module.ok:
         # Blocks that show in GRC and then fail to run are worse than none.
-        yield Finding("fault" if grc.loaded_blocks() else "warning", f"{who} cannot import the module: {module.text}", _FIX)
+        yield Finding(
+            "fault" if grc.loaded_blocks() else "warning", f"{who} cannot import the module: {module.text}", _FIX
+        )
         return
     if Path(module.text) == PACKAGE:
         yield Finding("ok", f"{who} imports this copy")
