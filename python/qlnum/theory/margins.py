@@ -50,9 +50,7 @@ class Margins:
 
 def margins(scene: Scene) -> Margins:
     measured, count = scene.measured, scene.count
-    own = gram(measured, measured, scene.window, scene.iq)
-    signal = gram(measured, scene.true, scene.window, scene.iq)[:, :count].sum(axis=1)
-    increments = signal - np.diag(own) / 2 - np.tril(own, -1).sum(axis=1)
+    own, increments = _mean_increments(scene)
 
     far = [rival for rival in range(scene.min_count, len(measured) + 1) if abs(rival - count) > 1]
     rivals = np.array([count - 1, count + 1, *far])
@@ -67,8 +65,26 @@ def margins(scene: Scene) -> Margins:
     tied = np.diag(covariance) <= _CANCELLED * (np.abs(steps) @ energies)
     lengths = np.sqrt(np.where(tied, np.inf, np.diag(covariance)))
     deviations = lengths * scene.axis_sigma
-    values = np.where(tied, np.where(allowed & (rivals < count), -np.inf, np.inf), -(steps @ increments) / deviations)
+    leads = -steps @ increments[:, count]
+    values = np.where(tied, np.where(allowed & (rivals < count), -np.inf, np.inf), leads / deviations)
     return Margins(values, deviations, np.clip(covariance / lengths / lengths[:, None], -1, 1))
+
+
+def hardest_count(scene: Scene) -> int:
+    """The allowed count at which the two neighbours' chances to win add up to most."""
+    own, increments = _mean_increments(scene)
+    deviations = scene.axis_sigma * np.sqrt(np.maximum(np.diag(own), 1e-100))
+    missed = np.append(-np.inf, log_ndtr(-np.diag(increments, 1) / deviations))
+    invented = np.append(log_ndtr(np.diag(increments) / deviations), -np.inf)
+    missed[scene.min_count] = -np.inf
+    return scene.min_count + int(np.logaddexp(missed, invented)[scene.min_count :].argmax())
+
+
+def _mean_increments(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+    """G, and the mean of what each measured tone adds to σ² times the log-likelihood: tones × true counts."""
+    own = gram(scene.measured, scene.measured, scene.window, scene.iq)
+    signal = np.pad(gram(scene.measured, scene.true, scene.window, scene.iq).cumsum(axis=1), ((0, 0), (1, 0)))
+    return own, signal - (np.diag(own) / 2 + np.tril(own, -1).sum(axis=1))[:, None]
 
 
 def log_abridged(r: ArrayLike, q: ArrayLike, rho: ArrayLike) -> np.ndarray:

@@ -33,7 +33,7 @@ def any_rival_wins(margins: Margins) -> float:
 
     powers, axes = np.linalg.eigh(correlation)
     # Strongest axis first, where Sobol points are most even.
-    noise = (axes * np.sqrt(np.maximum(powers, 0)))[:, ::-1] @ _normal_points(len(order))
+    noise = (axes[:, ::-1] * np.sqrt(np.maximum(powers[::-1], 0))) @ _normal_points(len(order))
     slack = values[:, None] - noise
     total = margins.p_a
     for rival in range(len(order) - len(far), len(order)):

@@ -8,10 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import InputError, is_complex, per_tone, positive_number, shown, whole_number, window_length
+from ..core.checks import (
+    InputError,
+    finite_number,
+    is_complex,
+    per_tone,
+    positive_number,
+    shown,
+    whole_number,
+    window_length,
+)
 from ..core.tones import Tones, check_fit
 
 ERROR_KINDS = ("amplitude", "frequency", "phase")
+PAPER_ERRORS = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+PAPER_SNR_DB = -11.0
 _PAPER_PHI = (0.0, np.pi / 4, np.pi / 3, np.pi / 5, np.pi / 6)
 
 
@@ -44,15 +55,38 @@ class Scene:
         return cls(true, measured, window, count, float(sigma), iq, lowest)
 
     @property
+    def arguments(self) -> tuple[Tones, Tones, int, int, float, type, int]:
+        """The scene as the public functions take it."""
+        dtype = complex if self.iq else float
+        return self.true, self.measured, self.window, self.count, self.sigma, dtype, self.min_count
+
+    @property
+    def snr_db(self) -> float:
+        """The SNR per sample of the weakest true tone."""
+        return float(20 * np.log10(sigma_for_snr(self.true, self.iq, 0.0) / self.sigma))
+
+    @property
     def axis_sigma(self) -> float:
         """The noise deviation along one real axis: IQ noise splits its power between two."""
         return self.sigma / np.sqrt(2) if self.iq else self.sigma
 
 
-def weakest_rms(tones: Tones, iq: bool) -> float:
-    """The σ at which the weakest tone has 0 dB SNR per sample: SNR is a²/2σ², or a²/σ² for IQ."""
+def check_target(scene: Scene, target: Any) -> float:
+    if not 1e-300 <= finite_number("target", target) < 0.5:
+        raise InputError(f"target is {shown(target)}; give an error probability from 1e-300 to under 0.5, as 1e-3")
+    check_choice(scene)
+    return float(target)
+
+
+def check_choice(scene: Scene) -> None:
+    if scene.min_count == len(scene.measured):
+        raise InputError(f"min_count is {scene.min_count}, which leaves one count and nothing to decide; lower it")
+
+
+def sigma_for_snr(tones: Tones, iq: bool, snr_db: float) -> float:
+    """The σ at which the weakest tone has this SNR per sample: a²/2σ², or a²/σ² for IQ."""
     assert tones.amplitudes is not None
-    return float(tones.amplitudes.min() / (1 if iq else np.sqrt(2)))
+    return float(tones.amplitudes.min() / (1 if iq else np.sqrt(2)) * 10 ** (-snr_db / 20))
 
 
 def paper_scene(window: int = 128, tone_count: int = 5) -> Tones:

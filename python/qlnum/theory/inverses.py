@@ -1,0 +1,112 @@
+"""From a target back to what it takes: the SNR, the accuracy of the measurement, and the speed of the source."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from ..core.checks import InputError, finite_number, one_of, positive_number, shown
+from ..core.tones import Tones
+from .margins import log_abridged, margins
+from .orthant import any_rival_wins
+from .scene import ERROR_KINDS, Scene, check_target, with_errors
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+class Noise(NamedTuple):
+    """One noise level said twice: as the SNR per sample of the weakest true tone, and as a deviation."""
+
+    snr_db: float
+    sigma: float
+
+
+class Tolerance(NamedTuple):
+    """The largest error of each sign; ∓inf where no error of that sign costs so much."""
+
+    low: float
+    high: float
+
+
+def required_snr(
+    true: Tones, measured: Tones, window: int, count: int, dtype: Any = float, min_count: int = 0, *, target: float
+) -> Noise | None:
+    """The noise at which `error_probability` equals `target`, or None where no SNR is enough."""
+    scene = Scene.checked(true, measured, window, count, 1.0, dtype, min_count)
+    target = check_target(scene, target)
+    lead = margins(scene)
+    nearest = lead.values.min()
+    if nearest <= 0:
+        return None
+    if nearest == np.inf:
+        return Noise(-np.inf, np.inf)
+
+    def excess(margin: float) -> float:
+        error = any_rival_wins(replace(lead, values=lead.values * (margin / nearest)))
+        return float(np.log(max(error, 1e-320)) - np.log(target))
+
+    # The error lies between the nearest rival's tail and that tail times the number of rivals.
+    bracket = -0.99 * ndtri(target), -1.01 * ndtri(target / len(lead.values))
+    sigma = float(nearest / brentq(excess, *bracket, xtol=1e-30, rtol=1e-9))
+    return Noise(replace(scene, sigma=sigma).snr_db, sigma)
+
+
+def tolerance(
+    true: Tones,
+    measured: Tones,
+    window: int,
+    count: int,
+    sigma: float,
+    dtype: Any = float,
+    min_count: int = 0,
+    *,
+    error: Literal["amplitude", "frequency", "phase"],
+    loss: float = 3.0,
+) -> Tolerance:
+    """The error of each sign that, added to all of `measured`, first multiplies p_a by `loss`.
+
+    The units are those of `with_errors`: a fraction, bins or radians. Other arguments as for `error_probability`.
+    """
+    scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
+    one_of("error", error, ERROR_KINDS)
+    if finite_number("loss", loss) <= 1:
+        raise InputError(f"loss is {shown(loss)}; give the factor by which p_a may grow, above 1, such as 3")
+
+    def log_p(size: float) -> float:
+        lead = margins(replace(scene, measured=with_errors(measured, scene.window, **{error: size})))
+        return float(log_abridged(lead.r, lead.q, lead.rho))
+
+    allowed = log_p(0.0) + np.log(loss)
+
+    def limit(sign: int) -> float:
+        if -np.inf < allowed < 0:
+            for inside, outside in pairwise(_sizes(error, sign, scene.window)):
+                if log_p(outside) > allowed:
+                    return float(brentq(lambda size: log_p(size) - allowed, inside, outside, xtol=1e-15))
+        return sign * np.inf
+
+    return Tolerance(limit(-1), limit(1))
+
+
+def speed_limit(frequency_error: float, carrier: float, wave_speed: float = SPEED_OF_LIGHT) -> float:
+    """The speed of a source, positive towards the receiver, whose Doppler shift causes this frequency error.
+
+    `frequency_error` is measured minus true, in Hz like `carrier`, so an approaching source makes it negative. The
+    result is in the units of `wave_speed`: v = c·(1 − carrier/received), and −inf where no speed shifts so far down.
+    """
+    carrier, wave_speed = positive_number("carrier", carrier), positive_number("wave_speed", wave_speed)
+    shift = -finite_number("frequency_error", frequency_error)
+    return wave_speed * shift / (carrier + shift) if carrier + shift > 0 else -np.inf
+
+
+def _sizes(error: str, sign: int, window: int) -> np.ndarray:
+    """Errors from 0 outwards, close enough together that p_a does not cross a level and come back between two."""
+    if error == "amplitude":
+        return np.concatenate([np.geomspace(1, 4.0**sign, 33), np.geomspace(5.0**sign, 1e6**sign, 16)]) - 1
+    if error == "phase":
+        return sign * np.linspace(0, np.pi, 65)
+    bins = np.concatenate([np.arange(0, 2, 1 / 32), np.arange(2, 16.1, 1 / 4)])
+    return sign * bins[bins <= window / 2]

@@ -1,0 +1,156 @@
+"""Our modes beside other estimators on one simulated scene: steps 3 and 4 of the paper's procedure."""
+
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import arrays
+from ..core.checks import InputError, whole_number
+from ..core.gram import synthesize
+from ..core.tones import Tones, changed
+from .rival_rules import Variant, eigenvalue_criterion, goertzel_bank, penalised_fit
+from .scene import Scene, check_choice
+from .simulation import MAX_SEED, Rate, observed_rate
+
+_MOST_SAMPLES = 2**23
+_FEWEST_TRIALS = 100
+_UNTUNED_TRAINING = 200  # enough to pick a variant that has no threshold
+
+
+class Contender(NamedTuple):
+    """One estimator's share of wrong counts and its time per window; None where the scene is too large."""
+
+    name: str
+    variant: str
+    ours: bool
+    error: Rate | None
+    seconds: float | None
+    trials: int
+
+
+def compare_rivals(
+    true: Tones,
+    measured: Tones,
+    window: int,
+    count: int,
+    sigma: float,
+    dtype: Any = float,
+    min_count: int = 0,
+    *,
+    trials: int | None = None,
+    seed: int = 0,
+) -> list[Contender]:
+    """Run our modes, a Goertzel bank, eigenvalue AIC and MDL, and a penalised fit on the same random windows.
+
+    Each rival first picks its best variant and threshold on other windows of the scene, knowing the right answers.
+    `trials` defaults to 2000, or fewer on a large scene. Other arguments as for `error_probability`.
+    """
+    scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
+    check_choice(scene)
+    most = _MOST_SAMPLES // scene.window
+    if most < _FEWEST_TRIALS:
+        raise InputError(f"window is {scene.window}; rivals run on at most {_MOST_SAMPLES // _FEWEST_TRIALS} samples")
+    if trials is None:
+        trials = int(np.clip(2**24 // (scene.window * (scene.count + 2) ** 2), _FEWEST_TRIALS, min(2000, most)))
+    trials = whole_number("trials", trials, _FEWEST_TRIALS, most)
+    random = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
+
+    noise = _noise(scene, trials, random)
+    restarting = noise + _signal(scene, np.full(trials, scene.count), running=False)
+    running = noise + _signal(scene, np.full(trials, scene.count), running=True)
+    bare = changed(measured, amplitudes=None, phases=None)
+    contenders = [
+        _timed(scene, f"phase {phase}", variant, True, partial(_our_counts, scene, tones, phase), windows)
+        for phase, variant, tones, windows in (
+            ("window", "the paper's rule", measured, restarting),
+            ("stream", "time runs on", measured, running),
+            ("track", "time runs on", measured, running),
+            ("free", "listed amplitudes", measured, restarting),
+            ("free", "frequencies only", bare, restarting),
+        )
+    ]
+
+    answers = _training_counts(scene, trials // 2)
+    training = _noise(scene, len(answers), random) + _signal(scene, answers, running=False)
+    for name, variants in (
+        ("Goertzel bank", goertzel_bank(scene)),
+        ("eigenvalue AIC", eigenvalue_criterion(scene, "AIC")),
+        ("eigenvalue MDL", eigenvalue_criterion(scene, "MDL")),
+        ("penalised ML fit", penalised_fit(scene)),
+    ):
+        if variants:
+            _, variant, rule = min((_trained(scene, one, training, answers) for one in variants), key=lambda t: t[0])
+            contenders.append(_timed(scene, name, variant, False, rule, restarting))
+        else:
+            contenders.append(Contender(name, "too many tones for it", False, None, None, 0))
+    return contenders
+
+
+def _noise(scene: Scene, trials: int, random: np.random.Generator) -> np.ndarray:
+    noise = scene.axis_sigma * random.standard_normal((trials, scene.window * (2 if scene.iq else 1)))
+    return noise.view(complex) if scene.iq else noise
+
+
+def _signal(scene: Scene, counts: np.ndarray, running: bool) -> np.ndarray:
+    """A window for each of `counts`. If `running`, the phases run on from window to window."""
+    starts = np.arange(len(counts))[:, None] * scene.window * running
+    gains = (np.arange(len(scene.true)) < counts[:, None]) * np.exp(1j * starts * scene.true.omega)
+    signal = gains @ synthesize(scene.true, scene.window, iq=True)
+    return signal if scene.iq else signal.real
+
+
+def _training_counts(scene: Scene, windows: int) -> np.ndarray:
+    """The scene's count. At either end of the range half are its neighbour, or "always all" would be perfect."""
+    other = scene.count + (scene.count == scene.min_count) - (scene.count == len(scene.measured))
+    if other > len(scene.true):
+        raise InputError(f"true lists {len(scene.true)} tones; the rivals need {other} to choose their thresholds")
+    return np.resize([scene.count, other], windows)
+
+
+def _our_counts(scene: Scene, tones: Tones, phase: str, windows: np.ndarray) -> np.ndarray:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a misfit shows in the error rate
+        options = {"phase": phase, "sigma": scene.sigma, "min_count": scene.min_count}
+        return arrays.count(windows.ravel(), tones, scene.window, **options).count
+
+
+def _trained(
+    scene: Scene, variant: Variant, windows: np.ndarray, answers: np.ndarray
+) -> tuple[float, str, Callable[[np.ndarray], np.ndarray]]:
+    """The variant's error on the training windows, its name, and the rule at its best penalty."""
+    if not variant.tuned:
+        windows, answers = windows[:_UNTUNED_TRAINING], answers[:_UNTUNED_TRAINING]
+    lowest = scene.min_count
+    scores = variant.scores(windows)
+    penalty = best_penalty(scores[:, lowest:], answers - lowest) if variant.tuned else 0.0
+
+    def decide(scores: np.ndarray) -> np.ndarray:
+        return lowest + (scores - penalty * np.arange(scores.shape[1]))[:, lowest:].argmax(axis=1)
+
+    return float(np.mean(decide(scores) != answers)), variant.name, lambda fresh: decide(variant.scores(fresh))
+
+
+def best_penalty(scores: np.ndarray, answers: np.ndarray) -> float:
+    """The penalty per tone that gets most windows right. Each window is right for one interval of penalties."""
+    steps = np.arange(scores.shape[1]) - answers[:, None]
+    gains = (scores - np.take_along_axis(scores, answers[:, None], axis=1)) / np.where(steps, steps, 1)
+    low, high = np.where(steps > 0, gains, -np.inf).max(axis=1), np.where(steps < 0, gains, np.inf).min(axis=1)
+    edges = np.unique(np.concatenate([low, high]))
+    edges = edges[np.isfinite(edges)]
+    middles = (edges[1:] + edges[:-1]) / 2 if len(edges) > 1 else edges
+    right = np.searchsorted(np.sort(low[low < high]), middles) - np.searchsorted(np.sort(high[low < high]), middles)
+    return float(middles[right.argmax()])
+
+
+def _timed(
+    scene: Scene, name: str, variant: str, ours: bool, rule: Callable[[np.ndarray], np.ndarray], windows: np.ndarray
+) -> Contender:
+    began = time.perf_counter()
+    counts = rule(windows)
+    seconds = (time.perf_counter() - began) / len(windows)
+    error = observed_rate(int(np.count_nonzero(counts != scene.count)), len(windows))
+    return Contender(name, variant, ours, error, seconds, len(windows))

@@ -1,0 +1,126 @@
+"""How the error depends on the window's length, with the tones and their errors fixed in Hz."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.checks import MAX_WINDOW, MAX_WINDOW_TIMES_TONES, MIN_WINDOW, InputError
+from ..core.gram import phasors
+from ..core.tones import Tones
+from .margins import log_abridged, margins, overlap
+from .orthant import any_rival_wins
+from .scene import Scene, check_target
+
+_STEP = 1.001  # every length is tried up to 1000, and lengths 0.1 % apart beyond
+_SAME_OMEGA = 1e-14
+_BATCH_VALUES = 2**16
+
+
+class Consistency(NamedTuple):
+    """Whether the error goes to 0 as the SNR grows, and what a frequency error does to longer windows.
+
+    `best_window` has the lowest p_a: past it, the frequency error costs more than the samples bring. From
+    `breakdown_window` on R or Q is negative, and no SNR helps. Both are None where there is no such length: without a
+    frequency error, with envelopes, where no length gets p_a under 0.5, or past the longest window allowed.
+    """
+
+    consistent: bool
+    best_window: int | None
+    breakdown_window: int | None
+
+
+def consistency(
+    true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
+) -> Consistency:
+    """Whether more SNR, or a longer window, drives the error to 0. Arguments as for `error_probability`."""
+    scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
+    # R and Q are not enough: a count two or more away can win while both neighbours lose.
+    consistent = bool((margins(scene).values > 0).all())
+    mistuned = np.abs(true.omega[: scene.count] - measured.omega[: scene.count]) > _SAME_OMEGA
+    if has_envelopes(scene) or not mistuned.any():
+        return Consistency(consistent, None, None)
+    windows = _lengths(scene)
+    log_p, least_margin = _scan(scene, windows)
+    best = int(log_p.argmin())
+    if log_p[best] >= np.log(0.5) or best == len(windows) - 1:
+        return Consistency(consistent, None, None)
+    nearby = np.arange(windows[max(best - 1, 0)], windows[best + 1] + 1)
+    best_window = int(nearby[_scan(scene, nearby)[0].argmin()])
+    broken = best + np.flatnonzero(least_margin[best:] < 0)
+    if not len(broken):
+        return Consistency(consistent, best_window, None)
+    nearby = np.arange(windows[broken[0] - 1], windows[broken[0]] + 1)
+    return Consistency(consistent, best_window, int(nearby[(_scan(scene, nearby)[1] < 0).argmax()]))
+
+
+def required_window(
+    true: Tones, measured: Tones, count: int, sigma: float, dtype: Any = float, min_count: int = 0, *, target: float
+) -> int | None:
+    """The window at which `error_probability` falls to `target`, or None where no allowed length gets there.
+
+    The result meets the target and one sample fewer does not. Leakage between close tones makes the error ripple
+    with the length, so check any other length before using it.
+    """
+    if any(isinstance(tones, Tones) and tones._modulation is not None for tones in (true, measured)):
+        raise InputError("the tones have envelopes, which fix the window's length; use required_snr")
+    scene = Scene.checked(true, measured, MIN_WINDOW, count, sigma, dtype, min_count)
+    target = check_target(scene, target)
+
+    def meets(window: int) -> bool:
+        lead = margins(replace(scene, window=window))
+        return lead.p_a <= target and (lead.upper_bound <= target or any_rival_wins(lead) <= target)
+
+    # p_a is a lower bound and cheap, so it picks the lengths worth the exact formula. Try those ever further apart.
+    windows = _lengths(scene)
+    log_p = _scan(scene, windows)[0]
+    hopeful = np.flatnonzero(log_p <= np.log(target))
+    if not len(hopeful):
+        return None
+    tried = np.union1d(hopeful[np.geomspace(1, len(hopeful), 48).astype(int) - 1], [log_p.argmin()])
+    short = int(windows[hopeful[0] - 1]) if hopeful[0] else MIN_WINDOW - 1
+    for enough in map(int, windows[tried]):
+        if meets(enough):
+            while enough - short > 1:
+                middle = (short + enough) // 2
+                short, enough = (short, middle) if meets(middle) else (middle, enough)
+            return enough
+        short = enough
+    return None
+
+
+def has_envelopes(scene: Scene) -> bool:
+    return scene.true._modulation is not None or scene.measured._modulation is not None
+
+
+def _lengths(scene: Scene) -> np.ndarray:
+    longest = min(MAX_WINDOW, MAX_WINDOW_TIMES_TONES // max(len(scene.true), len(scene.measured)))
+    steps = int(np.log(longest / MIN_WINDOW) / np.log(_STEP)) + 2
+    return np.unique(np.geomspace(MIN_WINDOW, longest, steps).round().astype(int))
+
+
+def _scan(scene: Scene, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """log p_a and min(R, Q) at each length."""
+    batches = np.array_split(windows, 1 + len(windows) * scene.count // _BATCH_VALUES)
+    r, q, rho = np.concatenate([_neighbour_margins(scene, batch[:, None]) for batch in batches], axis=1)
+    return log_abridged(r, q, rho), np.minimum(r, q)
+
+
+def _neighbour_margins(scene: Scene, windows: np.ndarray) -> np.ndarray:
+    """R, Q and ρ as `margins` has them, but for a column of lengths at once."""
+    count, measured = scene.count, scene.measured
+
+    def inner(tone: int, tones: Tones, start: int, stop: int) -> np.ndarray:
+        return (overlap(scene, tone, tones.omega[start:stop], windows) * phasors(tones)[start:stop]).real.sum(axis=1)
+
+    result, lengths = np.zeros((3, len(windows))), []
+    result[:2] = np.inf
+    for row, (tone, sign) in enumerate(((count - 1, 1), (count, -1))):
+        if scene.min_count <= tone < len(measured):
+            energy = np.maximum(inner(tone, measured, tone, tone + 1), 1e-100)
+            increment = inner(tone, scene.true, 0, count) - energy / 2 - inner(tone, measured, 0, tone)
+            lengths.append(np.sqrt(energy))
+            result[row] = sign * increment / (scene.axis_sigma * lengths[-1])
+    if len(lengths) == 2:
+        result[2] = inner(count, measured, count - 1, count) / lengths[0] / lengths[1]
+    return result
