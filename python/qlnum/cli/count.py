@@ -1,9 +1,17 @@
 """gr-qlnum count: the tones in each window of a recording."""
 
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
 import click
 
 from ..core.checks import InputError
 from ..core.options import Options
+from ..core.tones import Tones, changed
+from ..files.recording import Chunk
+from ..files.tone_list import RfTones
 from ..files.units import parse_window
 from .console import note, warn
 from .options import (
@@ -16,6 +24,9 @@ from .options import (
     tone_options,
     window_option,
 )
+
+if TYPE_CHECKING:
+    from ..core.engine import Engine
 
 # Bounds the memory that one batch of results takes when windows are short.
 _MOST_RESULTS_AT_ONCE = 2**17
@@ -46,7 +57,8 @@ def command(source: RecordingChoice, tones: ToneChoice, window: str, rule: Optio
     if total is not None:
         _require_a_window(stretch, total, length)
     warnings = recording.take_warnings()
-    listed = tones.read(recording.rate, recording.capture_at(first).center, warnings.append)
+    center = recording.capture_at(first).center
+    listed = tones.read(recording.rate, center, warnings.append)
     engine = Engine(listed, length, complex if recording.iq else float, rule, first_sample=first)
     summary = f"{recording.describe()}; windows of {length} samples; {engine.describe()}"
     report = Report(output, listed, length, summary, recording=recording, first_sample=first, total_samples=total)
@@ -58,7 +70,7 @@ def command(source: RecordingChoice, tones: ToneChoice, window: str, rule: Optio
     with report:
         for chunk in recording.chunks(first, total):
             if chunk.is_break:
-                engine.mark_break(chunk.retune_hz)
+                _mark_break(engine, listed, center, chunk)
             for start in range(0, len(chunk.samples), batch):
                 report.add(engine.push(chunk.samples[start : start + batch]))
             report.add_samples(chunk.samples)
@@ -69,6 +81,18 @@ def command(source: RecordingChoice, tones: ToneChoice, window: str, rule: Optio
     _require_a_window(stretch, report.windows * length + engine.leftover, length)
     if engine.leftover:
         note(f"{engine.leftover} samples left over at the end, less than a window, were not counted")
+
+
+def _mark_break(engine: Engine, listed: Tones, listed_center: float | None, chunk: Chunk) -> None:
+    center = chunk.capture.center if chunk.capture else None
+    # Phase "track" follows a retune unaided, and keeps what it has learned.
+    if chunk.retune_hz and center and listed_center and isinstance(listed, RfTones) and engine.options.phase != "track":
+        with suppress(InputError):  # a tone has left the band, and the engine warns of the retune
+            moved = changed(listed, freqs=listed.freqs + (listed_center - center))
+            engine.apply(engine.prepare(moved, engine.options))
+            engine.mark_break()
+            return
+    engine.mark_break(chunk.retune_hz)
 
 
 def _require_a_window(stretch: str, samples: int, window: int) -> None:

@@ -55,6 +55,10 @@ class Report:
             self._overview = Overview(tones, window, recording.iq if recording else True)
         self._progress = Progress(total_samples / tones.samp_rate if total_samples else None)
 
+    @property
+    def _seconds(self) -> float:
+        return self.windows * self._timeline.window / self._timeline.rate
+
     def __enter__(self) -> Report:
         return self
 
@@ -76,7 +80,7 @@ class Report:
             if not self._output.events:
                 self._print(self._rows.windows(counts, first_window))
         if self._output.events or not sys.stdout.isatty():  # rows that scroll by are progress enough
-            self._progress.show(self.windows * self._timeline.window / self._timeline.rate)
+            self._progress.show(self._seconds)
 
     def __exit__(self, *_: object) -> None:
         self._progress.erase()
@@ -92,6 +96,7 @@ class Report:
     def _save_plot(self) -> None:
         if self._overview and self._output.plot:
             save_plot(self._output.plot, self._overview, self._tones, self._timeline, self._title)
+            note(f"drew {self._seconds:.6g} s in {self._output.plot}")
 
     def _add_events(self, events: list[Event]) -> None:
         if self._annotations:
@@ -101,9 +106,12 @@ class Report:
 
     def _print(self, rows: str) -> None:
         # The header waits for the first window, so that refused input leaves stdout empty.
-        text, self._header = self._header + rows, ""
-        if text:
-            if sys.stdout.isatty():
-                self._progress.erase()
-            sys.stdout.buffer.write(text.encode())
+        data, self._header = memoryview((self._header + rows).encode()), ""
+        if data and sys.stdout.isatty():
+            self._progress.erase()
+        try:
+            while data:  # a signal can cut an unbuffered write short
+                data = data[sys.stdout.buffer.write(data) :]
             sys.stdout.buffer.flush()
+        except BrokenPipeError:
+            raise BrokenPipeError from None  # without its errno, or click would take it for a failure

@@ -20,6 +20,7 @@ from .recording import Recording
 from .rows import Timeline
 from .safe_write import check_writable, replacing
 from .samples import Capture
+from .tone_list import RfTones
 
 MAX_ANNOTATIONS = 100_000
 _LABEL_LENGTH = 20
@@ -53,10 +54,14 @@ class Annotations:
         """Returns a line for the user."""
         metadata = self._base()  # read again: a viewer may have saved to it during the run
         origin, captures = first_index(metadata), metadata["captures"]
-        at = bisect_right([capture[_START] for capture in captures], origin + self._timeline.first_sample)
-        center = captures[max(at - 1, 0)]["core:frequency"]
+        starts = [capture[_START] - origin for capture in captures]
+
+        def center(event: Event) -> float:
+            sample = self._timeline.sample(0 if isinstance(self._tones, RfTones) else event.first_window)
+            return float(captures[max(bisect_right(starts, sample) - 1, 0)]["core:frequency"])
+
         existing = {json.dumps(note, sort_keys=True) for note in metadata["annotations"]}
-        notes = (self._annotation(event, origin, center) for event in self._events)
+        notes = (self._annotation(event, origin, center(event)) for event in self._events)
         new = [note for note in notes if json.dumps(note, sort_keys=True) not in existing]
         metadata["annotations"] = sorted(metadata["annotations"] + new, key=lambda note: note[_START])
         with replacing(self._path) as stream:

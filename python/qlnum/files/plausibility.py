@@ -9,6 +9,7 @@ from .samples import Encoding, Stored
 
 _ENOUGH = 256
 _EXAMINED = 2**16
+_ARE_FLOATS = "its bytes are 32-bit floats; give --format cf32 or f32"
 
 
 def checked(stored: Stored, name: str, encoding: Encoding) -> Stored:
@@ -53,7 +54,7 @@ def _fault_of_floats(values: np.ndarray) -> str | None:
             "(an RTL-SDR writes cu8, most other radios cs16)"
         )
     if values.dtype == np.float64 and _are_floats(values.view(np.float32)):
-        return "its bytes are 32-bit floats; give --format cf32 or f32"
+        return _ARE_FLOATS
     return None
 
 
@@ -61,14 +62,24 @@ def _fault_of_integers(values: np.ndarray, encoding: Encoding) -> str | None:
     full_scale = 2 ** (8 * encoding.dtype.itemsize - 1)
     stored = np.rint(values.astype(float) * full_scale + (127.4 if encoding.dtype.kind == "u" else 0))
     data = stored.astype(encoding.dtype).tobytes()
+    octets = np.frombuffer(data, np.int8)
     if _are_floats(np.frombuffer(data, "<f4", len(data) // 4)):
-        return "its bytes are 32-bit floats; give --format cf32 or f32"
+        return _ARE_FLOATS
+    if b"\n" in data and np.all((octets >= 32) & (octets < 127) | np.isin(octets, (9, 10, 13))):
+        return "it is text; name a recording of samples"
+    # Read as bytes, 16-bit samples make an I that takes all values equally often, and a Q that keeps near zero.
+    if encoding.size == 2 and encoding.iq and _are_even(octets[::2]) and np.std(octets[1::2]) < 40:
+        return "its bytes are 16-bit samples; give --format cs16 or s16"
     return None
 
 
 def _are_floats(values: np.ndarray) -> bool:
     """Sizes that signals have, with every pattern in the low digits: a steady integer carrier has only the first."""
     size = np.abs(values[values != 0])
-    low_digits = np.bincount(size.view(np.uint32) >> 8 & 0xFF, minlength=256)
-    sane = len(size) >= _ENOUGH and np.mean((size > 1e-10) & (size < 1e6)) > 0.999
-    return bool(sane and np.count_nonzero(low_digits) > 240 and low_digits.max() < 4 * low_digits.mean() + 10)
+    return _are_even(size.view(np.uint32) >> 8) and bool(np.mean((size > 1e-10) & (size < 1e6)) > 0.999)
+
+
+def _are_even(values: np.ndarray) -> bool:
+    """Whether the lowest byte of `values` looks random."""
+    tally = np.bincount(values.astype(np.uint8), minlength=256)
+    return bool(np.count_nonzero(tally) > 240 and tally.max() < 2 * tally.mean() + 15)

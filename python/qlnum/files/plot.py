@@ -1,5 +1,6 @@
 """The picture of a run: spectrogram with detections, count and p_a, on one time axis."""
 
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -47,7 +48,7 @@ def save_plot(path: Path, overview: Overview, tones: Tones, timeline: Timeline, 
         _draw_spectrogram(top, overview, times(overview.spectrum.edges))
         _draw_detections(top, overview, tones, edges, timeline.rate / timeline.window)
         _draw_count_and_error(middle, bottom, overview, edges)
-        top.set_title(_literal(title), loc="left", wrap=True)
+        top.set_title(_literal(textwrap.fill(title, 150, max_lines=3)), loc="left", fontsize=11)
         pooled = f"; a column holds {overview.totals.step} windows" if overview.totals.step > 1 else ""
         bottom.set(xlabel=f"Time ({unit}){pooled}", xlim=(edges[0], edges[-1]))
         bottom.ticklabel_format(axis="x", useOffset=False)
@@ -116,7 +117,7 @@ def _draw_count_and_error(count_axes: Any, error_axes: Any, overview: Overview, 
     count_axes.set(ylabel="Count", ylim=(-0.3, np.fmax.reduce(most, initial=1) + 0.3))
     count_axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     lowest = np.fmin.reduce(mean_error, initial=1e-2)
-    label = f"p_a (shown down to {_LEAST_P:g})" if lowest <= _LEAST_P else "p_a"
+    label = f"p_a, down to {_LEAST_P:g}" if lowest <= _LEAST_P else "p_a"
     error_axes.set(ylabel=label, yscale="log", ylim=(lowest / 3, lowest**-0.12))
     for axes in (count_axes, error_axes):
         axes.grid(alpha=0.3)

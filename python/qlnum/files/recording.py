@@ -78,6 +78,13 @@ class Recording:
     def capture_at(self, sample: int) -> Capture:
         return self.captures[bisect_right(self._starts, sample) - 1]
 
+    def time_at(self, sample: int) -> tuple[int, float]:
+        """Whole and fractional seconds since 1970; since the first sample if the recording does not say when it was."""
+        timed = (self.captures[index] for index in reversed(range(bisect_right(self._starts, sample))))
+        start, (seconds, fraction) = next(((one.start, one.time) for one in timed if one.time), (0, (0, 0.0)))
+        whole, fraction = divmod(fraction + (sample - start) / self.rate, 1)
+        return seconds + int(whole), fraction
+
     def span(self, start_s: float = 0.0, duration_s: float | None = None) -> tuple[int, int | None]:
         """The first sample and the number of samples (None: unknown) in a stretch given in seconds."""
         start = round(start_s * self.rate)
@@ -159,7 +166,7 @@ def open_recording(
 def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:
     reader = next((module for module in _FORMATS if module.recognises(file)), None)
     raw_format = None if format is None else raw.format_named(format)
-    if format is not None and raw_format is None:
+    if format is not None and raw_format is None and not (reader and format.lower() == reader.NAME.lower()):
         raise InputError(
             f"--format is {shown(format)}; use one of {', '.join(RAW_FORMATS)}, or none for a file with a header"
         )
@@ -203,7 +210,7 @@ def _channel(name: str, stored: Stored, choice: str | int | None, hints: NameHin
             return 0
         if could_be_iq and stored.sigmf is None and (stored.channels_are_iq or hints.iq):
             return None
-        doubt = ", which could be I and Q or stereo" if could_be_iq else ""
+        doubt = ", which could be I and Q or two real signals, as in stereo" if could_be_iq else ""
         raise InputError(f"{name} has {stored.channels} channels{doubt}; give {remedy}")
     word = str(choice).strip().lower()
     if word == "iq" and (could_be_iq or (stored.iq and stored.channels == 1)):

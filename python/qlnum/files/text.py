@@ -12,6 +12,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins like UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _SIGNED_QUANTITY = re.compile(r"[+-]?\d[\d.]* ?[A-Za-z]{0,3}")
 _FORMULA_START = ("=", "+", "-", "@")
 
@@ -27,7 +28,7 @@ def read_text(stream: IO[bytes], name: str, limit: int, warnings: list[str]) -> 
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
         warnings.append(f"{name} is not UTF-8, and is read as Windows-1252; if letters look wrong, save it as UTF-8")
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
@@ -37,10 +38,10 @@ def read_text(stream: IO[bytes], name: str, limit: int, warnings: list[str]) -> 
 
 def csv_cell(text: str) -> str:
     """`text` as one CSV field. What a spreadsheet would run as a formula gets a leading apostrophe."""
-    if text.lstrip().startswith(_FORMULA_START) and not all(map(_SIGNED_QUANTITY.fullmatch, text.split("|"))):
+    if text.lstrip("' ").startswith(_FORMULA_START) and not all(map(_SIGNED_QUANTITY.fullmatch, text.split("|"))):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;]|^#', text) else text
 
 
 def without_formula_guard(text: str) -> str:
-    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_START) else text
+    return text[1:] if text.startswith("'") and text.lstrip("' ").startswith(_FORMULA_START) else text

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain, islice, zip_longest
 from os import PathLike
 from typing import TextIO
 
@@ -18,6 +19,7 @@ from .units import PREFIXES, parse_hertz, with_prefix
 
 MAX_BYTES = 2**20
 _TITLE_ROWS = 100
+_MOST_COLUMNS = 100
 # Matched against a heading's letters alone, so that "Freq (Hz)" is freq_hz. The group is the unit.
 _HEADINGS = {
     "freq_hz": re.compile(r"(?:f|freqs?|frequency|frequencies)(?:(?:in)?([kmg]?)hz)?|hz"),
@@ -25,6 +27,9 @@ _HEADINGS = {
     "amplitude": re.compile(r"(?:amp|ampl|amplitudes?)(?:linear|(db)(?:fs)?)?"),
     "phase_rad": re.compile(r"phases?(?:in)?(?:rad|radians?|(deg)(?:rees?)?)?"),
 }
+# "#" starts a comment, but also names a telephone key, and a spreadsheet's errors (#DIV/0!).
+_MEANT_AS_FREQUENCY = re.compile(r"[-+−.\d]|#(?:N/A|[A-Z/0]+[!?])$")
+_FROM_UNIT: dict[str, Callable[[float], float]] = {"": float, "deg": math.radians, "db": lambda db: 10 ** (db / 20)}
 Warn = Callable[[str], object]
 Row = tuple[int, list[str]]  # the line number and the cells
 
@@ -33,6 +38,10 @@ Row = tuple[int, list[str]]  # the line number and the cells
 class _Column:
     index: int
     unit: str
+
+
+class RfTones(Tones):
+    """Tones that were listed by RF frequency, and so stay where they are when the receiver is retuned."""
 
 
 def read_tone_list(
@@ -62,7 +71,8 @@ def tones_from_freqs(text: str, samp_rate: float, center: float | None = None, w
         raise InputError(f"--freqs lists over {MAX_TONES} tones; shorten the list")
     items = text.strip().removesuffix(",").split(",")
     freqs = [parse_hertz(item, f"item {number} of --freqs") for number, item in enumerate(items, 1)]
-    return Tones(_baseband(freqs, samp_rate, center, warn), samp_rate=samp_rate)
+    offsets = _baseband(freqs, samp_rate, center, warn)
+    return (Tones if offsets == freqs else RfTones)(offsets, samp_rate=samp_rate)
 
 
 def write_tone_list(stream: TextIO, tones: Tones) -> None:
@@ -76,11 +86,12 @@ def write_tone_list(stream: TextIO, tones: Tones) -> None:
 
 def _parse(text: str, rate: float, center: float | None, warn: Warn) -> Tones:
     delimiter, headings, rows = _table(text)
+    headings, rows = _with_units(headings, rows)
     columns = _columns(headings)
     known = {column.index for column in columns.values()}
     if unknown := [shown(heading) for index, heading in enumerate(headings) if heading and index not in known]:
         warn(f"ignoring {', '.join(unknown[:5])} in the tone list; its columns are {', '.join(_HEADINGS)}")
-    cells = _cells_by_column(rows, headings, columns)
+    cells = _cells_by_column(rows, headings, columns, warn)
     names = cells.pop("name", [])
     style = NumberStyle((cell for column in cells.values() for _, cell in column), delimiter)
     values = {
@@ -88,8 +99,9 @@ def _parse(text: str, rate: float, center: float | None, warn: Warn) -> Tones:
         for key, column in cells.items()
         if key == "freq_hz" or any(cell for _, cell in column)
     }
-    return Tones(
-        _baseband(values["freq_hz"], rate, center, warn),
+    offsets = _baseband(values["freq_hz"], rate, center, warn)
+    return (Tones if offsets == values["freq_hz"] else RfTones)(
+        offsets,
         values.get("amplitude"),
         values.get("phase_rad"),
         [without_formula_guard(name) or str(number) for number, (_, name) in enumerate(names, 1)] or None,
@@ -103,6 +115,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
+        del cells[_MOST_COLUMNS:]  # spreadsheets may pad rows with thousands of empty cells
         cells = [" ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()) for cell in cells]
         if any(cells):
             yield reader.line_num, cells
@@ -112,8 +125,7 @@ def _table(text: str) -> tuple[str, list[str], Iterator[Row]]:
     """The delimiter, the header row, and the rows below it."""
     found = []
     for delimiter in ("\t", ";", ",", "|", " "):
-        rows = _rows(text, delimiter)
-        for _, (line, cells) in zip(range(_TITLE_ROWS), rows, strict=False):
+        for line, cells in islice(_rows(text, delimiter), _TITLE_ROWS):
             keys = {heading[0] for heading in map(_heading, cells) if heading}
             is_prose = delimiter == " " and (len(keys) < len(list(filter(None, cells))) or re.search("[,;]", cells[0]))
             if "freq_hz" in keys and not is_prose:
@@ -131,6 +143,18 @@ def _table(text: str) -> tuple[str, list[str], Iterator[Row]]:
         )
     (_, header_line), delimiter, headings = max(found, key=lambda candidate: candidate[0])
     return delimiter, headings, (row for row in _rows(text, delimiter) if row[0] > header_line)
+
+
+def _with_units(headings: list[str], rows: Iterator[Row]) -> tuple[list[str], Iterator[Row]]:
+    """Move a row of units under the header into the headings."""
+    first = list(islice(rows, 1))
+    units = first[0][1] if first else []
+    if not any(re.fullmatch(r"[(\[]?[kmg]?hz[)\]]?", cell.lower()) for cell in units) or re.search(
+        r"\d", "".join(units)
+    ):
+        return headings, chain(first, rows)
+    pairs = zip_longest(headings, units, fillvalue="")
+    return [f"{heading} {unit}" if _heading(f"{heading} {unit}") else heading for heading, unit in pairs], rows
 
 
 def _heading(cell: str) -> tuple[str, str] | None:
@@ -153,18 +177,22 @@ def _columns(headings: list[str]) -> dict[str, _Column]:
 
 
 def _cells_by_column(
-    rows: Iterator[Row], headings: list[str], columns: dict[str, _Column]
+    rows: Iterator[Row], headings: list[str], columns: dict[str, _Column], warn: Warn
 ) -> dict[str, list[tuple[int, str]]]:
     cells: dict[str, list[tuple[int, str]]] = {key: [] for key in columns}
+    last_heading = max(index for index, heading in enumerate(headings) if heading)
     for line, row in rows:
         row += [""] * (len(headings) - len(row))
-        # "#" is also a key on a telephone, so a row with a frequency is no comment.
-        is_comment = row[0].startswith("#") and not re.match(r"[-+−.\d]", row[columns["freq_hz"].index])
-        if is_comment or row == headings:
+        is_comment = row[0].startswith("#") and not _MEANT_AS_FREQUENCY.match(row[columns["freq_hz"].index])
+        if is_comment or row == headings:  # lists joined end to end repeat their header
             continue
-        if any(row[len(headings) :]):
+        if re.fullmatch(r"(grand )?totals?:?", row[0].lower()):
+            warn(f"ignoring line {line} of the tone list, which is a spreadsheet's total")
+            continue
+        # A note may stand under a blank heading; bare digits there are more likely the end of a split number.
+        if any(row[len(headings) :]) or any(map(str.isdigit, row[last_heading + 1 :])):
             raise InputError(
-                f"line {line} has more cells than the header's {len(headings)}; "
+                f"line {line} has more cells than the header; "
                 "put quotes around a cell that holds a comma, or separate the cells with semicolons"
             )
         if len(cells["freq_hz"]) == MAX_TONES:
@@ -184,8 +212,7 @@ def _value(key: str, unit: str, line: int, cell: str, style: NumberStyle) -> flo
     if key == "freq_hz":
         return parse_hertz(text, name, PREFIXES[unit])
     try:
-        value = float(text)
-        value = {"": value, "deg": math.radians(value)}[unit] if unit != "db" else 10 ** (value / 20)
+        value = _FROM_UNIT[unit](float(text))
     except (ValueError, OverflowError):
         value = math.nan
     if not math.isfinite(value):

@@ -1,6 +1,7 @@
 """Frequencies and times as people type them."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 from ..core.checks import InputError, shown, window_length
@@ -10,7 +11,7 @@ _HERTZ = re.compile(rf"({_NUMBER})([kmg]?)(?:hz|sps|s/s|sa/s)?", re.ASCII)
 _TIME = re.compile(rf"({_NUMBER})(us|ms|s|sec|min|h|)", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d*)?)", re.ASCII)
 _SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "": 1.0, "min": 60.0, "h": 3600.0}
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‑": "-", "µ": "u", "μ": "u"})
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
 _LONGEST = 64
 _LARGEST = 1e15
 
@@ -20,6 +21,7 @@ PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
 def plain(text: str) -> str:
     """Lower case, with ASCII signs, and no spaces except between digits, where they may part two numbers."""
+    text = re.sub("[\uff00-\uffef‑µ]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(text.translate(_LOOKALIKES).lower().split()))
 
 

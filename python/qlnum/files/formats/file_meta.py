@@ -18,8 +18,8 @@ _FIXED_HEADER = 149
 _MAX_HEADER = 2**20
 _DTYPES = ("i1", "<i2", "<i4", "<i4", "<i8", "<f4", "<f8")  # by gr_file_types
 _STARTS = (b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")  # a PMT dictionary's first key, since and before 3.8
-_NUMBERS = {0x03: ">i", 0x04: ">d", 0x05: ">dd", 0x0B: ">Q", 0x0D: ">q"}
-_VECTOR_ITEM_SIZES = (1, 1, 2, 2, 4, 4, 8, 8, 8, 8, 8, 16)
+_NUMBERS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}
+_CENTER_KEY = b"\x07\x02\x00\x07rx_freq"
 _DAMAGE = (ValueError, TypeError, LookupError, struct.error, RecursionError, OverflowError)
 
 
@@ -48,16 +48,21 @@ def read(file: InputFile) -> Stored:
         file = InputFile(file.path.with_suffix(""))
     detached = file.path.with_name(file.path.name + ".hdr")
     headers = InputFile(detached) if detached.is_file() else file
-    first, captures, length, warnings = None, list[Capture](), 0, []
+    first, previous, length = None, Capture(), 0
+    captures, warnings = [], []
     try:
         for segment in _segments(headers, file):
             first = first or segment
             if (segment.rate, segment.encoding) != (first.rate, first.encoding):
                 warnings.append(f"{file.name} changes its sample rate or type at sample {length}; reading up to there")
                 break
-            continues = bool(captures) and follows(captures[-1], length, segment.time, first.rate)
-            if not continues or segment.center != captures[-1].center:
-                captures.append(Capture(length, segment.center, segment.time, continues))
+            # The sink repeats the last time when a tag of another kind begins a segment.
+            continues = previous.time is not None and (
+                segment.time == previous.time or follows(previous, length, segment.time, first.rate)
+            )
+            if not continues or segment.center != previous.center:
+                captures.append(Capture(length, segment.center, None if continues else segment.time, continues))
+            previous = Capture(length, segment.center, segment.time)
             length += segment.size // segment.encoding.size
             if not segment.is_whole:
                 warnings.append(f"{file.name} is truncated: its last segment is unfinished")
@@ -94,7 +99,7 @@ def _segments(headers: InputFile, data: InputFile) -> Iterator[_Segment]:
             is_open = header["bytes"] == 0 and left > 0 and not stream.read(4).startswith(_STARTS)
             encoding = Encoding(np.dtype(_DTYPES[header["type"]]), bool(header["cplx"]))
             size = left if is_open else min(header["bytes"], left)
-            center, (seconds, fraction) = header.get("rx_freq"), header["rx_time"]
+            center, (seconds, fraction) = header["rx_freq"], header["rx_time"]
             if size or header["bytes"]:
                 yield _Segment(
                     offset,
@@ -102,7 +107,7 @@ def _segments(headers: InputFile, data: InputFile) -> Iterator[_Segment]:
                     size == header["bytes"],
                     encoding,
                     float(header["rx_rate"]),
-                    float(center) if isinstance(center, int | float) and math.isfinite(center) else None,
+                    float(center) if center is not None and math.isfinite(center) else None,
                     (int(seconds) + math.floor(fraction), fraction % 1),
                 )
             if size != header["bytes"]:
@@ -115,8 +120,9 @@ def _header(stream: IO[bytes]) -> dict[str, Any]:
     header = _dictionary(stream.read(_FIXED_HEADER))
     if not _FIXED_HEADER <= header["strt"] <= _MAX_HEADER or header["bytes"] < 0:
         raise ValueError("impossible header size")
-    extra = stream.read(header["strt"] - _FIXED_HEADER)
-    return (_dictionary(extra) if extra else {}) | header
+    # The rest holds any tags of the stream, of any type; only this one matters.
+    _, found, value = stream.read(header["strt"] - _FIXED_HEADER).partition(_CENTER_KEY)
+    return header | {"rx_freq": _pmt(io.BytesIO(value)) if found and value[0] in _NUMBERS else None}
 
 
 def _dictionary(data: bytes) -> dict[str, Any]:
@@ -143,10 +149,6 @@ def _pmt(stream: IO[bytes]) -> Any:
         return stream.read(take(">H")).decode(errors="replace")
     if tag in (0x07, 0x09):
         return _pmt(stream), _pmt(stream)
-    if tag in (0x08, 0x0C):
+    if tag == 0x0C:
         return tuple(_pmt(stream) for _ in range(take(">I")))
-    if tag == 0x0A:  # a uniform vector: nothing here needs its values
-        item_size, length, padding = _VECTOR_ITEM_SIZES[take("B") & 0x7F], take(">I"), take("B")
-        stream.seek(padding + item_size * length, io.SEEK_CUR)
-        return None
     raise ValueError(f"unknown PMT type {tag}")

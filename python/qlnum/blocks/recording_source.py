@@ -1,0 +1,92 @@
+"""Plays any recording that the command reads into a flowgraph."""
+
+from collections.abc import Iterator
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..core.checks import InputError, finite_number, is_complex, positive_number
+from ..files.recording import Chunk, open_recording
+from .base import WORK_DONE, Guarded, guarded
+
+
+class recording_source(Guarded, gr.sync_block):
+    """A source of complex64 or float32 samples from SigMF, WAV, FLAC, File Meta or raw files.
+
+    `format`, `rate`, `center` and `channels` override the file, as the flags of `gr-qlnum count` do. `dtype` is
+    complex or float, or None for whichever the file holds. `start` and `duration` are in seconds. The tags rx_rate,
+    rx_time and, where known, rx_freq mark the first sample, each capture and each repeat.
+    """
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        dtype: Any = None,
+        repeat: bool = False,
+        format: str | None = None,
+        rate: float | None = None,
+        center: float | None = None,
+        channels: str | int | None = None,
+        start: float = 0.0,
+        duration: float | None = None,
+    ) -> None:
+        recording = self._recording = open_recording(path, format, rate, center, channels)
+        if dtype is not None and is_complex(dtype) != recording.iq:
+            holds, remedy = ("IQ", "complex") if recording.iq else ("real", "float")
+            raise InputError(f"{recording.name} holds {holds} samples; set the output type (dtype) to {remedy}")
+        if repeat and not recording.stored.paths:
+            raise InputError(f"{recording.name} is a pipe, which can be read only once; turn repeat off")
+        if finite_number("start", start) < 0:
+            raise InputError(f"start is {start}; give seconds from 0 up")
+        self._span = recording.span(start, None if duration is None else positive_number("duration", duration))
+        gr.sync_block.__init__(self, "recording_source", None, [np.complex64 if recording.iq else np.float32])
+        self.rate, self.center = recording.rate, recording.capture_at(self._span[0]).center
+        self._chunks = self._played(repeat)
+        self._samples: np.ndarray = np.empty(0)
+        self._position = self._span[0]
+        self._tags_due = True
+
+    @guarded
+    def start(self) -> bool:
+        self._tags_due = True  # a restart loses the samples that were in flight
+        return True
+
+    @guarded
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        if not len(self._samples):
+            chunk = next(self._chunks, None)
+            for warning in self._recording.take_warnings():
+                self.warn(warning)
+            if chunk is None:
+                return WORK_DONE
+            self._samples, self._position = chunk.samples, chunk.start
+            self._tags_due |= chunk.capture is not None
+        if self._tags_due:
+            self._add_tags()
+        size = min(len(self._samples), len(output_items[0]))
+        output_items[0][:size], self._samples = self._samples[:size], self._samples[size:]
+        self._position += size
+        return size
+
+    def _played(self, repeat: bool) -> Iterator[Chunk]:
+        while True:
+            chunk = None
+            for chunk in self._recording.chunks(*self._span):
+                yield chunk
+            if not repeat or chunk is None:
+                return
+
+    def _add_tags(self) -> None:
+        seconds, fraction = self._recording.time_at(self._position)
+        tags = {
+            "rx_rate": pmt.from_double(self.rate),
+            "rx_time": pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction)),
+        }
+        if (center := self._recording.capture_at(self._position).center) is not None:
+            tags["rx_freq"] = pmt.from_double(center)
+        for key, value in tags.items():
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+        self._tags_due = False

@@ -1,0 +1,54 @@
+"""Runs `gr-qlnum count`: in this process, which is quick, or as a child, for pipes and signals."""
+
+import csv
+import io
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from unittest import mock
+
+from gnuradio.qlnum.cli.main import main
+
+from support.recording_files import FREQS, WINDOW
+
+LISTED = ("--freqs", ",".join(map(str, FREQS)), "--window", WINDOW, "--pfa", "1e-9")
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def rows(self):
+        assert self.code == 0, self.err
+        return list(csv.DictReader(io.StringIO(self.out)))
+
+    @property
+    def counts(self):
+        return [int(row["count"]) for row in self.rows]
+
+    @property
+    def refusal(self):
+        assert (self.code, self.out) == (2, ""), self.err
+        return self.err.splitlines()[-1]
+
+
+def count(*arguments):
+    out, err = io.TextIOWrapper(io.BytesIO()), io.StringIO()
+    with (
+        mock.patch("sys.argv", ["gr-qlnum", "count", *map(str, arguments)]),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            return Outcome(stop.code, out.buffer.getvalue().decode(), err.getvalue())
+
+
+def start_count(*arguments, **settings):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | settings
+    return subprocess.Popen([sys.executable, "-m", "gnuradio.qlnum", "count", *map(str, arguments)], **pipes)

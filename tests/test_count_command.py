@@ -1,0 +1,288 @@
+"""`gr-qlnum count`: its rows, events, annotations and plot, and how it ends."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import qlnum
+from gnuradio.qlnum.cli import console
+from gnuradio.qlnum.core.counts import Counts
+from gnuradio.qlnum.files import annotations
+from gnuradio.qlnum.files.events import EventFinder
+from gnuradio.qlnum.files.overview import MAX_COLUMNS, Overview, Pooled
+from gnuradio.qlnum.files.rows import RowFormat, Timeline
+from support import recording_files as files
+from support.count_command import LISTED, count, start_count
+from support.recording_files import FREQS, RATE, WINDOW, keyed_tones
+
+IQ, COUNTS = keyed_tones()
+FROM_STDIN = ("-", "--format", "cf32", "--rate", RATE, *LISTED)
+
+
+@pytest.fixture
+def raw(tmp_path):
+    return files.save_raw(tmp_path / "a_7M_8k.cf32", IQ, "<f4")
+
+
+def counts_with(present, amplitude=1.0):
+    zeros = np.zeros(len(present))
+    amplitude = np.broadcast_to(amplitude, present.shape)
+    return Counts(present.sum(axis=1), present, zeros, zeros.astype(int), amplitude, zeros, zeros, zeros)
+
+
+def test_rows(raw):
+    outcome = count(raw, *LISTED)
+    assert outcome.out.startswith("window,sample,time_s,count,tones,p_a,status\n")
+    row = outcome.rows[14]
+    assert [row[key] for key in ("window", "sample", "time_s", "count", "tones")] == ["14", "3584", "0.448", "2", "1|2"]
+    assert "raw cf32, IQ at 8 kS/s, centre 7 MHz" in outcome.err
+    assert "phase free" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"phase": "stream", "min_count": 1, "sigma": 2.0},
+        {"phase": "free", "order": "any", "hold": 2, "search": 20, "dynamic_range": 9},
+    ],
+)
+def test_the_command_agrees_with_the_array_function(raw, tmp_path, options):
+    (tmp_path / "t.csv").write_text("freq_hz,amplitude,phase_rad\n" + "".join(f"{freq},0.2,0\n" for freq in FREQS))
+    flags = [text for key, value in options.items() for text in (f"--{key.replace('_', '-')}", value)]
+    outcome = count(raw, "--tones", tmp_path / "t.csv", "--window", "32ms", *flags)
+    tones = qlnum.Tones(FREQS, [0.2] * 3, [0] * 3, samp_rate=RATE)
+    expected = qlnum.count(IQ.astype(np.complex64), tones, WINDOW, **options)
+    assert outcome.counts == expected.count.tolist()
+    np.testing.assert_allclose([float(row["p_a"]) for row in outcome.rows], expected.p_a, rtol=1e-5, atol=1e-300)
+
+
+def test_a_stretch_keeps_the_recordings_times_and_phases(raw, tmp_path):
+    (tmp_path / "t.csv").write_text("freq_hz,amplitude,phase_rad\n" + "".join(f"{freq},0.2,0\n" for freq in FREQS))
+    stretch = ("--start", "577ms", "--duration", 0.1)
+    outcome = count(raw, "--tones", tmp_path / "t.csv", "--window", WINDOW, "--phase", "stream", *stretch)
+    assert outcome.counts == [3, 3, 3]
+    assert (outcome.rows[0]["sample"], outcome.rows[0]["time_s"]) == ("4616", "0.577")
+    assert "32 samples left over" in outcome.err
+
+
+def test_a_leading_minus_in_freqs(tmp_path):
+    path = files.save_raw(tmp_path / "a_8k.cf32", IQ.conj(), "<f4")
+    assert count(path, "--freqs", "-0.5k,-1.25k,-2750", *LISTED[2:]).counts == COUNTS.tolist()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--window", 256), "--freqs"),
+        ((*LISTED, "--tones", "t.csv"), "one of them"),
+        (("--window", 256, "--tones", "absent.csv"), "absent.csv"),
+        ((*LISTED, "--rate", "fast"), "--rate is 'fast'"),
+        ((*LISTED, "--rate", "0"), "--rate"),
+        ((*LISTED, "--duration", "1ms"), "shorter than one window"),
+        ((*LISTED, "--phase", "stream"), "needs an amplitude"),
+        ((*LISTED, "--plot", "absent/a.png"), "does not exist"),
+        ((*LISTED, "--plot", "a.csv"), ".png"),
+        ((*LISTED, "--annotate", "a.json"), ".sigmf-meta"),
+    ],
+)
+def test_bad_usage_gives_one_message(raw, flags, cause):
+    outcome = count(raw, *flags)
+    assert cause in outcome.refusal
+    assert len(outcome.err.splitlines()) == 1
+
+
+def test_an_invalid_window_is_flagged_in_both_formats(tmp_path):
+    path = files.save_raw(tmp_path / "a_8k.cf32", np.where(np.arange(len(IQ)) // WINDOW == 14, np.nan, IQ), "<f4")
+    outcome = count(path, *LISTED)
+    assert outcome.counts == [*COUNTS[:14], -1, *COUNTS[15:]]
+    assert "NaN" in outcome.err
+    rows = [json.loads(line) for line in count(path, *LISTED, "--jsonl").out.splitlines()]
+    assert rows[14] == {
+        "window": 14,
+        "sample": 3584,
+        "time_s": 0.448,
+        "count": -1,
+        "tones": [],
+        "p_a": None,
+        "status": "invalid",
+    }
+    assert rows[15]["tones"] == ["1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("=1+1", "'=1+1"), ("-41k", "-41k"), ("-A1", "'-A1"), ('a,"b"', '"a,""b"""'), ("100%", "100%")]
+)
+def test_names_stay_text(name, cell):
+    present = counts_with(np.ones((1, 1), bool))
+    assert RowFormat([name], Timeline(1, 2), jsonl=False).windows(present, 0) == f"0,0,0.000,1,{cell},0,ok\n"
+    assert json.loads(RowFormat([name], Timeline(1, 2), jsonl=True).windows(present, 0))["tones"] == [name]
+
+
+def test_times_can_be_subtracted_after_a_day():
+    rows = RowFormat(["a"], Timeline(2.4e6, 128), jsonl=False).windows(counts_with(np.ones((2, 1), bool)), 1620 * 10**6)
+    earlier, later = (float(row.split(",")[2]) for row in rows.splitlines())
+    assert later - earlier == pytest.approx(128 / 2.4e6, abs=1e-9)
+
+
+def test_events(raw):
+    rows = count(raw, *LISTED, "--events", "--duration", "1s").rows
+    assert [list(row.values())[:3] for row in rows] == [
+        ["1", "0.192", "0.576"],
+        ["2", "0.384", "0.384"],
+        ["3", "0.576", "0.192"],
+        ["1", "0.960", "0.032"],
+    ]
+    assert [float(row["level_db"]) for row in rows] == pytest.approx([20 * np.log10(0.2)] * 4, abs=0.3)
+    assert count(raw, *LISTED, "--events", "--duration", 0.1).out == "tone,start_s,duration_s,level_db\n"
+
+
+def test_events_do_not_depend_on_how_the_windows_arrive():
+    rng = np.random.default_rng(1)
+    present, amplitude = rng.random((200, 3)) < 0.7, rng.random((200, 3))
+
+    def events(cuts):
+        finder = EventFinder(3)
+        parts = zip(np.split(present, cuts), np.split(amplitude, cuts), strict=True)
+        return [event for part in parts for event in finder.add(counts_with(*part))] + finder.finish()
+
+    np.testing.assert_allclose(events([1, 2, 2, 50, 199]), events([]))
+    rebuilt = np.zeros_like(present)
+    for tone, first, windows, level_db in events([]):
+        rebuilt[first : first + windows, tone] = True
+        assert 10 ** (level_db / 10) == pytest.approx(np.mean(amplitude[first : first + windows, tone] ** 2))
+    np.testing.assert_array_equal(rebuilt, present)
+
+
+def valid_metadata(path):
+    from sigmf import validate
+
+    metadata = json.loads(path.read_text())
+    validate.validate(metadata)
+    return metadata
+
+
+def test_annotations_join_those_already_there(tmp_path):
+    theirs = [{"sample_start": 9000, "label": "théirs"}, {"sample_start": 10, "sample_count": 5}]
+    path = files.save_sigmf(tmp_path, IQ, captures=[{"sample_start": 0, "frequency": 7e6}], annotations=theirs, hw="x")
+    (tmp_path / "t.csv").write_text(f"name,freq_hz\n{'long' * 9},7.0005M\n")
+    before, samples = json.loads(path.read_text()), path.with_suffix(".sigmf-data").read_bytes()
+    for _ in range(2):
+        assert count(path, "--tones", tmp_path / "t.csv", *LISTED[2:], "--annotate", path).code == 0
+        after = valid_metadata(path)
+        assert len(after["annotations"]) == 4
+    assert (after["global"], after["captures"]) == (before["global"], before["captures"])
+    assert after["annotations"][::3] == before["annotations"][::-1]
+    ours = after["annotations"][1]
+    assert (ours["core:sample_start"], ours["core:sample_count"], len(ours["core:label"])) == (1536, 4608, 20)
+    assert 7.0004e6 < ours["core:freq_lower_edge"] < 7.0005e6 < ours["core:freq_upper_edge"] < 7.0006e6
+    assert path.with_suffix(".sigmf-data").read_bytes() == samples
+
+
+@pytest.mark.parametrize("name", ["a_7M_8k.cs16", "a_7M_iq.wav"])
+def test_new_metadata_points_at_the_recording(tmp_path, name):
+    path = files.save_sound(tmp_path / name, IQ) if "wav" in name else files.save_raw(tmp_path / name, IQ, "<i2")
+    first = count(path, *LISTED, "--annotate", tmp_path / "new.sigmf-meta")
+    assert valid_metadata(tmp_path / "new.sigmf-meta")["captures"][0]["core:frequency"] == 7e6
+    assert count(tmp_path / "new.sigmf-meta", *LISTED).rows == first.rows
+
+
+def test_another_recordings_metadata_is_left_alone(raw, tmp_path):
+    other = files.save_sigmf(tmp_path, IQ)
+    assert "another recording" in count(raw, *LISTED, "--annotate", other).refusal
+
+
+def test_annotations_stop_at_their_limit(raw, tmp_path, monkeypatch):
+    monkeypatch.setattr(annotations, "MAX_ANNOTATIONS", 4)
+    assert "last 2 events" in count(raw, *LISTED, "--annotate", tmp_path / "a.sigmf-meta").err
+    assert len(valid_metadata(tmp_path / "a.sigmf-meta")["annotations"]) == 4
+
+
+def test_a_kill_in_the_middle_of_writing_leaves_the_metadata_whole(tmp_path):
+    path = files.save_sigmf(tmp_path, IQ, annotations=[{"sample_start": 1}])
+    before = path.read_bytes()
+    # The kernel kills the process as soon as a file that it writes passes 200 bytes.
+    script = (
+        "import resource, signal; from gnuradio.qlnum.cli.main import main; "
+        "signal.signal(signal.SIGXFSZ, signal.SIG_DFL); resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)); main()"
+    )
+    arguments = map(str, ("count", path, *LISTED, "--annotate", path))
+    done = subprocess.run([sys.executable, "-B", "-c", script, *arguments], capture_output=True, timeout=120)
+    assert done.returncode == -signal.SIGXFSZ
+    assert [scratch.stat().st_size for scratch in tmp_path.glob(".*.tmp")] == [200]
+    assert path.read_bytes() == before
+
+
+def test_the_plot_marks_detections_and_takes_names_as_text(raw, tmp_path):
+    from matplotlib.image import imread
+
+    (tmp_path / "t.csv").write_text("name,freq_hz\n$\\bad{$,500\n建,1250\n", encoding="utf-8")
+    red_pixels = []
+    for duration in (0.15, 1.5):  # before any tone, and with them
+        flags = ("--tones", tmp_path / "t.csv", *LISTED[2:], "--duration", duration, "--plot", tmp_path / "a.png")
+        assert count(raw, *flags).code == 0
+        picture = imread(tmp_path / "a.png")
+        red_pixels.append(np.sum((picture[..., 0] > 0.8) & (picture[..., 1] < 0.4)))
+    assert red_pixels[1] > red_pixels[0] + 1000
+
+
+def test_pooling_keeps_every_peak_in_bounded_space():
+    values, pooled = np.random.default_rng(2).random((20_011, 2)), Pooled(np.fmax, 2)
+    for part in np.split(values, [7, 1201, 1202, 15_000]):
+        pooled.add(part)
+    assert MAX_COLUMNS // 2 <= len(pooled.values) <= MAX_COLUMNS
+    np.testing.assert_array_equal(pooled.values, np.maximum.reduceat(values, pooled.edges[:-1]))
+
+
+def test_the_spectrogram_shows_a_tone_at_its_frequency_and_level():
+    overview = Overview(qlnum.Tones([-500], samp_rate=RATE), WINDOW, iq=True)
+    overview.add_samples(IQ.conj())
+    line = overview.spectrum.values[8]
+    assert overview.freq_edges[line.argmax()] < -500 < overview.freq_edges[line.argmax() + 1]
+    assert line.max() == pytest.approx(0.2, rel=0.05)
+
+
+def test_rows_print_as_samples_arrive_and_ctrl_c_keeps_them(tmp_path):
+    def with_ctrl_c():  # a test run in the background inherits an ignored SIGINT
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with start_count(*FROM_STDIN, "--annotate", tmp_path / "a.sigmf-meta", preexec_fn=with_ctrl_c) as child:
+        child.stdin.write(files.as_bytes(IQ[: 8 * WINDOW + 3], "<f4"))
+        child.stdin.flush()
+        lines = [child.stdout.readline() for _ in range(9)]
+        child.send_signal(signal.SIGINT)
+        assert child.wait(120) == 130
+        assert lines[-1].startswith(b"7,1792,0.224,1,1,")
+        assert b"Traceback" not in child.stderr.read()
+    assert valid_metadata(tmp_path / "a.sigmf-meta")["annotations"][0]["core:sample_count"] == 2 * WINDOW
+
+
+def test_a_closed_pipe_ends_quietly():
+    with open("/dev/zero", "rb") as endless, start_count(*FROM_STDIN, stdin=endless) as child:
+        assert child.stdout.readline().startswith(b"window,")
+        child.stdout.close()
+        assert child.wait(120) == 0
+        assert len(child.stderr.readlines()) == 1
+
+
+def test_a_full_disk_is_a_failure(raw):
+    with open("/dev/full", "wb") as full, start_count(raw, *LISTED, stdout=full) as child:
+        assert child.wait(120) == 1
+        assert child.stderr.readlines()[-1].startswith(b"Error:")
+
+
+def test_progress_shows_only_on_a_terminal(monkeypatch, capsys):
+    monkeypatch.setattr(console, "_FIRST_PROGRESS_S", 0)
+    console.Progress(3600).show(900)
+    assert capsys.readouterr().err == ""
+    screen, device = pty.openpty()
+    with open(screen, "rb"), open(device, "w") as terminal:
+        monkeypatch.setattr(sys, "stderr", terminal)
+        console.Progress(3600).show(900)
+        assert b"25%  0:15:00 of 1:00:00" in os.read(screen, 200)
