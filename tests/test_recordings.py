@@ -66,7 +66,18 @@ def test_one_signal_gives_the_same_counts_in_every_format(tmp_path, kind):
 
 @pytest.mark.parametrize(
     "kind",
-    ["cs16", "real WAV", "KiwiSDR", "RF64", "File Meta", "File Meta, detached", ".sigmf", ".sigmf.gz", "real FLAC"],
+    [
+        "cs16",
+        "real WAV",
+        "KiwiSDR",
+        "RF64",
+        "File Meta",
+        "File Meta, detached",
+        ".sigmf",
+        ".sigmf.gz",
+        "real AIFF",
+        "real FLAC",
+    ],
 )
 def test_a_truncated_file_gives_its_good_windows_and_a_warning(tmp_path, kind):
     path = WRITERS[kind](tmp_path)
@@ -75,6 +86,18 @@ def test_a_truncated_file_gives_its_good_windows_and_a_warning(tmp_path, kind):
     assert 16 <= len(outcome.counts) < len(COUNTS)
     assert outcome.counts == COUNTS[: len(outcome.counts)].tolist()
     assert "truncated" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["a.mp3", "a.ogg"])
+def test_lossy_files_decode_in_pieces_as_they_do_whole(tmp_path, name):
+    import soundfile
+
+    if name[2:].upper() not in soundfile.available_formats():
+        pytest.skip("this libsndfile lacks the format")
+    path = files.save_sound(tmp_path / name, np.tile(REAL, 6), None)
+    np.testing.assert_allclose(open_recording(path).read(5000), soundfile.read(path)[0][5000:], atol=1e-6)
+    os.truncate(path, path.stat().st_size * 3 // 4)
+    assert "truncated" in count(path, *LISTED).err
 
 
 def test_samples_match_the_sigmf_packages_own(tmp_path):

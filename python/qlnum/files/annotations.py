@@ -91,8 +91,11 @@ class Annotations:
         own = self._recording.stored.sigmf if self._recording else None
         is_own = self._path.exists() and any(self._path.samefile(source) for source in self._sources)
         if self._path.exists():
+            doubts: list[str] = []
             with self._path.open("rb") as stream:
-                metadata = parse_metadata(stream, str(self._path), [])
+                metadata = parse_metadata(stream, str(self._path), doubts)
+            if doubts:
+                raise InputError(f"{self._path} is not UTF-8, so rewriting it could spoil its text; save it as UTF-8")
         else:
             metadata = self._linked(copy.deepcopy(own) if own else self._described())
         if not is_own:

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.counts import INVALID, MISFIT, Counts
 from ..core.tones import Tones
 
-MAX_COLUMNS = 1200  # fewer than the picture has pixels, so that no column is lost in drawing
+MAX_COLUMNS = 1024  # fewer than the picture has pixels, so that no column is lost in drawing
 _MAX_ROWS = 400
 _LEAST_FFT = 256
 _MARGIN_BINS = 12

@@ -19,7 +19,7 @@ def checked(stored: Stored, name: str, encoding: Encoding) -> Stored:
     def frames(first: int) -> Iterator[np.ndarray]:
         examined = False
         for chunk in unchecked(first):
-            if not examined and chunk.size >= _ENOUGH and chunk.any():
+            if not examined and chunk.size >= _ENOUGH and chunk.tobytes().strip(b"\0"):
                 examine(chunk)
                 examined = True
             yield chunk

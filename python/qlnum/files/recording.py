@@ -147,14 +147,18 @@ def open_recording(
     if stored.length == 0:
         raise InputError(f"{file.name} is empty: it holds no whole sample; check that it was recorded or copied whole")
     channel = _channel(file.name, stored, channels, hints)
-    rate = rate or stored.rate or _only(hints.rates, file.name, "--rate")
+    rate = rate or stored.rate or (hints.rates[0] if len(hints.rates) == 1 else None)
+    if rate is None and hints.rates:
+        raise InputError(f"the name of {file.name} gives several sample rates; choose with --rate")
     if rate is None:
         raise InputError(f"the sample rate of {file.name} is not stated; give it with --rate, such as --rate 2.4M")
 
     first = stored.captures[0]
     # The name of an audio file may well give a tone's pitch, or a dial frequency whose sideband is unknown.
     if center is None and first.center is None and (stored.iq or channel is None):
-        center = _only(hints.centers, file.name, "--center")
+        center = hints.centers[0] if len(hints.centers) == 1 else None
+        if len(hints.centers) > 1:
+            stored.warnings.append(f"the name of {file.name} gives several frequencies; give the centre with --center")
     captures = stored.captures
     if center is not None:  # later retunes keep their size
         captures = [replace(capture, center=center + _retune(first, capture)) for capture in captures]
@@ -191,12 +195,6 @@ def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:
 
 def _retune(before: Capture, after: Capture) -> float:
     return 0.0 if before.center is None or after.center is None else after.center - before.center
-
-
-def _only(values: tuple[float, ...], name: str, flag: str) -> float | None:
-    if len(values) > 1:
-        raise InputError(f"the name of {name} gives both {values[0]:.12g} and {values[1]:.12g}; choose with {flag}")
-    return values[0] if values else None
 
 
 def _channel(name: str, stored: Stored, choice: str | int | None, hints: NameHints) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-CHUNK_VALUES = 2**19
+CHUNK_VALUES = 2**20
 MAX_CHANNELS = 1024
 # Where samples lie in a file: the first byte, and how many bytes (None: to the end).
 Extent = tuple[int, int | None]
@@ -30,7 +30,7 @@ class Encoding:
         order = {"<": "_le", ">": "_be", "|": ""}[self.dtype.str[0]]
         return f"{'c' if self.iq else 'r'}{self.dtype.kind}{8 * self.dtype.itemsize}{order}"
 
-    def decode(self, data: bytes | bytearray) -> np.ndarray:
+    def decode(self, data: bytes) -> np.ndarray:
         """Floats as they are; integers scaled to ±1."""
         stored = np.frombuffer(data, self.dtype)
         values: np.ndarray = stored.astype(np.float64 if self.dtype.itemsize == 8 else np.float32, copy=False)
@@ -97,19 +97,26 @@ def stored_in_extents(
     frame_size = encoding.size * channels
     chunk_size = max(CHUNK_VALUES * encoding.dtype.itemsize // frame_size, 1) * frame_size
 
+    def decoded(pieces: list[bytes]) -> np.ndarray:
+        """Take the whole frames out of `pieces`."""
+        data = b"".join(pieces)
+        whole = len(data) - len(data) % frame_size
+        pieces[:] = [data[whole:]] if whole < len(data) else []
+        return encoding.decode(data[:whole]).reshape(-1, channels)
+
     def frames(first: int) -> Iterator[np.ndarray]:
-        pending = bytearray()
+        pieces, size = [], 0
         with opener() as stream:
             for data in _bytes(stream, extents(stream), first * frame_size, chunk_size):
-                pending += data
+                pieces.append(data)
+                size += len(data)
                 # A file's small extents are gathered for speed; a pipe's samples go on at once.
-                if len(pending) >= (frame_size if length is None else chunk_size):
-                    whole = len(pending) - len(pending) % frame_size
-                    yield encoding.decode(pending[:whole]).reshape(-1, channels)
-                    del pending[:whole]
-        if whole := len(pending) - len(pending) % frame_size:
-            yield encoding.decode(pending[:whole]).reshape(-1, channels)
-        if length is None and len(pending) > whole:
+                if size >= (frame_size if length is None else chunk_size):
+                    yield decoded(pieces)
+                    size %= frame_size
+        if size >= frame_size:
+            yield decoded(pieces)
+        if length is None and size:
             stored.warnings.append("the input is truncated: it ends in the middle of a sample")
 
     stored = Stored(kind, frames, encoding.iq, length, channels)

@@ -14,8 +14,8 @@ from . import sigmf_files
 from .sigmf_files import ARCHIVES, DATA, META
 
 NAME = "SigMF"
-_DATATYPE = re.compile(r"[cr](?:(?:f32|f64|[iu]16|[iu]32)_[lb]e|[iu]8(?:_[lb]e)?)")
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([+-]\d\d:\d\d))?", re.IGNORECASE)
+_DATATYPE = re.compile(r"[cr](?:f32|f64|[iu]8|[iu]16|[iu]32)(?:_[lb]e)?")
+_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([+-]\d\d):?(\d\d)?)?", re.IGNORECASE)
 _LAST_INDEX = 2**63 - 1
 
 
@@ -32,7 +32,7 @@ def read(file: InputFile, encoding: Encoding | None = None) -> Stored:
     dataset = (sigmf_files.archive if is_archive else sigmf_files.pair)(file, warnings)
     top = dataset.metadata["global"]
     try:
-        encoding = encoding or _encoding(top.get("core:datatype"))
+        encoding = encoding or _encoding(top.get("core:datatype"), warnings)
         channels = whole_number("core:num_channels", _number(top, "core:num_channels", 1), 1, MAX_CHANNELS)
         rate = _number(top, "core:sample_rate")
         rate = None if rate is None else positive_number("core:sample_rate", rate)
@@ -59,12 +59,15 @@ def first_index(metadata: dict[str, Any]) -> int:
     return offset if all(_index(capture, "core:sample_start") >= offset for capture in metadata["captures"]) else 0
 
 
-def _encoding(datatype: Any) -> Encoding:
+def _encoding(datatype: Any, warnings: list[str]) -> Encoding:
     name = str(datatype).strip().lower()
     if not _DATATYPE.fullmatch(name):
         raise InputError(
             f"core:datatype is {shown(datatype)}; make it a SigMF type such as cf32_le or ci16_le, or give --format"
         )
+    if not name.endswith(("8", "e")):
+        warnings.append(f"core:datatype {name} states no byte order, and is read as {name}_le")
+        name += "_le"
     info = require("sigmf.sigmffile", "reading SigMF").dtype_info(name)
     return Encoding(info["component_dtype"], info["is_complex"])
 
@@ -102,7 +105,7 @@ def _captures(metadata: dict[str, Any], rate: float | None, frame_size: int) -> 
 def _time(text: Any) -> tuple[int, float] | None:
     match = _DATETIME.fullmatch(str(text).strip())
     try:
-        stamp = datetime.fromisoformat(f"{match[1]}T{match[2]}{match[4] or '+00:00'}" if match else "")
+        stamp = datetime.fromisoformat(f"{match[1]}T{match[2]}{match[4] or '+00'}:{match[5] or '00'}" if match else "")
         seconds = int(stamp.astimezone(timezone.utc).timestamp())
     except (ValueError, OverflowError):
         return None

@@ -1,6 +1,7 @@
 """WAV, FLAC and whatever else libsndfile reads."""
 
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,9 @@ _SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", 
 _BLOCK = 4096
 _BLOCKS_IN_CHUNK = 32
 _UNKNOWN_LENGTH = 2**62
+# libsndfile shortens a truncated Ogg, AIFF, AU or Wave64 file to fit, and says so only in its log.
+_OGG_CUT = "lacks an end-of-stream bit"
+_SIZE_MISMATCH = re.compile(r"(?:SSND|Data Size|riff) *: (\d+) \(should be (\d+)\)")
 
 
 def recognises(file: InputFile) -> bool:
@@ -34,8 +38,14 @@ def read(file: InputFile) -> Stored:
     soundfile = require("soundfile", f"reading {file.name}")
     try:
         with soundfile.SoundFile(os.fsencode(file.path)) as sound:
+            is_cut = any(int(claimed) > int(found) for claimed, found in _SIZE_MISMATCH.findall(sound.extra_info))
+            is_cut |= sound.format == "OGG" and (sound.frames >= _UNKNOWN_LENGTH or _OGG_CUT in sound.extra_info)
             kind, length = f"{sound.format} {sound.subtype}", sound.frames
-            rate, channels, dtype = sound.samplerate, sound.channels, "f8" if sound.subtype == "DOUBLE" else "f4"
+            rate, channels, dtype = (
+                sound.samplerate,
+                sound.channels,
+                "float64" if sound.subtype == "DOUBLE" else "float32",
+            )
     except (RuntimeError, TypeError) as error:  # TypeError: the name ends in .raw
         cause = str(error).rpartition(": ")[2].rstrip(".")
         raise InputError(
@@ -46,17 +56,22 @@ def read(file: InputFile) -> Stored:
         with soundfile.SoundFile(os.fsencode(file.path)) as sound:
             yield from _decoded(sound, first, dtype)
 
-    return Stored(kind, frames, False, length if length < _UNKNOWN_LENGTH else None, channels, float(rate))
+    stored = Stored(kind, frames, False, length if length < _UNKNOWN_LENGTH else None, channels, float(rate))
+    if is_cut:
+        stored.warnings.append(f"{file.name} is truncated: its end is missing")
+    return stored
 
 
 def _decoded(sound: Any, first: int, dtype: str) -> Iterator[np.ndarray]:
     """Ends quietly at damage: the recording notices that samples are missing, and says so."""
     blocks: list[np.ndarray] = []
     try:
-        if first and sound.seekable():
+        if first and sound.seekable() and sound.format != "MP3":
             sound.seek(first)
             first = 0
-        while len(block := sound.read(_BLOCK, np.dtype(dtype).name, always_2d=True)):
+        # Or soundfile would seek after every read, which corrupts the next frames of an MP3.
+        sound.seekable = lambda: False
+        while len(block := sound.read(_BLOCK, dtype, always_2d=True)):
             blocks.append(block[first:])
             first = max(first - len(block), 0)
             if len(blocks) * sound.channels >= _BLOCKS_IN_CHUNK:
