@@ -124,7 +124,10 @@ def _observed(rate: dict[str, float]) -> str:
 
 
 def _samples(window: int, scene: dict[str, Any]) -> str:
-    return f"{window} samples" + (f" ({1e3 * window / scene['rate']:.4g} ms)" if scene["rate"] else "")
+    if not scene["rate"]:
+        return f"{window} samples"
+    seconds = window / scene["rate"]
+    return f"{window} samples ({1e3 * seconds:.4g} ms)" if seconds < 1 else f"{window} samples ({seconds:.4g} s)"
 
 
 def _errors(kind: str, values: list[float], scene: dict[str, Any]) -> str:

@@ -15,6 +15,7 @@ from .orthant import any_rival_wins
 from .scene import ERROR_KINDS, Scene, check_target, with_errors
 
 SPEED_OF_LIGHT = 299_792_458.0
+_PRECISION = 1e-10
 
 
 class Noise(NamedTuple):
@@ -50,7 +51,8 @@ def required_snr(
 
     # The error lies between the nearest rival's tail and that tail times the number of rivals.
     bracket = -0.99 * ndtri(target), -1.01 * ndtri(target / len(lead.values))
-    sigma = float(nearest / brentq(excess, *bracket, xtol=1e-30, rtol=1e-9))
+    margin = brentq(excess, *bracket, xtol=1e-30, rtol=_PRECISION) * (1 + 2 * _PRECISION)  # on the safe side
+    sigma = float(nearest / margin)
     return Noise(replace(scene, sigma=sigma).snr_db, sigma)
 
 

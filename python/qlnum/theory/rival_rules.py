@@ -46,17 +46,24 @@ def goertzel_bank(scene: Scene) -> list[Variant]:
 
 
 def eigenvalue_criterion(scene: Scene, criterion: str) -> list[Variant]:
-    """Wax and Kailath's AIC or MDL on a forward-backward covariance, of all bins or of those near the tones."""
+    """Wax and Kailath's AIC or MDL on a forward-backward covariance, of all bins or of those near the tones.
+
+    Both criteria assume independent snapshots, which one window lacks. The criterion "tuned" makes up for that: it is
+    MDL with the best extra penalty, in the manner of the efficient detection criteria.
+    """
     variants = []
     near = np.flatnonzero(_near_tones(scene, scene.window, bins=8))
     for band_name, bins in (("whole band", None), ("tones' band", near)):
         length = scene.window if bins is None else len(bins)
         rank = 2 if bins is None and not scene.iq else 1  # a real tone is two exponentials
         ranks = rank * np.arange(len(scene.measured) + 1)
-        for size in sorted({min(length // share, _LARGEST_COVARIANCE) for share in (8, 4, 3, 2)}):
-            if size > rank * (scene.count + 1):
-                scores = partial(_eigenvalue_scores, criterion, bins, size, ranks[ranks < size])
-                variants.append(Variant(f"{band_name}, {size}×{size}", scores, False))
+        for size in sorted({min(length // share, _LARGEST_COVARIANCE) for share in (32, 16, 8, 4, 3, 2)}):
+            if size <= rank * (scene.count + 1):
+                continue
+            for halved in (True,) if criterion == "tuned" else (True, False):
+                scores = partial(_eigenvalue_scores, criterion, halved, bins, size, ranks[ranks < size])
+                name = f"{band_name}, {size}×{size}{'' if halved else ', full penalty'}"
+                variants.append(Variant(name, scores, criterion == "tuned"))
     return variants
 
 
@@ -81,7 +88,7 @@ def _near_tones(scene: Scene, size: int, bins: float) -> np.ndarray:
 
 
 def _eigenvalue_scores(
-    criterion: str, bins: np.ndarray | None, size: int, ranks: np.ndarray, windows: np.ndarray
+    criterion: str, halved: bool, bins: np.ndarray | None, size: int, ranks: np.ndarray, windows: np.ndarray
 ) -> np.ndarray:
     if bins is not None:
         windows = np.fft.ifft(np.fft.fft(windows)[:, bins])
@@ -94,5 +101,6 @@ def _eigenvalue_scores(
     rest = size - ranks
     spread = rest * np.log(powers.cumsum(axis=1)[:, rest - 1] / rest) - np.log(powers).cumsum(axis=1)[:, rest - 1]
     snapshot_count = windows.shape[1] - size + 1
-    parameters = ranks * (2 * size - ranks + 1) / 2  # forward-backward averaging halves them
+    # Forward-backward averaging halves the free parameters, but the original count often works better on one window.
+    parameters = ranks * (2 * size - ranks + 1) / 2 if halved else ranks * (2 * size - ranks)
     return -snapshot_count * spread - parameters * (1 if criterion == "AIC" else np.log(snapshot_count) / 2)

@@ -18,7 +18,7 @@ from .simulation import MAX_SEED, Rate, observed_rate
 
 _MOST_SAMPLES = 2**23
 _FEWEST_TRIALS = 100
-_UNTUNED_TRAINING = 200  # enough to pick a variant that has no threshold
+_AUDITION = 250  # windows enough to pick a variant; its threshold takes more
 
 
 class Contender(NamedTuple):
@@ -80,11 +80,14 @@ def compare_rivals(
         ("Goertzel bank", goertzel_bank(scene)),
         ("eigenvalue AIC", eigenvalue_criterion(scene, "AIC")),
         ("eigenvalue MDL", eigenvalue_criterion(scene, "MDL")),
+        ("eigenvalue tuned", eigenvalue_criterion(scene, "tuned")),
         ("penalised ML fit", penalised_fit(scene)),
     ):
         if variants:
-            _, variant, rule = min((_trained(scene, one, training, answers) for one in variants), key=lambda t: t[0])
-            contenders.append(_timed(scene, name, variant, False, rule, restarting))
+            variant = _best_variant(scene, variants, training[:_AUDITION], answers[:_AUDITION])
+            penalty = _penalty(scene, variant.scores(training), answers) if variant.tuned else 0.0
+            rule = partial(_rival_counts, scene, variant, penalty)
+            contenders.append(_timed(scene, name, variant.name, False, rule, restarting))
         else:
             contenders.append(Contender(name, "too many tones for it", False, None, None, 0))
     return contenders
@@ -118,20 +121,25 @@ def _our_counts(scene: Scene, tones: Tones, phase: str, windows: np.ndarray) -> 
         return arrays.count(windows.ravel(), tones, scene.window, **options).count
 
 
-def _trained(
-    scene: Scene, variant: Variant, windows: np.ndarray, answers: np.ndarray
-) -> tuple[float, str, Callable[[np.ndarray], np.ndarray]]:
-    """The variant's error on the training windows, its name, and the rule at its best penalty."""
-    if not variant.tuned:
-        windows, answers = windows[:_UNTUNED_TRAINING], answers[:_UNTUNED_TRAINING]
-    lowest = scene.min_count
-    scores = variant.scores(windows)
-    penalty = best_penalty(scores[:, lowest:], answers - lowest) if variant.tuned else 0.0
+def _best_variant(scene: Scene, variants: list[Variant], windows: np.ndarray, answers: np.ndarray) -> Variant:
+    def wrong(variant: Variant) -> int:
+        scores = variant.scores(windows)
+        penalty = _penalty(scene, scores, answers) if variant.tuned else 0.0
+        return int(np.count_nonzero(_decide(scene, scores, penalty) != answers))
 
-    def decide(scores: np.ndarray) -> np.ndarray:
-        return lowest + (scores - penalty * np.arange(scores.shape[1]))[:, lowest:].argmax(axis=1)
+    return min(variants, key=wrong) if len(variants) > 1 else variants[0]
 
-    return float(np.mean(decide(scores) != answers)), variant.name, lambda fresh: decide(variant.scores(fresh))
+
+def _rival_counts(scene: Scene, variant: Variant, penalty: float, windows: np.ndarray) -> np.ndarray:
+    return _decide(scene, variant.scores(windows), penalty)
+
+
+def _decide(scene: Scene, scores: np.ndarray, penalty: float) -> np.ndarray:
+    return scene.min_count + (scores - penalty * np.arange(scores.shape[1]))[:, scene.min_count :].argmax(axis=1)
+
+
+def _penalty(scene: Scene, scores: np.ndarray, answers: np.ndarray) -> float:
+    return best_penalty(scores[:, scene.min_count :], answers - scene.min_count)
 
 
 def best_penalty(scores: np.ndarray, answers: np.ndarray) -> float:

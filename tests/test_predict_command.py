@@ -1,0 +1,118 @@
+"""gr-qlnum predict and the script that draws the paper's figures, as a user runs them."""
+
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import qlnum
+from gnuradio.qlnum.cli.main import main
+from matplotlib.image import imread
+
+DTMF = "--freqs 697,770,852 --rate 8k --window 25ms"
+
+
+@pytest.fixture
+def predict(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(flags, code=0):
+        monkeypatch.setattr("sys.argv", ["gr-qlnum", "predict", *flags.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        assert stop.value.code == code, err
+        return json.loads(out) if "--json" in flags else (out, err)
+
+    return run
+
+
+def test_without_a_list_it_takes_the_papers_scene_and_says_so(predict):
+    out, err = predict("--simulate --wave-speed 1500 --amplitude-bound 25%")
+    assert "the paper's" in err
+    assert out.startswith("The paper's scene")
+    for text in ("0.1457", "0.1294", "in 200000 windows", "unreachable", "766 samples", "m/s approaching", "Worst"):
+        assert text in out
+
+
+def test_a_tone_list_with_errors_in_any_unit(predict):
+    Path("tones.csv").write_text("name,freq_hz,amplitude,phase_rad\na,433.879M,0.5,1\nb,433.8795M,0.25,2\n")
+    results = predict(
+        "--tones tones.csv --center 433.92M --rate 256k --window 1024 --sigma 2 --count 1 --json "
+        "--amplitude-error 10%,-0.2 --frequency-error -5Hz --phase-error 9deg --phase-bound -0.1:0.2,0.3"
+    )
+    true = qlnum.Tones([-41e3, -40.5e3], [0.5, 0.25], [1, 2], samp_rate=256e3)
+    arguments = (qlnum.with_errors(true, 1024, [0.1, -0.2], -0.02, np.pi / 20), 1024, 1, 2.0, complex)
+    assert results["error_probability"] == pytest.approx(qlnum.error_probability(true, *arguments))
+    assert results["scene"]["snr_db"] == pytest.approx(20 * np.log10(0.25 / 2))
+    bounds = {"amplitude": [(0.1, 0.1), (-0.2, -0.2)], "frequency": (-0.02, -0.02), "phase": [(-0.1, 0.2), (-0.3, 0.3)]}
+    assert results["worst_case"]["p_a"] == pytest.approx(qlnum.worst_case(*arguments, **bounds).p_a)
+    shift = -250 * results["tolerance"]["frequency"]["low"]
+    assert results["speed_limit"]["towards"] == pytest.approx(299792458 * shift / 433.8795e6, rel=1e-5)
+
+
+def test_its_answers_round_trip_through_its_flags(predict):
+    flags = f"{DTMF} --count 2 --json"
+    first = predict(flags)
+    assert first["error_probability"] == pytest.approx(1e-3)
+    assert first["required"]["window"] <= 200
+    snr, limit = first["scene"]["snr_db"], first["tolerance"]["frequency"]["low"]
+    assert predict(f"{flags} --snr {snr} --frequency-error {limit}")["p_a"] == pytest.approx(3 * first["p_a"])
+
+
+def test_unreachable_targets(predict):
+    flags = f"{DTMF} --phase-error 1.3 --carrier 1k"
+    results = predict(f"{flags} --json")
+    assert not results["consistency"]["consistent"]
+    assert results["required"]["snr_db"] is results["speed_limit"]["towards"] is None
+    assert "unreachable: measure the tones better" in predict(flags)[0]
+
+
+def test_the_table_of_rivals(predict):
+    out, _ = predict("--freqs 1k,2k --rate 8k --window 32 --snr 0 --rivals --trials 100")
+    for name in ("phase window", "phase track", "Goertzel bank", "eigenvalue AIC", "eigenvalue MDL", "ML fit"):
+        assert name in out
+
+
+@pytest.mark.parametrize("against", ["snr", "frequency"])
+def test_plots(predict, against):
+    predict(f"{DTMF} --snr -8 --plot error.png --against {against}")
+    assert imread("error.png")[..., :3].std() > 0.05
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--freqs 697", "--rate"),
+        (f"{DTMF} --snr 0 --sigma 1", "give one of them"),
+        (f"{DTMF} --count 4", "count is 4"),
+        (f"{DTMF} --min-count 3", "nothing to decide"),
+        ("--freqs -1k --rate 8k --window 64 --real", "negative"),
+        ("--snr nan", "--snr is nan"),
+        ("--window 25ms", "--rate"),
+        ("--frequency-error 3Hz", "--rate"),
+        ("--amplitude-error 0,25", "has 2 values"),
+        ("--amplitude-error -1", "above -1"),
+        ("--phase-error 1e999", "such as 0.1"),
+        ("--phase-bound 0.2:0.1", "LOW:HIGH"),
+        ("--phase-bound -5:10deg", "both ends"),
+        ("--target 0", "target is 0"),
+        ("--loss 0.5", "loss is 0.5"),
+        ("--wave-speed 0", "--wave-speed is 0"),
+        ("--trials 10", "--simulate"),
+        ("--simulate --trials 0", "trials is 0"),
+        ("--against phase", "--plot"),
+        ("--plot error.txt", ".png"),
+    ],
+)
+def test_bad_input_is_named(predict, flags, message):
+    out, err = predict(flags, code=2)
+    assert out == ""
+    assert message in err.splitlines()[-1]
+
+
+def test_the_example_draws_seven_figures(monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.argv", ["paper_figures.py", str(tmp_path)])
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / "paper_figures.py"), run_name="__main__")
+    assert all(imread(tmp_path / f"figure{number}.png")[..., :3].std() > 0.05 for number in range(1, 8))
