@@ -89,6 +89,7 @@ def test_plots(predict, against):
         (f"{DTMF} --count 4", "count is 4"),
         (f"{DTMF} --min-count 3", "nothing to decide"),
         ("--freqs -1k --rate 8k --window 64 --real", "negative"),
+        ("--freqs 0,1k --rate 8k --window 64 --frequency-error -1Hz", "past 0 Hz"),
         ("--snr nan", "--snr is nan"),
         ("--window 25ms", "--rate"),
         ("--frequency-error 3Hz", "--rate"),

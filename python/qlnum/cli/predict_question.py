@@ -72,7 +72,10 @@ def read_question(choice: ToneChoice, flags: dict[str, Any]) -> Question:
     errors: dict[str, Any] = dict(PAPER_ERRORS) if is_paper else dict.fromkeys(ERROR_KINDS, 0.0)
     errors |= {kind: reader.errors(kind, text) for kind in ERROR_KINDS if (text := flags[f"{kind}_error"]) is not None}
     bounds = {kind: reader.bounds(kind, text) for kind in ERROR_KINDS if (text := flags[f"{kind}_bound"]) is not None}
-    scene = _scene(true, with_errors(true, window, **errors), window, iq, is_paper, flags, notes)
+    measured = with_errors(true, window, **errors)
+    if not iq and (measured.freqs < 0).any():
+        raise InputError("the frequency error takes a real tone past 0 Hz or half the sample rate; give a smaller one")
+    scene = _scene(true, measured, window, iq, is_paper, flags, notes)
     doppler = _doppler(true, rate, flags)
     for text in notes:
         note(text)
