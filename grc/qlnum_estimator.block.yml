@@ -151,13 +151,14 @@ templates:
         ${window}, dtype=${type}, tags='${tags}', phase=${phase.value}, order=${order.value},
         min_count=${min_count}, sigma=(${sigma}) or None, pfa=${pfa}, dynamic_range=(${dynamic_range}) or None,
         search=${search}, hold=${hold})
+  # The keys are quoted because GRC would take a bare one for the flowgraph's variable of that name.
   callbacks:
   - >-
-    update(${ 'omega' if convention == 'paper' else 'freqs' }=${freqs}, amplitudes=${amplitudes},
-    ${ 'phi' if convention == 'paper' else 'phases' }=${phases}, names=${names}, samp_rate=${samp_rate})
+    update(**{'${ 'omega' if convention == 'paper' else 'freqs' }': ${freqs}, 'amplitudes': ${amplitudes},
+    '${ 'phi' if convention == 'paper' else 'phases' }': ${phases}, 'names': ${names}, 'samp_rate': ${samp_rate}})
   - >-
-    update(min_count=${min_count}, sigma=(${sigma}) or None, pfa=${pfa},
-    dynamic_range=(${dynamic_range}) or None, search=${search}, hold=${hold})
+    update(**{'min_count': ${min_count}, 'sigma': (${sigma}) or None, 'pfa': ${pfa},
+    'dynamic_range': (${dynamic_range}) or None, 'search': ${search}, 'hold': ${hold}})
 
 documentation: |-
   Says how many of the listed tones each window holds: Window samples in, one count out. A window with NaN or Inf gives -1.

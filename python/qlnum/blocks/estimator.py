@@ -20,7 +20,7 @@ from .messages import from_message, to_message, tone_fields, with_fields
 from .tagging import TAG_MODES, CountTags, RadioTags
 
 _TONES, _MEASUREMENTS = pmt.intern("tones"), pmt.intern("measurements")
-_CALL_SAMPLES = 2**19
+CALL_SAMPLES = 2**19
 _LIVE_OPTIONS = ("min_count", "sigma", "pfa", "dynamic_range", "search", "hold")
 
 
@@ -66,8 +66,11 @@ class estimator(Guarded, gr.decim_block):
         options = {key: fields.pop(key) for key in _LIVE_OPTIONS if key in fields}
         try:
             with self._lock:
-                tones = with_fields(self._requested.tones, fields)
-                self._requested = self._engine.prepare(tones, replace(self._requested.options, **options))
+                before = self._requested
+                tones, new_options = with_fields(before.tones, fields), replace(before.options, **options)
+                # GRC repeats calls, and starting afresh would throw away what was tracked.
+                if repr((tones, new_options)) != repr((before.tones, before.options)):
+                    self._requested = self._engine.prepare(tones, new_options)
         except InputError as error:
             self.warn(f"change ignored: {error}")
 
@@ -82,7 +85,7 @@ class estimator(Guarded, gr.decim_block):
 
     def _ask_for_large_buffer(self) -> None:
         # Buffers are sized from the output multiple just before `start`, which sets it back to keep latency low.
-        self.set_output_multiple(min(max(1, _CALL_SAMPLES // self._engine.window), 8192))
+        self.set_output_multiple(min(max(1, CALL_SAMPLES // self._engine.window), 8192))
 
     @guarded
     def start(self) -> bool:

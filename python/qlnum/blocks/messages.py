@@ -30,8 +30,15 @@ def _to_pmt(value: Any) -> Any:
     if array.ndim == 0:
         return pmt.to_pmt(array.item())
     if array.dtype.kind == "U":
-        return pmt.make_tuple(*map(pmt.intern, array.tolist()))
+        return to_tuple([pmt.intern(text) for text in array.tolist()])
     return pmt.init_f64vector(array.size, array.astype(float).tolist())
+
+
+def to_tuple(elements: list[Any]) -> Any:
+    vector = pmt.make_vector(len(elements), pmt.PMT_NIL)  # make_tuple takes ten elements at most
+    for index, element in enumerate(elements):
+        pmt.vector_set(vector, index, element)
+    return pmt.to_tuple(vector)
 
 
 def tone_fields(tones: Tones) -> dict[str, Any]:

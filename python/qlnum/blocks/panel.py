@@ -31,7 +31,8 @@ class Panel(QtWidgets.QWidget):
 
         plots = pyqtgraph.GraphicsLayoutWidget()
         plots.setBackground("w")
-        plots.setMinimumHeight(260)
+        plots.setMinimumSize(420, 260)
+        plots.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         layout.addWidget(plots, stretch=1)
         self._counts, self._errors = plots.addPlot(row=0, col=0), plots.addPlot(row=1, col=0)
         for plot, name in ((self._counts, "count"), (self._errors, "p_a")):
@@ -106,7 +107,8 @@ def _headline(snapshot: Snapshot) -> str:
 
 def _details(snapshot: Snapshot) -> str:
     item, options = snapshot.latest, snapshot.setup.options
-    figures = [f"σ {item[state.SIGMA]:.3g}"]
+    shown = snapshot.p_a[np.isfinite(snapshot.p_a)]
+    figures = [f"mean p_a {shown.mean():.2g}", f"σ {item[state.SIGMA]:.3g}"] if len(shown) else []
     figures += [
         f"{name} {item[field]:.2f}" for name, field in (("R", state.R), ("Q", state.Q)) if np.isfinite(item[field])
     ]

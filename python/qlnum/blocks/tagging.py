@@ -10,6 +10,7 @@ import pmt
 
 from ..core.checks import MAX_TONES
 from ..core.counts import Counts
+from .messages import to_tuple
 
 TAG_MODES = ("window", "change", "none")
 _NU_HAT, _PRESENT, _INVALID = map(pmt.intern, ("nu_hat", "present", "invalid"))
@@ -52,7 +53,7 @@ class CountTags:
         assert self._names is not None
         if len(self._sets) >= _CACHED_SETS:
             self._sets.clear()
-        self._sets[pattern] = pmt.make_tuple(*(name for name, on in zip(self._names, pattern, strict=True) if on))
+        self._sets[pattern] = to_tuple([name for name, on in zip(self._names, pattern, strict=True) if on])
         return self._sets[pattern]
 
 

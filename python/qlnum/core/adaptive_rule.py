@@ -12,15 +12,17 @@ from .memory import Memory
 from .observer import Observation, Observer
 from .options import Options
 from .rule import Decision, Measurement
+from .scouts import Scouts
 from .search import Search
 from .tones import Tones
 from .tracking import PhaseTracker, any_phase_evidence, resting_amplitude, running_amplitude
-from .tuning import Follower, Scouts, kept_apart
+from .tuning import Follower, kept_apart
 
 _PRESENCE_HORIZON = 4
 _BEYOND_DOUBT = 14.0  # power over noise
 _FADED = 0.35  # of the expected amplitude: a clear line above this is the tone, fading
 _AMPLITUDE_STEP = 1.25
+_SILENCE_HORIZON = 16
 _SILENCE_PENALTY = 0.7  # nats; gives a long-silent tone the false-alarm rate that a known phase would
 
 
@@ -66,9 +68,12 @@ class AdaptiveRule:
             unit = observed.amplitude * np.exp(1j * carrier) / (magnitude + 1e-250)
             agreement, trust = self._phases(self._memory, unit, sighting.presence)
             if self._given is not None:
-                expected = sighting.amplitude[:, :-1]
+                # However loud a tone has been, it is still the tone when it comes back as listed.
+                running = sighting.amplitude[:, :-1]
+                expected = np.where(magnitude < 1.6 * self._given, np.minimum(running, 1.25 * self._given), running)
                 evidence = _trusting_evidence(magnitude, expected, observed, agreement, trust)
-                scores = evidence - _SILENCE_PENALTY * np.clip(1 - sighting.lately / 0.2, 0, 1)
+                recent = self._memory.leaky_sum("sightings", 1.0 * sighting.seen, _SILENCE_HORIZON)[:, :-1]
+                scores = evidence - _SILENCE_PENALTY * np.clip(1 - recent / 0.5, 0, 1)
         done = self._adjust(batch, observed, sighting)
 
         nested, lowest = self._options.order == "nested", self._options.min_count
@@ -78,17 +83,15 @@ class AdaptiveRule:
 
         def tone_evidence() -> np.ndarray:
             if evidence is not None:
-                ratios = evidence[kept]
-            else:
-                ratios = _lines_only(any_phase_evidence(magnitude, sighting.amplitude[kept], variance), line)
-            return order.nested_evidence(ratios, lowest) if nested else ratios
+                return evidence[kept]
+            return _lines_only(any_phase_evidence(magnitude, sighting.amplitude[kept], variance), line)
 
         def deviation() -> np.ndarray:
             if self._given is None:
                 # With no amplitude to compare, only a verdict that `order` forced can misfit.
                 forced = present != (scores[kept] > 0)
                 return np.asarray(forced * np.where(present, _forced_deviation(magnitude, variance), magnitude**2))
-            return np.asarray((magnitude * line - expected[kept] * present) ** 2)
+            return np.asarray((magnitude - expected[kept] * present) ** 2)
 
         return Decision(present, magnitude, variance, expected[kept], observed.sigma[kept], tone_evidence, deviation)
 
@@ -101,17 +104,17 @@ class AdaptiveRule:
         evidence = _lines_only(evidence, observed.line)
         presence = expit(evidence)
         lately = self._memory.leaky_sum("presence", presence, _PRESENCE_HORIZON)[:, :-1] / _PRESENCE_HORIZON
-        clear = observed.line & (ratio > _BEYOND_DOUBT) & (magnitude > _FADED * self._expected)
+        faintest = 0.0 if self._given is None else np.minimum(_FADED * self._expected, 2 * _FADED * self._given)
+        clear = observed.line & (ratio > _BEYOND_DOUBT) & (magnitude > faintest)
         seen = clear | ((evidence > 0) & (lately > 0.45))
 
         variance = self._memory.history("variance", observed.variance, 1, observed.variance[:, :1])
-        power = observed.power - observed.variance
         if self._given is None:
             resting = np.sqrt(-2 * np.log(self._options.pfa) * variance)
         else:
             resting = resting_amplitude(self._given, self._expected, variance)
-            power = np.minimum(power, (2 * self._expected) ** 2 + 4 * observed.variance)  # a click must not stick
-        return _Sighting(evidence, presence, lately, seen, running_amplitude(self._memory, power, 1.0 * seen, resting))
+        amplitude = running_amplitude(self._memory, observed.power, 1.0 * seen, resting)
+        return _Sighting(evidence, presence, lately, seen, amplitude)
 
     def _adjust(self, batch: Batch, observed: Observation, sighting: _Sighting) -> int:
         """Keep the windows up to the first that calls for new frequencies or amplitudes, and make that change."""
@@ -126,7 +129,7 @@ class AdaptiveRule:
             found = self._scouts(
                 self._memory, batch, observed, ~sighting.seen & (sighting.lately < 0.3), self._expected
             )
-            due |= found.any(axis=(0, 1))
+            due |= found.any(axis=0)
         last = int(due.argmax()) if due.any() else len(batch) - 1
         self._memory.commit(last + 1)
         self._search_memory.commit(last + 1)
@@ -138,12 +141,8 @@ class AdaptiveRule:
         if self._tracks and self._given is not None:
             self._expected = after[:, last, None].copy()
         if self._scouts and found[..., last].any():
-            lost, place = found[..., last].any(axis=0), found[..., last].argmax(axis=0)
-            wanted = np.where(lost, self._scouts.places[place, np.arange(len(lost))], self._bins)
-            if not active.any() and place.any():
-                wanted = np.where(lost, wanted, self._bins + (wanted - self._bins)[place.argmax()])
+            wanted, lost = self._scouts.destinations(found[:, last], all_silent=not active.any())
             self._memory["mistuning"][:, lost] = 0
-            self._memory.forget("looks", "last miss")
             self._tune(wanted, lost)
         elif mistuned[last]:
             Follower.moved(self._memory, steps[:, last])
@@ -170,6 +169,7 @@ class AdaptiveRule:
         self._bins = kept_apart(wanted, self._bins, self._listed, self._window, self._iq)
         self._home = np.where(seen, self._bins, self._home)
         self._observer.tune(self._bins)
+        Scouts.restart(self._memory)
         self._scouts = self._new_scouts()
 
     def _new_search(self) -> Search:
@@ -178,7 +178,7 @@ class AdaptiveRule:
     def _new_scouts(self) -> Scouts | None:
         if not self._tracks or self._tones._modulation is not None:
             return None
-        return Scouts(self._observer.bank, self._bins, self._home, self._window, self._iq)
+        return Scouts(self._observer.bank, self._bins, [self._home, self._listed], self._window, self._iq)
 
     def _to_centre(self, bins: np.ndarray) -> np.ndarray:
         """The turn from a window's start to its centre, where the fitted phase does not depend on the tuning."""

@@ -30,9 +30,10 @@ class Reading:
     tapered_level: np.ndarray
     tapered_peak: np.ndarray  # whether the tapered spectrum peaks at the tone
     beside: np.ndarray  # the greater power one bin to either side, listed tones removed
-    beyond: np.ndarray  # the powers two bins below and above, likewise
+    sides: np.ndarray  # 2 × …: the powers of their even and odd parts; 0 where a listed tone is in the way
     below: np.ndarray  # the power from 2 to 7 bins away, listed tones removed
     above: np.ndarray
+    total: np.ndarray  # for each window: all its power but the DC spike's
     slope: np.ndarray  # complex: j · amplitude · mistuning in bins, for a steady tone
     prominent: np.ndarray  # whether a tone is more than its neighbours' leakage
 
@@ -70,11 +71,19 @@ class Bank:
         self._choose_probes(bins, left)
         assert self._probes is not None
         self._probe_scale = (1 / (np.maximum(left, 0.05) * whole)).ravel()[self._probes, None].astype(np.float32)
+        sides_left = left[ring.REACH - 1 : ring.REACH + 1]
+        self._sides_scale = ((sides_left.min(axis=0) > 0.5) / (np.maximum(sides_left.mean(axis=0), 0.5) * whole))[
+            :, None
+        ]
         tapered_left = 1.5 - removed[ring.TAPERED]
         self._tapered_scale = (1 / np.maximum(tapered_left, 0.05))[:, :, None].astype(np.float32)
         alone = (self.distance < 1.9).sum(axis=1) == 1
         room = self._window >= 32 and self._modulation is None
-        self.can_taper = (alone & (tapered_left.min(axis=0) > 0.15) & room)[:, None]
+        # Near a real signal's band edge the ring runs into its own mirror image, and holds fewer independent powers.
+        where = ring.OFFSETS[:, None] + bins
+        self._in_band = (self._iq | ((where > 0) & (where < self._window / 2)))[:, :, None]
+        handicap = np.where(self._in_band.all(axis=0), 1.2, 4.0)
+        self.taper_handicap = np.where((alone & (tapered_left.min(axis=0) > 0.15) & room)[:, None], handicap, np.inf)
 
     @property
     def probe_count(self) -> int:
@@ -130,7 +139,9 @@ class Bank:
         others[: 2 * size] *= np.concatenate([prominent, prominent])
         ramp = rows[:, ring.RAMP].reshape(2 * size, -1) - self._ramp_response @ others
 
+        even = 2 * power[ring.TAPERED_CENTRE]
         scale, gain = batch.scale, batch.scale**2
+        power[ring.PLAIN] *= self._in_band
         level = np.zeros(own_power.shape)
         if self.probe_count:
             level = probe_level(power[ring.PLAIN].reshape(-1, len(batch))[self._probes] * self._probe_scale)
@@ -141,9 +152,10 @@ class Bank:
             tapered_level=probe_level(power[ring.TAPERED] * self._tapered_scale) * gain,
             tapered_peak=(tapered[0] ** 2 + tapered[1] ** 2) * unit**2 > 0.6 * power[ring.TAPERED_SIDES].max(axis=0),
             beside=np.maximum(power[ring.REACH - 1], power[ring.REACH]) * gain,
-            beyond=power[[ring.REACH - 2, ring.REACH + 1]] * gain,
+            sides=np.stack([even, power[ring.REACH - 1] + power[ring.REACH] - even]) * (self._sides_scale * gain),
             below=power[: ring.REACH - 1].sum(axis=0) * gain,
             above=power[ring.REACH + 1 : 2 * ring.REACH].sum(axis=0) * gain,
+            total=np.maximum(batch.power - (weights[2 * size :] ** 2).sum(axis=0) * gain, 0),
             slope=as_complex(ramp * scale) * (_MISTUNING_PER_RAMP / unit),
             prominent=prominent,
         )

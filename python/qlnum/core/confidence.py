@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from . import order
 from .memory import Memory
 from .options import Options
 from .rule import Decision
 
 MISFIT_ERROR = 0.5  # the least p_a of a window that does not fit: its count is no better than a guess
 _RATE_HORIZON = 1024  # windows over which it is learnt how often each tone switches
+_SURE = 600.0  # nats; exp() of more would overflow
 _MISFIT_HORIZON = 16
 _PLAIN = 25.0  # a power this many times the noise is no accident
 
@@ -15,23 +17,40 @@ _PLAIN = 25.0  # a power this many times the noise is no accident
 def posterior_error(memory: Memory, reported: np.ndarray, evidence: np.ndarray, options: Options) -> np.ndarray:
     """The probability that the `reported` tones are wrong, given the last few windows.
 
-    Each tone is a two-state Markov chain with the switching rates seen so far. The result holds for any way of
-    arriving at `reported`, so it covers thresholds, tracking and `hold` alike.
+    The truth is taken as a Markov chain that switches as often as the reports have so far. The result holds for any
+    way of arriving at `reported`, so it covers thresholds, tracking and `hold` alike.
     """
+    depth = min(2 * options.hold, 24)
+    if options.order == "nested":
+        return _count_error(memory, reported.sum(axis=0), order.totals(evidence), options.min_count, depth)
     was = memory.previous("reported", reported)
     tallies = np.stack([was, was & ~reported, ~was, ~was & reported]).astype(float)
     on, stops, off, starts = memory.leaky_sum("switches", tallies, _RATE_HORIZON)[..., :-1]
     stop_rate, start_rate = (stops + 0.5) / (on + 1), (starts + 0.5) / (off + 1)
-    depth = min(2 * options.hold, 24)
-    ratios = memory.history("likelihood ratios", np.exp(np.clip(evidence, -600, 600)), depth, 1.0)
+    ratios = memory.history("likelihood ratios", np.exp(np.clip(evidence, -_SURE, _SURE)), depth, 1.0)
     odds = start_rate / stop_rate
     for age in range(depth + 1):
         prior = (start_rate + odds * (1 - stop_rate)) / (1 - start_rate + odds * stop_rate)
         odds = prior * ratios[:, age : age + reported.shape[1]]
     wrong = np.where(reported, 1.0, odds) / (1 + odds)
-    if options.order == "nested":
-        return np.asarray(wrong.max(axis=0))  # one wrong count shows in several tones
     return np.asarray(-np.expm1(np.log1p(-np.minimum(wrong, 1 - 1e-15)).sum(axis=0)))
+
+
+def _count_error(memory: Memory, count: np.ndarray, totals: np.ndarray, lowest: int, depth: int) -> np.ndarray:
+    """For nested tones the chain has one state for each count, and now and then jumps to any of them."""
+    totals[:lowest] = -np.inf
+    allowed = np.arange(len(totals))[:, None] >= lowest
+    tallies = np.stack([np.ones(len(count)), count != memory.previous("count", count)])
+    windows, changes = memory.leaky_sum("changes", tallies, _RATE_HORIZON)[:, :-1]
+    jump = np.minimum((changes + 0.5) / (windows + 1) / max(allowed.sum() - 1, 1), 1 / allowed.sum())
+    relative = np.exp(np.maximum(totals - totals.max(axis=0), -_SURE)) * allowed
+    likelihoods = memory.history("likelihoods", relative, depth, 1.0)
+    belief = np.zeros(totals.shape)
+    for age in range(depth + 1):
+        belief = (belief * (1 - jump * allowed.sum()) + jump) * likelihoods[:, age : age + len(count)]
+        belief /= belief.sum(axis=0)
+    belief[count, np.arange(len(count))] = 0
+    return np.asarray(np.minimum(belief.sum(axis=0), 1))
 
 
 def misfit(memory: Memory, decision: Decision) -> np.ndarray:

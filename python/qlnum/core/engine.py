@@ -28,6 +28,7 @@ _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
 }
 _BATCH_SAMPLES = 2**20  # a batch should amortise Python's overhead and still fit the cache
 _BATCH_CELLS = 2**13  # tones × windows
+_IGNORED = -50.0  # nats
 _GAPS_TO_WARN = 4
 _MISFITS_TO_WARN = 16
 
@@ -177,7 +178,8 @@ class Engine:
                 counts.r[rows], counts.q[rows], p_a = r, q, abridged(r, q, rho)
             else:
                 # A line that `dynamic_range` drops is absent by definition.
-                evidence = np.where(decision.present & ~loud, -np.inf, decision.evidence())
+                evidence = decision.evidence()
+                evidence = np.where(decision.present & ~loud, np.minimum(evidence, _IGNORED), evidence)
                 p_a = confidence.posterior_error(self._memory, reported, evidence, self.options)
             misfit = confidence.misfit(self._memory, decision)
             counts.p_a[rows], counts.status[rows] = np.maximum(p_a, confidence.MISFIT_ERROR * misfit), MISFIT * misfit

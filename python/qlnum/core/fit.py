@@ -27,8 +27,11 @@ class Fit:
         self.unit = (diagonal[real] + diagonal[imaginary]) / 2  # the correlation of a lone tone of amplitude 1
         typical = np.concatenate([self.unit, self.unit, diagonal[2 * tone_count :]])
         # A real tone at 0 or at Nyquist has no quadrature part to fit.
-        ridge = np.where(diagonal < 1e-6 * typical, 1.0, _RIDGE) * typical
-        self.inverse = np.linalg.inv((own_response + own_response.T) / 2 + np.diag(ridge))
+        unfit = diagonal < 1e-6 * typical
+        root = np.sqrt(np.outer(typical, typical))
+        values, vectors = np.linalg.eigh((own_response + own_response.T) / 2 / root + np.diag(unfit))
+        # Rounding can turn the smallest eigenvalues of many close tones negative.
+        self.inverse = (vectors / (np.maximum(values, 0) + _RIDGE)) @ vectors.T / root
         # With the noise ν = σ²/N of one bin, a planar correlation has the covariance ν·noise_share·own_response.
         self.noise_share = 0.5 if iq else 1.0
         top, bottom = self.inverse[real], self.inverse[imaginary]

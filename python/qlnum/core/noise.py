@@ -8,6 +8,8 @@ from scipy.special import betaincinv
 from .memory import Memory
 
 _SPANS = (1, 3, 9, 27)
+_PEAKING_HORIZON = 128
+_MOST_PEAKING = 5.0  # more than that is a line beside the tone, not noise
 _FALSE_CHANGE = 3e-4  # how often steady noise may look changed, for each comparison
 
 
@@ -28,6 +30,19 @@ def probe_level(powers: np.ndarray) -> np.ndarray:
 def threshold(pfa: float, looks: np.ndarray) -> np.ndarray:
     """The ratio of power to floor that noise exceeds with probability `pfa`, for a floor from `looks` powers."""
     return np.asarray(looks * np.expm1(-np.log(pfa) / looks))
+
+
+def peaking(memory: Memory, sides: np.ndarray, quiet: np.ndarray) -> np.ndarray:
+    """By how much the noise at each tone exceeds its floor, as it does on a narrow hump of the spectrum.
+
+    `sides` are the even and odd parts of the two bins beside the tone, over the floor, and count where `quiet`.
+    """
+    tallies = np.concatenate([np.minimum(sides, 60) * quiet, quiet[None]])
+    even, odd, weight = memory.leaky_sum("peaking", tallies, _PEAKING_HORIZON)[..., :-1]
+    # A weak, mistuned tone shows mostly in the odd part, and at most a quarter as much in the even one.
+    noise = (even + odd) / 2 - 5 / 6 * np.maximum(odd - even, 0)
+    excess = np.maximum(noise - weight, 0) / (weight + 8)
+    return np.asarray(np.minimum(1 + 1.3 * excess, _MOST_PEAKING))  # a hump is higher still at its centre
 
 
 class Floor:

@@ -9,12 +9,13 @@ from .bank import Bank, Reading
 from .batch import Batch
 from .checks import InputError
 from .memory import Memory
-from .noise import Floor, kept_probes, threshold
+from .noise import Floor, kept_probes, peaking, threshold
 from .options import Options
 
 _ROUNDING = 1e-11  # no floor is believed below this share of the window's power
 _HANN_NOISE = 1.5
 _OVERLAP_PENALTY = 5.0  # with known amplitudes: the fit takes in a close tone at this ratio to the noise
+_MISTUNING_VARIANCE = 6 / (2 * np.pi) ** 2  # the Cramér–Rao bound of one window, times its SNR
 _QUIET_RISE = 0.005  # nepers a window: how fast the memory of a quiet band fades
 
 
@@ -28,7 +29,8 @@ class Observation:
     threshold: np.ndarray  # power over variance that noise exceeds with probability pfa
     line: np.ndarray  # false where the power is the skirt of something nearby
     mistuning: np.ndarray  # bins; meaningful where the tone is present
-    beyond: np.ndarray  # the unlisted power two bins below and above
+    scatter: np.ndarray  # its variance
+    wide_variance: np.ndarray  # `variance`, leaving aside the two nearest bins
     sigma: np.ndarray  # for each window
     weights: np.ndarray  # of the bank's basis
 
@@ -59,6 +61,7 @@ class Observer:
         others = 1 - np.eye(len(distance))
         self._clusters = overlap.clusters(self.bank.fit, distance)
         self._leakage = others / np.maximum(self._window / np.pi * np.sin(np.pi * distance / self._window), 1) ** 2
+        self._tapered_leakage = 2 * self._leakage**3
         self._in_ring = others * (distance <= ring.REACH)
 
     def __call__(self, memory: Memory, batch: Batch) -> Observation:
@@ -69,12 +72,13 @@ class Observer:
         tapered_floor, tapered_averaged = self._tapered_floor(memory, np.maximum(reading.tapered_level, least))
         limit, tapered_limit = self._thresholds[averaged], self._tapered_thresholds[tapered_averaged]
         amplitude = reading.amplitude
-        power = amplitude.real**2 + amplitude.imag**2
+        power = fitted_power = amplitude.real**2 + amplitude.imag**2
 
-        keyed, quiet_floor = self._keyed(memory, reading, power * unit**2, batch.power)
+        hump = peaking(memory, reading.sides / floor, power < 8 * floor * fit.gain)
+        floor, tapered_floor = floor * hump, tapered_floor * hump
+        keyed, quiet_floor = self._keyed(memory, reading, power * unit**2)
         # The plain window is the more sensitive by 1.8 dB; the tapered one takes over under leakage.
-        taper = 1.2 * _HANN_NOISE * tapered_floor * tapered_limit < floor * limit
-        taper &= self.bank.can_taper & ~keyed
+        taper = (self.bank.taper_handicap * _HANN_NOISE * tapered_floor * tapered_limit < floor * limit) & ~keyed
         floor = np.where(taper, tapered_floor, np.where(keyed, np.minimum(floor, quiet_floor + least), floor))
         limit = np.where(taper, tapered_limit, limit)
         if self._options.sigma is not None:
@@ -86,37 +90,37 @@ class Observer:
         leaking = np.clip(slope_power, 0, 0.1 * power) * reading.prominent
         noise = floor + 0.4 * (self._leakage @ leaking) / fit.lone_gain
         variance = noise * fit.gain
-        amplitude = amplitude.copy()
+        amplitude, nested = amplitude.copy(), self._options.order == "nested"
         for group in self._clusters:
             penalty = limit[group] if self._by_pfa else np.full(noise[group].shape, _OVERLAP_PENALTY)
             covariance = fit.covariance[np.ix_(group, group)]
-            amplitude[group], gain = overlap.separate(covariance, amplitude[group], noise[group], penalty)
+            amplitude[group], gain = overlap.separate(covariance, amplitude[group], noise[group], penalty, nested)
             variance[group] = noise[group] * gain
         amplitude = np.where(taper, reading.tapered_amplitude, amplitude)
-        variance = np.where(taper, _HANN_NOISE * floor * fit.lone_gain, variance)
+        variance = np.where(taper, _HANN_NOISE * floor * fit.lone_gain + self._tapered_leakage @ leaking, variance)
         power = amplitude.real**2 + amplitude.imag**2
 
         skirt = (reading.beside > 6 * power * unit**2) & (reading.beside > 12 * floor)
         line = np.where(taper, reading.tapered_peak, keyed | ~skirt)
-        plain = reading.amplitude
-        mistuning = (reading.slope * plain.conj()).imag / (plain.real**2 + plain.imag**2 + 1e-250)
+        mistuning = (reading.slope * reading.amplitude.conj()).imag / (fitted_power + 1e-250)
+        scatter = _MISTUNING_VARIANCE * floor * fit.gain / (np.minimum(power, fitted_power) + 1e-250)
         sigma = np.sqrt(floor.mean(axis=0) * self._window)
-        return Observation(amplitude, power, variance, limit, line, mistuning, reading.beyond / unit**2, sigma, weights)
+        return Observation(amplitude, power, variance, limit, line, mistuning, scatter, variance / hump, sigma, weights)
 
-    def _keyed(
-        self, memory: Memory, reading: Reading, power: np.ndarray, total: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _keyed(self, memory: Memory, reading: Reading, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where a tone's own sidebands lift its floor, and the floor as it would be without them.
 
         That is where a hump, even about the tone, newly holds much of the window's power. The floor then keeps the
         ratio to the rest of the band that it had while quiet.
         """
+        total = reading.total
         hump = (reading.below + reading.above + reading.beside + power) * (1 if self._iq else 2)
         rest = np.maximum(total - hump, 0.02 * total) + 1e-250
         odds = hump / rest
         rise = _QUIET_RISE * memory.accumulate("quiet time", np.ones(len(total)), np.add)
-        log_odds = np.log(np.where(total > 0, odds + 1e-30, 1e30))
+        recent = memory.history("odds", odds + (total == 0), 2, odds[:, :1])
+        log_odds = np.log((recent[:, 2:] + recent[:, 1:-1] + recent[:, :-2]) / 3 + 1e-30)
         quiet = np.exp(memory.accumulate("quiet", log_odds - rise, np.minimum, np.inf) + rise)
         even = np.minimum(reading.below, reading.above) > 0.1 * np.maximum(reading.below, reading.above)
-        keyed = (odds > 0.5) & (odds > 100 * quiet) & even & (power > self._in_ring @ power)
+        keyed = (odds > 0.5) & (odds > 50 * quiet) & (quiet < 0.25) & even & (power > self._in_ring @ power)
         return keyed, rest * quiet / ring.REACH

@@ -27,10 +27,3 @@ def topped_up(present: np.ndarray, preference: np.ndarray, min_count: int) -> np
         return present
     rank = np.argsort(np.argsort(np.where(present, -np.inf, -preference), axis=0, kind="stable"), axis=0)
     return np.asarray(present | (rank < min_count))
-
-
-def nested_evidence(log_ratios: np.ndarray, min_count: int) -> np.ndarray:
-    """For each tone, the best count that includes it against the best that does not."""
-    sums = totals(log_ratios)
-    sums[:min_count] = -np.inf
-    return np.asarray(np.maximum.accumulate(sums[::-1])[-2::-1] - np.maximum.accumulate(sums)[:-1])

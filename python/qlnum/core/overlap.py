@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import order
 from .fit import Fit
 
 _CROWDED = 1.25  # the factor by which fitting all neighbours raises a tone's noise
@@ -25,7 +26,7 @@ def clusters(fit: Fit, distance: np.ndarray) -> list[np.ndarray]:
 
 
 def separate(
-    covariance: np.ndarray, amplitude: np.ndarray, noise: np.ndarray, penalty: np.ndarray
+    covariance: np.ndarray, amplitude: np.ndarray, noise: np.ndarray, penalty: np.ndarray, nested: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each tone's amplitude and noise gain when it is fitted together with only the tones worth their `penalty`.
 
@@ -36,10 +37,12 @@ def separate(
     step = max(1, _CELLS // size**2)
     if windows > step:
         parts = [slice(start, start + step) for start in range(0, windows, step)]
-        results = [separate(covariance, amplitude[:, part], noise[:, part], penalty[:, part]) for part in parts]
+        results = [separate(covariance, amplitude[:, part], noise[:, part], penalty[:, part], nested) for part in parts]
         return np.hstack([result[0] for result in results]), np.hstack([result[1] for result in results])
     precision = np.linalg.inv(covariance)
     correlation, price = (precision @ amplitude).T, (noise * penalty).T
+    if nested:
+        return _best_prefix(precision, correlation.T, price.T)
     best = _stepwise(precision, correlation, price, chosen=False)
     if size <= _LARGEST_FROM_FULL:
         other = _stepwise(covariance, amplitude.T, price, chosen=True)
@@ -47,6 +50,17 @@ def separate(
         better = (scores[1] > scores[0])[:, None]
         best = np.where(better, other[0], best[0]), np.where(better, other[1], best[1]), best[2]
     return best[0].T, best[1].T
+
+
+def _best_prefix(precision: np.ndarray, correlation: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fit the first few tones, as many as pay; each later one is taken as if it alone were added."""
+    lower = np.linalg.cholesky((precision + precision.conj().T) / 2)
+    whitening = np.linalg.inv(lower)
+    innovations = whitening @ correlation
+    inside = order.choose(np.abs(innovations) ** 2 - price, nested=True, min_count=0)
+    fitted, gain = whitening.conj().T @ (innovations * inside), np.abs(whitening.T) ** 2 @ inside
+    room = np.maximum(np.abs(lower) ** 2 @ ~inside, 1e-12)
+    return np.where(inside, fitted, lower @ (innovations * ~inside) / room), np.where(inside, gain, 1 / room)
 
 
 def _stepwise(

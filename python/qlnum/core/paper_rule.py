@@ -79,7 +79,7 @@ class PaperRule:
         def evidence() -> np.ndarray:
             nats = self._likelihood.nats(sigma)
             if nested:
-                return order.nested_evidence(self._likelihood.increments(z, true()) * nats, self._options.min_count)
+                return np.asarray(self._likelihood.increments(z, true()) * nats)
             return self._likelihood.subset_evidence(z, true(), present, nats)
 
         def margins() -> tuple[np.ndarray, np.ndarray, np.ndarray]:

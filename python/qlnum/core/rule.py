@@ -19,7 +19,7 @@ class Decision:
     expected: np.ndarray  # the amplitude of a present tone; 0 where it is unknown
     sigma: np.ndarray  # for each window
     # The rest costs time, and only the predicted error needs it.
-    evidence: Callable[[], np.ndarray]  # the log-likelihood ratio for each tone's presence
+    evidence: Callable[[], np.ndarray]  # the log-likelihood ratio for each tone; if nested, given those before it
     deviation: Callable[[], np.ndarray]  # the squared distance from what the verdict implies
     margins: Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]] | None = None  # the paper's R, Q, ρ
 

@@ -19,9 +19,13 @@ def any_phase_evidence(magnitude: np.ndarray, expected: np.ndarray, variance: np
 
 
 def running_amplitude(memory: Memory, power: np.ndarray, seen: np.ndarray, resting: np.ndarray) -> np.ndarray:
-    """The rms over the windows where a tone was `seen`, easing to `resting` in silence. One more than the windows."""
-    weight, total = memory.leaky_sum("amplitude", np.stack([seen, seen * power]), _AMPLITUDE_HORIZON)
-    return np.asarray(np.sqrt(np.maximum(total + 0.25 * resting**2, 1e-250) / (weight + 0.25)))
+    """The geometric mean over the windows where a tone was `seen`, easing to `resting` in silence.
+
+    Noise hardly biases that mean and a click hardly moves it. There is one value more than windows.
+    """
+    tallies = np.stack([seen, seen * np.log(power + 1e-250) / 2])
+    weight, total = memory.leaky_sum("amplitude", tallies, _AMPLITUDE_HORIZON)
+    return np.asarray(np.exp((total + 0.25 * np.log(resting)) / (weight + 0.25)))
 
 
 def resting_amplitude(listed: np.ndarray, last: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -1,0 +1,163 @@
+"""Our blocks beside the stock C++ ones, all from the same cf32 file: .venv/bin/python benchmarks/speed.py"""
+
+import argparse
+import os
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from gnuradio import blocks, fft, gr, qlnum
+from gnuradio.qlnum.blocks.estimator import CALL_SAMPLES
+
+SIZES = ((128, 5), (1024, 8), (4096, 32))
+RATE = 2.4e6
+BURST_WINDOWS = 50
+WINDOW_SNR = 100
+REFERENCE = "FFT chain, stock buffers"
+
+
+def listed_tones(window, tone_count):
+    bins = np.linspace(0.05, 0.45, tone_count) * window + 0.3
+    return qlnum.Tones(bins * RATE / window, np.ones(tone_count), np.arange(tone_count), samp_rate=RATE)
+
+
+def write_signal(path, tones, window, samples):
+    """The first few tones in white noise, with a new count every 50 windows."""
+    rng = np.random.default_rng(0)
+    burst = BURST_WINDOWS * window
+    carriers = np.exp(1j * np.outer(tones.omega, np.arange(burst))).astype(np.complex64)
+    with open(path, "wb") as file:
+        for start in range(0, samples, burst):
+            on = np.arange(len(tones)) < rng.integers(len(tones) + 1)
+            signal = (on * np.exp(1j * (tones.omega * start + tones.phases))).astype(np.complex64) @ carriers
+            noise = rng.standard_normal(2 * burst, np.float32).view(np.complex64)
+            signal += noise * np.float32(np.sqrt(window / WINDOW_SNR / 2))
+            signal[: samples - start].tofile(file)
+
+
+def enlarge(block, items):
+    block.set_min_output_buffer(0, items)
+    return block
+
+
+def null_sink(top, source, tones, window):
+    top.connect(enlarge(source, 2 * CALL_SAMPLES), blocks.null_sink(gr.sizeof_gr_complex))
+
+
+def goertzel_bank(top, source, tones, window):
+    # The stock block takes real samples only, so it gets half the work that the others have.
+    real = blocks.complex_to_real()
+    top.connect(source, real)
+    for freq in tones.freqs:
+        top.connect(real, fft.goertzel_fc(int(RATE), window, freq), blocks.null_sink(gr.sizeof_gr_complex))
+
+
+def fft_chain(top, source, tones, window, large=False):
+    chain = [
+        blocks.stream_to_vector(gr.sizeof_gr_complex, window),
+        fft.fft_vcc(window, True, [], False, 1),
+        blocks.complex_to_mag_squared(window),
+    ]
+    if large:
+        enlarge(source, 2 * CALL_SAMPLES)
+        for block in chain:
+            enlarge(block, 2 * CALL_SAMPLES // window)
+    top.connect(source, *chain, blocks.null_sink(gr.sizeof_float * window))
+
+
+def ours(top, source, tones, window, follower=None, amplitudes=True, **options):
+    listed = tones if amplitudes else qlnum.Tones(tones.freqs, samp_rate=RATE)
+    estimator = qlnum.estimator(listed, window, **options)
+    top.connect(source, estimator, blocks.null_sink(gr.sizeof_float))
+    top.checked = [estimator]
+    if follower:
+        block = follower()
+        top.checked.append(block)
+        top.connect((estimator, 1), block, blocks.null_sink(gr.sizeof_float))
+        if follower is qlnum.display:
+            top.widget = block.qwidget()
+            top.widget.show()
+
+
+CASES = {
+    "source into a null sink": null_sink,
+    "Goertzel bank": goertzel_bank,
+    REFERENCE: fft_chain,
+    "FFT chain, large buffers": partial(fft_chain, large=True),
+    "window": partial(ours, phase="window"),
+    "stream": partial(ours, phase="stream"),
+    'stream, tags="change"': partial(ours, phase="stream", tags="change"),
+    "stream + companion": partial(ours, phase="stream", follower=qlnum.companion),
+    "stream + display": partial(ours, phase="stream", follower=qlnum.display),
+    "free, no amplitudes": partial(ours, amplitudes=False),
+    "free, no amplitudes + display": partial(ours, amplitudes=False, follower=qlnum.display),
+    "free": partial(ours, phase="free"),
+    "track": partial(ours, phase="track"),
+    "track + display": partial(ours, phase="track", follower=qlnum.display),
+}
+
+
+def run_once(application, build, path, tones, window):
+    """Seconds on the clock and on the processors."""
+    from PyQt5 import QtCore
+
+    class Waiter(QtCore.QThread):
+        def run(self):
+            top.wait()
+
+    top = gr.top_block()
+    build(top, blocks.file_source(gr.sizeof_gr_complex, str(path), False), tones, window)
+    application.processEvents()
+    waiter, loop = Waiter(), QtCore.QEventLoop()
+    waiter.finished.connect(loop.quit)
+    started = np.array([time.perf_counter(), time.process_time()])
+    top.start()
+    waiter.start()
+    loop.exec()
+    took = np.array([time.perf_counter(), time.process_time()]) - started
+    waiter.wait()
+    for block in getattr(top, "checked", []):
+        if block.error or block.nitems_written(0) != path.stat().st_size // 8 // window:
+            raise SystemExit(f"{type(block).__name__} did not finish the file: {block.error}")
+    if hasattr(top, "widget"):
+        top.widget.deleteLater()
+        application.sendPostedEvents(None, QtCore.QEvent.DeferredDelete)
+    return took
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=float, default=2**27, help="length of the file")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--window", type=int, choices=[window for window, _ in SIZES], help="only this size")
+    parser.add_argument("--only", default="", help="only the cases whose name holds one of these, joined by |")
+    arguments = parser.parse_args()
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    from PyQt5 import QtWidgets
+
+    application = QtWidgets.QApplication([])
+    samples = int(arguments.samples) // 4096 * 4096
+    names = [name for name in CASES if name == REFERENCE or any(part in name for part in arguments.only.split("|"))]
+    for window, tone_count in SIZES:
+        if arguments.window not in (None, window):
+            continue
+        tones = listed_tones(window, tone_count)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "tones.cf32")
+            write_signal(path, tones, window, samples)
+            # Taking the cases in turn spreads the machine's slow spells over all of them.
+            rounds = [
+                [run_once(application, CASES[name], path, tones, window) for name in names]
+                for _ in range(arguments.repeats)
+            ]
+        medians = {name: np.median([each[row] for each in rounds], axis=0) for row, name in enumerate(names)}
+        print(f"\n{f'N = {window}, K = {tone_count}':32}{'MS/s':>8}{'× FFT chain':>13}{'cores at 2.4 MS/s':>19}")
+        for name, (wall, processor) in medians.items():
+            ratio = medians[REFERENCE][0] / wall
+            print(f"{name:32}{samples / wall / 1e6:8.0f}{ratio:13.2f}{processor / (samples / RATE):19.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

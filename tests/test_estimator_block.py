@@ -1,0 +1,223 @@
+"""The estimator block's tags, messages and faults."""
+
+import gc
+import weakref
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, qlnum
+from gnuradio.qlnum.blocks.messages import from_message, to_message, with_fields
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.flowgraphs import finish, post, run, source_of, tag, tagged
+from support.scenes import at_bins, nested, noise, stream
+
+N = 64
+TONES = at_bins([5.3, 12.1, 20.7], N, 1, [0, 1, 2])
+COUNTS = [0, 0, 1, 3, 3, 3, 2, 2, 0, 1]
+SAMPLES = stream(TONES, N, nested(COUNTS, 3)) + noise(np.random.default_rng(1), 10 * N, 0.05)
+
+
+def pair(key, value):
+    return pmt.cons(pmt.intern(key), pmt.to_pmt(value))
+
+
+def rx_time(seconds, fraction):
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+
+
+@pytest.mark.parametrize("most_items", [None, 1, 3])
+@pytest.mark.parametrize(("mode", "offsets"), [("window", range(10)), ("change", [0, 2, 3, 6, 8, 9]), ("none", [])])
+def test_each_window_gives_one_item_and_its_tags(mode, offsets, most_items):
+    result = run(SAMPLES, qlnum.estimator(TONES, N, tags=mode), most_items=most_items)
+    assert result.count.tolist() == COUNTS
+    assert tagged(result.sink, "nu_hat") == [(offset, COUNTS[offset]) for offset in offsets]
+    assert len(result.sink.tags()) == len(offsets)
+
+
+def test_order_any_tags_the_names_where_they_change():
+    tones = qlnum.Tones(3 + 2 * np.arange(12), names=list("abcdefghijkl"), samp_rate=N)
+    samples = stream(tones, N, [[0] * 12, [0, 1] + [0] * 10, [0, 1] + [0] * 10, [1] * 12])
+    sink = run(samples, qlnum.estimator(tones, N), most_items=2).sink
+    assert tagged(sink, "present") == [(0, ()), (1, ("b",)), (3, tuple("abcdefghijkl"))]
+
+
+def test_upstream_tags_land_on_their_window_with_time_and_rate_restated():
+    tags = [
+        tag(0, "rx_rate", pmt.from_double(N)),
+        tag(3 * N - 1, "mark", pmt.from_long(1)),
+        tag(3 * N, "mark", pmt.from_long(2)),
+        tag(4 * N + 48, "rx_time", rx_time(1000, 0.25)),
+        tag(5 * N, "rx_time", pmt.intern("not a time")),
+    ]
+    sink = run(SAMPLES, qlnum.estimator(TONES, N), tags=tags).sink
+    assert tagged(sink, "mark") == [(2, 1), (3, 2)]
+    assert tagged(sink, "rx_rate") == [(0, 1.0)]
+    assert tagged(sink, "rx_time") == [(4, (999, 0.5)), (5, "not a time")]
+
+
+@pytest.mark.parametrize(("shift", "slack"), [(-7.4, 0), (0, 12)])
+def test_track_finds_the_tones_after_a_retune_whether_or_not_they_moved(shift, slack):
+    tones, late = at_bins([-9.3, 12.1, 24.7], N, 1, 0), np.arange(200)[:, None] >= 100
+    samples = stream(tones, N, np.ones((200, 3)), phases=2.0 * late, mistuning=shift * late)
+    tags = [tag(0, "rx_freq", pmt.from_double(1e6)), tag(100 * N, "rx_freq", pmt.from_double(1e6 + 7.4))]
+    result = run(samples + noise(np.random.default_rng(2), 200 * N, 0.3), qlnum.estimator(tones, N), tags=tags)
+    assert np.sum(result.count != 3) <= slack
+
+
+def test_track_publishes_measurements_that_the_papers_rule_can_use():
+    true = at_bins(TONES.freqs + np.array([0.2, -0.1, 0.15]), N, 0.8, [2, 0, 1])
+    samples = stream(true, N, np.ones((300, 3))) + noise(np.random.default_rng(3), 300 * N, 0.1)
+    measured = run(samples, qlnum.estimator(TONES, N)).measurements[-1]
+    np.testing.assert_allclose(measured["freqs"], true.freqs, atol=2e-3)
+    np.testing.assert_allclose(measured["amplitudes"], 0.8, rtol=0.02)
+    expected = true.phases + true.omega * measured["sample"]
+    np.testing.assert_allclose(np.angle(np.exp(1j * (measured["phases"] - expected))), 0, atol=0.05)
+    second = qlnum.estimator(TONES, N, phase="stream")
+    post(second, to_message(measured))
+    assert set(run(samples, second).count[-40:]) == {3}
+
+
+WRONG = at_bins([5.3, 12.1, 25], N, 1, [0, 1, 2])
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        pair("freqs", TONES.freqs.tolist()),
+        pair("freqs", tuple(TONES.freqs.tolist())),
+        pair("freqs", TONES.freqs.astype(np.float32)),
+        pair("freqs", "5.3, 12.1, 20.7"),
+        pair("freqs", "[5.3 12.1 0.0207 kHz]"),
+        pmt.to_pmt({"freqs": [5.3, 12.1, 20.7, 25], "amplitudes": [1] * 4, "phases": [0, 1, 2, 3]}),
+        pmt.to_pmt({"a": [1, 1, 1], "omega": TONES.omega.tolist(), "phi": TONES.phi.tolist()}),
+    ],
+    ids=str,
+)
+def test_a_message_changes_the_tones_and_leaves_a_tag(message):
+    block = qlnum.estimator(WRONG, N, phase="stream")
+    post(block, message)
+    result = run(SAMPLES, block)
+    assert result.count.tolist() == COUNTS
+    [(offset, value)] = tagged(result.sink, "tones")
+    assert offset == 0 and value["freqs"][2] == pytest.approx(20.7)
+
+
+def test_variable_to_message_reaches_the_block():
+    block, sender, top = qlnum.estimator(WRONG, N), blocks.var_to_msg_pair("freqs"), gr.top_block()
+    store = blocks.message_debug()
+    top.msg_connect(sender, "msgout", store, "store")
+    top.start()
+    sender.variable_changed(TONES.freqs.tolist())
+    post(store, pair("done", 1), "system")
+    post(sender, pair("done", 1), "system")
+    finish(top)
+    post(block, store.get_message(0))
+    assert run(SAMPLES, block).count.tolist() == COUNTS
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        pmt.PMT_NIL,
+        pmt.intern("697"),
+        pair("freqs", "five"),
+        pair("freqs", [1.0, 2.0]),
+        pair("freqs", [1.0, 2.0, float("nan")]),
+        pair("freqs", [1.0, 2.0, 99.0]),
+        pair("freqs", np.zeros(10**5, np.float32)),
+        pair("amplitudes", None),
+        pair("gain", 3),
+        pair("phases", [1j, 2j, 3j]),
+        pmt.cons(pmt.make_dict(), pmt.make_u8vector(3, 0)),
+    ],
+    ids=lambda message: str(message)[:30],
+)
+def test_a_bad_message_is_logged_and_the_old_tones_stay(message, capsys):
+    block = qlnum.estimator(TONES, N, phase="stream")
+    post(block, message)
+    result = run(SAMPLES, block)
+    assert result.count.tolist() == COUNTS and not tagged(result.sink, "tones")
+    assert "message ignored" in capsys.readouterr().err
+
+
+KEYS = st.sampled_from(["freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "sample", "samp_rate", ""])
+TEXT = st.text("0123456789.,e-+ k[]naif|ü", max_size=12)
+ATOMS = st.none() | st.booleans() | st.integers(-(2**31), 2**31) | st.floats() | st.complex_numbers() | TEXT
+VALUES = st.recursive(ATOMS, lambda inner: st.lists(inner, max_size=4) | st.dictionaries(KEYS, inner, max_size=4))
+
+
+@settings(derandomize=True, deadline=None, max_examples=400)
+@given(st.dictionaries(KEYS, VALUES | st.lists(st.floats(0.1, 3), min_size=3, max_size=3), max_size=3) | VALUES)
+def test_any_message_gives_valid_tones_or_a_clear_refusal(value):
+    try:
+        tones = with_fields(TONES, from_message(pmt.to_pmt(value)))
+    except ValueError as error:
+        assert type(error).__name__ == "InputError" and ";" in str(error)
+    else:
+        assert np.all(np.abs(tones.freqs) <= tones.samp_rate / 2) and len(tones.names) == len(tones)
+
+
+def test_setters_keep_the_old_settings_when_refused(capsys):
+    block = qlnum.estimator(WRONG, N, phase="stream")
+    block.update(freqs=TONES.freqs, min_count=1)
+    block.update(freqs=[1, 2], min_count=0)
+    with pytest.raises(ValueError, match="needs an amplitude"):
+        block.set_tones(at_bins([3], N))
+    assert run(SAMPLES, block).count.tolist() == np.maximum(COUNTS, 1).tolist()
+    assert "change ignored" in capsys.readouterr().err
+
+
+def test_nan_windows_and_leftover_samples_are_reported(capsys):
+    samples = np.append(SAMPLES, np.zeros(17))
+    samples[4 * N + 9] = np.nan
+    result = run(samples, qlnum.estimator(TONES, N))
+    assert result.count.tolist() == [*COUNTS[:4], -1, *COUNTS[5:]]
+    assert tagged(result.sink, "invalid") == [(4, True)] and np.flatnonzero(np.isnan(result.p_a)).tolist() == [4]
+    printed = capsys.readouterr()
+    assert "17 samples were left over" in printed.err and "window 4 holds NaN" in printed.err and not printed.out
+
+
+def test_a_fault_inside_ends_the_flowgraph_and_is_kept(monkeypatch):
+    block, top = qlnum.estimator(TONES, N), gr.top_block()
+    monkeypatch.setattr(block._engine, "push", lambda samples: 1 / 0)
+    top.connect(source_of(SAMPLES, repeat=True), block, blocks.null_sink(gr.sizeof_float))
+    top.start()
+    finish(top)
+    assert isinstance(block.error, ZeroDivisionError)
+
+
+def test_a_block_lives_exactly_as_long_as_its_flowgraph():
+    top, block, sink = gr.top_block(), qlnum.estimator(TONES, N), blocks.vector_sink_f()
+    top.connect(source_of(SAMPLES), block, sink)
+    block = weakref.ref(block)
+    gc.collect()
+    top.run()
+    assert list(sink.data()) == COUNTS
+    del top
+    gc.collect()
+    assert block() is None
+
+
+def test_a_count_comes_as_soon_as_its_window_is_whole():
+    class Live(gr.sync_block):
+        """Sends the next window only once the count of the last has arrived, so any buffering would hang."""
+
+        def __init__(self):
+            super().__init__("live", None, [np.complex64])
+
+        def work(self, input_items, output_items):
+            sent = self.nitems_written(0) // N
+            if sent == len(COUNTS):
+                return -1
+            if len(sink.data()) < sent:
+                return 0
+            output_items[0][:N] = SAMPLES[sent * N :][:N]
+            return N
+
+    top, source, sink = gr.top_block(), Live(), blocks.vector_sink_f()
+    top.connect(source, qlnum.estimator(TONES, N), sink)
+    top.start()
+    finish(top)
+    assert list(sink.data()) == COUNTS
