@@ -195,6 +195,12 @@ def test_a_wav_whose_recorder_never_wrote_the_length_is_read_whole(tmp_path, siz
     assert "length" in outcome.err
 
 
+def test_samples_past_a_wavs_stated_length_draw_a_warning(tmp_path):
+    path = tmp_path / "a.wav"
+    path.write_bytes(files.wav_bytes([files.wav_chunk(b"data", bytes(20_000), size=8000)], channels=1))
+    assert "12000 bytes unread" in count(path, *LISTED).err
+
+
 def test_a_radios_wav_chunk_gives_centre_and_time(tmp_path):
     auxi = struct.pack("<8H16xI", 2024, 1, 1, 1, 0, 0, 2, 500, 7100000)
     chunks = [files.wav_chunk(b"auxi", auxi), files.wav_chunk(b"data", files.as_bytes(IQ, "<i2"))]

@@ -22,6 +22,7 @@ NAME = "WAV"
 MAX_CHUNKS_WITHOUT_SAMPLES = 1000
 _DTYPES = {(1, 1): "u1", (1, 2): "i2", (1, 4): "i4", (3, 4): "f4", (3, 8): "f8"}  # by format tag and bytes
 _EXTENSIBLE = 0xFFFE
+_LONGEST_TRAILER = 4096  # padding and tags that some programs append
 # Recorders that cannot go back to the header write a length near 2 or 4 GiB.
 _PLACEHOLDERS = (0x7FFFFFFF, 0x7FFFF000, 0x80000000, 0xFFFFFFFF)
 
@@ -84,9 +85,10 @@ def _runs_to_end(stream: Any, size: int, left: int | None) -> bool:
 def read(file: InputFile) -> Stored:
     order = ">" if file.head.startswith(b"RIFX") else "<"
     first: dict[bytes, Chunk] = {}
-    declared = present = 0
+    declared = present = end = 0
     with file.open() as stream:
         for chunk in chunks(stream, file.size, order):
+            end = chunk.offset + (chunk.size or 0)
             if chunk.name in (b"fmt ", b"data", b"kiwi", b"auxi"):
                 first.setdefault(chunk.name, chunk)
             if chunk.name == b"data":
@@ -112,10 +114,13 @@ def read(file: InputFile) -> Stored:
         stored = sound.read(file)
     if encoding and file.size is not None and (data.size is None or declared == data.size):
         stored.plain_layout = (encoding, data.offset)
-    if present < declared:
-        stored.warnings.append(f"{file.name} is truncated: it holds {present} of {declared} bytes of samples")
-    elif file.size is not None and data.size is None:
-        stored.warnings.append(f"the header of {file.name} does not give its true length; reading to the end")
+    if file.size is not None:
+        if present < declared or (is_kiwi and int.from_bytes(file.head[4:8], "little") > file.size):
+            stored.warnings.append(f"{file.name} is truncated: it is shorter than its header says")
+        elif data.size is None:
+            stored.warnings.append(f"the header of {file.name} does not give its true length; reading to the end")
+        elif file.size - end > _LONGEST_TRAILER:
+            stored.warnings.append(f"{file.name} is damaged: its header leaves the last {file.size - end} bytes unread")
     tuning = _tuning(first[b"auxi"].start) if b"auxi" in first else None
     stored.captures = [tuning or Capture()]
     stored.channels_are_iq = is_kiwi or tuning is not None
