@@ -10,6 +10,7 @@ _PUBLIC = {
     "estimator": "blocks.estimator",
     "companion": "blocks.companion",
     "display": "blocks.display",
+    "measure": "blocks.measure",
     "recording_source": "blocks.recording_source",
     "abridged_error_probability": "theory.probability",
     "approximate_error_probability": "theory.probability",

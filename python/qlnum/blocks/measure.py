@@ -1,0 +1,144 @@
+"""The measure block: finds the tones in a stream, and tells the estimator."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..core.checks import InputError, is_complex, whole_number
+from ..core.measure import measure_latest
+from ..core.measure_survey import DEFAULT_MAX_TONES, MIN_SAMPLES, STRETCH, Request
+from ..core.tones import Tones
+from .base import Guarded, guarded
+from .messages import to_message, tone_fields
+
+_MEASURE, _TONES = pmt.intern("measure"), pmt.intern("tones")
+_BREAK_KEYS = [pmt.intern(key) for key in ("rx_time", "rx_freq", "rx_rate")]
+
+
+class measure(Guarded, gr.sync_block):
+    """Measures `length` samples at the start, and after each message on the port `measure`.
+
+    The result leaves by the port `tones`, in the form that the estimator takes. With `freqs` those tones are refined,
+    within `search` Hz of a shared tuning error; without, the `max_tones` strongest are found. Lines more than
+    `dynamic_range` dB under the strongest are ignored. The work is done beside the stream, unless `wait` holds the
+    stream for it. The optional output repeats the input.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        length: int,
+        dtype: Any = complex,
+        at_start: bool = True,
+        wait: bool = False,
+        freqs: Any = None,
+        names: Any = None,
+        search: float = 0.0,
+        max_tones: int = DEFAULT_MAX_TONES,
+        dynamic_range: float | None = None,
+        window: int | None = None,
+    ) -> None:
+        self._iq = is_complex(dtype)
+        self._fields: dict[str, Any] = {
+            "samp_rate": samp_rate,
+            "length": length,
+            "freqs": freqs,
+            "names": names,
+            "search": search,
+            "max_tones": max_tones,
+            "dynamic_range": dynamic_range,
+            "window": window,
+        }
+        self._settings = self._checked(**self._fields)
+        self._item = np.complex64 if self._iq else np.float32
+        gr.sync_block.__init__(self, "qlnum_measure", [self._item], gr.py_io_signature(0, 1, [self._item]))
+        self._at_start, self._wait = bool(at_start), bool(wait)
+        self._requested = False
+        self._capture: np.ndarray | None = None
+        self._filled = 0
+        self._worker: threading.Thread | None = None
+        self.message_port_register_in(_MEASURE)
+        self.set_msg_handler(_MEASURE, self._on_request)
+        self.message_port_register_out(_TONES)
+
+    def request(self) -> None:
+        """Measure the samples that come next."""
+        self._requested = True
+
+    def update(self, **fields: Any) -> None:
+        """Change any parameter but dtype, at_start and wait, for the next measurement. A bad change is logged."""
+        try:
+            if unknown := fields.keys() - self._fields.keys():
+                raise InputError(f"{min(unknown)} cannot be changed; use {', '.join(self._fields)}")
+            self._settings = self._checked(**self._fields | fields)
+            self._fields |= fields
+        except InputError as error:
+            self.warn(f"change ignored: {error}")
+
+    def _checked(self, samp_rate: float, length: int, freqs: Any, names: Any, **rest: Any) -> tuple[int, Request]:
+        request = Request(samp_rate, self._iq, **rest)
+        if freqs is not None and (not hasattr(freqs, "__len__") or len(freqs)):
+            request = replace(request, rough=Tones(freqs, names=names, samp_rate=samp_rate))
+        return whole_number("length", length, MIN_SAMPLES, STRETCH), request
+
+    @guarded
+    def _on_request(self, message: Any) -> None:
+        self.request()
+
+    @guarded
+    def start(self) -> bool:
+        self._requested |= self._at_start
+        return True
+
+    @guarded
+    def stop(self) -> bool:
+        if self._worker:
+            self._worker.join()
+        if self._capture is not None:
+            self.warn(f"the stream stopped after {self._filled} of the {len(self._capture)} samples to measure")
+            self._capture, self._requested = None, True
+        return True
+
+    @guarded
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        samples = input_items[0]
+        if self._requested and not (self._worker and self._worker.is_alive()):
+            # A request during a capture starts it again: the user wants what is on the air now.
+            self._requested = False
+            self._capture, self._filled = np.empty(self._settings[0], self._item), 0
+        if self._capture is not None:
+            samples = samples[: len(self._capture) - self._filled]
+            self._collect(self._capture, samples)
+        if output_items:
+            output_items[0][: len(samples)] = samples
+        return len(samples)
+
+    def _collect(self, capture: np.ndarray, samples: np.ndarray) -> None:
+        start = self.nitems_read(0)
+        end = start + len(samples)
+        # No frequency or phase holds across a retune or an overflow.
+        if breaks := [tag.offset for key in _BREAK_KEYS for tag in self.get_tags_in_range(0, start, end, key)]:
+            samples, self._filled = samples[max(breaks) - start :], 0
+        capture[self._filled : self._filled + len(samples)] = samples
+        self._filled += len(samples)
+        if self._filled == len(capture):
+            self._capture = None
+            self._worker = threading.Thread(target=self._publish, args=(capture, self._settings[1], end))
+            self._worker.start()
+            if self._wait:
+                self._worker.join()
+
+    @guarded
+    def _publish(self, samples: np.ndarray, request: Request, end: int) -> None:
+        try:
+            result = measure_latest(samples, request)
+        except InputError as error:
+            self.warn(f"nothing sent: {error}")
+            return
+        for notice in result.notices:
+            self.warn(notice)
+        self.message_port_pub(_TONES, to_message(tone_fields(result.tones) | {"sample": end}))

@@ -1,0 +1,53 @@
+"""The signal around one frequency, at any time resolution, cut from one transform of the whole stretch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+
+@dataclass(frozen=True)
+class Baseband:
+    """Complex amplitudes, `step` samples apart."""
+
+    values: np.ndarray
+    times: np.ndarray
+    step: int
+
+
+def step_within(samples: float) -> int:
+    """The longest step that a `Band` can take in so many samples."""
+    return 1 << max(0, int(samples).bit_length() - 1)
+
+
+class Band:
+    """A spectrum whose middle, `freq`, can be brought back to the time domain. Steps are powers of two."""
+
+    def __init__(self, samples: np.ndarray, length: int, freq: float = 0.0, step: int = 1) -> None:
+        self.length = length  # of the stretch, in samples
+        self.freq = freq
+        self.step = step
+        self._spectrum = fft.fft(samples, 1 << (len(samples) - 1).bit_length(), norm="forward")
+
+    def around(self, freq: float, step: int) -> "Band":
+        """The part within half a cycle per `step` of `freq`."""
+        size = len(self._spectrum) * self.step
+        centre = round((freq - self.freq) * size)
+        part = Band.__new__(Band)
+        part.length, part.freq, part.step = self.length, self.freq + centre / size, step
+        bins = fft.ifftshift(np.arange(size // step) - size // step // 2)
+        part._spectrum = self._spectrum.take(centre + bins, mode="wrap")
+        return part
+
+    def sharp(self) -> Baseband:
+        """All of the band, unweighted."""
+        times = np.arange(0, self.length, self.step)
+        return Baseband(fft.ifft(self._spectrum, norm="forward")[: len(times)], times, self.step)
+
+    def smooth(self, step: int) -> Baseband:
+        """Through a Gaussian of deviation `step`, which does not ring. Values that feel the ends are left out."""
+        spectrum = self.around(self.freq, step)._spectrum
+        gaussian = np.exp(-2 * (np.pi * fft.fftfreq(len(spectrum))) ** 2).astype(np.float32)
+        times = np.arange(0, self.length, step)
+        values = fft.ifft(spectrum * gaussian, norm="forward")[: len(times)]
+        return Baseband(values[3:-3], times[3:-3], step)

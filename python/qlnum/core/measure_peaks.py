@@ -1,0 +1,89 @@
+"""Where tones may be: narrow peaks over the local noise floor, in spectra of every resolution.
+
+No single resolution will do. A short burst or a drifting tone is narrow only in a coarse spectrum, and close or weak
+tones show only in a fine one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage, signal, stats
+
+_SHORTEST_FRAME = 64
+_FLANK, _WIDE_FLANK = 31, 95  # bins on each side of a peak that give its floor; more where few frames are averaged
+_FALSE_PEAKS = 1e-3  # expected in one spectrum of pure noise
+_LEAST_RISE = 3.0  # times the floor; however long the average, a ripple of the passband is no tone
+_ROUNDING = 1e-12  # of the strongest bin; below this lies the error of float32
+
+
+@dataclass(frozen=True)
+class Peak:
+    freq: float  # cycles per sample
+    frame: int  # samples; a bin is 1 / frame wide
+    power: float  # squared amplitude, averaged over time, without the noise
+    floor: float  # noise power in a bin, on the same scale
+
+
+def wrapped(cycles: np.ndarray | float) -> np.ndarray:
+    """Frequencies or their differences, brought between −½ and ½ cycle per sample."""
+    return (np.asarray(cycles) + 0.5) % 1 - 0.5
+
+
+def find_peaks(samples: np.ndarray) -> list[Peak]:
+    """The peaks of all resolutions, strongest first. A tone usually appears in several."""
+    frames = [_SHORTEST_FRAME << shift for shift in range(32) if _SHORTEST_FRAME << shift <= len(samples) // 2]
+    peaks = [peak for frame in [*frames, len(samples)] for peak in _peaks_at(samples, frame)]
+    return sorted(peaks, key=lambda peak: -peak.power)
+
+
+def _peaks_at(samples: np.ndarray, frame: int) -> list[Peak]:
+    mean, highest, frames = _spectra(samples, frame)
+    averages = 1 + 1.8 * (len(samples) - frame) / frame  # what the overlapping frames are worth
+    flank = min(_FLANK if averages > 4 else _WIDE_FLANK, frame // 3 | 1)
+    floor = _floor(mean, flank) * averages / stats.gamma.median(averages)
+    # The floor is itself noisy, so the ratio follows Fisher's law. A median of correlated bins is worth few of them.
+    rise = max(_LEAST_RISE, stats.f.isf(_FALSE_PEAKS / frame, 2 * averages, max(flank, _FLANK) * averages))
+    found = _summits(mean - floor, mean > rise * floor)
+    if frames >= 32:
+        # A rare burst vanishes in the mean. The highest of n frames of noise is about log n times its power.
+        rare = highest > 1.2 * np.log(frames * frame / _FALSE_PEAKS) / np.log(frames) * _floor(highest, flank)
+        found += _summits(highest / frames, rare & (mean <= rise * floor))
+    return [
+        Peak(float(wrapped(place / frame)), frame, height, float(floor[round(place) % frame]))
+        for place, height in found
+        if np.iscomplexobj(samples) or 0 <= place <= frame / 2
+    ]
+
+
+def _summits(power: np.ndarray, allowed: np.ndarray) -> list[tuple[float, float]]:
+    """The place, in bins, and the height of each local maximum. Exact for one tone under a Hann window."""
+    index = np.flatnonzero(allowed & (power == ndimage.maximum_filter1d(power, 3, mode="wrap")))
+    below, top, above = (np.sqrt(np.maximum(power.take(index + side, mode="wrap"), 0)) for side in (-1, 0, 1))
+    shift = 2 * (above - below) / (below + 2 * top + above)
+    heights = (top * (1 - shift**2) / np.sinc(shift)) ** 2
+    return list(zip((index + shift).tolist(), heights.tolist(), strict=True))
+
+
+def _spectra(samples: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """The mean and the highest power over half-overlapping frames that reach both ends, and their number."""
+    taper = signal.get_window("hann", frame).astype(np.float32)
+    taper /= taper.sum()
+    spare = len(samples) - frame
+    starts = np.linspace(0, spare, -(-2 * spare // frame) + 1).astype(int)
+    frames = np.lib.stride_tricks.sliding_window_view(samples, frame)
+    total, highest = np.zeros(frame), np.zeros(frame, np.float32)
+    for batch in np.array_split(starts, min(len(starts), 1 + len(starts) * frame // 2**17)):
+        power = np.abs(fft.fft(frames[batch] * taper)) ** 2
+        total += power.sum(axis=0)
+        np.maximum(highest, power.max(axis=0), out=highest)
+    return total / len(starts), highest, len(starts)
+
+
+def _floor(power: np.ndarray, flank: int) -> np.ndarray:
+    """The higher of the medians on either side, so that a slope or the edge of a filter does not pass for a peak."""
+    step = 1 if len(power) <= 4096 else flank // 3
+    flanks = np.lib.stride_tricks.sliding_window_view(np.pad(power, flank // 2, mode="wrap"), flank)[step // 2 :: step]
+    medians = [np.partition(part, flank // 2)[:, flank // 2].copy() for part in np.array_split(flanks, 16)]
+    median = np.resize(np.repeat(np.concatenate(medians), step), len(power))
+    reach = flank // 2 + 2
+    return np.maximum(np.roll(median, reach), np.roll(median, -reach)).clip(min=_ROUNDING * power.max())

@@ -1,0 +1,95 @@
+"""`gr-qlnum measure`, and `count` on the list that it writes."""
+
+import json
+
+import numpy as np
+import pytest
+from support.measuring import phase_error, run, tone
+from support.recording_files import SHARED, save_sigmf
+from support.scenes import noise
+
+RATE = 8000
+COUNTS = np.repeat([1, 2, 1, 0, 2, 1, 2, 2], 16)
+
+
+@pytest.fixture
+def recording(tmp_path):
+    counts = np.repeat(COUNTS, 256)
+    samples = tone(1234.567 / RATE, len(counts), 0.2, 1.0) * (counts > 0) + noise(
+        np.random.default_rng(1), len(counts), 0.02
+    )
+    samples += tone(-2000.25 / RATE, len(counts), 0.5, -2.0) * (counts > 1)
+    samples.astype(np.complex64).tofile(path := tmp_path / "signal.cf32")
+    return path, "--rate", RATE
+
+
+def column(rows, name):
+    return [float(row[name]) for row in rows]
+
+
+@pytest.mark.parametrize("stretch", [(), ("--start", 1.9, "--duration", 2)])
+def test_the_papers_rule_counts_the_whole_recording_from_the_list(recording, stretch, tmp_path):
+    result = run("measure", *recording, *stretch)
+    assert column(result.rows, "freq_hz") == pytest.approx([1234.567, -2000.25], abs=0.003)
+    assert column(result.rows, "amplitude") == pytest.approx([0.2, 0.5], rel=0.01)
+    assert phase_error(column(result.rows, "phase_rad"), [1.0, -2.0]).max() < 0.05
+    assert "--order any" not in result.err
+    (tones := tmp_path / "tones.csv").write_text(result.out)
+    assert run("count", *recording, "--tones", tones, "--window", 256, "--phase", "stream").counts == list(COUNTS)
+
+
+def test_a_rough_list_keeps_its_names_and_order(recording, tmp_path):
+    (rough := tmp_path / "rough.csv").write_text("name,freq_hz\nzwö,-2k\ngone,3k\none,1.23k\n", encoding="utf-8")
+    result = run("measure", *recording, "--tones", rough)
+    assert [row["name"] for row in result.rows] == ["zwö", "gone", "one"]
+    assert column(result.rows, "freq_hz") == pytest.approx([-2000.25, 3000, 1234.567], abs=0.003)
+    assert "not found" in result.err and "--order any" in result.err
+
+
+@pytest.mark.parametrize("flags", [("--max-tones", 1), ("--dynamic-range", 5)])
+def test_weaker_tones_can_be_left_out(recording, flags):
+    assert column(run("measure", *recording, *flags).rows, "freq_hz") == pytest.approx([-2000.25], abs=0.01)
+
+
+def test_measuring_stops_at_a_retune(tmp_path):
+    captures = [{"sample_start": 0, "frequency": 1e6}, {"sample_start": 4096, "frequency": 1.001e6}]
+    result = run(
+        "measure", save_sigmf(tmp_path, np.r_[tone(0.2, 4096, 0.5), tone(0.075, 4096, 0.5)], captures=captures)
+    )
+    assert column(result.rows, "freq_hz") == pytest.approx([0.2 * RATE])
+    assert "retune" in result.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--duration", "1ms"), "fewer than 64 samples"),
+        (("--start", 1.6, "--duration", 0.4), "no tone stands out"),
+        (("--freqs", "100,3k"), "none of the listed tones"),
+        (("--max-tones", 0), "max_tones"),
+        (("--dynamic-range", "nan"), "dynamic_range"),
+        (("--search", 10), "--search"),
+        (("--freqs", "1k", "--max-tones", 2), "--max-tones"),
+    ],
+)
+def test_refusals_name_the_cause(recording, flags, cause):
+    assert cause in run("measure", *recording, *flags).refusal
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are absent")
+@pytest.mark.parametrize("name", ["morse-paper", "kiwi-dcf77-pa0rdt", "selcal-jpfg", "dtmf-phone-1"])
+def test_real_recordings_are_counted_from_the_tones_found_in_them(name, tmp_path):
+    cases = json.loads((SHARED / "recordings" / "cases.json").read_text())
+    case = next(case for case in cases if case["name"] == name)
+    flags = dict(zip(case["args"][::2], case["args"][1::2], strict=True))
+    reading = [
+        SHARED / "recordings" / case["file"],
+        *(f"{key}={flags[key]}" for key in ("--rate", "--window") if key in flags),
+    ]
+    result = run("measure", *reading, "--dynamic-range", 15)
+    assert len(result.rows) == len({tone for _, _, tones in case["on"] for tone in tones})
+    (tones := tmp_path / "tones.csv").write_text(result.out)
+    rows = run("count", *reading, "--tones", tones, "--order", "any").rows
+    middles = np.array(column(rows, "time_s")) + float(rows[1]["time_s"]) / 2
+    for start, stop, present in case["on"]:
+        assert int(rows[np.abs(middles - (start + stop) / 2).argmin()]["count"]) == len(present)
