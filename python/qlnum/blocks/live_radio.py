@@ -1,0 +1,142 @@
+"""A radio behind gr-osmosdr, held by a helper process so that it can always be let go of."""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import os
+import re
+import select
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ..core.checks import InputError, shown
+
+_RFSPACE = ("rfspace", "sdr-iq", "sdr-ip", "netsdr", "cloudiq", "cloudsdr")
+_DRIVERS = (
+    *("rtl", "rtl_tcp", "uhd", "hackrf", "airspy", "airspyhf", "bladerf", "soapy", "miri", "sdrplay", "fcd"),
+    *("redpitaya", "freesrp", "xtrx", "file", *_RFSPACE),
+)
+_LOADS_FIRMWARE = ("uhd", "soapy", "bladerf", "freesrp")
+_OPEN_S, _OPEN_WITH_FIRMWARE_S = 5, 60
+_PIPE_BYTES = 2**20
+_BANNERS = re.compile(r"^(CPU Features:|Using \w+ for xtrx|gr-osmosdr |built-in source types:).*\n", re.MULTILINE)
+
+
+class RadioError(OSError):
+    """The device is missing, has stalled or has gone away."""
+
+
+def driver_of(device: str) -> str:
+    """The one driver that a gr-osmosdr device string names. Given none, gr-osmosdr would search the network."""
+    text = device.strip().removeprefix("numchan=1 ")
+    if "\\" in text or "\0" in text or text.count("'") % 2 or re.search(r"\s", re.sub("'[^']*'", "", text)):
+        raise InputError(f"--device is {shown(device)}; give one device, its settings joined by commas without spaces")
+    keys = [setting.partition("=")[0] for setting in text.replace("'", "").split(",")]
+    drivers = [key for key in keys if key in _DRIVERS]
+    if len(drivers) != 1:
+        raise InputError(
+            f"--device is {shown(device)}, which names {'several drivers' if drivers else 'no driver'}; "
+            "give one, such as rtl=0, rtl_tcp=127.0.0.1:1234, uhd,type=b200 or hackrf=0"
+        )
+    return "rfspace" if drivers[0] in _RFSPACE else drivers[0]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    device: str
+    center: float
+    rate: float
+    gain: float | None = None  # dB; None is automatic
+    ppm: float = 0.0
+    antenna: str | None = None
+
+
+class Radio:
+    """Inside `with`, complex64 samples come from the descriptor `samples`, at the `rate` and `center` really set."""
+
+    def __init__(self, tuning: Tuning) -> None:
+        self.tuning = tuning
+        self.driver = driver_of(tuning.device)
+        self.rate, self.center = tuning.rate, tuning.center
+        self._patience_s = _OPEN_WITH_FIRMWARE_S if self.driver in _LOADS_FIRMWARE else _OPEN_S
+        self._chatter = ""
+
+    def __enter__(self) -> Radio:
+        self.samples, write_end = os.pipe()
+        with suppress(AttributeError, OSError):  # only Linux can, and only up to a limit
+            fcntl.fcntl(write_end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        settings = asdict(self.tuning) | {"driver": self.driver, "patience_s": self._patience_s}
+        settings["device"] = self.tuning.device.strip()
+        self._helper = subprocess.Popen(
+            [sys.executable, str(Path(__file__).with_name("live_helper.py")), str(write_end), json.dumps(settings)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            bufsize=0,
+            pass_fds=[write_end],
+            start_new_session=True,  # Ctrl-C is for this process to handle
+        )
+        os.close(write_end)
+        try:
+            self._await_answer()
+        except BaseException:
+            self._helper.kill()
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+        os.close(self.samples)
+        assert self._helper.stdout
+        self._helper.stdout.close()
+
+    def release(self) -> None:
+        """Close the device, by force if need be. `samples` then comes to its end."""
+        assert self._helper.stdin
+        self._helper.stdin.close()
+        try:
+            self._helper.wait(1)
+        except subprocess.TimeoutExpired:
+            self._helper.kill()
+            self._helper.wait()
+
+    def take_chatter(self) -> str:
+        """What the driver has printed since the last call, such as an O for each overflow."""
+        self._listen()
+        text, self._chatter = _BANNERS.sub("", self._chatter), ""
+        return text
+
+    def _listen(self) -> None:
+        assert self._helper.stdout
+        if select.select([self._helper.stdout], [], [], 0)[0]:
+            self._chatter += self._helper.stdout.read(2**16).decode(errors="replace")
+
+    def _await_answer(self) -> None:
+        line = b""
+        while not line.endswith(b"\n"):
+            self._listen()
+            if select.select([self.samples], [], [], 0.1)[0]:
+                # Byte by byte, since samples follow at once.
+                if not (byte := os.read(self.samples, 1)):
+                    timed_out = self._helper.wait() == -signal.SIGALRM
+                    raise self._refusal(f"no answer in {self._patience_s} s" if timed_out else "its driver crashed")
+                line += byte
+        answer = json.loads(line)
+        if "error" in answer:
+            raise self._refusal(answer["error"])
+        if not answer["rate"] > 0:
+            raise self._refusal(f"it refuses the sample rate {self.rate:.9g}")
+        self.rate, self.center = answer["rate"], answer["center"] or self.center
+
+    def _refusal(self, cause: str) -> RadioError:
+        said = "".join(f" ({line})" for line in self.take_chatter().strip().splitlines()[-1:])
+        return RadioError(
+            f"cannot open {self.tuning.device}: {' '.join(cause.split()).rstrip('.')}{said}; "
+            "check --device, and that the radio is connected and not in use"
+        )

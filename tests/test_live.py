@@ -1,0 +1,161 @@
+"""`gr-qlnum live`, with gr-osmosdr's real client against our own server on loopback."""
+
+import csv
+import io
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from importlib.util import find_spec
+
+import pytest
+from gnuradio.qlnum.blocks.live_radio import driver_of
+from gnuradio.qlnum.core.checks import InputError
+from support import rtl_tcp
+from support.measuring import run
+from support.rtl_tcp import Server
+
+pytestmark = pytest.mark.skipif(find_spec("osmosdr") is None, reason="gr-osmosdr is not installed")
+WINDOW_S = 0.005
+TUNING = ("--center", "433.92M", "--rate", "2.4M", "--window", "5ms")
+LISTED = ("--freqs", "-410k,170k,655k")
+
+
+@pytest.fixture
+def live():
+    with ExitStack() as stack:
+
+        def start(device, *arguments, **environment):
+            process = subprocess.Popen(
+                [sys.executable, "-m", "gnuradio.qlnum", "live", "--device", device, *TUNING, *map(str, arguments)],
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                text=True,
+                env=os.environ | environment,
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        yield start
+
+
+def finish(process):
+    out, err = process.communicate(timeout=60)
+    assert "Traceback" not in err
+    return process.returncode, out, err
+
+
+def test_reports_the_drifting_tones_that_the_server_played(live, tmp_path):
+    tones = tmp_path / "tones.csv"
+    rows = [f"{name},{rtl_tcp.CENTER + freq},{rtl_tcp.AMPLITUDE},0" for name, freq in rtl_tcp.FREQS.items()]
+    tones.write_text("\n".join(["name,freq_hz,amplitude,phase_rad", *rows]))
+    with Server() as server:
+        # By the end the tones have drifted 3.6 bins.
+        flags = "--tones", tones, "--duration", 2.4, "--gain", 28, "--ppm", 3, "--display"
+        code, out, err = finish(live(server.device, *flags, QT_QPA_PLATFORM="offscreen"))
+    assert code == 0, err
+    assert out.startswith("window,sample,time_s,count,tones,p_a")
+    assert f"{server.device}: IQ at 2.4 MS/s, centre 433.92 MHz" in err
+    rows = list(csv.DictReader(io.StringIO(out)))
+    assert [int(row["sample"]) for row in rows] == list(range(0, 5_760_000, 12_000))
+    right = [row["tones"] == "|".join(rtl_tcp.played(float(row["time_s"]) + WINDOW_S / 2)) for row in rows]
+    assert sum(right) >= 0.97 * len(rows)  # a tone that drifted while it was off takes a few windows to find
+    settings = rtl_tcp.SET_CENTER, rtl_tcp.SET_RATE, rtl_tcp.SET_GAIN, rtl_tcp.SET_PPM
+    assert [server.commands[code] for code in settings] == [rtl_tcp.CENTER, rtl_tcp.RATE, 280, 3]
+
+
+def test_a_failing_device_ends_in_a_message_and_keeps_the_rows(live):
+    # Side by side, since each mostly waits.
+    with (
+        socket.socket() as unheard,
+        Server(0, "stall", greets=False) as mute,
+        Server(0.3, "stall") as stalled,
+        Server(0.3, "close") as closed,
+        Server(0.3, "reset") as reset,
+    ):
+        unheard.bind(("127.0.0.1", 0))
+        cases = [
+            (f"rtl_tcp=127.0.0.1:{unheard.getsockname()[1]}", "Connection refused", 0),
+            (mute.device, "no answer in 5 s", 0),
+            (stalled.device, "has sent nothing for 3 s", 50),
+            (closed.device, "s of signal; check", 50),
+            (reset.device, "s of signal; check", 0),
+        ]
+        outcomes = [finish(process) for process in [live(device, *LISTED) for device, _, _ in cases]]
+        assert stalled.client_left.wait(10)
+    for (device, cause, least_rows), (code, out, err) in zip(cases, outcomes, strict=True):
+        last = err.splitlines()[-1]
+        assert code == 1 and last.startswith("Error: ") and device in last and cause in last
+        assert len(out.splitlines()) >= least_rows
+
+
+def test_ctrl_c_closes_the_open_events_and_saves_the_plot(live, tmp_path):
+    with Server() as server:
+        process = live(server.device, *LISTED, "--events", "--jsonl", "--plot", tmp_path / "live.png")
+        first = json.loads(process.stdout.readline())
+        process.send_signal(signal.SIGINT)
+        rest = process.stdout.read()
+        assert finish(process)[0] == 130
+        assert server.client_left.wait(10)
+    assert {first["tone"], *(json.loads(line)["tone"] for line in rest.splitlines())} >= {"1", "2"}
+    assert (tmp_path / "live.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_closed_pipe_ends_the_run_quietly(live):
+    with Server() as server:
+        process = live(server.device, *LISTED)
+        assert process.stdout.readline().startswith("window,")
+        process.stdout.close()
+        assert process.wait(60) == 0
+        assert server.client_left.wait(10)
+    err = process.stderr.read()
+    assert err.startswith(server.device) and "Error" not in err and "Exception" not in err
+
+
+@pytest.mark.parametrize(
+    ("device", "driver"),
+    [
+        ("rtl=0", "rtl"),
+        (" numchan=1 rtl=0,bias=1", "rtl"),
+        ("type=b200,uhd", "uhd"),
+        ("soapy=0,driver=rtlsdr", "soapy"),
+        ("netsdr=127.0.0.1", "rfspace"),
+        ("file='a b.cf32',rate=1e6", "file"),
+    ],
+)
+def test_the_driver_is_read_from_the_device_string(device, driver):
+    assert driver_of(device) == driver
+
+
+@pytest.mark.parametrize(
+    "device", ["", "0", "RTL=0", "rtlsdr", "driver=rtl", "rtl =0", "rtl=0 rtl=1", "rtl=0,uhd", "a=\\,rtl", "a=',rtl"]
+)
+def test_a_device_string_without_one_plain_driver_is_refused(device):
+    with pytest.raises(InputError, match="--device"):
+        driver_of(device)
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        (("--device", "serial=1", *LISTED), "no driver"),
+        (("--freqs", "100M"), "Nyquist"),
+        ((*LISTED, "--duration", "1ms"), "--duration"),
+        ((*LISTED, "--gain", "nan"), "--gain"),
+        ((*LISTED, "--phase", "stream"), "phase"),
+        ((*LISTED, "--annotate", "notes.txt"), "--annotate"),
+    ],
+)
+def test_bad_flags_are_refused_before_the_radio_is_opened(flags, named, monkeypatch):
+    monkeypatch.setattr("gnuradio.qlnum.blocks.live_radio.Radio.__enter__", lambda _: pytest.fail("opened"))
+    assert named in run("live", "--device", "file=/dev/zero,rate=1e6", *TUNING, *flags).refusal
+
+
+def test_the_display_without_a_screen_is_refused(live):
+    process = live("file=/dev/zero,rate=2.4e6", *LISTED, "--display", QT_QPA_PLATFORM="no-such-screen")
+    code, out, err = finish(process)
+    assert (code, out) == (2, "") and "--display needs a screen" in err
