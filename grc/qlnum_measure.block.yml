@@ -91,10 +91,12 @@ templates:
     qlnum.measure(${samp_rate}, ${length}, dtype=${type}, at_start=${at_start}, wait=${wait},
         freqs=${freqs}, names=${names}, search=${search}, max_tones=${max_tones},
         dynamic_range=(${dynamic_range}) or None, window=(${window}) or None)
+  # The keys are quoted because GRC would put "self." before a keyword that is also the name of a variable.
   callbacks:
   - >-
-    update(samp_rate=${samp_rate}, length=${length}, freqs=${freqs}, names=${names}, search=${search},
-    max_tones=${max_tones}, dynamic_range=(${dynamic_range}) or None, window=(${window}) or None)
+    update(**{'samp_rate': ${samp_rate}, 'length': ${length}, 'freqs': ${freqs}, 'names': ${names},
+    'search': ${search}, 'max_tones': ${max_tones}, 'dynamic_range': (${dynamic_range}) or None,
+    'window': (${window}) or None})
 
 documentation: |-
   Measures the frequency, amplitude and phase of the tones in Length samples, and sends them to the Tone Count Estimator. Connect "tones" to "tones", and give both blocks the same stream. The estimator uses its own list until the first result comes, and keeps its Phase Mode and Order: Track and Any suit most signals.

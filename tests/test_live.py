@@ -10,8 +10,11 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from importlib.util import find_spec
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from gnuradio.qlnum.blocks import live_helper
 from gnuradio.qlnum.blocks.live_radio import driver_of
 from gnuradio.qlnum.core.checks import InputError
 from support import rtl_tcp
@@ -159,3 +162,23 @@ def test_the_display_without_a_screen_is_refused(live):
     process = live("file=/dev/zero,rate=2.4e6", *LISTED, "--display", QT_QPA_PLATFORM="no-such-screen")
     code, out, err = finish(process)
     assert (code, out) == (2, "") and "--display needs a screen" in err
+
+
+def test_a_file_device_is_counted_to_its_end(live, tmp_path):
+    np.repeat([0.1, 0, 0.1], 12_000).astype(np.complex64).tofile(path := tmp_path / "a b.cf32")
+    (tones := tmp_path / "tones.csv").write_text("freq_hz,amplitude,phase_rad\n0,0.1,0\n")
+    code, out, err = finish(live(f"file='{path}',rate=2.4e6,repeat=false", "--tones", tones, "--phase", "stream"))
+    assert (code, [row["count"] for row in csv.DictReader(io.StringIO(out))]) == (0, ["1", "0", "1"]), err
+
+
+def test_a_driver_that_this_gr_osmosdr_lacks_never_reaches_it(monkeypatch):
+    opened = []
+
+    def source(device):
+        opened.append(device)
+        os.write(2, b"built-in source types: file rtl \n")
+
+    monkeypatch.setitem(sys.modules, "osmosdr", SimpleNamespace(source=source))
+    with pytest.raises(RuntimeError, match="no driver sdrplay, only file, rtl"):
+        live_helper._tuned_source({"driver": "sdrplay", "device": "sdrplay=0"})
+    assert [device.partition("=")[0] for device in opened] == ["file"]

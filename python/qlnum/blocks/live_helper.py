@@ -15,6 +15,7 @@ from typing import Any
 
 # The rtl_tcp client overruns its 16 KiB buffer if it is asked for more than 8192 samples at once.
 _MOST_SAMPLES_A_CALL = 4096
+_BATCH_S = 0.015  # up to twice this, as a power of two
 
 
 def built_in_drivers() -> list[str]:
@@ -61,7 +62,10 @@ def _main(pipe: int, settings: dict[str, Any]) -> None:
 
         source = _tuned_source(settings)
         flowgraph = gr.top_block()
-        flowgraph.connect(source, blocks.file_descriptor_sink(gr.sizeof_gr_complex, pipe))
+        # Whole batches spare the estimator many small calls. A file's last samples must not wait for one to fill.
+        batch = 1 if settings["driver"] == "file" else 1 << int(min(settings["rate"] * _BATCH_S, 2**15)).bit_length()
+        batcher = blocks.stream_to_vector(gr.sizeof_gr_complex, batch)
+        flowgraph.connect(source, batcher, blocks.file_descriptor_sink(batch * gr.sizeof_gr_complex, pipe))
         answer = {"rate": source.get_sample_rate(), "center": source.get_center_freq()}
     except ImportError as error:
         answer = {"error": f"gr-osmosdr does not load ({error}); gr-qlnum doctor says what to install"}
