@@ -10,8 +10,7 @@ import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.core.engine import Engine
 from gnuradio.qlnum.core.options import Options
-from scipy import signal
-from support.scenes import at_bins, drift_scene, error_rate, nested, noise, stream
+from support.scenes import COLOURS, at_bins, drift_scene, error_rate, nested, noise, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 N = 128
@@ -31,15 +30,6 @@ def test_track_loses_nothing_where_phases_restart(burst):
     exact = at_bins(listed.freqs, N, 0.4, listed.phases)
     tracked, free = (error_rate(qlnum.count(samples, exact, N, phase=phase), truth) for phase in ("track", "free"))
     assert tracked < 1.2 * free
-
-
-COLOURS = {
-    "white": lambda white: white,
-    "red": lambda white: signal.lfilter([1], [1, -0.99], white),
-    "resonant": lambda white: signal.lfilter([1], [1, -1.8 * np.cos(0.4 * np.pi), 0.81], white),
-    "low-pass": lambda white: signal.lfilter(*signal.butter(4, 0.3), white) + 0.003 * white[::-1],
-    "stepping": lambda white: white * np.repeat(10 ** np.sin(np.arange(100) ** 2), len(white) // 100),
-}
 
 
 @pytest.mark.parametrize("iq", [False, True])

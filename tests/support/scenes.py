@@ -2,6 +2,15 @@
 
 import numpy as np
 from gnuradio import qlnum
+from scipy import signal
+
+COLOURS = {
+    "white": lambda white: white,
+    "red": lambda white: signal.lfilter([1], [1, -0.99], white),
+    "resonant": lambda white: signal.lfilter([1], [1, -1.8 * np.cos(0.4 * np.pi), 0.81], white),
+    "low-pass": lambda white: signal.lfilter(*signal.butter(4, 0.3), white) + 0.003 * white[::-1],
+    "stepping": lambda white: white * np.repeat(10 ** np.sin(np.arange(100) ** 2), len(white) // 100),
+}
 
 
 def noise(rng, length, sigma=1.0, iq=True):
@@ -26,11 +35,11 @@ def stream(tones, window, levels, iq=True, phases=0.0, mistuning=0.0):
     turns = 2 * np.pi * np.broadcast_to(tones.freqs / tones.samp_rate * window + mistuning, levels.shape)
     starts = np.cumsum(turns, axis=0) - turns + phases + (0.0 if tones.phases is None else tones.phases)
     time = np.arange(window) / window
-    signal = np.zeros((len(levels), window), complex)
+    total = np.zeros((len(levels), window), complex)
     for level, start, turn in zip((levels * amplitudes).T, starts.T, turns.T, strict=True):
         on = level != 0
-        signal[on] += level[on, None] * np.exp(1j * (start[on, None] + turn[on, None] * time))
-    return signal.ravel() if iq else signal.real.ravel()
+        total[on] += level[on, None] * np.exp(1j * (start[on, None] + turn[on, None] * time))
+    return total.ravel() if iq else total.real.ravel()
 
 
 def error_rate(counts, truth):

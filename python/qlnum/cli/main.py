@@ -30,9 +30,13 @@ def _group() -> None:
 
 def _run() -> int:
     try:
-        code = _group.main(prog_name="gr-qlnum", standalone_mode=False)
+        # Not `_group.main`, which would turn a closed pipe into a failure.
+        with _group.make_context("gr-qlnum", sys.argv[1:]) as context:
+            code = _group.invoke(context)
         sys.stdout.flush()
         return code or 0
+    except click.exceptions.Exit as request:
+        return request.exit_code
     except click.ClickException as error:
         error.show()
         return error.exit_code
@@ -42,8 +46,6 @@ def _run() -> int:
     except (click.Abort, KeyboardInterrupt):
         return 130
     except BrokenPipeError:
-        # Python flushes stdout once more on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (OSError, MemoryError) as error:
         click.echo(f"Error: {error or 'out of memory'}", err=True)
@@ -51,4 +53,10 @@ def _run() -> int:
 
 
 def main() -> None:
-    sys.exit(_run())
+    code = _run()
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python would flush once more on its way out, and fail with a code of its own.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)

@@ -109,9 +109,6 @@ class Report:
         data, self._header = memoryview((self._header + rows).encode()), ""
         if data and sys.stdout.isatty():
             self._progress.erase()
-        try:
-            while data:  # a signal can cut an unbuffered write short
-                data = data[sys.stdout.buffer.write(data) :]
-            sys.stdout.buffer.flush()
-        except BrokenPipeError:
-            raise BrokenPipeError from None  # without its errno, or click would take it for a failure
+        while data:  # a signal can cut an unbuffered write short
+            data = data[sys.stdout.buffer.write(data) :]
+        sys.stdout.buffer.flush()

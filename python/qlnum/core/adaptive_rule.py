@@ -90,8 +90,11 @@ class AdaptiveRule:
             if self._given is None:
                 # With no amplitude to compare, only a verdict that `order` forced can misfit.
                 forced = present != (scores[kept] > 0)
-                return np.asarray(forced * np.where(present, _forced_deviation(magnitude, variance), magnitude**2))
-            return np.asarray((magnitude - expected[kept] * present) ** 2)
+                distance = forced * np.where(present, _forced_deviation(magnitude, variance), magnitude**2)
+            else:
+                distance = (magnitude - expected[kept] * present) ** 2
+            # A line just beside an absent tone may well be that tone, mistuned.
+            return np.asarray(np.maximum(distance, observed.stray[kept] * ~present))
 
         return Decision(present, magnitude, variance, expected[kept], observed.sigma[kept], tone_evidence, deviation)
 

@@ -23,7 +23,12 @@ def probe_level(powers: np.ndarray) -> np.ndarray:
     For noise alone it is distributed as the plain mean of `kept_probes` powers.
     """
     kept = kept_probes(len(powers))
-    ranked = np.sort(powers, axis=0)
+    ranked = powers.copy()
+    for turn in range(len(ranked)):  # an odd-even sort of whole rows; np.sort would visit each column in turn
+        lower, upper = ranked[turn % 2 : -1 : 2], ranked[turn % 2 + 1 :: 2]
+        least = np.minimum(lower, upper)
+        np.maximum(lower, upper, out=upper)
+        lower[...] = least
     return np.asarray((ranked[:kept].sum(axis=0) + (len(powers) - kept) * ranked[kept - 1]) / kept)
 
 

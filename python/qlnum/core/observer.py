@@ -28,6 +28,7 @@ class Observation:
     variance: np.ndarray
     threshold: np.ndarray  # power over variance that noise exceeds with probability pfa
     line: np.ndarray  # false where the power is the skirt of something nearby
+    stray: np.ndarray  # the power of that something, if it is about a bin away
     mistuning: np.ndarray  # bins; meaningful where the tone is present
     scatter: np.ndarray  # its variance
     wide_variance: np.ndarray  # `variance`, leaving aside the two nearest bins
@@ -101,11 +102,14 @@ class Observer:
         power = amplitude.real**2 + amplitude.imag**2
 
         skirt = (reading.beside > 6 * power * unit**2) & (reading.beside > 12 * floor)
+        stray = np.where(skirt, reading.beside / unit**2, 0.0)
         line = np.where(taper, reading.tapered_peak, keyed | ~skirt)
         mistuning = (reading.slope * reading.amplitude.conj()).imag / (fitted_power + 1e-250)
         scatter = _MISTUNING_VARIANCE * floor * fit.gain / (np.minimum(power, fitted_power) + 1e-250)
         sigma = np.sqrt(floor.mean(axis=0) * self._window)
-        return Observation(amplitude, power, variance, limit, line, mistuning, scatter, variance / hump, sigma, weights)
+        return Observation(
+            amplitude, power, variance, limit, line, stray, mistuning, scatter, variance / hump, sigma, weights
+        )
 
     def _keyed(self, memory: Memory, reading: Reading, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where a tone's own sidebands lift its floor, and the floor as it would be without them.

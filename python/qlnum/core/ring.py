@@ -20,6 +20,7 @@ TAPERED_SIDES = slice(20, 22)
 TAPERED_CENTRE, RAMP, CENTRE = 22, 23, 24
 ROWS = 25
 
+_CACHED_VALUES = 2**15
 _SEGMENTS = 32
 _POLYNOMIALS = 3  # in a segment these fit the outermost bin to −42 dB, the innermost to −94 dB, the centre exactly
 
@@ -77,7 +78,11 @@ class Ring:
         return np.asarray(_ROWS_FROM_MOMENTS @ flat).reshape(2, ROWS, -1, len(windows))
 
     def _take_moments(self, windows: np.ndarray, mixers: np.ndarray, turns: np.ndarray) -> np.ndarray:
-        mixed = (in_segments(windows, self._length) @ mixers).view(np.complex64).reshape(len(windows), *turns.shape)
-        mixed *= turns
-        moments = self._moments @ mixed.view(np.float32)
-        return np.asarray(moments.reshape(len(windows), len(self._moments), -1, 2).transpose(3, 1, 2, 0))
+        moments = np.empty((len(windows), len(self._moments), 2 * turns.shape[1]), np.float32)
+        step = max(1, _CACHED_VALUES // turns.size)
+        for start in range(0, len(windows), step):
+            mixed = (in_segments(windows[start : start + step], self._length) @ mixers).view(np.complex64)
+            mixed = mixed.reshape(-1, *turns.shape)
+            mixed *= turns
+            np.matmul(self._moments, mixed.view(np.float32), out=moments[start : start + step])
+        return moments.reshape(len(windows), len(self._moments), -1, 2).transpose(3, 1, 2, 0)

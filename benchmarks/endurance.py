@@ -1,0 +1,165 @@
+"""Long runs, storms of changes, and restarts: .venv/bin/python benchmarks/endurance.py
+
+The tests run the same checks at a small size.
+"""
+
+import argparse
+import contextlib
+import io
+import resource
+import threading
+import time
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, qlnum
+
+WINDOW = 1024
+BINS = np.array([50, 110, 170, 230, 290, 350, 410, 470]) + 0.25
+PERIOD = 1000  # windows, after which the signal repeats without a jump
+TONES = qlnum.Tones(BINS, np.ones(8), np.arange(8), samp_rate=WINDOW)
+
+
+def troubled_signal():
+    """One period with all-zero, clipped and NaN stretches, and the count due in each window (NaN for any)."""
+    rng = np.random.default_rng(0)
+    count = np.repeat(rng.integers(0, 9, PERIOD // 20), 20)
+    phases = np.outer(TONES.omega, np.arange(PERIOD * WINDOW)) + TONES.phases[:, None]
+    signal = (np.exp(1j * phases) * (np.arange(8)[:, None] < np.repeat(count, WINDOW))).sum(axis=0)
+    windows = (signal + rng.normal(size=2 * len(signal)).view(complex)).reshape(PERIOD, WINDOW)
+    due = count.astype(float)
+    windows[100:150], due[100:150] = 0, 0
+    windows[400:450], due[400:450] = 20 * np.sign(windows[400:450].view(float)).view(complex), np.nan
+    windows[700:750, 5], due[700:750] = np.nan, -1
+    return windows.ravel(), due
+
+
+class Checker(gr.sync_block):
+    def __init__(self, due):
+        super().__init__("checker", [np.float32, np.float32], None)
+        self.due, self.items, self.wrong = due, 0, 0
+
+    def work(self, input_items, output_items):
+        count, p_a = input_items
+        due = self.due[(self.items + np.arange(len(count))) % len(self.due)]
+        self.wrong += np.sum(((count != due) & ~np.isnan(due)) | (np.isnan(p_a) != (due == -1)))
+        self.items += len(count)
+        return len(count)
+
+
+def long_run(phase, samples):
+    signal, due = troubled_signal()
+    top, checker = gr.top_block(), Checker(due)
+    estimator, companion = qlnum.estimator(TONES, WINDOW, phase=phase), qlnum.companion()
+    top.connect(blocks.vector_source_c(signal, True), blocks.head(gr.sizeof_gr_complex, samples), estimator, checker)
+    top.connect((estimator, 1), companion, (checker, 1))
+    del signal
+    started, peak = time.perf_counter(), 0
+    top.start()
+    waiter = threading.Thread(target=top.wait)
+    waiter.start()
+    while waiter.is_alive():
+        with open("/proc/self/statm") as pages:
+            peak = max(peak, int(pages.read().split()[1]) * resource.getpagesize())
+        waiter.join(0.1)
+    assert estimator.error is None and companion.error is None
+    assert checker.items == samples // WINDOW, f"{checker.items} items for {samples // WINDOW} windows"
+    assert checker.wrong == 0, f"{checker.wrong} wrong windows"
+    return time.perf_counter() - started, peak
+
+
+def steady_flowgraph(phase):
+    """Three tones for ever, at a pace that leaves time for changes."""
+    signal = np.exp(2j * np.pi * np.outer([50, 110, 170], np.arange(WINDOW)) / WINDOW + 1j * np.c_[[0, 2, 4]])
+    top, counts = gr.top_block(), blocks.vector_sink_f()
+    estimator = qlnum.estimator(qlnum.Tones([50], [1], [0], samp_rate=WINDOW), WINDOW, tags="none", phase=phase)
+    source = blocks.vector_source_c((signal * np.c_[[1, 3, 9]]).sum(axis=0), True)
+    top.connect(source, blocks.throttle(gr.sizeof_gr_complex, 4e6), estimator, counts)
+    top.connect((estimator, 1), qlnum.companion(), blocks.null_sink(gr.sizeof_float))
+    return top, estimator, counts
+
+
+def wait_for_more(counts, estimator, windows=20):
+    goal = len(counts.data()) + windows
+    for _ in range(12_000):
+        if len(counts.data()) >= goal:
+            return
+        assert estimator.error is None
+        time.sleep(0.005)
+    raise AssertionError("the stream has stalled")
+
+
+def storm(changes):
+    """Every good setting lists only tones that are there, and any mixture of two settings would miss some."""
+    good = [
+        {"freqs": [110, 170], "amplitudes": [3, 9], "phases": [2, 4]},
+        {"freqs": [170, 50], "amplitudes": [9, 1], "phases": [4, 0]},
+        {"freqs": [50, 170, 110], "amplitudes": [1, 9, 3], "phases": [0, 4, 2]},
+    ]
+    bad = [{"freqs": [1, 1], "amplitudes": [1, 1], "phases": [0, 0]}, {"amplitudes": [1] * 5}, {"phases": "x"}]
+    top, estimator, counts = steady_flowgraph("window")
+
+    def send(fields):
+        estimator.to_basic_block()._post(pmt.intern("tones"), pmt.to_pmt(fields))
+
+    def pester(deliver, seed):
+        for choice in np.random.default_rng(seed).integers(6, size=changes // 2):
+            deliver((good + bad)[choice])
+            time.sleep(0.001)
+
+    top.start()
+    threads = [
+        threading.Thread(target=pester, args=each) for each in ((send, 1), (lambda new: estimator.update(**new), 2))
+    ]
+    with contextlib.redirect_stderr(io.StringIO()):
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        wait_for_more(counts, estimator)
+        top.stop()
+        top.wait()
+    due = np.ones(len(counts.data()))
+    for tag in counts.tags():
+        due[tag.offset :] = len(pmt.to_python(tag.value)["freqs"])
+    assert estimator.error is None and counts.tags()
+    assert np.array_equal(counts.data(), due), "a window was decided on half-applied settings"
+    return len(counts.tags()), len(due)
+
+
+def restarts(rounds):
+    top, estimator, counts = steady_flowgraph("track")
+    top.start()
+    for turn in range(rounds):
+        wait_for_more(counts, estimator)
+        if turn % 2:
+            top.lock()
+            top.unlock()
+        else:
+            top.stop()
+            top.wait()
+            top.start()
+    wait_for_more(counts, estimator)
+    top.stop()
+    top.wait()
+    assert estimator.error is None and set(counts.data()) == {1}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=float, default=1e10)
+    samples = int(parser.parse_args().samples)
+    for phase in ("stream", "free", "track"):
+        (short_s, short_bytes), (long_s, long_bytes) = (long_run(phase, size) for size in (samples // 10, samples))
+        print(
+            f"{phase}: {samples:.0e} samples in {long_s:.0f} s and {long_bytes / 1e6:.0f} MB, no wrong window; "
+            f"{long_s / short_s:.1f} × the time and {long_bytes / short_bytes:.2f} × the memory of a tenth",
+            flush=True,
+        )
+    print("10000 changes, half of them bad: {} took effect in {} windows, each whole".format(*storm(10_000)))
+    restarts(200)
+    print("100 restarts and 100 locks: every count right")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,21 @@
+"""The endurance script's checks, briefly. Each asserts its own outcome."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+SCRIPT = runpy.run_path(str(Path(__file__).resolve().parents[1] / "benchmarks" / "endurance.py"))
+
+
+@pytest.mark.parametrize("phase", ["stream", "free", "track"])
+def test_every_window_is_right_between_zero_clipped_and_nan_stretches(phase):
+    SCRIPT["long_run"](phase, 10**7)
+
+
+def test_no_window_is_decided_on_half_applied_settings():
+    SCRIPT["storm"](600)
+
+
+def test_counting_goes_on_after_stops_and_locks():
+    SCRIPT["restarts"](6)
