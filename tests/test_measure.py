@@ -86,6 +86,7 @@ SCENES = {
     ),
     "fading": lambda rng: keyed(1 + 0.5 * np.sin(2 * np.pi * 5 * TIME / LENGTH)),
     "drifting over 200 bins": lambda rng: keyed(np.exp(1j * np.pi * 200 * (TIME / LENGTH) ** 2)),
+    "one drifting burst": lambda rng: keyed(np.exp(1j * np.pi * 200 * (TIME / LENGTH) ** 2) * (TIME < 16_000)),
     "drifting and keyed": lambda rng: keyed(np.exp(1j * np.pi * 100 * (TIME / LENGTH) ** 2) * bursts(20_000, 12_000)),
 }
 

@@ -51,6 +51,13 @@ def test_weaker_tones_can_be_left_out(recording, flags):
     assert column(run("measure", *recording, *flags).rows, "freq_hz") == pytest.approx([-2000.25], abs=0.01)
 
 
+def test_a_long_recording_is_measured_whole_only_on_request(recording, monkeypatch):
+    monkeypatch.setattr("gnuradio.qlnum.cli.measure._USUAL_SAMPLES", 4000)
+    result = run("measure", *recording)
+    assert len(result.rows) == 1 and "at most 0.5 s" in result.err
+    assert len(run("measure", *recording, "--duration", "1min").rows) == 2
+
+
 def test_measuring_stops_at_a_retune(tmp_path):
     captures = [{"sample_start": 0, "frequency": 1e6}, {"sample_start": 4096, "frequency": 1.001e6}]
     result = run(

@@ -21,6 +21,9 @@ from .options import HERTZ, RecordingChoice, ToneChoice, recording_options, tone
 if TYPE_CHECKING:
     from ..core.measure import Measurement
 
+# Measuring is far slower than counting, and a pipe from a radio never ends.
+_USUAL_SAMPLES = 2**24
+
 
 @click.command(short_help="Find the tones in a recording, or refine a rough list of them.")
 @recording_options
@@ -68,8 +71,9 @@ def command(
     note(f"{recording.describe()}; {'refining the listed' if tones.is_given else 'looking for'} tones")
     for warning in warnings:
         warn(warning)
-    if total is None:
-        note("reading to the end of the input; give --duration to stop sooner")
+    if source.duration is None and (total is None or total > _USUAL_SAMPLES):
+        total = _USUAL_SAMPLES
+        note(f"measuring at most {total / recording.rate:.3g} s; give --start and --duration for another stretch")
     progress = Progress(total / recording.rate if total else None)
     try:
         result = measure_tones(_unbroken(recording, first, total, progress), request, first)

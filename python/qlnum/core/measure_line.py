@@ -39,7 +39,7 @@ def burst_length(bursts: np.ndarray) -> float:
 
 
 def explain(whole: Band, peak: Peak, finer: list[Peak], window: int) -> Line | None:
-    """The one tone that makes `peak`. `finer` are the peaks around it in spectra at least as fine."""
+    """The one tone that makes `peak`. `finer` are the peaks of some weight in spectra at least as fine."""
     # At a finer time resolution than this, noise would hide even a tone that is on for a hundredth of the time.
     visible = min(0.02 * peak.floor / peak.power, 1 / 16) * peak.frame
     band = whole.around(peak.freq, step_within(min(peak.frame / 4, max(2, visible, 2 * whole.length / _MOST_VALUES))))
@@ -72,7 +72,7 @@ def _keyed(band: Band, peak: Peak, finer: list[Peak]) -> tuple[Line | None, floa
         if not (is_pulses or (best is None and rank < 6)):
             continue
         line, explained = _fit_bursts(band, keying, peak)
-        if abs(line.freq - peak.freq) > _REACH / peak.frame or _may_be_beats(line, keying, finer):
+        if abs(line.freq - peak.freq) > _REACH / peak.frame or _may_be_beats(line, keying, peak, finer):
             continue
         if explained > _EXPLAINED:
             best, spread = line, keying.spread
@@ -94,19 +94,25 @@ def _on_time(line: Line, band: Band) -> int:
     return band.length if line.bursts is None else int(np.diff(line.bursts).sum())
 
 
-def _may_be_beats(line: Line, keying: Keying, finer: list[Peak]) -> bool:
-    """Whether the bursts have round tops, and sharp lines stand by that are too strong or lopsided for sidebands."""
+def _may_be_beats(line: Line, keying: Keying, peak: Peak, finer: list[Peak]) -> bool:
+    """Whether the bursts have round tops, and sharp lines stand by that are not the sidebands of keying."""
     if keying.roundness < FLAT or len(keying.runs) < 3:
         return False
     length = burst_length(keying.runs) * keying.band.step
+    # Noise and the filter round off true keying too, but only so much. 5.3 relates the Gaussian's bandwidth to a bin.
+    noise = peak.floor * peak.frame / (5.3 * keying.band.step) / (2 * keying.level**2)
+    too_round = keying.roundness > noise + 0.2 / burst_length(keying.runs) + 0.012
     votes = []
-    for frame in {peak.frame for peak in finer if peak.frame > min(8 * length, 0.9 * keying.band.times[-1])}:
-        offsets, powers = np.array([(peak.freq - line.freq, peak.power) for peak in finer if peak.frame == frame]).T
+    for frame in {other.frame for other in finer if other.frame > min(8 * length, 0.9 * keying.band.times[-1])}:
+        offsets, powers = np.array([(one.freq - line.freq, one.power) for one in finer if one.frame == frame]).T
         offsets = wrapped(offsets)
         near = np.abs(offsets) < 1.5 / length
+        if not near.any():
+            continue
         carrier = powers[np.abs(offsets) < 1 / frame].max(initial=0)
         weak, strong = sorted(powers[near & (side * offsets >= 1 / frame)].max(initial=0) for side in (-1, 1))
-        votes.append(near.sum() > 1 and strong > min(0.8 * carrier, max(0.1 * carrier, 3 * weak)))
+        unlike_sidebands = too_round or strong > 0.8 * carrier or strong > 3 * weak
+        votes.append(near.sum() > 1 and strong > 0.1 * carrier and unlike_sidebands)
     return 2 * sum(votes) > len(votes)
 
 
@@ -239,6 +245,6 @@ def _drifting(band: Band, peak: Peak, finer: list[Peak], flatness: float) -> Lin
             bursts=line.bursts if line.edge_rate else None,
             coherent=False,
         )
-        if not _may_be_beats(line, keying, finer):
+        if not _may_be_beats(line, keying, peak, finer):
             return line
     return None

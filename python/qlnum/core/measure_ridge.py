@@ -27,11 +27,7 @@ def follow_ridge(band: Band, peak: Peak) -> tuple[np.ndarray, np.ndarray, int] |
     for direction in (1, -1, 1):
         path = _extended(sorted(path)[::direction], direction, power, 0.4 * level)
     frames, places = np.array(path).T
-    if len(path) < np.clip(band.length // hold, 4, 12) or np.ptp(places) < 0.75 * _PADDING:
-        return None
-    # A path that zigzags far has followed noise, or the beats of other tones.
-    bends = np.diff(np.diff(places) / np.diff(frames))
-    if np.ptp(places) > 2.5 * _PADDING and np.sqrt(np.mean(bends**2)) > _PADDING / 2:
+    if len(path) < 4 or not _is_drift(frames, places / _PADDING, len(power)):
         return None
     times, freqs = (frames + 1) * hold / 2, (places - middle) / (_PADDING * hold)
     # Carry the slope on to the outer edges of the first and the last frame.
@@ -39,6 +35,15 @@ def follow_ridge(band: Band, peak: Peak) -> tuple[np.ndarray, np.ndarray, int] |
     first = np.polyval(np.polyfit(times[:4] - ends[0], freqs[:4], 1), 0)
     last = np.polyval(np.polyfit(times[-4:] - ends[1], freqs[-4:], 1), 0)
     return np.r_[ends[0], times, ends[1]], np.r_[first, freqs, last], hold
+
+
+def _is_drift(frames: np.ndarray, bins: np.ndarray, frame_count: int) -> bool:
+    """A path that zigzags has followed noise, or the beats of other tones. The shorter, the straighter it must be."""
+    slopes = np.diff(bins) / np.diff(frames)
+    zigzag = np.sqrt(np.mean(np.diff(slopes) ** 2))
+    if len(frames) < min(12, frame_count / 2):
+        return bool(np.ptp(bins) >= 0.75 and zigzag < abs(slopes.mean()) / 2)
+    return bool(np.ptp(bins) >= 0.75 and (np.ptp(bins) <= 2.5 or zigzag <= 0.5))
 
 
 def _spectrogram(values: Baseband, frame: int) -> np.ndarray:
@@ -50,7 +55,7 @@ def _spectrogram(values: Baseband, frame: int) -> np.ndarray:
 def _holding_time(band: Band, peak: Peak) -> tuple[int, float] | None:
     """The longest frame that loses little of the tone's power, and that power."""
     narrow = band.around(band.freq, step_within(peak.frame / 4)).sharp()
-    frame = max(4 * narrow.step, step_within(4 * band.length / _MOST_FRAMES))
+    frame = max(8 * narrow.step, step_within(4 * band.length / _MOST_FRAMES))
     best, chosen = 0.0, None
     while 2 * frame <= band.length:
         top = _spectrogram(narrow, frame).max(axis=1).astype(float)

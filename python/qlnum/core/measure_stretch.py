@@ -11,6 +11,7 @@ from .measure_line import Line, explain
 from .measure_peaks import Peak, find_peaks, wrapped
 
 _SIDEBAND_MARGIN = 3.0  # times the power that the edges of stronger tones can put at a frequency
+_FASTEST_FADING = 2e-4  # cycles per sample; a usual window does not tell lines so close apart
 _MOST_TRIES = 1500  # peaks examined; ends the search in a spectrum that is full of things other than tones
 
 
@@ -24,7 +25,6 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
     if not iq:
         samples -= samples.mean()
     peaks = find_peaks(samples)
-    freqs, frames = np.array([peak.freq for peak in peaks]), np.array([peak.frame for peak in peaks])
     whole = Band(samples, len(samples))
     lines: list[Line] = []
     tries = 0
@@ -33,8 +33,8 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
         mirrored = not iq and min(abs(peak.freq), 0.5 - abs(peak.freq)) * peak.frame < 1.5
         if mirrored or not wanted(peak, len(lines)) or _comes_from(lines, peak, window):
             continue
-        near = np.flatnonzero((frames >= peak.frame) & (np.abs(wrapped(freqs - peak.freq)) < 8 / peak.frame))
-        line = explain(whole, peak, [peaks[index] for index in near], window or 1)
+        finer = [other for other in peaks if other.frame >= peak.frame and other.power > peak.power / 30]
+        line = explain(whole, peak, finer, window or 1)
         if line is not None and not _comes_from(lines, replace(peak, freq=line.freq), window):
             lines.append(line)
         if (tries := tries + 1) == _MOST_TRIES:
@@ -67,7 +67,8 @@ def _is_fading(line: Line, lines: list[Line], length: int) -> bool:
     return any(
         abs(line.freq + other.freq - 2 * carrier.freq) * length < 0.5 and 0.8 < other.amplitude / line.amplitude < 1.25
         for carrier in lines
-        if abs(line.freq - carrier.freq) * length < 32 and line.amplitude < 0.55 * carrier.amplitude
+        if abs(line.freq - carrier.freq) < min(32 / length, _FASTEST_FADING)
+        and line.amplitude < 0.55 * carrier.amplitude
         for other in lines
     )
 

@@ -123,7 +123,7 @@ def stretches(chunks: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, int]]:
 def _width(line: Line) -> float:
     """How far the same tone may be found from here in another stretch."""
     burst = STRETCH if line.bursts is None else burst_length(line.bursts)
-    return max(0.25 / burst, 4 / STRETCH, line.span[1] - line.span[0])
+    return max(0.25 / burst, 4 / STRETCH, 2 * (line.span[1] - line.span[0]))
 
 
 def _reach(rough: Tones, length: int) -> np.ndarray:
