@@ -61,7 +61,7 @@ def command(
     Frequencies may be RF or offsets from the centre.
 
     \b
-      gr-qlnum live --device rtl=0 --center 433.92M --rate 2.4M --freqs -41k,17k --window 10ms --search 20k --events
+      gr-qlnum live --device rtl=0 --center 433.92M --rate 250k --freqs -41k,17k --window 10ms --search 20k --events
     """
     from ..blocks.live_radio import Radio, Tuning
     from .report import Report

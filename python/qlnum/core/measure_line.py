@@ -111,7 +111,7 @@ def _may_be_beats(line: Line, keying: Keying, peak: Peak, finer: list[Peak]) -> 
             continue
         carrier = powers[np.abs(offsets) < 1 / frame].max(initial=0)
         weak, strong = sorted(powers[near & (side * offsets >= 1 / frame)].max(initial=0) for side in (-1, 1))
-        unlike_sidebands = too_round or strong > 0.8 * carrier or strong > 3 * weak
+        unlike_sidebands = too_round or strong > 0.93 * carrier or strong > 3 * weak
         votes.append(near.sum() > 1 and strong > 0.1 * carrier and unlike_sidebands)
     return 2 * sum(votes) > len(votes)
 
