@@ -1,11 +1,13 @@
 """Latency and processor load on streams that come in real time: .venv/bin/python benchmarks/live.py"""
 
+import os
 import time
+from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, gr, qlnum
 
-SECONDS = 4
+SECONDS = 8
 
 
 class Radio(gr.sync_block):
@@ -34,6 +36,13 @@ class Stopwatch(gr.sync_block):
         return len(input_items[0])
 
 
+def processor_seconds(prefix):
+    """Of the threads whose name starts so; GNU Radio names each after its block."""
+    threads = [path for path in Path("/proc/self/task").iterdir() if (path / "comm").read_text().startswith(prefix)]
+    ticks = [(path / "stat").read_text().rpartition(")")[2].split()[11:13] for path in threads]
+    return np.array(ticks, int).sum() / os.sysconf("SC_CLK_TCK")
+
+
 def measure(phase, rate, window, packet):
     tones = qlnum.Tones(rate * np.linspace(0.05, 0.45, 5), np.ones(5), np.zeros(5), samp_rate=rate)
     time_axis = np.arange(int(SECONDS * rate) // window * window)
@@ -43,18 +52,22 @@ def measure(phase, rate, window, packet):
     estimator = qlnum.estimator(tones, window, phase=phase)
     top.connect(radio, estimator, stopwatch)
     top.connect((estimator, 1), qlnum.companion(), blocks.null_sink(gr.sizeof_float))
-    started = time.process_time()
-    top.run()
-    load = (time.process_time() - started) / SECONDS
+    top.start()
+    time.sleep(SECONDS / 8)
+    before = processor_seconds("qlnum")
+    time.sleep(SECONDS * 3 / 4)
+    load = (processor_seconds("qlnum") - before) / (SECONDS * 3 / 4)
+    top.wait()
     delays = 1e3 * (stopwatch.arrivals - (radio.started + (1 + np.arange(len(signal) // window)) * window / rate))
     print(
-        f"{phase:8}{rate:10.0f}{window:6}{packet:8}{np.median(delays):11.1f}{delays.max():10.1f}{load:7.2f}", flush=True
+        f"{phase:8}{rate:10.0f}{window:6}{packet:8}{np.median(delays):11.1f}{np.quantile(delays, 0.99):9.1f}{delays.max():10.1f}{load:7.2f}",
+        flush=True,
     )
 
 
 if __name__ == "__main__":
-    print("Delay from a window's last sample to its count, and the whole flowgraph's load, companion included")
-    print(f"{'phase':8}{'S/s':>10}{'N':>6}{'packet':>8}{'median ms':>11}{'worst ms':>10}{'cores':>7}")
+    print("Delay from a window's last sample to its count, and the load of estimator and companion")
+    print(f"{'phase':8}{'S/s':>10}{'N':>6}{'packet':>8}{'median ms':>11}{'99 % ms':>9}{'worst ms':>10}{'cores':>7}")
     for mode in ("stream", "free", "track"):
         measure(mode, 8000, 200, 40)
-        measure(mode, 2.4e6, 128, 2048)
+        measure(mode, 2.4e6, 128, 16384)

@@ -18,7 +18,7 @@ from gnuradio.qlnum.blocks import live_helper
 from gnuradio.qlnum.blocks.live_radio import driver_of
 from gnuradio.qlnum.core.checks import InputError
 from support import rtl_tcp
-from support.measuring import run
+from support.count_command import run
 from support.rtl_tcp import Server
 
 pytestmark = pytest.mark.skipif(find_spec("osmosdr") is None, reason="gr-osmosdr is not installed")
@@ -66,7 +66,7 @@ def test_reports_the_drifting_tones_that_the_server_played(live, tmp_path):
     rows = list(csv.DictReader(io.StringIO(out)))
     assert [int(row["sample"]) for row in rows] == list(range(0, 5_760_000, 12_000))
     right = [row["tones"] == "|".join(rtl_tcp.played(float(row["time_s"]) + WINDOW_S / 2)) for row in rows]
-    assert sum(right) >= 0.97 * len(rows)  # a tone that drifted while it was off takes a few windows to find
+    assert sum(right) >= 0.99 * len(rows)  # a tone that drifted while it was off takes a few windows to find
     settings = rtl_tcp.SET_CENTER, rtl_tcp.SET_RATE, rtl_tcp.SET_GAIN, rtl_tcp.SET_PPM
     assert [server.commands[code] for code in settings] == [rtl_tcp.CENTER, rtl_tcp.RATE, 280, 3]
 

@@ -4,7 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from support.measuring import phase_error, run, tone
+from support.count_command import run
+from support.measuring import phase_error, tone
 from support.recording_files import SHARED, save_sigmf
 from support.scenes import noise
 

@@ -1,4 +1,4 @@
-"""Runs `gr-qlnum count`: in this process, which is quick, or as a child, for pipes and signals."""
+"""Runs `gr-qlnum`: in this process, which is quick, or as a child, for pipes and signals."""
 
 import csv
 import io
@@ -36,10 +36,10 @@ class Outcome:
         return self.err.splitlines()[-1]
 
 
-def count(*arguments):
+def run(*arguments):
     out, err = io.TextIOWrapper(io.BytesIO()), io.StringIO()
     with (
-        mock.patch("sys.argv", ["gr-qlnum", "count", *map(str, arguments)]),
+        mock.patch("sys.argv", ["gr-qlnum", *map(str, arguments)]),
         redirect_stdout(out),
         redirect_stderr(err),
     ):
@@ -47,6 +47,10 @@ def count(*arguments):
             main()
         except SystemExit as stop:
             return Outcome(stop.code, out.buffer.getvalue().decode(), err.getvalue())
+
+
+def count(*arguments):
+    return run("count", *arguments)
 
 
 def start_count(*arguments, **settings):

@@ -33,7 +33,7 @@ class AssumedScene:
         self._likelihood = Likelihood(tones, setup.window, setup.iq)
         self._response = response(tones, self._true, setup.window, setup.iq)
         self._clock = Clock(tones, setup.window, 0) if setup.options.phase == "stream" else None
-        listed, true = (listed_phasors(each, None, np.zeros(1)) for each in (tones, self._true))
+        listed, true = (listed_phasors(each, None, np.zeros(1, int)) for each in (tones, self._true))
         fitted = np.linalg.lstsq(self._likelihood.response, self._response @ true, rcond=None)[0]
         self.expects_misfit = bool(np.sum((fitted - listed) ** 2) > 0.3**2 * np.sum(listed**2))
 
@@ -42,8 +42,9 @@ class AssumedScene:
         if self._true_count is not None:
             count = np.full(len(count), self._true_count)
         listed, true = (listed_phasors(tones, self._clock, index) for tones in (self._setup.tones, self._true))
-        true_z = self._response @ (true * np.tile(first(count, len(self._true)), (2, 1)))
-        r, q, rho = self._likelihood.margins(true_z, listed, count, sigma, self._setup.options.min_count)
+        present = np.tile(first(count, len(self._true)), (2, 1))
+        excess = self._response @ (true * present) - self._likelihood.response @ (listed * present)
+        r, q, rho = self._likelihood.margins(excess, listed, count, sigma, self._setup.options.min_count)
         return abridged(r, q, rho), r, q
 
 

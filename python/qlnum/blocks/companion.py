@@ -71,6 +71,12 @@ class companion(Guarded, gr.sync_block):
         self._publishes = not pmt.is_null(self.message_subscribers(_P_A))
         return True
 
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]  # the stock forecast has the scheduler halve each call until it fits, and then call again
+
+    def handle_general_work(self, noutput_items: int, ninput_items: list[int], inputs: Any, outputs: Any) -> int:
+        return int(super().handle_general_work(min(noutput_items, ninput_items[0]), ninput_items, inputs, outputs))
+
     @guarded
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         items, start = input_items[0], self.nitems_read(0)
@@ -130,6 +136,8 @@ class companion(Guarded, gr.sync_block):
 def _under(scene: AssumedScene, items: np.ndarray) -> np.ndarray:
     items = items.copy()  # the input is the shared buffer
     valid = np.flatnonzero(items[:, state.STATUS] != INVALID)
+    if not valid.size:
+        return items
     index, count, sigma = (items[valid, field] for field in (state.WINDOW, state.COUNT, state.SIGMA))
     p_a, items[valid, state.R], items[valid, state.Q] = scene(index, count.astype(int), sigma)
     unexplained = (items[valid, state.STATUS] == MISFIT) & (not scene.expects_misfit)

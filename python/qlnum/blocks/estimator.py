@@ -1,6 +1,7 @@
 """The estimator block: N samples in, one count out."""
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -20,7 +21,9 @@ from .messages import from_message, to_message, tone_fields, with_fields
 from .tagging import TAG_MODES, CountTags, RadioTags
 
 _TONES, _MEASUREMENTS = pmt.intern("tones"), pmt.intern("measurements")
-CALL_SAMPLES = 2**19
+CALL_SAMPLES = 2**21
+_SMALL_CALL = 2**16
+_GATHER_S = 0.01
 _LIVE_OPTIONS = ("min_count", "sigma", "pfa", "dynamic_range", "search", "hold")
 
 
@@ -45,6 +48,7 @@ class estimator(Guarded, gr.decim_block):
         self._requested = self._applied = engine.settings
         self._radio = RadioTags(engine.window)
         self._waiting = 0
+        self._next_call = 0.0
         self._just_started = self._publishes = self._warned_of_rate = False
 
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -85,7 +89,7 @@ class estimator(Guarded, gr.decim_block):
 
     def _ask_for_large_buffer(self) -> None:
         # Buffers are sized from the output multiple just before `start`, which sets it back to keep latency low.
-        self.set_output_multiple(min(max(1, CALL_SAMPLES // self._engine.window), 8192))
+        self.set_output_multiple(min(max(1, CALL_SAMPLES // self._engine.window), 2**14))
 
     @guarded
     def start(self) -> bool:
@@ -97,7 +101,7 @@ class estimator(Guarded, gr.decim_block):
     @guarded
     def stop(self) -> bool:
         self._ask_for_large_buffer()
-        if 0 < self._waiting < self._engine.window:
+        if 0 < self._waiting < self._engine.window and self.error is None:
             self.warn(f"{self._waiting} samples were left over after the last whole window of {self._engine.window}")
         return True
 
@@ -107,6 +111,12 @@ class estimator(Guarded, gr.decim_block):
         return [min(self._waiting + 1, self._engine.window)]
 
     def handle_general_work(self, noutput_items: int, ninput_items: list[int], inputs: Any, outputs: Any) -> int:
+        # Each call has a fixed cost, so a slow stream that comes in small packets is left to gather for a moment.
+        pause = self._next_call - time.monotonic()
+        if pause > 0 and ninput_items[0] < min(_SMALL_CALL, noutput_items * self._engine.window):
+            time.sleep(pause)
+            return 0
+        self._next_call = time.monotonic() + _GATHER_S
         windows = min(noutput_items, ninput_items[0] // self._engine.window)
         self._waiting = ninput_items[0] - windows * self._engine.window
         return int(super().handle_general_work(windows, ninput_items, inputs, outputs)) if windows else 0

@@ -40,7 +40,7 @@ class Progress:
         if now < self._due or not _is_terminal():
             return
         self._due = now + _PROGRESS_INTERVAL_S
-        text = f"{_clock(done_s)} counted"
+        text = f"{_clock(done_s)} read"
         if self._total_s and done_s:
             left = (now - self._began) * (self._total_s / done_s - 1)
             text = f"{done_s / self._total_s:4.0%}  {_clock(done_s)} of {_clock(self._total_s)}, {_clock(left)} to go"

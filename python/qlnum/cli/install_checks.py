@@ -75,6 +75,7 @@ _PACKAGES = (
     _Package("soundfile", "WAV and FLAC recordings", "python3-soundfile"),
     _Package("sigmf", "SigMF recordings", None),
     _Package("matplotlib.figure", "plots", "python3-matplotlib", used_by_blocks=False),
+    _Package("threadpoolctl", "full speed", "python3-threadpoolctl"),
     _Package("pyqtgraph", "the display block", "python3-pyqtgraph"),
     _Package("osmosdr", "gr-qlnum live", "gr-osmosdr", used_by_blocks=False),
 )

@@ -13,8 +13,14 @@ def abridged(r: ArrayLike, q: ArrayLike, rho: ArrayLike) -> np.ndarray:
     Pass +inf for a margin whose rival count does not exist. Owen's T gives the tails themselves, so the relative
     accuracy holds where 1 − (…) would be 0.
     """
-    r, q = (np.clip(np.where(np.equal(margin, 0), 1e-150, margin), -_CERTAIN, _CERTAIN) for margin in (r, q))
-    rho = np.clip(rho, -1 + 1e-15, 1 - 1e-15)
-    spread = np.sqrt((1 - rho) * (1 + rho))
-    corners = owens_t(r, (q / r + rho) / spread) + owens_t(q, (r / q + rho) / spread)
-    return np.clip((ndtr(-r) + ndtr(-q)) / 2 + corners + 0.5 * (r * q < 0), 0.0, 1.0)
+    r, q, rho = np.broadcast_arrays(np.clip(r, -_CERTAIN, _CERTAIN), np.clip(q, -_CERTAIN, _CERTAIN), rho)
+    p_a = np.asarray(ndtr(-r) + ndtr(-q))
+    # Both failures at once are less than 1e-9 of the sum where one margin is wide and they hardly go together.
+    joint = (np.maximum(r, q) < 7) | (rho < -0.1)
+    if joint.any():
+        r, q = (np.where(margin[joint] == 0, 1e-150, margin[joint]) for margin in (r, q))
+        rho = np.clip(rho[joint], -1 + 1e-15, 1 - 1e-15)
+        spread = np.sqrt((1 - rho) * (1 + rho))
+        corners = owens_t(r, (q / r + rho) / spread) + owens_t(q, (r / q + rho) / spread)
+        p_a[joint] = p_a[joint] / 2 + corners + 0.5 * (r * q < 0)
+    return np.clip(p_a, 0.0, 1.0)

@@ -1,6 +1,7 @@
 """The rule for real radios: phase `free`, and `track`, which is `free` plus what earlier windows showed."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import expit
@@ -30,7 +31,6 @@ _SILENCE_PENALTY = 0.7  # nats; gives a long-silent tone the false-alarm rate th
 class _Sighting:
     """A first, phase-blind look at a batch."""
 
-    evidence: np.ndarray
     presence: np.ndarray  # the probability of each tone
     lately: np.ndarray  # its mean over the last few windows
     seen: np.ndarray  # sure enough to learn from
@@ -61,20 +61,22 @@ class AdaptiveRule:
         batch = self._searched(batch)
         observed = self._observer(self._memory, batch)
         magnitude = np.sqrt(observed.power)
-        sighting = self._sight(observed, magnitude)
-        expected, scores, evidence = self._expected, sighting.evidence, None
+        blind = self._blind_evidence(observed, magnitude)
+        sight = cache(lambda: self._sight(observed, magnitude, blind))  # plain `free` needs it only for p_a
+        expected, scores, evidence = self._expected, blind, None
         if self._tracks:
-            carrier = self._to_centre(self._bins)[:, None] - self._clock.angles(batch.index)
-            unit = observed.amplitude * np.exp(1j * carrier) / (magnitude + 1e-250)
-            agreement, trust = self._phases(self._memory, unit, sighting.presence)
+            centre = np.exp(1j * self._to_centre(self._bins))[:, None]
+            unit = observed.amplitude * self._clock.rotations(batch.index).conj() * (centre / (magnitude + 1e-250))
+            agreement, trust = self._phases(self._memory, unit, sight().presence)
             if self._given is not None:
                 # However loud a tone has been, it is still the tone when it comes back as listed.
-                running = sighting.amplitude[:, :-1]
+                running = sight().amplitude[:, :-1]
                 expected = np.where(magnitude < 1.6 * self._given, np.minimum(running, 1.25 * self._given), running)
                 evidence = _trusting_evidence(magnitude, expected, observed, agreement, trust)
-                recent = self._memory.leaky_sum("sightings", 1.0 * sighting.seen, _SILENCE_HORIZON)[:, :-1]
+                recent = self._memory.leaky_sum("sightings", 1.0 * sight().seen, _SILENCE_HORIZON)[:, :-1]
                 scores = evidence - _SILENCE_PENALTY * np.clip(1 - recent / 0.5, 0, 1)
-        done = self._adjust(batch, observed, sighting)
+        done = self._adjust(self._follower, batch, observed, sight()) if self._follower else len(batch)
+        self._memory.commit(done)
 
         nested, lowest = self._options.order == "nested", self._options.min_count
         kept = (..., slice(done))
@@ -84,7 +86,9 @@ class AdaptiveRule:
         def tone_evidence() -> np.ndarray:
             if evidence is not None:
                 return evidence[kept]
-            return _lines_only(any_phase_evidence(magnitude, sighting.amplitude[kept], variance), line)
+            amplitude = sight().amplitude[kept]
+            self._memory.commit(done)
+            return _lines_only(any_phase_evidence(magnitude, amplitude, variance), line)
 
         def deviation() -> np.ndarray:
             if self._given is None:
@@ -98,17 +102,17 @@ class AdaptiveRule:
 
         return Decision(present, magnitude, variance, expected[kept], observed.sigma[kept], tone_evidence, deviation)
 
-    def _sight(self, observed: Observation, magnitude: np.ndarray) -> _Sighting:
-        ratio = observed.power / observed.variance
+    def _blind_evidence(self, observed: Observation, magnitude: np.ndarray) -> np.ndarray:
+        """Above 0 where a tone is there, judged without its phase."""
         if self._given is None:
-            evidence = ratio - observed.threshold
-        else:
-            evidence = any_phase_evidence(magnitude, self._expected, observed.variance)
-        evidence = _lines_only(evidence, observed.line)
+            return _lines_only(observed.power / observed.variance - observed.threshold, observed.line)
+        return _lines_only(any_phase_evidence(magnitude, self._expected, observed.variance), observed.line)
+
+    def _sight(self, observed: Observation, magnitude: np.ndarray, evidence: np.ndarray) -> _Sighting:
         presence = expit(evidence)
         lately = self._memory.leaky_sum("presence", presence, _PRESENCE_HORIZON)[:, :-1] / _PRESENCE_HORIZON
         faintest = 0.0 if self._given is None else np.minimum(_FADED * self._expected, 2 * _FADED * self._given)
-        clear = observed.line & (ratio > _BEYOND_DOUBT) & (magnitude > faintest)
+        clear = observed.line & (observed.power > _BEYOND_DOUBT * observed.variance) & (magnitude > faintest)
         seen = clear | ((evidence > 0) & (lately > 0.45))
 
         variance = self._memory.history("variance", observed.variance, 1, observed.variance[:, :1])
@@ -117,15 +121,13 @@ class AdaptiveRule:
         else:
             resting = resting_amplitude(self._given, self._expected, variance)
         amplitude = running_amplitude(self._memory, observed.power, 1.0 * seen, resting)
-        return _Sighting(evidence, presence, lately, seen, amplitude)
+        return _Sighting(presence, lately, seen, amplitude)
 
-    def _adjust(self, batch: Batch, observed: Observation, sighting: _Sighting) -> int:
+    def _adjust(self, follower: Follower, batch: Batch, observed: Observation, sighting: _Sighting) -> int:
         """Keep the windows up to the first that calls for new frequencies or amplitudes, and make that change."""
-        due = np.zeros(len(batch), bool)
         after = sighting.amplitude[:, 1:]
-        if self._follower:
-            steps, mistuned = self._follower(self._memory, sighting.seen, observed)
-            due |= mistuned
+        steps, mistuned = follower(self._memory, sighting.seen, observed)
+        due = mistuned.copy()
         if self._tracks and self._given is not None:
             due |= ((after > _AMPLITUDE_STEP * self._expected) | (after * _AMPLITUDE_STEP < self._expected)).any(axis=0)
         if self._scouts:
@@ -189,7 +191,8 @@ class AdaptiveRule:
 
     def mark_break(self, retune_hz: float) -> None:
         self._phases.restart(self._memory)
-        self._search_memory.forget("search")
+        if self._search:
+            self._search.restart(self._search_memory)
         if not retune_hz:
             return
         shift = retune_hz / self._hz_per_bin

@@ -12,6 +12,7 @@ from .gram import waveforms
 from .noise import probe_level
 
 _PROBES = 12
+_CACHED_CELLS = 2**12  # tones × windows
 _MISTUNING_PER_RAMP = 6 / np.pi  # bins, for each unit of ramp moment over amplitude
 
 
@@ -36,6 +37,7 @@ class Reading:
     total: np.ndarray  # for each window: all its power but the DC spike's
     slope: np.ndarray  # complex: j · amplitude · mistuning in bins, for a steady tone
     prominent: np.ndarray  # whether a tone is more than its neighbours' leakage
+    weights: np.ndarray  # of the bank's `basis`, as fitted
 
 
 class Bank:
@@ -117,11 +119,15 @@ class Bank:
         centres = rows[:, ring.CENTRE].reshape(-1, len(windows))
         if not self._fits_dc:
             return centres.astype(float)
-        mean = windows @ np.full(self._window, 1 / self._window, windows.dtype)
+        mean = windows[:, None, :] @ np.full((self._window, 1), 1 / self._window, windows.dtype)
         return np.concatenate([centres, mean.view(np.float32).reshape(len(windows), -1).T], dtype=float)
 
-    def read(self, batch: Batch) -> tuple[Reading, np.ndarray]:
-        """The reading, and the fitted weights of `basis`."""
+    def read(self, batch: Batch) -> Reading:
+        step = _CACHED_CELLS // len(self.distance) + 1
+        pieces = [vars(self._read(batch[start : start + step])) for start in range(0, len(batch), step)]
+        return Reading(**{name: np.concatenate([piece[name] for piece in pieces], axis=-1) for name in pieces[0]})
+
+    def _read(self, batch: Batch) -> Reading:
         rows = self._ring(batch.samples)
         size, unit = rows.shape[2], self.fit.unit[:, None]
         weights = self.fit.inverse @ self._centres(rows, batch.samples)
@@ -131,7 +137,7 @@ class Bank:
         tapered = fitted + residual[:, ring.TAPERED_CENTRE] / unit
         residual[:, ring.TAPERED_SIDES] += (fitted * unit / 2).astype(np.float32)[:, None]
         np.square(residual, out=residual)
-        power = residual[0] + residual[1]
+        power = np.add(residual[0], residual[1], out=residual[0])
 
         own_power = fitted[0] ** 2 + fitted[1] ** 2
         prominent = own_power >= 0.1 * (self._close @ own_power)
@@ -141,11 +147,12 @@ class Bank:
 
         even = 2 * power[ring.TAPERED_CENTRE]
         scale, gain = batch.scale, batch.scale**2
-        power[ring.PLAIN] *= self._in_band
+        if not self._iq:
+            power[ring.PLAIN] *= self._in_band
         level = np.zeros(own_power.shape)
         if self.probe_count:
             level = probe_level(power[ring.PLAIN].reshape(-1, len(batch))[self._probes] * self._probe_scale)
-        reading = Reading(
+        return Reading(
             amplitude=as_complex(weights[: 2 * size] * scale),
             level=level * gain,
             tapered_amplitude=as_complex(tapered.reshape(2 * size, -1) * scale),
@@ -158,5 +165,5 @@ class Bank:
             total=np.maximum(batch.power - (weights[2 * size :] ** 2).sum(axis=0) * gain, 0),
             slope=as_complex(ramp * scale) * (_MISTUNING_PER_RAMP / unit),
             prominent=prominent,
+            weights=weights * scale,
         )
-        return reading, weights * scale

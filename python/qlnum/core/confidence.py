@@ -65,6 +65,9 @@ def misfit(memory: Memory, decision: Decision) -> np.ndarray:
 def gaps(decision: Decision) -> np.ndarray:
     """Where a tone is plainly absent although a later one is plainly there, whatever their phases."""
     power, noise, energy = decision.amplitude**2, decision.variance, decision.expected**2
-    there = power > np.maximum(2 * _PLAIN * noise, energy / 2)
-    missing = np.where(energy > 0, (16 * power < energy) & (energy > _PLAIN * noise), power < 2 * noise)
-    return np.asarray(missing & (np.cumsum(there[::-1], axis=0)[::-1] > 0))
+    later = power > np.maximum(2 * _PLAIN * noise, energy / 2)
+    for tone in range(len(later) - 1, 0, -1):
+        later[tone - 1] |= later[tone]
+    if not energy.any():
+        return np.asarray(later & (power < 2 * noise))
+    return np.asarray(later & (power < energy / 16) & (noise < energy / _PLAIN))

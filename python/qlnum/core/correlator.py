@@ -9,6 +9,7 @@ import numpy as np
 from .gram import waveforms
 
 _LONGEST_SEGMENT = 8192
+_SMALL_PRODUCT = 2**19
 
 
 def planar(values: np.ndarray) -> np.ndarray:
@@ -30,7 +31,7 @@ def pair_sum(values: np.ndarray) -> np.ndarray:
 def real_weights(weights: np.ndarray, iq: bool, precision: type = np.float32) -> np.ndarray:
     """The real matrix that multiplies interleaved samples as the complex `weights` (samples × columns) would."""
     rows = np.stack([weights, 1j * weights], 1).reshape(-1, weights.shape[1]) if iq else weights
-    return np.ascontiguousarray(rows).view(float).astype(precision)
+    return np.ascontiguousarray(rows).view(rows.real.dtype).astype(precision, copy=False)
 
 
 def in_segments(windows: np.ndarray, length: int) -> np.ndarray:
@@ -57,7 +58,15 @@ class Correlator:
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Planar, in double precision."""
         segments = in_segments(np.ascontiguousarray(windows, self._sample_type), self._length)
-        sums = (segments.reshape(-1, segments.shape[-1]) @ self._weights).astype(float).view(complex)
+        rows = segments.reshape(-1, segments.shape[-1])
+        # OpenBLAS multiplies small matrices in place, and copies large ones first.
+        group = _SMALL_PRODUCT // self._weights.size
+        grouped = len(rows) - len(rows) % group if group >= 8 else 0
+        parts = [
+            rows[:grouped].reshape(-1, max(group, 1), rows.shape[1]) @ self._weights,
+            rows[grouped:] @ self._weights,
+        ]
+        sums = np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts], dtype=float).view(complex)
         if self._segments > 1:
             sums = (sums.reshape(len(windows), self._segments, -1) * self._turns).sum(axis=1)
         return np.ascontiguousarray(planar(sums.T))

@@ -12,6 +12,7 @@ from . import confidence, steadying
 from .abridged import abridged
 from .adaptive_rule import AdaptiveRule
 from .batch import valid_windows
+from .blas import single_blas_thread
 from .checks import InputError, is_complex, window_length
 from .counts import INVALID, MISFIT, Counts
 from .memory import Memory
@@ -26,11 +27,15 @@ _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
     "track": AdaptiveRule,
     "free": AdaptiveRule,
 }
-_BATCH_SAMPLES = 2**20  # a batch should amortise Python's overhead and still fit the cache
-_BATCH_CELLS = 2**13  # tones × windows
+_BATCH_SAMPLES = 2**21  # a batch should amortise Python's overhead and still fit the cache
+_BATCH_CELLS = 2**14  # tones × windows
+_LEAST_SAMPLES = 2**14
 _IGNORED = -50.0  # nats
 _GAPS_TO_WARN = 4
 _MISFITS_TO_WARN = 16
+
+# Freeing one large block teaches glibc to keep smaller ones, instead of mapping fresh pages for each batch.
+np.empty(30 * 2**20, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -73,9 +78,9 @@ class Engine:
         """Do all of a change that can fail or take time. Any thread may call this."""
         check_fit(tones, self.window, self.iq)
         options = options.resolved(tones)
-        return Settings(
-            tones, options, _RULES[str(options.phase)](tones, self.window, self.iq, options, self.first_sample)
-        )
+        with single_blas_thread():
+            rule = _RULES[str(options.phase)](tones, self.window, self.iq, options, self.first_sample)
+        return Settings(tones, options, rule)
 
     def apply(self, settings: Settings) -> None:
         """Use `settings` from the next window on."""
@@ -139,9 +144,10 @@ class Engine:
         counts = _invalid_counts(sum(len(run) for run in runs), len(self.tones))
         first = self.windows_done
         longest = max(1, min(_BATCH_SAMPLES // self.window, _BATCH_CELLS // len(self.tones)))
-        for run in runs:
-            for windows in np.array_split(run, -(-len(run) // longest)) if len(run) else []:
-                self._decide(windows, counts, first)
+        with single_blas_thread():
+            for run in filter(len, runs):
+                for windows in np.array_split(run, -(-len(run) // longest)):
+                    self._decide(windows, counts, first)
         return counts
 
     def _decide(self, windows: np.ndarray, counts: Counts, first: int) -> None:
@@ -157,7 +163,8 @@ class Engine:
             done = decision.present.shape[1]
             # A rule that keeps stopping to retune wastes what it was offered beyond that.
             stopped = done < min(len(batch), self._stride)
-            self._stride = max(32, self._stride // 4, 2 * done) if stopped else min(_BATCH_CELLS, self._stride + done)
+            shorter = max(_LEAST_SAMPLES // self.window + 1, self._stride // 4, 2 * done)
+            self._stride = shorter if stopped else min(_BATCH_CELLS, self._stride + done)
             self._record(decision, batch.index[:done], counts, first)
             batch = batch[done:]
         while self.settings.rule.notices:

@@ -20,9 +20,11 @@ class Likelihood:
         self.response = response(tones, tones, window, iq)
         tone = np.tile(np.arange(len(tones)), 2)
         behind = tone[:, None] - tone
-        self._own = self.response * (behind == 0)
-        self._next = self.response * (behind == -1)
-        self._earlier = self.response * (behind > 0) + self._own / 2
+        self._earlier = self.response * ((behind > 0) + (behind == 0) / 2)
+        # The 2 × 2 blocks of each tone with itself and with the next.
+        blocks = self.response.reshape(2, len(tones), 2, len(tones))
+        self._own = blocks.diagonal(0, 1, 3).copy()
+        self._next = np.roll(blocks, -1, 3).diagonal(0, 1, 3).copy()
         self._noise_per_variance = (0.5 if iq else 1.0) / window
         self._size = len(tones)
         by_frequency = np.argsort(tones.freqs)
@@ -38,18 +40,35 @@ class Likelihood:
         return 1 / (sigma**2 * self._noise_per_variance + _TINY**0.5)
 
     def margins(
-        self, true_z: np.ndarray, phasors: np.ndarray, count: np.ndarray, sigma: np.ndarray, min_count: int
+        self, excess: np.ndarray | None, phasors: np.ndarray, count: np.ndarray, sigma: np.ndarray, min_count: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """R, Q and ρ for each window, where `true_z` are the correlations of `count` tones without noise."""
-        windows = np.arange(len(count))
+        """R, Q and ρ for each window.
+
+        `excess` is by how much the noiseless correlations of `count` true tones exceed those of the listed ones.
+        """
         last, following = np.maximum(count - 1, 0), np.minimum(count, self._size - 1)
-        root_energy = np.sqrt(np.maximum(pair_sum(phasors * (self._own @ phasors)), _TINY))
-        scaled = self.increments(true_z, phasors) / root_energy
+        half, columns = phasors.size // 2, np.arange(len(count))
+
+        def pick(values: np.ndarray, tone: np.ndarray) -> np.ndarray:
+            cells = tone * len(count) + columns
+            return np.asarray(values.take([cells, cells + half]))
+
+        def product(left: np.ndarray, blocks: np.ndarray, right: np.ndarray) -> np.ndarray:
+            return np.asarray((left[:, None] * blocks * right).sum(axis=(0, 1)))
+
+        low, high = pick(phasors, last), pick(phasors, following)
+        low_root = np.sqrt(np.maximum(product(low, self._own.take(last, 2), low), _TINY))
+        high_root = np.sqrt(np.maximum(product(high, self._own.take(following, 2), high), _TINY))
+        r, q = low_root / 2, high_root / 2
+        if excess is not None:
+            r += (low * pick(excess, last)).sum(axis=0) / low_root
+            q -= (high * pick(excess, following)).sum(axis=0) / high_root
         sharpness = np.sqrt(self.nats(sigma))
-        r = np.where(count > min_count, scaled[last, windows] * sharpness, np.inf)
-        q = np.where(count < self._size, -scaled[following, windows] * sharpness, np.inf)
-        shared = pair_sum(phasors * (self._next @ phasors))[last, windows]
-        return r, q, shared / (root_energy[last, windows] * root_energy[following, windows]) * (last != following)
+        return (
+            np.where(count > min_count, r * sharpness, np.inf),
+            np.where(count < self._size, q * sharpness, np.inf),
+            product(low, self._next.take(last, 2), high) / (low_root * high_root) * (last != following),
+        )
 
     def best_subset(self, z: np.ndarray, phasors: np.ndarray, start: np.ndarray, min_count: int) -> np.ndarray:
         """The likeliest subset: exact up to 8 tones, and beyond that best within every run of 8 neighbours."""

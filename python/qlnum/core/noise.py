@@ -23,13 +23,17 @@ def probe_level(powers: np.ndarray) -> np.ndarray:
     For noise alone it is distributed as the plain mean of `kept_probes` powers.
     """
     kept = kept_probes(len(powers))
-    ranked = powers.copy()
-    for turn in range(len(ranked)):  # an odd-even sort of whole rows; np.sort would visit each column in turn
-        lower, upper = ranked[turn % 2 : -1 : 2], ranked[turn % 2 + 1 :: 2]
-        least = np.minimum(lower, upper)
+    # An odd-even sort of whole rows; np.sort would visit each column in turn.
+    even, odd = powers[::2].copy(), powers[1::2].copy()
+    spare = np.empty_like(odd)
+    for turn in range(len(powers)):
+        lower, upper = (odd[: len(even) - 1], even[1:]) if turn % 2 else (even[: len(odd)], odd)
+        np.minimum(lower, upper, out=spare[: len(lower)])
         np.maximum(lower, upper, out=upper)
-        lower[...] = least
-    return np.asarray((ranked[:kept].sum(axis=0) + (len(powers) - kept) * ranked[kept - 1]) / kept)
+        lower[...] = spare[: len(lower)]
+    largest_kept = (even, odd)[(kept - 1) % 2][(kept - 1) // 2]
+    total = even[: (kept + 1) // 2].sum(axis=0) + odd[: kept // 2].sum(axis=0) + (len(powers) - kept) * largest_kept
+    return np.asarray(total / kept)
 
 
 def threshold(pfa: float, looks: np.ndarray) -> np.ndarray:
@@ -72,13 +76,13 @@ class Floor:
         means = [levels]
         for step, length in zip(_SPANS[:-1], lengths[1:], strict=True):
             sums = sums[..., 2 * step :] + sums[..., step:-step] + sums[..., : -2 * step]
-            means.append(sums[..., -windows:] / length)
-        agrees = [np.ones(levels.shape, bool) for _ in _SPANS]
-        for (short, long), (low, high) in self._limits.items():
-            ratio = means[short] / means[long]
-            agrees[long] &= (ratio > low) & (ratio < high)
-        floor, averaged, steady = levels, np.ones(levels.shape, int), agrees[0]
-        for mean, length, agreed in zip(means[1:], lengths[1:], agrees[1:], strict=True):
-            steady = steady & agreed
-            floor, averaged = np.where(steady, mean, floor), np.where(steady, length, averaged)
-        return floor, averaged - 1
+            means.append(sums[..., -windows:] * (1 / length))
+        floor, averaged, steady = levels, np.zeros(levels.shape, np.int8), np.ones(levels.shape, bool)
+        for long in range(1, len(_SPANS)):
+            for short in range(long):
+                low, high = self._limits[short, long]
+                ratio = means[short] / means[long]
+                steady &= (ratio > low) & (ratio < high)
+            floor = np.where(steady, means[long], floor)
+            averaged += steady * (lengths[long] - lengths[long - 1]).astype(np.int8)
+        return floor, averaged

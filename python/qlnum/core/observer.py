@@ -66,12 +66,12 @@ class Observer:
         self._in_ring = others * (distance <= ring.REACH)
 
     def __call__(self, memory: Memory, batch: Batch) -> Observation:
-        reading, weights = self.bank.read(batch)
+        reading = self.bank.read(batch)
         fit, unit = self.bank.fit, self.bank.fit.unit[:, None]
         least = _ROUNDING * batch.power + 1e-250
         floor, averaged = self._floor(memory, np.maximum(reading.level, least))
         tapered_floor, tapered_averaged = self._tapered_floor(memory, np.maximum(reading.tapered_level, least))
-        limit, tapered_limit = self._thresholds[averaged], self._tapered_thresholds[tapered_averaged]
+        limit, tapered_limit = self._thresholds.take(averaged), self._tapered_thresholds.take(tapered_averaged)
         amplitude = reading.amplitude
         power = fitted_power = amplitude.real**2 + amplitude.imag**2
 
@@ -108,7 +108,7 @@ class Observer:
         scatter = _MISTUNING_VARIANCE * floor * fit.gain / (np.minimum(power, fitted_power) + 1e-250)
         sigma = np.sqrt(floor.mean(axis=0) * self._window)
         return Observation(
-            amplitude, power, variance, limit, line, stray, mistuning, scatter, variance / hump, sigma, weights
+            amplitude, power, variance, limit, line, stray, mistuning, scatter, variance / hump, sigma, reading.weights
         )
 
     def _keyed(self, memory: Memory, reading: Reading, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -28,9 +28,7 @@ def listed_phasors(tones: Tones, clock: Clock | None, index: np.ndarray) -> np.n
     """Planar a·exp(j·phase) at the start of each window. Without a clock, time restarts in each."""
     if clock is None:
         return np.repeat(planar(phasors(tones))[:, None], len(index), axis=1)
-    assert tones.amplitudes is not None and tones.phases is not None
-    angles = clock.angles(index) + tones.phases[:, None]
-    return np.concatenate([np.cos(angles), np.sin(angles)]) * np.tile(tones.amplitudes, 2)[:, None]
+    return planar(phasors(tones)[:, None] * clock.rotations(index))
 
 
 class PaperRule:
@@ -83,8 +81,8 @@ class PaperRule:
             return self._likelihood.subset_evidence(z, true(), present, nats)
 
         def margins() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            true_z = self._likelihood.response @ (true() * both_parts)
-            return self._likelihood.margins(true_z, listed, present.sum(axis=0), sigma, self._options.min_count)
+            excess = None if true() is listed else self._likelihood.response @ ((true() - listed) * both_parts)
+            return self._likelihood.margins(excess, listed, present.sum(axis=0), sigma, self._options.min_count)
 
         return Decision(
             present,
@@ -121,17 +119,15 @@ class PaperRule:
     ) -> np.ndarray:
         """The listed phasors, times each tone's running gain where that clearly differs from 1."""
         energy = self._amplitudes**2
-        in_phase = np.clip(pair_sum(fitted * listed) / energy, -2, 4)
-        sums = self._memory.leaky_sum("gain", np.stack([present, in_phase * present]), _GAIN_HORIZON)
+        surplus = np.clip(pair_sum(fitted * listed) / energy - 1, -3, 3)
+        seen, total = self._memory.leaky_sum("gain", np.stack([present, surplus * present]), _GAIN_HORIZON)[..., :-1]
         self._memory.commit(present.shape[1])
-        seen = sums[0, :, :-1] + 1e-9
-        mean, spread = sums[1, :, :-1] / seen, np.sqrt(variance / energy / 2) + 1e-9
-        differs = (mean - 1) ** 2 * (2 * seen - 1) > (_GAIN_SIGNIFICANCE * spread) ** 2 + 1e-6 * seen
-        differs &= seen > 4
+        differs = (total**2 > seen * (variance * (_GAIN_SIGNIFICANCE**2 / 4 / energy) + 1e-6 * seen)) & (seen > 4)
         if not differs.any():
             return listed
         # Only windows above half the amplitude were counted, which lifts the mean; take that out.
-        mean, spread, seen = mean[differs], spread[differs], seen[differs]
+        seen = seen[differs]
+        mean, spread = 1 + total[differs] / seen, np.sqrt((variance / energy)[differs] / 2) + 1e-9
         measured = mean
         for _ in range(3):
             measured = mean - spread * np.sqrt(2 / np.pi) / erfcx(np.clip((0.5 - measured) / spread / 2**0.5, -25, 0))

@@ -20,7 +20,9 @@ TAPERED_SIDES = slice(20, 22)
 TAPERED_CENTRE, RAMP, CENTRE = 22, 23, 24
 ROWS = 25
 
-_CACHED_VALUES = 2**15
+_CACHED_WINDOWS = 48
+_CACHED_WEIGHTS = 2**16
+_SHORT = 256  # samples
 _SEGMENTS = 32
 _POLYNOMIALS = 3  # in a segment these fit the outermost bin to −42 dB, the innermost to −94 dB, the centre exactly
 
@@ -46,7 +48,7 @@ class Ring:
     """Mixes each tone down to three moments for each of 32 segments, and takes its neighbourhood from those."""
 
     def __init__(self, window: int, iq: bool, modulation: np.ndarray | None) -> None:
-        self._iq = iq
+        self._window, self._iq = window, iq
         self._demodulation = None if modulation is None else modulation.conj().astype(np.complex64)
         self._length = -(-window // _SEGMENTS)
         self._starts = np.arange(0, window, self._length)
@@ -59,16 +61,33 @@ class Ring:
         self._moments = moments.reshape(len(moments), -1).astype(np.float32)
 
     def tune(self, omega: np.ndarray) -> None:
+        self._matrix: np.ndarray | None = None
         mixers = self._polynomials[:, :, None] * waveforms(omega, self._length).T.conj()[:, None, :]
-        turns = np.exp(-1j * np.multiply.outer(self._starts, omega)).astype(np.complex64)
-        turns = np.repeat(turns, self._polynomials.shape[1], axis=0)
+        turns = np.exp(-1j * np.multiply.outer(self._starts, omega)).astype(np.complex64)[:, None, :]
         if self._demodulation is None:
-            self._stages = [(real_weights(mixers.reshape(self._length, -1), self._iq), turns)]
+            self._stages = [self._stage(mixers, turns, self._iq)]
         else:
-            self._stages = [(real_weights(mixers[:, :, i], True), turns[:, i : i + 1]) for i in range(len(omega))]
+            self._stages = [self._stage(mixers[..., [i]], turns[..., [i]], True) for i in range(len(omega))]
+
+    def _stage(self, mixers: np.ndarray, turns: np.ndarray, iq: bool) -> tuple[np.ndarray, np.ndarray | None]:
+        """The weights for a segment, and each segment's turn unless the weights of all segments fit the cache."""
+        if len(turns) * mixers.size > _CACHED_WEIGHTS:
+            return real_weights(mixers.reshape(self._length, -1), iq), np.repeat(turns, mixers.shape[1], axis=1)
+        each = real_weights((turns[:, None] * mixers.astype(np.complex64)).reshape(len(turns) * self._length, -1), iq)
+        return each.reshape(len(turns), -1, each.shape[1]), None
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """(real, imaginary) × rows × tones × windows."""
+        if self._window > _SHORT or (self._matrix is None and len(windows) < 2 * self._window):
+            return self._in_stages(windows)
+        # Many short windows go faster through one matrix, which is the stages' response to each sample.
+        parts = windows.view(np.float32)
+        if self._matrix is None:
+            impulses = np.eye(parts.shape[1], dtype=np.float32).view(windows.dtype)
+            self._matrix = self._in_stages(impulses).reshape(-1, len(impulses))
+        return np.asarray(self._matrix @ parts.T).reshape(2, ROWS, -1, len(windows))
+
+    def _in_stages(self, windows: np.ndarray) -> np.ndarray:
         if self._demodulation is None:
             moments = self._take_moments(windows, *self._stages[0])
         else:
@@ -77,12 +96,18 @@ class Ring:
         flat = np.ascontiguousarray(moments).reshape(_ROWS_FROM_MOMENTS.shape[1], -1)
         return np.asarray(_ROWS_FROM_MOMENTS @ flat).reshape(2, ROWS, -1, len(windows))
 
-    def _take_moments(self, windows: np.ndarray, mixers: np.ndarray, turns: np.ndarray) -> np.ndarray:
-        moments = np.empty((len(windows), len(self._moments), 2 * turns.shape[1]), np.float32)
-        step = max(1, _CACHED_VALUES // turns.size)
-        for start in range(0, len(windows), step):
-            mixed = (in_segments(windows[start : start + step], self._length) @ mixers).view(np.complex64)
-            mixed = mixed.reshape(-1, *turns.shape)
-            mixed *= turns
-            np.matmul(self._moments, mixed.view(np.float32), out=moments[start : start + step])
+    def _take_moments(self, windows: np.ndarray, weights: np.ndarray, turns: np.ndarray | None) -> np.ndarray:
+        segments = in_segments(windows, self._length)
+        buffer = np.empty((_CACHED_WINDOWS, len(self._starts), weights.shape[-1]), np.float32)
+        columns = weights.shape[-1] // self._polynomials.shape[1]
+        moments = np.empty((len(windows), len(self._moments), columns), np.float32)
+        for start in range(0, len(windows), _CACHED_WINDOWS):
+            rows = slice(start, start + _CACHED_WINDOWS)
+            mixed = buffer[: len(moments[rows])]
+            if turns is None:
+                np.matmul(segments[rows].swapaxes(0, 1), weights, out=mixed.swapaxes(0, 1))
+            else:
+                np.matmul(segments[rows], weights, out=mixed)
+                mixed.view(np.complex64)[...] *= turns.reshape(len(turns), -1)
+            np.matmul(self._moments, mixed.reshape(len(mixed), -1, columns), out=moments[rows])
         return moments.reshape(len(windows), len(self._moments), -1, 2).transpose(3, 1, 2, 0)

@@ -12,6 +12,7 @@ from .observer import Observation
 
 _STEP = 0.8
 _EVERY = 4  # windows
+_LONG_WINDOW = 4096  # from here on a window is too long to wait for several
 _LOOKS = 3
 
 
@@ -54,7 +55,7 @@ class Scouts:
         self, memory: Memory, batch: Batch, observed: Observation, silent: np.ndarray, expected: np.ndarray
     ) -> np.ndarray:
         """Scouts × windows: where a line like the silent tone has shown in several looks running."""
-        looks = batch.index % _EVERY == 0
+        looks = batch.index % (_EVERY if self._window < _LONG_WINDOW else 1) == 0
         hit = np.zeros((len(self._places), len(batch)), bool)
         rows = np.flatnonzero(looks & silent[self._tone].any(axis=0))
         if rows.size:

@@ -1,0 +1,38 @@
+"""Holds BLAS to one thread while the engine works."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+_lock = threading.Lock()
+_users = 0
+_limit: Any = None
+
+
+@cache
+def _control() -> Any:
+    """None without threadpoolctl, which a CMake install may lack. The first call takes some milliseconds."""
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ImportError:
+        return None
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """BLAS threads spin while they wait, and starve GNU Radio's. The setting holds for the whole process."""
+    global _users, _limit
+    with _lock:
+        if not _users and _control():
+            _limit = _control().limit(limits=1)
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users and _limit:
+                _limit.restore_original_limits()
