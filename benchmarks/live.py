@@ -59,10 +59,8 @@ def measure(phase, rate, window, packet):
     load = (processor_seconds("qlnum") - before) / (SECONDS * 3 / 4)
     top.wait()
     delays = 1e3 * (stopwatch.arrivals - (radio.started + (1 + np.arange(len(signal) // window)) * window / rate))
-    print(
-        f"{phase:8}{rate:10.0f}{window:6}{packet:8}{np.median(delays):11.1f}{np.quantile(delays, 0.99):9.1f}{delays.max():10.1f}{load:7.2f}",
-        flush=True,
-    )
+    median, most, worst = np.quantile(delays, [0.5, 0.99, 1])
+    print(f"{phase:8}{rate:10.0f}{window:6}{packet:8}{median:11.1f}{most:9.1f}{worst:10.1f}{load:7.2f}", flush=True)
 
 
 if __name__ == "__main__":

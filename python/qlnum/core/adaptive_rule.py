@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from . import order
-from .batch import Batch
+from .batch import NO_POWER, Batch
 from .clock import Clock
 from .memory import Memory
 from .observer import Observation, Observer
@@ -66,7 +66,7 @@ class AdaptiveRule:
         expected, scores, evidence = self._expected, blind, None
         if self._tracks:
             centre = np.exp(1j * self._to_centre(self._bins))[:, None]
-            unit = observed.amplitude * self._clock.rotations(batch.index).conj() * (centre / (magnitude + 1e-250))
+            unit = observed.amplitude * self._clock.rotations(batch.index).conj() * (centre / (magnitude + NO_POWER))
             agreement, trust = self._phases(self._memory, unit, sight().presence)
             if self._given is not None:
                 # However loud a tone has been, it is still the tone when it comes back as listed.

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import overlap, ring
 from .bank import Bank, Reading
-from .batch import Batch
+from .batch import NO_POWER, Batch
 from .checks import InputError
 from .memory import Memory
 from .noise import Floor, kept_probes, peaking, threshold
@@ -68,7 +68,7 @@ class Observer:
     def __call__(self, memory: Memory, batch: Batch) -> Observation:
         reading = self.bank.read(batch)
         fit, unit = self.bank.fit, self.bank.fit.unit[:, None]
-        least = _ROUNDING * batch.power + 1e-250
+        least = _ROUNDING * batch.power + NO_POWER
         floor, averaged = self._floor(memory, np.maximum(reading.level, least))
         tapered_floor, tapered_averaged = self._tapered_floor(memory, np.maximum(reading.tapered_level, least))
         limit, tapered_limit = self._thresholds.take(averaged), self._tapered_thresholds.take(tapered_averaged)
@@ -83,7 +83,7 @@ class Observer:
         floor = np.where(taper, tapered_floor, np.where(keyed, np.minimum(floor, quiet_floor + least), floor))
         limit = np.where(taper, tapered_limit, limit)
         if self._options.sigma is not None:
-            floor = np.full(floor.shape, self._options.sigma**2 / self._window + 1e-250) + least
+            floor = np.full(floor.shape, self._options.sigma**2 / self._window + NO_POWER) + least
             limit = np.full(floor.shape, -np.log(self._options.pfa))
 
         # A mistuned or keyed tone leaks into the listed ones around it.
@@ -104,8 +104,8 @@ class Observer:
         skirt = (reading.beside > 6 * power * unit**2) & (reading.beside > 12 * floor)
         stray = np.where(skirt, reading.beside / unit**2, 0.0)
         line = np.where(taper, reading.tapered_peak, keyed | ~skirt)
-        mistuning = (reading.slope * reading.amplitude.conj()).imag / (fitted_power + 1e-250)
-        scatter = _MISTUNING_VARIANCE * floor * fit.gain / (np.minimum(power, fitted_power) + 1e-250)
+        mistuning = (reading.slope * reading.amplitude.conj()).imag / (fitted_power + NO_POWER)
+        scatter = _MISTUNING_VARIANCE * floor * fit.gain / (np.minimum(power, fitted_power) + NO_POWER)
         sigma = np.sqrt(floor.mean(axis=0) * self._window)
         return Observation(
             amplitude, power, variance, limit, line, stray, mistuning, scatter, variance / hump, sigma, reading.weights
@@ -118,13 +118,15 @@ class Observer:
         ratio to the rest of the band that it had while quiet.
         """
         total = reading.total
-        hump = (reading.below + reading.above + reading.beside + power) * (1 if self._iq else 2)
-        rest = np.maximum(total - hump, 0.02 * total) + 1e-250
+        sides = 1 if self._iq else 2  # a real signal has as much again at negative frequencies
+        hump = (reading.below + reading.above + reading.beside + power) * sides
+        others = (power.sum(axis=0) - power) * sides
+        rest = np.maximum(total - others - hump, 0.02 * hump) + NO_POWER
         odds = hump / rest
         rise = _QUIET_RISE * memory.accumulate("quiet time", np.ones(len(total)), np.add)
         recent = memory.history("odds", odds + (total == 0), 2, odds[:, :1])
         log_odds = np.log((recent[:, 2:] + recent[:, 1:-1] + recent[:, :-2]) / 3 + 1e-30)
         quiet = np.exp(memory.accumulate("quiet", log_odds - rise, np.minimum, np.inf) + rise)
         even = np.minimum(reading.below, reading.above) > 0.1 * np.maximum(reading.below, reading.above)
-        keyed = (odds > 0.5) & (odds > 50 * quiet) & (quiet < 0.25) & even & (power > self._in_ring @ power)
+        keyed = (odds > 0.1) & (odds > 20 * quiet) & (quiet < 0.25) & even & (power > self._in_ring @ power)
         return keyed, rest * quiet / ring.REACH

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import erfcx
 
 from . import order
-from .batch import Batch
+from .batch import NO_POWER, Batch
 from .checks import InputError
 from .clock import Clock
 from .correlator import Correlator, pair_sum, planar
@@ -110,7 +110,7 @@ class PaperRule:
         """From what is left after fitting all listed tones, so a wrong count or phase does not inflate it."""
         if self._options.sigma is not None:
             return np.full(len(power), self._options.sigma)
-        residual = np.maximum(power - explained, 1e-7 * power + 1e-250)
+        residual = np.maximum(power - explained, 1e-7 * power + NO_POWER)
         level = residual * (self._noise_bins + len(self._tones)) / self._noise_bins
         return np.asarray(np.sqrt(self._floor(self._memory, level)[0]))
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import i0e
 
+from .batch import NO_POWER
 from .memory import Memory
 
 _AMPLITUDE_HORIZON = 32
@@ -23,7 +24,7 @@ def running_amplitude(memory: Memory, power: np.ndarray, seen: np.ndarray, resti
 
     Noise hardly biases that mean and a click hardly moves it. There is one value more than windows.
     """
-    tallies = np.stack([seen, seen * np.log(power + 1e-250) / 2])
+    tallies = np.stack([seen, seen * np.log(power + NO_POWER) / 2])
     weight, total = memory.leaky_sum("amplitude", tallies, _AMPLITUDE_HORIZON)
     return np.asarray(np.exp((total + 0.25 * np.log(resting)) / (weight + 0.25)))
 
