@@ -121,12 +121,14 @@ class Observer:
         sides = 1 if self._iq else 2  # a real signal has as much again at negative frequencies
         hump = (reading.below + reading.above + reading.beside + power) * sides
         others = (power.sum(axis=0) - power) * sides
-        rest = np.maximum(total - others - hump, 0.02 * hump) + NO_POWER
+        rest = np.maximum(total - others - hump, 0.02 * np.maximum(total, hump)) + NO_POWER
         odds = hump / rest
         rise = _QUIET_RISE * memory.accumulate("quiet time", np.ones(len(total)), np.add)
         recent = memory.history("odds", odds + (total == 0), 2, odds[:, :1])
         log_odds = np.log((recent[:, 2:] + recent[:, 1:-1] + recent[:, :-2]) / 3 + 1e-30)
         quiet = np.exp(memory.accumulate("quiet", log_odds - rise, np.minimum, np.inf) + rise)
+        # A carrier that has come and gone elsewhere must not make plain noise look like a hump.
+        quiet = np.maximum(quiet, ring.REACH * sides / self._window)
         even = np.minimum(reading.below, reading.above) > 0.1 * np.maximum(reading.below, reading.above)
         keyed = (odds > 0.1) & (odds > 20 * quiet) & (quiet < 0.25) & even & (power > self._in_ring @ power)
         return keyed, rest * quiet / ring.REACH
