@@ -5,6 +5,7 @@ The tests run the same checks at a small size.
 
 import argparse
 import contextlib
+import gc
 import io
 import resource
 import threading
@@ -54,18 +55,19 @@ def long_run(phase, samples):
     top.connect(blocks.vector_source_c(signal, True), blocks.head(gr.sizeof_gr_complex, samples), estimator, checker)
     top.connect((estimator, 1), companion, (checker, 1))
     del signal
-    started, peak = time.perf_counter(), 0
+    started, resident = time.perf_counter(), []
     top.start()
     waiter = threading.Thread(target=top.wait)
     waiter.start()
     while waiter.is_alive():
         with open("/proc/self/statm") as pages:
-            peak = max(peak, int(pages.read().split()[1]) * resource.getpagesize())
+            resident.append(int(pages.read().split()[1]) * resource.getpagesize())
         waiter.join(0.1)
     assert estimator.error is None and companion.error is None
     assert checker.items == samples // WINDOW, f"{checker.items} items for {samples // WINDOW} windows"
     assert checker.wrong == 0, f"{checker.wrong} wrong windows"
-    return time.perf_counter() - started, peak
+    # The peak so far, at a tenth of the run and at its end.
+    return time.perf_counter() - started, max(resident[: len(resident) // 10 + 1]), max(resident)
 
 
 def steady_flowgraph(phase):
@@ -150,10 +152,13 @@ def main():
     parser.add_argument("--samples", type=float, default=1e10)
     samples = int(parser.parse_args().samples)
     for phase in ("stream", "free", "track"):
-        (short_s, short_bytes), (long_s, long_bytes) = (long_run(phase, size) for size in (samples // 10, samples))
+        gc.collect()
+        with contextlib.redirect_stderr(io.StringIO()):
+            tenth_s, _, _ = long_run(phase, samples // 10)
+            seconds, early, late = long_run(phase, samples)
         print(
-            f"{phase}: {samples:.0e} samples in {long_s:.0f} s and {long_bytes / 1e6:.0f} MB, no wrong window; "
-            f"{long_s / short_s:.1f} × the time and {long_bytes / short_bytes:.2f} × the memory of a tenth",
+            f"{phase}: {samples:.0e} samples and no wrong window in {seconds:.0f} s, {seconds / tenth_s:.1f} times a "
+            f"tenth's; {early / 1e6:.0f} MB after a tenth and {late / 1e6:.0f} MB at the end",
             flush=True,
         )
     print("10000 changes, half of them bad: {} took effect in {} windows, each whole".format(*storm(10_000)))

@@ -23,7 +23,7 @@ from .tagging import TAG_MODES, CountTags, RadioTags
 _TONES, _MEASUREMENTS = pmt.intern("tones"), pmt.intern("measurements")
 CALL_SAMPLES = 2**21
 _SMALL_CALL = 2**16
-_GATHER_S = 0.01
+_SHORTEST_GATHER_S, _LONGEST_GATHER_S = 0.01, 0.025
 _LIVE_OPTIONS = ("min_count", "sigma", "pfa", "dynamic_range", "search", "hold")
 
 
@@ -116,10 +116,12 @@ class estimator(Guarded, gr.decim_block):
         if pause > 0 and ninput_items[0] < min(_SMALL_CALL, noutput_items * self._engine.window):
             time.sleep(pause)
             return 0
-        self._next_call = time.monotonic() + _GATHER_S
+        started = time.monotonic()
         windows = min(noutput_items, ninput_items[0] // self._engine.window)
         self._waiting = ninput_items[0] - windows * self._engine.window
-        return int(super().handle_general_work(windows, ninput_items, inputs, outputs)) if windows else 0
+        done = int(super().handle_general_work(windows, ninput_items, inputs, outputs)) if windows else 0
+        self._next_call = started + min(_SHORTEST_GATHER_S + 2 * (time.monotonic() - started), _LONGEST_GATHER_S)
+        return done
 
     @guarded
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:

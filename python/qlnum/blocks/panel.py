@@ -31,7 +31,7 @@ class Panel(QtWidgets.QWidget):
 
         plots = pyqtgraph.GraphicsLayoutWidget()
         plots.setBackground("w")
-        plots.setMinimumSize(420, 260)
+        plots.setMinimumSize(660, 260)
         plots.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         layout.addWidget(plots, stretch=1)
         self._counts, self._errors = plots.addPlot(row=0, col=0), plots.addPlot(row=1, col=0)
@@ -61,7 +61,8 @@ class Panel(QtWidgets.QWidget):
         label.setTextFormat(QtCore.Qt.TextFormat.PlainText)  # titles and tone names are the user's text
         label.setText(text)
         label.setStyleSheet(style)
-        label.setWordWrap(True)
+        # Long text must not widen the window; wrapping it would let Qt squeeze the plots instead.
+        label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         self.layout().addWidget(label)
         return label
 

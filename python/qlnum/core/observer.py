@@ -128,7 +128,7 @@ class Observer:
         log_odds = np.log((recent[:, 2:] + recent[:, 1:-1] + recent[:, :-2]) / 3 + 1e-30)
         quiet = np.exp(memory.accumulate("quiet", log_odds - rise, np.minimum, np.inf) + rise)
         # A carrier that has come and gone elsewhere must not make plain noise look like a hump.
-        quiet = np.maximum(quiet, ring.REACH * sides / self._window)
+        usual = np.maximum(quiet, ring.REACH * sides / self._window)
         even = np.minimum(reading.below, reading.above) > 0.1 * np.maximum(reading.below, reading.above)
-        keyed = (odds > 0.1) & (odds > 20 * quiet) & (quiet < 0.25) & even & (power > self._in_ring @ power)
+        keyed = (odds > 0.1) & (odds > 20 * usual) & (usual < 0.25) & even & (power > self._in_ring @ power)
         return keyed, rest * quiet / ring.REACH
