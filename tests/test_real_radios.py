@@ -62,6 +62,15 @@ def test_dc_hum_and_unlisted_carriers_neither_raise_nor_lower_the_count(unlisted
     assert error_rate(qlnum.count(samples, tones, window), truth) < 0.01
 
 
+@pytest.mark.parametrize(("levels", "misfits"), [([0, 1], True), ([1, 0.1], False)])
+def test_a_line_beside_an_absent_tone_is_a_misfit_unless_it_is_faint(levels, misfits):
+    samples = stream(at_bins([10, 41], N), N, np.tile(levels, (100, 1))) + noise(
+        np.random.default_rng(4), 100 * N, 0.01
+    )
+    counts = qlnum.count(samples, at_bins([10, 40], N), N)
+    assert not counts.present[:, 1].any() and np.all((counts.p_a >= 0.5) == misfits)
+
+
 def test_a_keyed_carrier_is_not_hidden_by_its_own_sidebands():
     rng, window, tones = np.random.default_rng(4), 1024, at_bins([-200.3, 100.6, 140], 1024)
     truth = np.outer(np.arange(200) >= 50, [False, True, False])

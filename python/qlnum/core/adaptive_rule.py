@@ -23,6 +23,7 @@ _PRESENCE_HORIZON = 4
 _BEYOND_DOUBT = 14.0  # power over noise
 _FADED = 0.35  # of the expected amplitude: a clear line above this is the tone, fading
 _AMPLITUDE_STEP = 1.25
+_STRAY_SHARE = 0.1  # of the strongest tone's power
 _SILENCE_HORIZON = 16
 _SILENCE_PENALTY = 0.7  # nats; gives a long-silent tone the false-alarm rate that a known phase would
 
@@ -39,7 +40,7 @@ class _Sighting:
 
 class AdaptiveRule:
     def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
-        self.notices: list[str] = []
+        self.notices: dict[str, str] = {}
         self._tones, self._window, self._iq, self._options = tones, window, iq, options
         self._tracks = options.phase == "track"
         self._hz_per_bin = tones.samp_rate / window
@@ -97,8 +98,10 @@ class AdaptiveRule:
                 distance = forced * np.where(present, _forced_deviation(magnitude, variance), magnitude**2)
             else:
                 distance = (magnitude - expected[kept] * present) ** 2
-            # A line just beside an absent tone may well be that tone, mistuned.
-            return np.asarray(np.maximum(distance, observed.stray[kept] * ~present))
+            # A line just beside an absent tone may well be that tone, mistuned, unless it is mere distortion.
+            stray = observed.stray[kept] * ~present
+            stray *= stray > _STRAY_SHARE * (magnitude**2 * present).max(axis=0)
+            return np.asarray(np.maximum(distance, stray))
 
         return Decision(present, magnitude, variance, expected[kept], observed.sigma[kept], tone_evidence, deviation)
 
@@ -165,7 +168,8 @@ class AdaptiveRule:
         self._search_memory.commit(1)
         Search.moved(self._search_memory, choice[0])
         offset = self._search.offsets[choice[0]]
-        self.notices.append(f"search: the tones are {offset * self._hz_per_bin:+.4g} Hz from their listed frequencies")
+        hertz = offset * self._hz_per_bin
+        self.notices.setdefault("search", f"search: the tones are {hertz:+.4g} Hz from their listed frequencies")
         self._memory.forget("mistuning")
         self._tune(self._listed + offset, np.ones(len(self._listed), bool))
         return batch[:1]
@@ -197,7 +201,7 @@ class AdaptiveRule:
             return
         shift = retune_hz / self._hz_per_bin
         if not self._tracks or not self._iq or np.abs(self._bins - shift).max() > self._window / 2:
-            self.notices.append(f"the centre moved by {retune_hz:+.6g} Hz, and the tones stay at their old offsets")
+            self.notices["retune"] = f"the centre moved by {retune_hz:+.6g} Hz, and the tones stay at their old offsets"
             return
         # Transmitters stay put when the receiver moves. Should they have moved along, the scouts find them at home.
         self._home, self._listed = self._bins, self._listed - shift

@@ -14,7 +14,7 @@ from .adaptive_rule import AdaptiveRule
 from .batch import valid_windows
 from .blas import single_blas_thread
 from .checks import InputError, is_complex, window_length
-from .counts import INVALID, MISFIT, Counts
+from .counts import INVALID, MISFIT, OK, Counts
 from .memory import Memory
 from .options import Options
 from .paper_rule import PaperRule
@@ -62,7 +62,7 @@ class Engine:
         self._memory = Memory()
         self._pending: list[np.ndarray] = []
         self._stride = _BATCH_CELLS
-        self._gaps = self._misfits = 0
+        self._gaps = 0
         self._notices: dict[str, str] = {}
         self._notices_taken = 0
 
@@ -167,16 +167,15 @@ class Engine:
             self._stride = shorter if stopped else min(_BATCH_CELLS, self._stride + done)
             self._record(decision, batch.index[:done], counts, first)
             batch = batch[done:]
-        while self.settings.rule.notices:
-            text = self.settings.rule.notices.pop(0)
-            self._notices.setdefault(text[:12], text)
+        for kind, text in self.settings.rule.notices.items():
+            self._notices.setdefault(kind, text)
 
     def _record(self, decision: Decision, index: np.ndarray, counts: Counts, first: int) -> None:
         rows = slice(index[0] - first, index[-1] - first + 1) if index[-1] - index[0] < len(index) else index - first
         loud = steadying.within_range(decision.present, decision.amplitude, self.options)
         reported = steadying.held(self._memory, loud, self.options)
         counts.count[rows], counts.present[rows] = reported.sum(axis=0), reported.T
-        counts.amplitude[rows], counts.sigma[rows], counts.status[rows] = decision.amplitude.T, decision.sigma, 0
+        counts.amplitude[rows], counts.sigma[rows], counts.status[rows] = decision.amplitude.T, decision.sigma, OK
         if self.options.order == "nested" and self._gaps < _GAPS_TO_WARN:
             self._watch_nesting(decision, index)
         if self.predict:

@@ -34,7 +34,7 @@ def listed_phasors(tones: Tones, clock: Clock | None, index: np.ndarray) -> np.n
 class PaperRule:
     def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
         assert tones.amplitudes is not None
-        self.notices: list[str] = []
+        self.notices: dict[str, str] = {}
         self._tones, self._window, self._iq, self._options = tones, window, iq, options
         self._amplitudes = tones.amplitudes[:, None]
         self._clock = Clock(tones, window, first_sample) if options.phase == "stream" else None
@@ -140,7 +140,7 @@ class PaperRule:
     def mark_break(self, retune_hz: float) -> None:
         self._memory.forget("gain")
         if self._clock is not None:
-            self.notices.append("the stream has a break, which phase 'stream' does not follow; phase 'track' does")
+            self.notices["break"] = "the stream has a break, which phase 'stream' does not follow; phase 'track' does"
 
     def measurement(self) -> None:
         return None

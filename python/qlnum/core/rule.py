@@ -35,7 +35,7 @@ class Measurement:
 
 
 class Rule(Protocol):
-    notices: list[str]
+    notices: dict[str, str]  # by kind; the user sees the first of each
 
     def decide(self, batch: Batch) -> Decision:
         """Decide at least the first window. The engine offers the undecided rest again."""
