@@ -25,7 +25,7 @@ def pack(counts: Counts, first_window: int, items: np.ndarray) -> None:
     items[:, COUNT], items[:, P_A], items[:, R], items[:, Q] = counts.count, counts.p_a, counts.r, counts.q
     items[:, SIGMA], items[:, STATUS] = counts.sigma, counts.status
     items[:, WINDOW] = np.arange(first_window, first_window + len(items))
-    items[:, PRESENT] = masked @ 2.0 ** np.arange(masked.shape[1])
+    items[:, PRESENT] = np.einsum("wk,k->w", masked, 2.0 ** np.arange(masked.shape[1]))  # `@` would wake BLAS threads
 
 
 @dataclass(frozen=True)

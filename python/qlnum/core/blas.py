@@ -21,6 +21,12 @@ def _control() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _let_other_threads_set_limits() -> None:
+    """threadpoolctl 3.8 ignores every thread but the first to set a limit, until that one leaves a `with` block."""
+    with _control().limit():
+        pass
+
+
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
     """BLAS threads spin while they wait, and starve GNU Radio's. The setting holds for the whole process."""
@@ -28,6 +34,7 @@ def single_blas_thread() -> Iterator[None]:
     with _lock:
         if not _users and _control():
             _limit = _control().limit(limits=1)
+            _let_other_threads_set_limits()
         _users += 1
     try:
         yield
@@ -36,3 +43,4 @@ def single_blas_thread() -> Iterator[None]:
             _users -= 1
             if not _users and _limit:
                 _limit.restore_original_limits()
+                _let_other_threads_set_limits()

@@ -59,9 +59,9 @@ class Correlator:
         """Planar, in double precision."""
         segments = in_segments(np.ascontiguousarray(windows, self._sample_type), self._length)
         rows = segments.reshape(-1, segments.shape[-1])
-        # OpenBLAS multiplies small matrices in place, and copies large ones first.
-        group = _SMALL_PRODUCT // self._weights.size
-        grouped = len(rows) - len(rows) % group if group >= 8 else 0
+        # OpenBLAS multiplies small matrices in place, six rows at a time, and copies large ones first.
+        group = _SMALL_PRODUCT // self._weights.size // 6 * 6
+        grouped = len(rows) - len(rows) % group if group else 0
         parts = [
             rows[:grouped].reshape(-1, max(group, 1), rows.shape[1]) @ self._weights,
             rows[grouped:] @ self._weights,
