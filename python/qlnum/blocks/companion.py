@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..core.blas import single_blas_thread
 from ..core.checks import MAX_TONES, InputError, per_tone, shown, whole_number
 from ..core.confidence import MISFIT_ERROR
 from ..core.counts import INVALID, MISFIT, STATUS_NAMES
@@ -91,7 +92,8 @@ class companion(Guarded, gr.sync_block):
             self._follow(self._setup)
         items = items[: min((tag.offset - start for tag in setups if tag.offset > start), default=None)]
         if self._scene:
-            items = _under(self._scene, items)
+            with single_blas_thread():
+                items = _under(self._scene, items)
         if output_items:
             output_items[0][: len(items)] = items[:, state.P_A]
         self._report(items)

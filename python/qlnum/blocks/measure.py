@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..core.blas import single_blas_thread
 from ..core.checks import InputError, is_complex, whole_number
 from ..core.measure import measure_latest
 from ..core.measure_survey import DEFAULT_MAX_TONES, MIN_SAMPLES, STRETCH, Request
@@ -135,7 +136,8 @@ class measure(Guarded, gr.sync_block):
     @guarded
     def _publish(self, samples: np.ndarray, request: Request, end: int) -> None:
         try:
-            result = measure_latest(samples, request)
+            with single_blas_thread():
+                result = measure_latest(samples, request)
         except InputError as error:
             self.warn(f"nothing sent: {error}")
             return

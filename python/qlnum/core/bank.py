@@ -10,6 +10,7 @@ from .correlator import as_complex
 from .fit import Fit
 from .gram import waveforms
 from .noise import probe_level
+from .parallel import in_pieces
 
 _PROBES = 12
 _CACHED_CELLS = 2**12  # tones × windows
@@ -123,8 +124,8 @@ class Bank:
         return np.concatenate([centres, mean.view(np.float32).reshape(len(windows), -1).T], dtype=float)
 
     def read(self, batch: Batch) -> Reading:
-        step = _CACHED_CELLS // len(self.distance) + 1
-        pieces = [vars(self._read(batch[start : start + step])) for start in range(0, len(batch), step)]
+        longest = _CACHED_CELLS // len(self.distance) + 1
+        pieces = in_pieces(lambda rows: vars(self._read(batch[rows])), len(batch), longest)
         return Reading(**{name: np.concatenate([piece[name] for piece in pieces], axis=-1) for name in pieces[0]})
 
     def _read(self, batch: Batch) -> Reading:

@@ -1,4 +1,4 @@
-"""Holds BLAS to one thread while the engine works."""
+"""Holds BLAS to one thread while a block or the engine works."""
 
 import threading
 from collections.abc import Iterator
