@@ -162,7 +162,8 @@ def main():
             flush=True,
         )
     print("10000 changes, half of them bad: {} took effect in {} windows, each whole".format(*storm(10_000)))
-    restarts(200)
+    with contextlib.redirect_stderr(io.StringIO()):  # each stop reports the samples left over
+        restarts(200)
     print("100 restarts and 100 locks: every count right")
 
 

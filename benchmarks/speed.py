@@ -135,8 +135,9 @@ def main():
     parser.add_argument("--only", default="", help="only the cases whose name holds one of these, joined by |")
     arguments = parser.parse_args()
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    from PyQt5 import QtWidgets
+    from PyQt5 import QtCore, QtWidgets
 
+    QtCore.qInstallMessageHandler(lambda *_: None)  # the offscreen platform warns at every widget
     application = QtWidgets.QApplication([])
     samples = int(arguments.samples) // 4096 * 4096
     names = [name for name in CASES if name == REFERENCE or any(part in name for part in arguments.only.split("|"))]
