@@ -23,7 +23,7 @@ parameters:
   dtype: enum
   options: [radio, paper]
   option_labels: ['Hz and phase', "The paper's omega and phi"]
-  hide: part
+  hide: ${ 'none' if convention == 'paper' else 'part' }
 - id: freqs
   label: Frequencies
   dtype: real_vector
@@ -154,7 +154,7 @@ templates:
   # The keys are quoted because GRC would take a bare one for the flowgraph's variable of that name.
   callbacks:
   - >-
-    update(**{'${ 'omega' if convention == 'paper' else 'freqs' }': ${freqs}, 'amplitudes': ${amplitudes},
+    edit(**{'${ 'omega' if convention == 'paper' else 'freqs' }': ${freqs}, 'amplitudes': ${amplitudes},
     '${ 'phi' if convention == 'paper' else 'phases' }': ${phases}, 'names': ${names}, 'samp_rate': ${samp_rate}})
   - >-
     update(**{'min_count': ${min_count}, 'sigma': (${sigma}) or None, 'pfa': ${pfa},

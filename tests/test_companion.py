@@ -72,7 +72,8 @@ def test_the_display_shows_the_figures_and_the_worst_case(application):
     display._worst_case._thread.join()
     panel.refresh()
     worst = qlnum.worst_case(TRUE, N, 3, 1.0, amplitude=0.1, frequency=0.02, phase=0.1)
-    assert panel.headline.text().startswith("Count 3 (1, 2, 3)") and not panel.warning.text()
+    assert panel.headline.text().startswith("Count 3 ") and panel.headline.text().endswith("Present: 1, 2, 3")
+    assert not panel.warning.text()
     assert f"worst case {worst.p_a:.2g}" in panel.details.text() and "abridged" in panel.details.text()
 
 

@@ -169,6 +169,22 @@ def test_setters_keep_the_old_settings_when_refused(capsys):
     assert "change ignored" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("keys", [("freqs", "phases"), ("omega", "phi")])
+def test_a_slider_keeps_what_a_message_has_set(keys):
+    weak = at_bins(WRONG.freqs, N, 0.1, WRONG.phases)
+    block = qlnum.estimator(weak, N, phase="stream")
+    block._on_tones(pair("freqs", TONES.freqs.tolist()))
+    block.edit(**{key: getattr(weak, key) for key in keys}, amplitudes=[1, 1, 1], names=[], samp_rate=weak.samp_rate)
+    result = run(SAMPLES, block)
+    [(_, value)] = tagged(result.sink, "tones")
+    assert result.count.tolist() == COUNTS and list(value["amplitudes"]) == [1, 1, 1]
+
+
+def test_a_misspelt_key_is_named_whatever_its_value():
+    with pytest.raises(ValueError, match="'freq' is unknown"):
+        with_fields(TONES, from_message(pair("freq", "1k")))
+
+
 def test_nan_windows_and_leftover_samples_are_reported(capsys):
     samples = np.append(SAMPLES, np.zeros(17))
     samples[4 * N + 9] = np.nan

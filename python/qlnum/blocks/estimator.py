@@ -14,7 +14,7 @@ from ..core.checks import InputError, one_of
 from ..core.counts import Counts
 from ..core.engine import Engine, Settings
 from ..core.options import Options
-from ..core.tones import Tones
+from ..core.tones import Tones, changed, differs
 from . import state
 from .base import Guarded, guarded
 from .messages import from_message, to_message, tone_fields, with_fields
@@ -46,6 +46,7 @@ class estimator(Guarded, gr.decim_block):
         self._listener: Callable[[Counts], None] | None = None
         self._lock = threading.RLock()
         self._requested = self._applied = engine.settings
+        self._edited = tones
         self._radio = RadioTags(engine.window)
         self._waiting = 0
         self._next_call = 0.0
@@ -67,16 +68,34 @@ class estimator(Guarded, gr.decim_block):
 
         A bad change is logged and ignored, since an exception would end a GRC flowgraph from inside a slider.
         """
-        options = {key: fields.pop(key) for key in _LIVE_OPTIONS if key in fields}
         try:
-            with self._lock:
-                before = self._requested
-                tones, new_options = with_fields(before.tones, fields), replace(before.options, **options)
-                # GRC repeats calls, and starting afresh would throw away what was tracked.
-                if repr((tones, new_options)) != repr((before.tones, before.options)):
-                    self._requested = self._engine.prepare(tones, new_options)
+            self._change(fields)
         except InputError as error:
             self.warn(f"change ignored: {error}")
+
+    def edit(self, **fields: Any) -> None:
+        """As `update`, with only those fields of the tones that differ from the last edit, or from construction.
+
+        GRC passes every field when one slider moves, which would otherwise undo what messages have set.
+        """
+        try:
+            with self._lock:
+                before, after = self._edited, changed(self._edited, **fields)
+                if len(before) == len(after) and repr(before) != repr(self._requested.tones):
+                    fields = {key: value for key, value in fields.items() if differs(before, after, key)}
+                self._change(fields)
+                self._edited = after
+        except InputError as error:
+            self.warn(f"change ignored: {error}")
+
+    def _change(self, fields: dict[str, Any]) -> None:
+        options = {key: fields.pop(key) for key in _LIVE_OPTIONS if key in fields}
+        with self._lock:
+            before = self._requested
+            tones, new_options = with_fields(before.tones, fields), replace(before.options, **options)
+            # GRC repeats calls, and starting afresh would throw away what was tracked.
+            if repr((tones, new_options)) != repr((before.tones, before.options)):
+                self._requested = self._engine.prepare(tones, new_options)
 
     @guarded
     def _on_tones(self, message: Any) -> None:

@@ -8,7 +8,7 @@ import pmt
 
 from ..core.checks import MAX_TONES, InputError, shown, whole_number
 from ..core.clock import advance
-from ..core.tones import Tones, changed
+from ..core.tones import FIELDS, Tones, changed
 from ..files.units import parse_hertz
 
 _LONGEST_TEXT = 64 * MAX_TONES
@@ -119,6 +119,8 @@ def _text(symbol: Any, name: str) -> str:
 
 def _from_text(key: str, text: str) -> Any:
     text = text.strip().strip("[]()")
+    if key not in (*FIELDS, "sample"):
+        return text  # the key is the fault to report
     if key == "names":
         return [name.strip().strip("'\"") for name in text.split(",")]
     # A space parts two numbers, but not a number from its unit.

@@ -88,8 +88,9 @@ class Panel(QtWidgets.QWidget):
         self._worst_line.setValue(np.log10(max(snapshot.worst_p_a or 0, 10.0**_LOWEST_DECADE)))
 
         lowest = int(np.floor(np.nanmin([*decades, -2])))
-        self._counts.setRange(xRange=(end - snapshot.span * step, end), yRange=(-0.3, len(tones) + 0.3), padding=0)
-        self._errors.setRange(xRange=(end - snapshot.span * step, end), yRange=(lowest - 0.3, 0.3), padding=0)
+        for plot, low, high in ((self._counts, 0, len(tones)), (self._errors, lowest, 0)):
+            margin = (high - low) / 8  # a label that does not fit whole is left out
+            plot.setRange(xRange=(end - snapshot.span * step, end), yRange=(low - margin, high + margin), padding=0)
         counts = range(0, len(tones) + 1, -(-len(tones) // 6))
         self._counts.getAxis("left").setTicks([[(count, str(count)) for count in counts]])
         ticks = range(0, lowest - 1, lowest // 5)
@@ -103,7 +104,7 @@ def _headline(snapshot: Snapshot) -> str:
         return "No count"
     present = [name for bit, name in enumerate(names[: state.MASKED_TONES]) if int(item[state.PRESENT]) >> bit & 1]
     listed = ", ".join(name[:24] for name in present[:8]) + (", …" if item[state.COUNT] > len(present[:8]) else "")
-    return f"Count {item[state.COUNT]:.0f}{f' ({listed})' if listed else ''}    p_a {item[state.P_A]:.2g}"
+    return f"Count {item[state.COUNT]:.0f}    p_a {item[state.P_A]:.2g}{f'    Present: {listed}' if listed else ''}"
 
 
 def _details(snapshot: Snapshot) -> str:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .checks import MAX_WINDOW_TIMES_TONES, InputError, per_tone, positive_number, shown, window_length
 
+FIELDS = ("freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "samp_rate")
 # Float64's own 2π would put the phase 1e-4 rad off after 1e12 samples.
 _TWO_PI = Fraction("6.2831853071795864769252867665590057683943387987502")
 
@@ -122,9 +123,8 @@ class Tones:
 
 def changed(tones: Tones, **fields: Any) -> Tones:
     """`tones` with some fields replaced. A new `omega` keeps φ, and new `freqs` keep `phases`."""
-    known = ("freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "samp_rate")
-    for key in fields.keys() - known:
-        raise InputError(f"the key {shown(key)} is unknown; use {', '.join(known)}")
+    for key in fields.keys() - FIELDS:
+        raise InputError(f"the key {shown(key)} is unknown; use {', '.join(FIELDS)}")
     for radio, paper in (("freqs", "omega"), ("amplitudes", "a"), ("phases", "phi")):
         if radio in fields and paper in fields:
             raise InputError(f"{radio} and {paper} say the same thing twice; give one of them")
@@ -144,6 +144,14 @@ def changed(tones: Tones, **fields: Any) -> Tones:
     if not fields.keys() & {"freqs", "omega", "samp_rate"}:
         result.freqs, result._cycles = tones.freqs, tones._cycles
     return result
+
+
+def differs(one: Tones, other: Tones, field: str) -> bool:
+    """For lists of one length: by more than the rounding of a conversion between the two conventions."""
+    old, new = (getattr(tones, "amplitudes" if field == "a" else field) for tones in (one, other))
+    if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
+        return not np.allclose(old, new, rtol=1e-14, atol=1e-14 if field == "phi" else 0)
+    return type(old) is not type(new) or bool(old != new)
 
 
 def check_fit(tones: Tones, window: int, iq: bool) -> None:
