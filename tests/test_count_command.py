@@ -17,7 +17,7 @@ from gnuradio.qlnum.files.events import EventFinder
 from gnuradio.qlnum.files.overview import MAX_COLUMNS, Overview, Pooled
 from gnuradio.qlnum.files.rows import RowFormat, Timeline
 from support import recording_files as files
-from support.count_command import LISTED, count, start_count
+from support.count_command import LISTED, count, start_count, with_ctrl_c
 from support.recording_files import FREQS, RATE, WINDOW, keyed_tones
 
 IQ, COUNTS = keyed_tones()
@@ -249,9 +249,6 @@ def test_the_spectrogram_shows_a_tone_at_its_frequency_and_level():
 
 
 def test_rows_print_as_samples_arrive_and_ctrl_c_keeps_them(tmp_path):
-    def with_ctrl_c():  # a test run in the background inherits an ignored SIGINT
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     with start_count(*FROM_STDIN, "--annotate", tmp_path / "a.sigmf-meta", preexec_fn=with_ctrl_c) as child:
         child.stdin.write(files.as_bytes(IQ[: 8 * WINDOW + 3], "<f4"))
         child.stdin.flush()

@@ -18,7 +18,7 @@ from gnuradio.qlnum.blocks import live_helper
 from gnuradio.qlnum.blocks.live_radio import driver_of
 from gnuradio.qlnum.core.checks import InputError
 from support import rtl_tcp
-from support.count_command import run
+from support.count_command import run, with_ctrl_c
 from support.rtl_tcp import Server
 
 pytestmark = pytest.mark.skipif(find_spec("osmosdr") is None, reason="gr-osmosdr is not installed")
@@ -38,6 +38,7 @@ def live():
                 stderr=subprocess.PIPE,
                 text=True,
                 env=os.environ | environment,
+                preexec_fn=with_ctrl_c,
             )
             stack.enter_context(process)
             stack.callback(process.kill)

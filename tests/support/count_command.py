@@ -2,6 +2,7 @@
 
 import csv
 import io
+import signal
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -56,3 +57,8 @@ def count(*arguments):
 def start_count(*arguments, **settings):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | settings
     return subprocess.Popen([sys.executable, "-m", "gnuradio.qlnum", "count", *map(str, arguments)], **pipes)
+
+
+def with_ctrl_c():
+    """A `preexec_fn`: a test run in the background inherits an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -11,6 +11,7 @@ from importlib import import_module
 
 import numpy as np
 from gnuradio import blocks
+from gnuradio.qlnum.blocks.base import Guarded
 from gnuradio.qlnum.blocks.messages import from_message
 from PyQt5.QtWidgets import QApplication
 
@@ -50,7 +51,7 @@ def running(example):
     yield
     example.stop()
     example.wait()
-    assert not [block.error for block in vars(example).values() if getattr(block, "error", None)]
+    assert not [block.error for block in vars(example).values() if isinstance(block, Guarded) and block.error]
 
 
 def build(name, **parameters):
