@@ -2,12 +2,14 @@
 
 import inspect
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any
 
 from gnuradio import gr
+
+from ..core.checks import InputError
 
 WORK_DONE = -1  # gr.WORK_DONE is an enum, which the gateway refuses
 _without_known_owner: list[object] = []
@@ -33,6 +35,14 @@ class Guarded:
         """Log to stderr: GNU Radio's own logger writes to stdout, where results may be going."""
         with suppress(OSError, ValueError):
             sys.stderr.write(f"{type(self).__name__}: {text}\n")
+
+    @contextmanager
+    def _ignoring_bad(self, what: str) -> Iterator[None]:
+        """Log bad input and carry on: a running flowgraph should outlive a wrong setting."""
+        try:
+            yield
+        except InputError as error:
+            self.warn(f"{what} ignored: {error}")
 
 
 def guarded(method: Callable[..., Any]) -> Callable[..., Any]:

@@ -62,10 +62,8 @@ class companion(Guarded, gr.sync_block):
 
     def assume(self, errors: Any = None, true_count: int | None = None, bounds: Any = None) -> None:
         """Replace all three assumptions from the next window on. Bad ones are logged and ignored."""
-        try:
+        with self._ignoring_bad("change"):
             self._requested = _Stated.checked(errors, true_count, bounds)
-        except InputError as error:
-            self.warn(f"change ignored: {error}")
 
     @guarded
     def start(self) -> bool:
@@ -106,13 +104,11 @@ class companion(Guarded, gr.sync_block):
         if not setup.options.is_papers:
             self.warn("errors, true_count and bounds are ignored: they apply to the paper's rule alone")
             return
-        try:
+        with self._ignoring_bad("assumption"):
             if stated.errors is not None or stated.true_count is not None:
                 self._scene = AssumedScene(setup, stated.errors or (0, 0, 0), stated.true_count)
             if stated.bounds is not None:
                 self._worst_case = WorstCaseWatcher(setup, stated.bounds)
-        except InputError as error:
-            self.warn(f"assumption ignored: {error}")
 
     def _report(self, items: np.ndarray) -> None:
         if self._publishes:

@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..core.checks import InputError, one_of
+from ..core.checks import one_of
 from ..core.counts import Counts
 from ..core.engine import Engine, Settings
 from ..core.options import Options
@@ -68,25 +68,20 @@ class estimator(Guarded, gr.decim_block):
 
         A bad change is logged and ignored, since an exception would end a GRC flowgraph from inside a slider.
         """
-        try:
+        with self._ignoring_bad("change"):
             self._change(fields)
-        except InputError as error:
-            self.warn(f"change ignored: {error}")
 
     def edit(self, **fields: Any) -> None:
         """As `update`, with only those fields of the tones that differ from the last edit, or from construction.
 
         GRC passes every field when one slider moves, which would otherwise undo what messages have set.
         """
-        try:
-            with self._lock:
-                before, after = self._edited, changed(self._edited, **fields)
-                if len(before) == len(after) and repr(before) != repr(self._requested.tones):
-                    fields = {key: value for key, value in fields.items() if differs(before, after, key)}
-                self._change(fields)
-                self._edited = after
-        except InputError as error:
-            self.warn(f"change ignored: {error}")
+        with self._ignoring_bad("change"), self._lock:
+            before, after = self._edited, changed(self._edited, **fields)
+            if len(before) == len(after) and repr(before) != repr(self._requested.tones):
+                fields = {key: value for key, value in fields.items() if differs(before, after, key)}
+            self._change(fields)
+            self._edited = after
 
     def _change(self, fields: dict[str, Any]) -> None:
         options = {key: fields.pop(key) for key in _LIVE_OPTIONS if key in fields}
@@ -99,12 +94,10 @@ class estimator(Guarded, gr.decim_block):
 
     @guarded
     def _on_tones(self, message: Any) -> None:
-        try:
+        with self._ignoring_bad("message"):
             fields = from_message(message)
             with self._lock:
                 self.set_tones(with_fields(self._requested.tones, fields))
-        except InputError as error:
-            self.warn(f"message ignored: {error}")
 
     def _ask_for_large_buffer(self) -> None:
         # Buffers are sized from the output multiple just before `start`, which sets it back to keep latency low.

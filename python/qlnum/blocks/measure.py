@@ -72,13 +72,11 @@ class measure(Guarded, gr.sync_block):
 
     def update(self, **fields: Any) -> None:
         """Change any parameter but dtype, at_start and wait, for the next measurement. A bad change is logged."""
-        try:
+        with self._ignoring_bad("change"):
             if unknown := fields.keys() - self._fields.keys():
                 raise InputError(f"{min(unknown)} cannot be changed; use {', '.join(self._fields)}")
             self._settings = self._checked(**self._fields | fields)
             self._fields |= fields
-        except InputError as error:
-            self.warn(f"change ignored: {error}")
 
     def _checked(self, samp_rate: float, length: int, freqs: Any, names: Any, **rest: Any) -> tuple[int, Request]:
         request = Request(samp_rate, self._iq, **rest)
