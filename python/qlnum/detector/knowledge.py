@@ -20,7 +20,7 @@ _FIRST_DWELL = 10.0  # durations, or else windows
 _BUSY_TONES = 2  # so many tones of a list are taken to start that often: a longer list is no busier for it
 _LEAST_TOLERANCE = 0.01  # bins; a percentage of 0 Hz would be none at all
 _FREE_CHOICE = 1.2  # noise passes a threshold this many times as often if its line may choose a frequency; simulated
-_LEAST_DURATION = 1.25  # windows: any line that fills a window is as long as a shorter duration can ask
+LEAST_DURATION = 1.25  # windows: any line that fills a window is as long as a shorter duration can ask
 _MOST_REMEMBERED = 2**21  # tones × windows
 
 
@@ -68,7 +68,7 @@ def knowledge(tones: Tones, window: int, iq: bool, options: Options) -> tuple[Re
     """One `Setup`, and a `Listed` for each tone. `options` are resolved."""
     facts, per_bin = tones.facts, tones.samp_rate / window
     duration = (options.min_duration or 0.0) * per_bin
-    duration *= duration >= _LEAST_DURATION
+    duration *= duration >= LEAST_DURATION
     if duration * len(tones) > _MOST_REMEMBERED:
         raise InputError(
             f"min_duration is {duration:.0f} windows, and {len(tones)} tones allow {_MOST_REMEMBERED // len(tones)}; "
