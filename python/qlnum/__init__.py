@@ -6,7 +6,7 @@ from typing import Any
 # Loaded on first use, so that everything but the blocks works without GNU Radio, and nothing loads Qt unasked.
 _PUBLIC = {
     "Tones": "model.tones",
-    "read_tones": "files.tone_list",
+    "read_tones": "files.tone_lists.reading",
     "count": "engine.arrays",
     "Counts": "model.results",
     "Event": "model.results",

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.cli import console
-from gnuradio.qlnum.files import annotations
-from gnuradio.qlnum.files.overview import MAX_COLUMNS, Overview, Pooled
-from gnuradio.qlnum.files.rows import RowFormat, WindowGrid
+from gnuradio.qlnum.files.results import annotations
+from gnuradio.qlnum.files.results.overview import MAX_COLUMNS, Overview, Pooled
+from gnuradio.qlnum.files.results.rows import RowFormat, WindowGrid
 from gnuradio.qlnum.model.results import Counts
 from support import recording_files as files
 from support.count_command import LISTED, count, start_count, with_ctrl_c

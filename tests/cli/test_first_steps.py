@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio.qlnum.cli import console, report
 from gnuradio.qlnum.cli.sample import PRESSES
-from gnuradio.qlnum.files import plot
+from gnuradio.qlnum.files.results import plot
 from support.count_command import count, run
 
 

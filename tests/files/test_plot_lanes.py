@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.files.lanes import lane_label
-from gnuradio.qlnum.files.overview import Overview
-from gnuradio.qlnum.files.plot import draw
-from gnuradio.qlnum.files.rows import WindowGrid
+from gnuradio.qlnum.files.results.lanes import lane_label
+from gnuradio.qlnum.files.results.overview import Overview
+from gnuradio.qlnum.files.results.plot import draw
+from gnuradio.qlnum.files.results.rows import WindowGrid
 from gnuradio.qlnum.model.results import Counts
 
 RATE, WINDOW = 8000, 80

@@ -8,7 +8,7 @@ from typing import Any
 import pmt
 
 from ..engine.stream import Engine
-from ..files.tone_list import read_tone_list
+from ..files.tone_lists.reading import read_tone_list
 from ..model.options import ORDERS, Options
 from ..model.tones import Tones, changed, differs, same_tones
 from .base import Guarded, guarded

@@ -8,7 +8,7 @@ from PyQt5 import QtCore, QtWidgets
 # isort: split
 import pyqtgraph  # after PyQt5, so that it binds to the Qt that GNU Radio uses
 
-from ..files.lanes import by_frequency, heard_of, lane_label
+from ..files.results.lanes import by_frequency, heard_of, lane_label
 from ..model.checks import InputError
 from .history import Snapshot
 

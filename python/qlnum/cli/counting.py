@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 
 from ..engine.stream import Engine
 from ..files.recording import Chunk, Recording
-from ..files.tone_list import RfTones
+from ..files.tone_lists.rf import RfTones
 from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.options import Options

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from ..files.recording import Recording
-from ..files.tone_list import write_tone_list
+from ..files.tone_lists.reading import write_tone_list
 from ..files.units import parse_window, with_prefix
 from ..model.checks import InputError
 from ..model.facts import Facts

@@ -22,9 +22,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..files.recording import RAW_FORMATS, Recording, open_recording
-from ..files.tone_list import Warn, read_tone_list, tones_from_freqs
+from ..files.tone_lists.reading import read_tone_list, tones_from_freqs
 from ..files.units import parse_bytes, parse_hertz, parse_seconds
-from ..model.checks import InputError, finite_number, positive_number
+from ..model.checks import InputError, Warn, finite_number, positive_number
 from ..model.options import ORDERS, PHASES, Options
 from ..model.tones import Tones
 from .console import note, relay, warn

@@ -2,7 +2,7 @@
 
 import sys
 
-from ..files.clips import ClipFolder
+from ..files.results.clips import ClipFolder
 from .console import note, warn
 from .options import OutputChoice
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.stream import Engine
-from ..files.annotations import Annotations
-from ..files.clips import Clips
-from ..files.overview import Overview
-from ..files.plot import check_plot_path, save_plot
 from ..files.recording import Recording
-from ..files.rows import EVENT_COLUMNS, WINDOW_COLUMNS, RowFormat, WindowGrid
-from ..files.tone_list import RfTones
+from ..files.results.annotations import Annotations
+from ..files.results.clips import Clips
+from ..files.results.overview import Overview
+from ..files.results.plot import check_plot_path, save_plot
+from ..files.results.rows import EVENT_COLUMNS, WINDOW_COLUMNS, RowFormat, WindowGrid
+from ..files.tone_lists.rf import RfTones
 from ..model.results import Counts, Edge, Event
 from .console import Progress, note, uninterrupted
 from .outputs import Outputs

@@ -1,6 +1,7 @@
 """The limits, and the checks that turn what users pass into plain numbers."""
 
 import math
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -10,6 +11,7 @@ MIN_WINDOW = 2
 MAX_WINDOW = 2**22
 MAX_TONES = 512
 MAX_WINDOW_TIMES_TONES = 2**25
+Warn = Callable[[str], object]  # tells the user of input that is doubtful, but usable
 
 
 class InputError(ValueError):

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..files.units import parse_hertz, parse_window, plain
-from ..model.checks import InputError, positive_number, shown
-from ..model.options import Options
-from ..model.tones import Tones, changed
-from ..theory.detection import Receiver
-from ..theory.inverses import SPEED_OF_LIGHT, required_snr
-from ..theory.margins import hardest_count
-from ..theory.scene import (
+from ...files.units import parse_hertz, parse_window, plain
+from ...model.checks import InputError, positive_number, shown
+from ...model.options import Options
+from ...model.tones import Tones, changed
+from ...theory.detection import Receiver
+from ...theory.inverses import SPEED_OF_LIGHT, required_snr
+from ...theory.margins import hardest_count
+from ...theory.scene import (
     ERROR_KINDS,
     PAPER_ERRORS,
     PAPER_SNR_DB,
@@ -25,8 +25,8 @@ from ..theory.scene import (
     sigma_for_snr,
     with_errors,
 )
-from .console import note
-from .options import ToneChoice
+from ..console import note
+from ..options import ToneChoice
 
 _PAPER_FLAGS = {"window": "128", "count": 3, "min_count": 1}
 _UNITS = {

@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import Any
 
-from ..files.units import with_prefix
+from ...files.units import with_prefix
 
 Section = tuple[str, list[tuple[str, str]]]
 _COLUMNS = 80

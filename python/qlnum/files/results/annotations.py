@@ -8,17 +8,17 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..model.checks import InputError
-from ..model.results import Event
-from ..model.tones import Tones
-from .formats.sigmf import first_index
-from .formats.sigmf_files import DATA, META, parse_metadata
-from .libraries import require
-from .recording import Recording
+from ...model.checks import InputError
+from ...model.results import Event
+from ...model.tones import Tones
+from ..formats.sigmf import first_index
+from ..formats.sigmf_files import DATA, META, parse_metadata
+from ..libraries import require
+from ..recording import Recording
+from ..safe_write import check_writable, replacing
+from ..tone_lists.rf import RfTones
 from .rows import WindowGrid
-from .safe_write import check_writable, replacing
 from .sigmf_fields import GENERATOR, START, VERSION, Metadata, annotation_fields, capture_fields
-from .tone_list import RfTones
 
 MAX_ANNOTATIONS = 100_000
 

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..theory.detection_trials import run_trials
-from ..theory.inverses import required_snr, speed_limit, tolerance
-from ..theory.margins import margins
-from ..theory.probability import approximate_error_probability, error_probability
-from ..theory.rivals import compare_rivals
-from ..theory.scene import ERROR_KINDS
-from ..theory.simulation import DEFAULT_TRIALS, simulate
-from ..theory.window_length import consistency, required_window
-from ..theory.worst_case import worst_case
-from .predict_question import ListQuestion, Question
+from ...theory.detection_trials import run_trials
+from ...theory.inverses import required_snr, speed_limit, tolerance
+from ...theory.margins import margins
+from ...theory.probability import approximate_error_probability, error_probability
+from ...theory.rivals import compare_rivals
+from ...theory.scene import ERROR_KINDS
+from ...theory.simulation import DEFAULT_TRIALS, simulate
+from ...theory.window_length import consistency, required_window
+from ...theory.worst_case import worst_case
+from .question import ListQuestion, Question
 
 
 def answers(question: Question) -> dict[str, Any]:

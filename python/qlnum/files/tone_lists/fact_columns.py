@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
 
-from ..model.checks import MAX_TONES, InputError, one_of, shown
-from ..model.facts import Facts, Order, Phase
+from ...model.checks import MAX_TONES, InputError, Warn, one_of, shown
+from ...model.facts import Facts, Order, Phase
+from ..text import csv_cell, without_formula_guard
+from ..units import parse_hertz, parse_seconds, plain
 from .spreadsheet_numbers import NumberStyle
-from .text import csv_cell, without_formula_guard
-from .units import parse_hertz, parse_seconds, plain
 
 # Without it, a column of the user's own notes headed "group" or "order" would change the counts.
 PREFIX = "fact_"
@@ -76,9 +76,7 @@ _LIST_WIDE: dict[str, tuple[str, Callable[[str, str], Any], str]] = {
 HEADINGS = (TOLERANCE, GROUP, *_LIST_WIDE)
 
 
-def read_facts(
-    columns: Mapping[str, Cells], freqs: Sequence[float], style: NumberStyle, warn: Callable[[str], object]
-) -> Facts:
+def read_facts(columns: Mapping[str, Cells], freqs: Sequence[float], style: NumberStyle, warn: Warn) -> Facts:
     """The facts in `columns`, which are keyed by heading. `freqs` are as listed: RF, where the list gives RF."""
     stated: dict[str, Any] = {
         field: _agreed(heading, columns[heading], read, style)

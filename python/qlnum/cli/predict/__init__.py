@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from ..model.checks import InputError
-from ..model.options import Options
-from .options import HERTZ, SECONDS, ToneChoice, tone_options, window_option
+from ...model.checks import InputError
+from ...model.options import Options
+from ..options import HERTZ, SECONDS, ToneChoice, tone_options, window_option
 
 
 @click.command(short_help="Say how often tones will be missed or miscounted.")
@@ -64,11 +64,11 @@ def command(tones: ToneChoice, as_json: bool, plot: Path | None, against: str | 
       gr-qlnum predict --tones ctcss --rate 8k --snr -18 --simulate
       gr-qlnum predict --frequency-bound 0.1 --rivals
     """
-    from ..files.plot import check_plot_path
-    from .predict_answers import answers
-    from .predict_plot import save_error_plot
-    from .predict_question import read_question
-    from .predict_table import table
+    from ...files.results.plot import check_plot_path
+    from .answers import answers
+    from .plot import save_error_plot
+    from .question import read_question
+    from .table import table
 
     if against and not plot:
         raise InputError("--against chooses the axis of a plot; add --plot FILE")

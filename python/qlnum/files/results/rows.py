@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.results import STATUS_NAMES, Counts, Edge
-from .text import csv_cell
+from ...model.results import STATUS_NAMES, Counts, Edge
+from ..text import csv_cell
 
 WINDOW_COLUMNS = ("window", "sample", "time_s", "count", "tones", "p_a", "status")
 EVENT_COLUMNS = ("tone", "start_s", "duration_s", "level_db", "freq_hz", "snr_db", "p_false", "utc")

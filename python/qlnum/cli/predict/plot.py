@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.safe_write import replacing
-from ..theory.margins import margins
-from ..theory.orthant import any_rival_wins
-from ..theory.scene import Scene, sigma_for_snr
-from .predict_question import Question
+from ...files.safe_write import replacing
+from ...theory.margins import margins
+from ...theory.orthant import any_rival_wins
+from ...theory.scene import Scene, sigma_for_snr
+from .question import Question
 
 _POINTS = 81
 _LEAST_P = 1e-300

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..model.tones import Tones
-from .units import with_prefix
+from ...model.tones import Tones
+from ..units import with_prefix
 
 _LONGEST_NAME = 20  # characters
 _DIGITS = 7

@@ -15,15 +15,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.checks import InputError
-from ..model.results import Edge, Event
-from .file_names import CLIP_PREFIX
-from .formats.sigmf_files import DATA, META
-from .recording import Recording
-from .safe_write import SCRATCH_PREFIX, publish, scratch_path
-from .samples import Capture
+from ...model.checks import InputError
+from ...model.results import Edge, Event
+from ..file_names import CLIP_PREFIX
+from ..formats.sigmf_files import DATA, META
+from ..recording import Recording
+from ..safe_write import SCRATCH_PREFIX, publish, scratch_path
+from ..samples import Capture
+from ..units import with_prefix
 from .sigmf_fields import GENERATOR, VERSION, annotation_fields, capture_fields
-from .units import with_prefix
 
 _MOST_SAMPLES_OF_LEAD_IN = 2**26  # they wait in memory
 _LONGEST_NAME_PART = 24  # characters, of up to 4 bytes: two such parts and the rest fit in 255 bytes

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import InputError
-from ..model.tones import Tones
+from ...model.checks import InputError
+from ...model.tones import Tones
+from ..libraries import require
+from ..safe_write import check_writable, replacing
+from ..units import with_prefix
 from .lanes import by_frequency, heard_of, lane_label
-from .libraries import require
 from .overview import Overview
 from .rows import WindowGrid
-from .safe_write import check_writable, replacing
-from .units import with_prefix
 
 Runs = list[tuple[float, float]]  # start and length
 _SUFFIXES = (".png", ".pdf", ".svg")

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from ..model.checks import InputError, shown
-from .units import plain
+from ...model.checks import InputError, shown
+from ..units import plain
 
 _PARTS = re.compile(r"([+-]?)([\d.,' ]*)(.*)", re.ASCII)
 _OTHER = {".": ",", ",": "."}

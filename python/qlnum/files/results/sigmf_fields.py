@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ..samples import Capture
 from .rows import utc_text
-from .samples import Capture
 
 VERSION = "1.2.0"
 GENERATOR = "gr-qlnum"

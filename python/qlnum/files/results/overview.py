@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.results import INVALID, MISFIT, Counts, Event
-from ..model.tones import Tones
+from ...model.results import INVALID, MISFIT, Counts, Event
+from ...model.tones import Tones
 
 MAX_COLUMNS = 1024  # fewer than the picture has pixels, so that no column is lost in drawing
 _MAX_ROWS = 400

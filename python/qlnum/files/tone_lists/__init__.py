@@ -1,0 +1,1 @@
+"""Tone lists as people write them."""

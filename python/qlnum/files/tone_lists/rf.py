@@ -1,0 +1,60 @@
+"""From the frequencies as listed, RF or not, to baseband."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from ...model.checks import InputError, Warn
+from ...model.tones import Tones
+from ..units import with_prefix
+
+
+class RfTones(Tones):
+    """Tones that were listed by RF frequency, and so stay where they are when the receiver is retuned."""
+
+    center: float  # Hz: what was taken off them
+
+    def __init__(self, tones: Tones, center: float) -> None:
+        self.__setstate__(vars(tones) | {"center": center})
+
+
+def listed_center(tones: Tones) -> float:
+    """Hz to add to the tones' frequencies, to give them as the user did."""
+    return tones.center if isinstance(tones, RfTones) else 0.0
+
+
+def as_audio(freqs: list[float], rate: float) -> list[float]:
+    """The frequencies of a standard list, which are never RF."""
+    if beyond := [freq for freq in freqs if freq > rate / 2]:
+        raise InputError(
+            f"its tones from {min(beyond):g} Hz up are past Nyquist at {with_prefix(rate, 'S/s')}; the list needs a "
+            f"sample rate above {2 * max(freqs):g}. Check the rate, or delete those rows from a copy (gr-qlnum list)"
+        )
+    return freqs
+
+
+def at_baseband(freqs: Sequence[float], rate: float, center: float | None, warn: Warn) -> list[float]:
+    """`freqs` as offsets from the centre, whether they came so or as RF frequencies."""
+    if not center:
+        for freq in freqs:
+            if abs(freq) > rate / 2:
+                raise InputError(
+                    f"the frequency {freq:.12g} Hz is past Nyquist (±{with_prefix(rate / 2)}); check the sample "
+                    "rate, or give --center if it is an RF frequency"
+                )
+        return list(freqs)
+    # In decimal, so that an RF frequency gives exactly the offset that one would type.
+    offsets = [float(Decimal(repr(freq)) - Decimal(repr(float(center)))) for freq in freqs]
+    if all(abs(freq) <= rate / 2 for freq in freqs):
+        if all(abs(offset) <= rate / 2 for offset in offsets) and min(freqs) > 0:
+            warn(
+                f"the frequencies fit both as RF and as offsets from the centre, {with_prefix(center)}, and are "
+                "taken as offsets; if they are RF, subtract the centre from them"
+            )
+        return list(freqs)
+    for freq, offset in zip(freqs, offsets, strict=True):
+        if min(abs(freq), abs(offset)) > rate / 2:
+            raise InputError(
+                f"the frequency {freq:.12g} Hz is past Nyquist: the band is {with_prefix(center)} "
+                f"±{with_prefix(rate / 2)}; check the frequency, --center and --rate"
+            )
+    return [offset if abs(offset) <= rate / 2 else freq for freq, offset in zip(freqs, offsets, strict=True)]
