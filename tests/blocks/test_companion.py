@@ -97,6 +97,13 @@ def test_the_display_keeps_names_as_text_and_its_plot_small(application):
     assert 300 < len(panel.error_curve.xData) < 1000
 
 
+def test_the_display_names_a_tone_by_its_radio_frequency_if_it_was_listed_so(application, tmp_path):
+    (tmp_path / "beacon.csv").write_text("name,freq_hz\nbeacon,144.402M\n")
+    tones = qlnum.read_tones(tmp_path / "beacon.csv", 16_000, center=144.4e6)
+    samples = stream(tones, 64, np.ones((20, 1)))
+    assert shown(qlnum.display(), samples, qlnum.estimator(tones, 64)).lane_labels == ["beacon (144.402 MHz)"]
+
+
 def keyed(tone_count, window, bursts, windows=200):
     """Tones 3 Hz apart, their samples, and windows × tones. `bursts` holds (tones, first window, end)."""
     tones, truth = at_bins(4 + 3 * np.arange(tone_count), window, 1.0, 0.0), np.zeros((windows, tone_count), bool)

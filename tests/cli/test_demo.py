@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from gnuradio.qlnum.cli.console import COLUMNS
+from gnuradio.qlnum.files.folding import COLUMNS
 
 
 def test_the_demo_observes_what_it_predicts():

@@ -2,14 +2,19 @@
 
 import os
 import pty
+import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from gnuradio.qlnum.cli import console, report
 from gnuradio.qlnum.cli.sample import PRESSES
+from gnuradio.qlnum.files.folding import COLUMNS
 from gnuradio.qlnum.files.results import plot
+from gnuradio.qlnum.lists import standard_lists
 from support.count_command import count, run
+from support.scenes import noise
 
 
 def test_the_sample_holds_what_it_says(tmp_path):
@@ -46,7 +51,8 @@ def test_the_plot_shows_as_far_as_a_tone_is_looked_for(tmp_path, monkeypatch):
 def test_a_notice_that_comes_with_the_end_of_the_recording_is_shown(tmp_path):
     run("sample", path := tmp_path / "call.wav")
     stretch = ("--start", 0.45, "--duration", 0.1, "--window", "25ms")
-    assert "search: the tones are -" in count(path, "--freqs", "797,1309", "--search", 150, *stretch).err
+    said = count(path, "--freqs", "797,1309", "--search", 150, *stretch).err
+    assert "\nsearch: the tones are -" in said and "Warning" not in said
 
 
 def test_the_sample_replaces_nothing(tmp_path):
@@ -64,7 +70,7 @@ def test_every_help_fits_the_terminal():
     assert "p_a is the probability" in overview
     commands = ("demo", "sample", "count", "measure", "list", "live", "predict", "doctor")
     for text in [overview, *(run(command, "--help").out for command in commands)]:
-        assert [line for line in text.splitlines() if len(line) > console.COLUMNS] == []
+        assert [line for line in text.splitlines() if len(line) > COLUMNS] == []
 
 
 def test_a_long_message_is_folded_only_on_a_terminal(monkeypatch, capsys):
@@ -79,5 +85,46 @@ def test_a_long_message_is_folded_only_on_a_terminal(monkeypatch, capsys):
         while not shown.endswith(b"now\r\n"):
             shown += os.read(screen, 1000)
     text = shown.decode().removeprefix("\r\x1b[K")
-    assert max(map(len, text.splitlines())) <= console.COLUMNS
+    assert max(map(len, text.splitlines())) <= COLUMNS
     assert text.split() == ["Warning:", *message.split()]
+
+
+def test_a_box_follows_a_drifting_carrier_at_its_radio_frequency(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(report, "save_plot", lambda *arguments: drawn.append(plot.draw(*arguments[1:])))
+    time = np.arange(80_000) / 8000
+    samples = np.exp(2j * np.pi * (1400 * time - 30 * time**2)) * (time > 1) + noise(np.random.default_rng(0), 80_000)
+    samples.astype(np.complex64).tofile(path := tmp_path / "pass_145.955M_8k.cf32")
+    following = ("--phase", "track", "--search", 500, "--window", "20ms", "--min-duration", 0.5)
+    assert count(path, "--freqs", "145.956M", *following, "--plot", tmp_path / "a.png").code == 0
+    top, lanes = drawn[0].axes[:2]
+    (box,) = top.collections[-1].get_paths()
+    lower, upper = np.split(box.vertices[:-1], 2)
+    seconds, hertz = (lower + upper[::-1]).T / 2
+    assert seconds[[0, -1]] == pytest.approx([1, 10], abs=0.05)
+    assert hertz == pytest.approx(145.955e6 + 1400 - 60 * seconds, abs=12)
+    assert top.get_ylim()[0] < hertz.min() < hertz.max() < top.get_ylim()[1]
+    assert [label.get_text() for label in lanes.get_yticklabels()] == ["“1” (145.956 MHz)"]
+
+
+def test_the_first_commands_fit_80_columns_and_warn_of_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcomes = [run("sample"), run("measure", "call.wav"), count("call.wav", "--tones", "dtmf", "--events")]
+    said = "".join(outcome.err for outcome in outcomes)
+    assert max(map(len, said.splitlines())) <= COLUMNS
+    assert "min duration 0.04 s" in said and "Warning" not in said and "left over" not in said
+    assert "kHz" not in outcomes[1].err and "1209.0" in outcomes[1].err
+
+
+@pytest.mark.parametrize("name", standard_lists())
+def test_a_standard_list_fits_a_terminal_whole(name):
+    screen, device = pty.openpty()
+    subprocess.run([sys.executable, "-m", "gnuradio.qlnum", "list", name], stdout=device, check=True)
+    os.close(device)
+    shown = b""
+    with suppress(OSError), open(screen, "rb", buffering=0) as terminal:  # a closed terminal ends in an error
+        while more := terminal.read(1000):
+            shown += more
+    cells = {cell for line in run("list", name).out.splitlines() if line[0] != "#" for cell in line.split(",")}
+    assert cells <= set(shown.decode().split())
+    assert max(map(len, shown.decode().splitlines())) <= COLUMNS

@@ -109,7 +109,7 @@ def test_a_signal_that_is_not_nested_is_warned_of_once(tones, phase):
     def notices(levels):
         engine = Engine(tones, N, complex, Options(phase, "nested"))
         samples = stream(KNOWN, N, np.tile(levels, (200, 1))) + noise(np.random.default_rng(3), 200 * N, 0.3)
-        return [text for part in np.split(samples, 10) if engine.push(part) for text in engine.take_notices()]
+        return [one.text for part in np.split(samples, 10) if engine.push(part) for one in engine.take_notices()]
 
     assert sum("not nested" in text for text in notices([1, 0, 1, 0, 0])) == 1
     assert notices([1, 1, 1, 0, 0]) == []
@@ -139,6 +139,12 @@ def test_min_count_is_never_undercut(tones, options):
 def test_leftover_samples_are_reported():
     with pytest.warns(UserWarning, match="17 samples were left over"):
         assert len(qlnum.count(np.zeros(3 * N + 17), BARE, N).count) == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_leftover_samples_are_no_matter_where_the_window_was_chosen():
+    counts = qlnum.count(np.zeros(1001), BARE)
+    assert 0 < 1001 - len(counts.count) * counts.window < counts.window
 
 
 @pytest.mark.parametrize(

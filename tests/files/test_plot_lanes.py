@@ -19,7 +19,7 @@ def drawn(present, p_a=1e-3, events=()):
     tones = qlnum.Tones(100 + 5 * np.arange(present.shape[1]), samp_rate=RATE)
     overview, zeros = Overview(tones, WINDOW, iq=False), np.zeros(len(present))
     overview.add_samples(np.random.default_rng(0).normal(size=len(present) * WINDOW))
-    overview.add(Counts(present.sum(axis=1), present, zeros + p_a, zeros, present, zeros, zeros, zeros))
+    overview.add(Counts(present.sum(axis=1), present, zeros + p_a, zeros, present, zeros, zeros, zeros), tones.freqs)
     overview.add_events(events, first_sample=RATE)
     _, lanes, _, error = draw(overview, tones, WindowGrid(RATE, WINDOW, RATE), "title").axes[:4]
     return lanes, error
@@ -66,3 +66,8 @@ def test_labels():
     )
     labels = ["67.0 Hz", "697 Hz", "“3” (-41.2345 kHz)", "transmitte… 12 of 40 (5 Hz)"]
     assert [lane_label(tones, tone) for tone in range(4)] == labels
+
+
+def test_no_two_lanes_of_a_short_list_share_a_colour():
+    lanes = drawn(np.ones((5, 16), bool))[0].collections
+    assert len({tuple(lane.get_facecolor()[0]) for lane in lanes}) == 16

@@ -1,12 +1,12 @@
 """What every Python block needs in order not to hang or crash its flowgraph."""
 
 import sys
-import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any
 
+from ..files.folding import folded
 from ..model.checks import InputError
 from .lifetime import keep_while_connected
 
@@ -30,10 +30,8 @@ class Guarded:
 
     def warn(self, text: str) -> None:
         """Log to stderr: GNU Radio's own logger writes to stdout, where results may be going."""
-        line = f"{type(self).__name__}: {text}"
-        lines = textwrap.fill(line, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
         with suppress(OSError, ValueError):
-            sys.stderr.write(lines + "\n")
+            sys.stderr.write(folded(f"{type(self).__name__}: {text}") + "\n")
 
     @contextmanager
     def _ignoring_bad(self, what: str) -> Iterator[None]:

@@ -30,7 +30,7 @@ class Detecting(Adjustable, gr.basic_block):
     Its `general_work` passes each sample once to `_detect`, in pieces of any size.
     """
 
-    def __init__(self, engine: Engine, outputs: Any, decimation: int, is_window_chosen: bool) -> None:
+    def __init__(self, engine: Engine, outputs: Any, decimation: int) -> None:
         self._item = np.complex64 if engine.iq else np.float32
         gr.basic_block.__init__(self, f"qlnum_{type(self).__name__}", [self._item], outputs)
         Adjustable.__init__(self, engine)
@@ -50,10 +50,8 @@ class Detecting(Adjustable, gr.basic_block):
         for port in ("measurements", "events"):
             self.message_port_register_out(pmt.intern(port))
         self._ask_for_large_buffer()
-        if is_window_chosen:
-            rate = known_rate(engine.tones)
-            length = f" ({1000 * engine.window / rate:.4g} ms)" if rate else ""
-            self.warn(f"chose a window of {engine.window} samples{length}")
+        if engine.is_window_chosen:
+            self.warn(f"chose a window of {engine.describe_window()}")
 
     @property
     def window(self) -> int:
@@ -105,7 +103,7 @@ class Detecting(Adjustable, gr.basic_block):
         for edge in self._engine.take_edges():
             self._on_edge(edge)
         for notice in self._engine.take_notices():
-            self.warn(notice)
+            self.warn(notice.text)
 
     def _read_tags(self, sample_count: int) -> list[Any]:
         """The tags of the next samples, in order. Call this before those samples go to `_detect`."""

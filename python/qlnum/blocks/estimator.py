@@ -85,7 +85,7 @@ class estimator(Detecting):
         engine = Engine(tones, window, dtype, Options.from_keywords(options))
         self._watched = named(tones, "watch", watch)
         items = [np.float32, state.ITEM, *[np.float32] * len(self._watched)]
-        super().__init__(engine, gr.py_io_signature(1, len(items), items), engine.window, window is None)
+        super().__init__(engine, gr.py_io_signature(1, len(items), items), engine.window)
         self._tag_mode, self._waiting = tags, 0
         self._count_tags = CountTags(tags, None, is_nested=engine.options.order != "any")
         self._lamps = [(name, f"lamp{number}") for number, name in enumerate(self._watched)]
@@ -99,7 +99,8 @@ class estimator(Detecting):
     @guarded
     def stop(self) -> bool:
         leftover, self._waiting = self._held + self._waiting, 0
-        if 0 < leftover < self.window and self.error is None and self.detail().done():
+        has_ended = self.error is None and self.detail().done()
+        if 0 < leftover < self.window and has_ended and not self._engine.is_window_chosen:
             self.warn(f"{leftover} samples were left over after the last whole window of {self.window}")
         return bool(super().stop())
 

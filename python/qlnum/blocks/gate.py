@@ -98,7 +98,7 @@ class gate(Detecting):
         one_of("closed", closed, CLOSED_MODES)
         engine = Engine(tones, window, dtype, Options.from_keywords(options))
         self._rule = GateRule.checked(tones, open_on, lead_in, hang)
-        super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1, window is None)
+        super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1)
         engine.predict = False
         self._closed = closed
         self._line, self._bursts = DelayLine(), Bursts()

@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 
 from ..engine.stream import Engine
+from ..files.tone_lists.rf import RfTones, listed_center
 from ..model.results import Counts
 from ..model.tones import Tones, modulated
 from .messages import from_message, to_message, tone_fields
@@ -92,7 +93,8 @@ class EstimatorSetup:
 def setup_tag(engine: Engine) -> Any:
     options, modulation = engine.options, engine.tones.modulation
     settings = {"window": engine.window, "phase": options.phase, "min_count": options.min_count}
-    value = to_message(tone_fields(engine.tones) | settings | {"iq": int(engine.iq), "papers": int(options.is_papers)})
+    settings |= {"iq": int(engine.iq), "papers": int(options.is_papers)}
+    value = to_message(tone_fields(engine.tones) | settings | {"center": listed_center(engine.tones)})
     if modulation is not None:
         value = pmt.dict_add(value, _MODULATION, pmt.init_c64vector(modulation.size, modulation.ravel().tolist()))
     return value
@@ -111,6 +113,8 @@ def read_setup(value: Any) -> EstimatorSetup:
         fields["samp_rate"],
         modulation,
     )
+    if fields["center"]:
+        tones = RfTones(tones, fields["center"])
     return EstimatorSetup(
         tones, window, bool(fields["iq"]), fields["phase"], fields["min_count"], bool(fields["papers"])
     )

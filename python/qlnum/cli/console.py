@@ -4,7 +4,6 @@ import ctypes
 import os
 import signal
 import sys
-import textwrap
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,8 +11,9 @@ from contextlib import contextmanager, suppress
 
 import click
 
+from ..files.folding import folded
+
 P_A_MEANING = "p_a is the probability that a window's answer is wrong: at 0.01, about one in a hundred such answers is."
-COLUMNS = 80
 _ERASE_LINE = "\r\x1b[K"
 _FIRST_PROGRESS_S = 1.0
 _PROGRESS_INTERVAL_S = 0.2
@@ -23,15 +23,14 @@ def _is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
-def folded(text: str, indent: str = "  ") -> str:
-    """Long lines broken between words. A path or a flag is never split."""
-    wrapper = textwrap.TextWrapper(COLUMNS, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
-    return "\n".join(wrapper.fill(line) if len(line) > COLUMNS else line for line in text.split("\n"))
-
-
 def note(text: str) -> None:
     """Folded on a terminal. In a log or a pipe a message stays on one line, for grep."""
     click.echo(_ERASE_LINE + folded(text) if _is_terminal() else text, err=True)
+
+
+def tell(text: str) -> None:
+    """Prose that nobody will search a log for, and so is always folded."""
+    note(folded(text, indent=""))
 
 
 def warn(text: str) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Generator
 from contextlib import ExitStack, suppress
 
 from ..engine.stream import Engine
+from ..files.folding import folded_list
 from ..files.recording import Chunk, Recording
 from ..files.tone_lists.rf import RfTones
 from ..files.units import parse_window
@@ -40,9 +41,7 @@ class Counting:
         engine = self.engine = Engine(self._listed, length, complex if recording.iq else float, rule, self._first)
         if self._total is not None:
             self._require_a_window(self._total)
-        windows = f"windows of {engine.window} samples ({1000 * engine.window / recording.rate:.4g} ms)"
-        if window is None:
-            windows += ", chosen for these tones"
+        windows = f"windows of {engine.describe_window()}{', chosen for these tones' * engine.is_window_chosen}"
         self._summary = [recording.describe(), windows, engine.describe()]
         self._report = Report(outputs, engine, recording, self._total, "; ".join(self._summary))
         self._outputs = outputs
@@ -50,8 +49,8 @@ class Counting:
     def run(self) -> Generator[Counts, None, None]:
         """Yields each batch once it is reported. Closing the generator ends the run in good order."""
         engine, recording = self.engine, self._recording
-        for line in ["; ".join(self._summary[:2])] if self._outputs.has_begun else self._summary:
-            note(line)
+        for line in self._summary[:2] if self._outputs.has_begun else self._summary:
+            note(folded_list(line))
         self._warn()
         batch = engine.window * max(_MOST_RESULTS_AT_ONCE // len(self._listed), 1)
         with ExitStack() as stack:
@@ -68,12 +67,14 @@ class Counting:
                     yield counts
                 self._warn()
         self._require_a_window(self._report.windows * engine.window + engine.leftover)
-        if engine.leftover and not self._outputs.names_files:
+        if engine.leftover and not (engine.is_window_chosen or self._outputs.names_files):
             note(f"{engine.leftover} samples left over at the end, less than a window, were not counted")
 
     def _warn(self) -> None:
-        for warning in self._warnings + self._recording.take_warnings() + self.engine.take_notices():
+        for warning in self._warnings + self._recording.take_warnings():
             warn(warning)
+        for text, is_warning in self.engine.take_notices():
+            (warn if is_warning else note)(text)
         self._warnings = []
 
     def _mark_break(self, chunk: Chunk) -> None:

@@ -6,11 +6,12 @@ import numpy as np
 from ..dsp.gram import synthesize
 from ..model.checks import InputError, finite_number
 from ..model.tones import Tones
-from .console import P_A_MEANING, folded, note, stdout_for_results_only
+from ..theory.scene import PAPER_ERRORS, paper_scene, sigma_for_snr, with_errors
+from .console import P_A_MEANING, note, stdout_for_results_only, tell
 
 _WINDOW = 128
 _TRUE_COUNT = 2
-_ERRORS = (0.25, 0.02, 0.1)
+_ERRORS = tuple(PAPER_ERRORS.values())
 
 
 @click.command("demo", short_help="Show that p_a predicts the rate of errors.", epilog=P_A_MEANING)
@@ -19,8 +20,6 @@ _ERRORS = (0.25, 0.02, 0.1)
 def command(snr: tuple[float, ...], windows: int) -> None:
     """Run a flowgraph on a generated signal, and print the observed error rate beside p_a."""
     from scipy.stats import binomtest
-
-    from ..theory.scene import paper_scene, sigma_for_snr, with_errors
 
     for decibels in snr:
         if abs(finite_number("--snr", decibels)) > 100:
@@ -32,7 +31,7 @@ def command(snr: tuple[float, ...], windows: int) -> None:
         f"{_ERRORS[0]:.0%} in amplitude, {_ERRORS[1]} bin in frequency and {_ERRORS[2]} rad in phase; the tones are "
         f"one bin apart. For each row, GNU Radio counts the tones in {windows} windows of {_WINDOW} samples."
     )
-    note(folded(f"{scene}\n\n{P_A_MEANING} It should match the share of answers that really were wrong.\n", indent=""))
+    tell(f"{scene}\n\n{P_A_MEANING} It should match the share of answers that really were wrong.\n")
     for row, decibels in enumerate(snr):
         sigma = sigma_for_snr(true, False, decibels)
         with stdout_for_results_only():

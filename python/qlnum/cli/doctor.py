@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from ..files.folding import folded
 from ..model.checks import InputError
-from .console import folded
 from .grc_link import PACKAGE, block_files
 from .install_checks import Finding, Grc, check_command, check_grc, find_grc
 

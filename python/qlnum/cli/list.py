@@ -1,11 +1,14 @@
 """gr-qlnum list: the standard tone lists."""
 
+import csv
 import sys
 
 import click
 
+from ..files.folding import aligned
 from ..lists import standard_lists
 from ..model.checks import one_of
+from .console import note
 
 
 @click.command(short_help="Name the standard tone lists, or print one.")
@@ -13,7 +16,8 @@ from ..model.checks import one_of
 def command(name: str | None) -> None:
     """Name the standard tone lists, or print the list NAME.
 
-    Every --tones takes these names. To change a list, save it and edit the copy.
+    Every --tones takes these names. To change a list, save it and edit the copy: on a terminal it is shown as a
+    table, and anywhere else as CSV.
 
     \b
       gr-qlnum list
@@ -26,4 +30,18 @@ def command(name: str | None) -> None:
             click.echo(f"{key:8}{title}")
     else:
         one_of("the list's name", name.lower(), tuple(lists))
-        sys.stdout.buffer.write(lists[name.lower()].read_bytes())
+        path = lists[name.lower()]
+        if sys.stdout.isatty():
+            click.echo("\n".join(_readable(path.read_text(encoding="utf-8").splitlines())))
+            note(f"\nTo save it as CSV: gr-qlnum list {name} > my-tones.csv")
+        else:
+            sys.stdout.buffer.write(path.read_bytes())
+
+
+def _readable(lines: list[str]) -> list[str]:
+    """The comments, the tones, and once each fact that all tones share."""
+    columns = list(zip(*csv.reader(line for line in lines if not line.startswith("#")), strict=True))
+    own = [column for column in columns if len(set(column[1:])) > 1]
+    shared = [column[:2] for column in columns if column not in own]
+    comments = [line[2:] for line in lines if line.startswith("#")]
+    return [*comments, "", *aligned(own), "", "For all tones:", *aligned(list(zip(*shared, strict=True)))]

@@ -8,8 +8,9 @@ from importlib import import_module
 import click
 
 from .._version import __version__
+from ..files.folding import COLUMNS
 from ..model.checks import InputError
-from .console import COLUMNS, P_A_MEANING, note
+from .console import P_A_MEANING, note
 
 _SUBCOMMANDS = ("demo", "sample", "count", "measure", "list", "live", "predict", "doctor")
 

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
+from ..files.folding import aligned, folded_list
 from ..files.recording import Recording
 from ..files.tone_lists.reading import write_tone_list
-from ..files.units import parse_window, with_prefix
+from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.facts import Facts
 from ..model.tones import changed
-from .console import Progress, note, warn
+from .console import Progress, note, tell, warn
 from .options import HERTZ, RadioChoice, RecordingChoice, ToneChoice, radio_options, recording_options, tone_options
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 # Measuring is far slower than counting, and a pipe from a radio never ends.
 _USUAL_SAMPLES = 2**24
+_FREQUENCY_DIGITS = 6  # shown of the highest; the list itself has all that mean something
 _USUAL_LISTENING_S = 10.0  # hears a beacon that sends once a second often enough
 
 
@@ -76,7 +78,8 @@ def command(
         dynamic_range,
         None if window is None else parse_window(window, recording.rate),
     )
-    note(f"{recording.describe()}; {'refining the listed' if tones.is_given else 'looking for'} tones")
+    note(folded_list(recording.describe()))
+    note(f"{'refining the listed' if tones.is_given else 'looking for'} tones")
     for warning in warnings:
         warn(warning)
     if source.duration is None and (total is None or total > _USUAL_SAMPLES):
@@ -89,7 +92,7 @@ def command(
         progress.erase()
         for warning in recording.take_warnings():
             warn(warning)
-    _describe(result)
+    _describe(result, tones.is_given, recording.capture_at(first).center if recording.iq else None)
     text = io.StringIO()
     write_tone_list(text, changed(result.tones, amplitudes=None, phases=None) if result.erratic else result.tones)
     sys.stdout.buffer.write(text.getvalue().encode())  # UTF-8 in any locale, as count reads it
@@ -106,22 +109,35 @@ def _unbroken(recording: Recording, first: int, total: int | None, progress: Pro
         progress.show((chunk.start - first) / recording.rate)
 
 
-def _describe(result: MeasuredList) -> None:
+def _table(result: MeasuredList, center: float | None) -> Iterator[str]:
+    """A line for each tone. All frequencies have one unit and as many decimals, so that they can be compared."""
     tones = result.tones
     assert tones.amplitudes is not None
-    width = max(map(len, tones.names))
-    for name, freq, amplitude, remark in zip(tones.names, tones.freqs, tones.amplitudes, result.remarks, strict=True):
-        note(
-            f"  {name:>{width}}  {with_prefix(float(f'{freq:.7g}')):>14}  {20 * np.log10(amplitude):6.1f} dB  {remark}"
-        )
+    decimals = max(_FREQUENCY_DIGITS - len(f"{np.abs(tones.freqs).max():.0f}"), 0)
+    columns = {"name": list(tones.names)}
+    columns["offset (Hz)" if center else "Hz"] = [f"{hz:.{decimals}f}" for hz in tones.freqs]
+    if center:
+        columns["MHz"] = [f"{(center + hz) / 1e6:.6f}" for hz in tones.freqs]
+    columns["dB"] = [f"{level:.1f}" for level in 20 * np.log10(tones.amplitudes)]
+    lines = aligned([(heading, *cells) for heading, cells in columns.items()])
+    for line, remark in zip(lines, ["", *result.remarks], strict=True):
+        yield folded_list(f"{line}  {remark}".rstrip(), indent=" " * (len(line) + 2))
+
+
+def _describe(result: MeasuredList, is_refined: bool, center: float | None) -> None:
+    tones = result.tones
+    if not is_refined and len(tones) > 1:
+        note(f"{len(tones)} tones, numbered from the one that is on for longest:")
+    for line in _table(result, center):
+        note(line)
     for notice in result.notices:
         warn(notice)
     if result.erratic:
         warn("levels differ widely from window to window, so the list leaves out amplitudes and phases")
     if result.crowd:
-        note(result.crowd.advice("--dynamic-range") + ".")
+        tell(result.crowd.advice("--dynamic-range") + ".")
     if stated := _in_words(tones.facts):
-        note(f"The list tells count: {stated}.")
+        note(folded_list(f"The list tells count: {stated}."))
 
 
 def _in_words(facts: Facts) -> str:

@@ -16,7 +16,7 @@ from ..files.results.clips import Clips
 from ..files.results.overview import Overview
 from ..files.results.plot import check_plot_path, save_plot
 from ..files.results.rows import EVENT_COLUMNS, WINDOW_COLUMNS, RowFormat, WindowGrid
-from ..files.tone_lists.rf import RfTones
+from ..files.tone_lists.rf import RfTones, listed_center
 from ..model.results import Counts, Edge, Event
 from .console import Progress, note, uninterrupted
 from .outputs import Outputs
@@ -60,6 +60,7 @@ class Report:
             check_plot_path(output.plot, recording.stored.paths)
             reach = engine.options.search + np.nan_to_num(engine.options.tolerances(engine.tones)).max()
             self._overview = Overview(engine.tones, engine.window, recording.iq, reach)
+            engine.keeps_freqs = True
         self._progress = Progress(total_samples / recording.rate if total_samples else None)
 
     @property
@@ -79,7 +80,7 @@ class Report:
         first_window = self.windows
         self.windows += len(counts.count)
         if self._overview:
-            self._overview.add(counts)
+            self._overview.add(counts, self._engine.freqs)
         self._take_edges(settled=self._grid.sample(self.windows) - self._engine.longest_delay)
         if not self._output.prints_events:
             self._print(self._rows.windows(counts, first_window))
@@ -99,7 +100,10 @@ class Report:
 
     def _save_plot(self) -> None:
         if self._overview and self._output.plot:
-            save_plot(self._output.plot, self._overview, self._tones, self._grid, self._title)
+            # The spectrogram is at baseband, so one RF axis fits it only if the receiver stayed put.
+            is_retuned = len({capture.center for capture in self._recording.captures}) > 1
+            center = 0.0 if is_retuned else listed_center(self._tones)
+            save_plot(self._output.plot, self._overview, self._tones, self._grid, self._title, center)
             note(f"drew {self._seconds:.6g} s in {self._output.plot}")
 
     def _take_edges(self, settled: int | None) -> None:

@@ -14,7 +14,8 @@ from ..dsp.least_squares import Fit, response
 from ..dsp.parallel import LEAD, ahead
 from ..model.checks import require_room
 from ..model.options import Options
-from ..model.rule import LEAST_ERROR, Assessment, Decision, TrackedTones
+from ..model.rounding import significant
+from ..model.rule import LEAST_ERROR, OFFSET_FOUND, Assessment, Decision, TrackedTones
 from ..model.tones import Tones
 from ..paper import order
 from ..paper.noise import WhiteNoise
@@ -26,6 +27,7 @@ from .search import REPORT_AFTER
 
 _PIECE = 2**17  # samples transformed at a time: they fit the cache
 _STEADY_PHASE = 0.8  # the mean cosine of the phase error from which the turn between windows gives the frequency
+_SEARCH_MARGIN = 1.5  # the `search` that is advised, over the offset found: a receiver goes on drifting
 _PLAIN = 8.0  # nats for or against a tone
 
 
@@ -95,15 +97,15 @@ class Detector:
 
     def _report_offset(self, least_windows: int) -> None:
         offset = self.front.search.offset[0]
-        if not offset.lines or "search" in self.notices:
+        if not offset.lines or self.notices.keys() & {"search", OFFSET_FOUND}:
             return
         bins = offset.measured / offset.lines
-        found = f"the tones are {_rounded(bins * self._hz_per_bin, 4):+.10g} Hz from their listed frequencies"
+        found = f"the tones are {significant(bins * self._hz_per_bin, 4):+.10g} Hz from their listed frequencies"
         if offset.is_advice:
-            reach = _rounded(1.5 * abs(bins) * self._hz_per_bin, 2)
+            reach = significant(_SEARCH_MARGIN * abs(bins) * self._hz_per_bin, 2)
             self.notices["search"] = f"{found}, and so count as absent; set search to {reach:.10g} Hz, or mend the list"
         elif self.options.search and offset.windows >= least_windows:
-            self.notices["search"] = f"search: {found}"
+            self.notices[OFFSET_FOUND] = f"search: {found}"
 
     def finish(self) -> None:
         self._report_offset(1)
@@ -144,10 +146,6 @@ class Detector:
         half = self._window / 2
         bins = (bins + half) % self._window - half if self._iq else np.clip(bins, 0, half)
         return TrackedTones(bins * self._hz_per_bin, amplitudes, phases, self.last_index)
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 class _EnvelopeFit:

@@ -61,8 +61,8 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     counts = engine.push(array)
     engine.finish()
     counts.events = [edge.event for edge in engine.take_edges() if not edge.on]
-    notices = engine.take_notices()
-    if engine.leftover:
+    notices = [notice.text for notice in engine.take_notices()]
+    if engine.leftover and not engine.is_window_chosen:
         notices.append(f"{engine.leftover} samples were left over after the last whole window of {engine.window}")
     for notice in notices:
         warnings.warn(notice, stacklevel=2)

@@ -1,8 +1,11 @@
 """What the engine tells the user in words."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..model.options import Options
+from ..model.rule import OFFSET_FOUND
 from ..model.tones import Tones
 from ..paper.filters import LeakySum
 
@@ -20,6 +23,11 @@ _UNITS = {
 }
 
 
+class Notice(NamedTuple):
+    text: str
+    is_warning: bool = True
+
+
 def described(tones: Tones, options: Options) -> str:
     """The rule, and the resolved `options` that differ from their defaults."""
     rule = "known amplitudes" if tones.amplitudes is not None else f"unknown amplitudes, pfa {options.pfa:g}"
@@ -33,18 +41,18 @@ def described(tones: Tones, options: Options) -> str:
 
 
 class Notices:
-    """Each kind of warning is given once."""
+    """Each kind of notice is given once."""
 
     def __init__(self) -> None:
         self._texts: dict[str, str] = {}
         self._taken = self._gaps = 0
         self._misfits = LeakySum(2 * _MISFITS_TO_WARN)
 
-    def take(self, of_the_rule: dict[str, str]) -> list[str]:
+    def take(self, of_the_rule: dict[str, str]) -> list[Notice]:
         for kind, text in of_the_rule.items():
             self._texts.setdefault(kind, text)
-        new, self._taken = list(self._texts.values())[self._taken :], len(self._texts)
-        return new
+        new, self._taken = list(self._texts.items())[self._taken :], len(self._texts)
+        return [Notice(text, kind != OFFSET_FOUND) for kind, text in new]
 
     def invalid(self, window: int) -> None:
         text = f"window {window} holds NaN or Inf samples; such windows get the count -1 and are left out"

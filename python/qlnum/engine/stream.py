@@ -16,11 +16,11 @@ from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options
 from ..model.results import INVALID, MISFIT, OK, Counts, Edge
 from ..model.rule import MISFIT_ERROR, Decision, Rule, TrackedTones
-from ..model.tones import Tones, check_fit, counterparts
+from ..model.tones import Tones, check_fit, counterparts, known_rate
 from ..paper.rule import PaperRule
 from .debounce import Debounce
 from .events import EventFinder, dating_depth
-from .notices import Notices, described
+from .notices import Notice, Notices, described
 from .window import chosen_window
 
 _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
@@ -64,7 +64,10 @@ class Engine:
         self.window = window_length(
             chosen_window(tones, self.iq, options.resolved(tones)) if window is None else window
         )
+        self.is_window_chosen = window is None
         self.predict = True  # without it, p_a is left at NaN and misfits go unnoticed
+        self.keeps_freqs = False
+        self.freqs = np.empty((0, 0))  # with that: Hz as measured in the last `push`, windows × tones
         self.first_sample = first_sample
         self.windows_done = 0
         self.settings = self.prepare(tones, options)
@@ -138,11 +141,15 @@ class Engine:
     def measurement(self) -> TrackedTones | None:
         return self.settings.rule.measurement()
 
+    def describe_window(self) -> str:
+        rate = known_rate(self.tones)
+        return f"{self.window} samples" + (f" ({1000 * self.window / rate:.4g} ms)" if rate else "")
+
     def describe(self) -> str:
         return described(self.tones, self.options)
 
-    def take_notices(self) -> list[str]:
-        """Warnings that are new since the last call. Each kind comes once."""
+    def take_notices(self) -> list[Notice]:
+        """Those that are new since the last call. Each kind comes once."""
         return self._notices.take(self.settings.rule.notices)
 
     @property
@@ -168,6 +175,8 @@ class Engine:
             self._pending = [samples[whole * self.window :].copy()]
 
         counts = _invalid_counts(sum(len(run) for run in runs), len(self.tones))
+        if self.keeps_freqs:
+            self.freqs = np.full(counts.present.shape, np.nan)
         first = self.windows_done
         longest = max(1, min(_BATCH_SAMPLES // self.window, _BATCH_CELLS // len(self.tones)))
         with single_blas_thread():
@@ -201,6 +210,8 @@ class Engine:
         reported = self._debounce(decision.present, self.settings.rule.hold, self.options.min_count)
         counts.count[rows], counts.present[rows] = reported.sum(axis=0), reported.T
         counts.amplitude[rows], counts.sigma[rows], counts.status[rows] = decision.amplitude.T, decision.sigma, OK
+        if self.keeps_freqs:
+            self.freqs[rows] = decision.freqs.T
         if decision.out_of_order is not None:
             self._notices.watch_nesting(decision.out_of_order, index, self.tones.names)
         if self.predict:

@@ -8,6 +8,7 @@ import numpy as np
 
 MISFIT_ERROR = 0.5  # the least p_a of a window that does not fit: its count is no better than a guess
 LEAST_ERROR = 1e-6  # outside the paper's rule: on real air, the model itself fails more often than this
+OFFSET_FOUND = "offset"  # the one kind of notice that is a result, and no warning
 
 
 @dataclass

@@ -4,10 +4,11 @@ import math
 import textwrap
 from typing import Any
 
+from ...files.folding import COLUMNS
 from ...files.units import with_prefix
+from ...model.rounding import significant
 
 Section = tuple[str, list[tuple[str, str]]]
-_COLUMNS = 80
 _MOST_TONES_SHOWN = 8
 
 
@@ -32,7 +33,7 @@ def table(results: dict[str, Any]) -> str:
 
 def _wrapped(label: str, text: str) -> str:
     return textwrap.fill(
-        text, _COLUMNS, initial_indent=label, subsequent_indent=" " * len(label), break_on_hyphens=False
+        text, COLUMNS, initial_indent=label, subsequent_indent=" " * len(label), break_on_hyphens=False
     )
 
 
@@ -60,7 +61,7 @@ def _free(free: dict[str, Any], scene: dict[str, Any]) -> Section:
         ("a tone is found", f"in {100 * free['p_detect']:.4g} % of the {trial}"),
         ("chance of a miss", _chance(free["p_miss"], digits=2)),
         ("false alarms", f"{at_most}{free['pfa']:g} per tone and window (--pfa)"),
-        ("", f"{at_most}{_rounded(free['false_alarms_per_hour'])} an hour for the whole list"),
+        ("", f"{at_most}{significant(free['false_alarms_per_hour'], 3):g} an hour for the whole list"),
     ]
     if simulation := free.get("simulation"):
         rows.append(("simulated misses", f"{_observed(simulation['miss'])} in {simulation['bursts']} bursts"))
@@ -175,10 +176,6 @@ def _margins(result: dict[str, Any]) -> tuple[str, str]:
         if result[key] is not None
     ]
     return "margin, in sigmas", ", ".join(sides) or "none"
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):g}"
 
 
 def _chance(probability: float, digits: int = 4) -> str:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ...model.rounding import significant
 from ...model.tones import Tones
+from ..tone_lists.rf import listed_center
 from ..units import with_prefix
 
 _LONGEST_NAME = 20  # characters
@@ -16,8 +18,8 @@ def by_frequency(tones: Tones) -> np.ndarray:
 
 
 def lane_label(tones: Tones, tone: int) -> str:
-    """Name and frequency. A name that is a number is quoted, so that it does not read as a count."""
-    name, freq = tones.names[tone], float(f"{tones.freqs[tone]:.{_DIGITS}g}")
+    """Name and frequency, RF if listed so. A name that is a number is quoted, or it would read as a count."""
+    name, freq = tones.names[tone], listed_center(tones) + significant(tones.freqs[tone], _DIGITS)
     if name in (f"{freq:g}", f"{freq:.1f}") and tones.samp_rate != 1:
         return f"{name} Hz"
     if len(name) > _LONGEST_NAME:  # names in a long list often differ at their ends

@@ -11,6 +11,7 @@ MAX_COLUMNS = 1024  # fewer than the picture has pixels, so that no column is lo
 _MAX_ROWS = 400
 _LEAST_FFT = 256
 _MARGIN_BINS = 12
+_COURSE_COLUMNS = 12  # over which a frequency is averaged, so that noise and edges do not bend a box
 _IN_EVENT = 2  # in `present`, where 1 is a tone that only a window counted
 
 
@@ -67,6 +68,7 @@ class Overview:
 
         self.spectrum = Pooled(np.fmax, len(self._row_starts))  # peak amplitude
         self.present = Pooled(np.fmax, len(tones))
+        self.tuning = Pooled(np.add, 2 * len(tones))  # each tone's power, and that times its frequency
         self.highest = Pooled(np.fmax, 3)  # count, minus count, p_a
         self.totals = Pooled(np.add, 4)  # count, p_a, valid windows, misfits
 
@@ -81,7 +83,10 @@ class Overview:
                 lines = self._transform(frames[start : start + batch] * self._taper, self._size)[:, self._bins]
                 self.spectrum.add(np.maximum.reduceat(np.abs(lines), self._row_starts, axis=1))
 
-    def add(self, counts: Counts) -> None:
+    def add(self, counts: Counts, freqs: np.ndarray) -> None:
+        """`freqs` are Hz as measured, windows × tones."""
+        power = counts.amplitude**2
+        self.tuning.add(np.nan_to_num(np.hstack([power, power * freqs])))
         valid = counts.status != INVALID
         count = np.where(valid, counts.count, np.nan)
         self.present.add(counts.present.astype(np.float32))
@@ -100,3 +105,10 @@ class Overview:
     def bursts(self) -> np.ndarray:
         """Columns × tones: where each is on. Events, once there are any, replace the counts, which come late."""
         return np.asarray(self.present.values >= self.present.values.max(initial=1))
+
+    def course(self, tone: int, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """Places among the columns from `start` to `stop`, and the tone's mean frequency at each; NaN for none."""
+        bounds = np.linspace(start, stop, max((stop - start) // _COURSE_COLUMNS, 1) + 1).astype(int)
+        sums = self.tuning.values.reshape(len(self.tuning.values), 2, -1)[:stop, :, tone]
+        power, moment = np.add.reduceat(sums, bounds[:-1]).T
+        return (bounds[:-1] + bounds[1:]) / 2, moment / np.where(power > 0, power, np.nan)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...dsp.runs import runs_of
 from ...model.checks import InputError
 from ...model.tones import Tones
 from ..libraries import require
@@ -17,7 +18,7 @@ from .lanes import by_frequency, heard_of, lane_label
 from .overview import Overview
 from .rows import WindowGrid
 
-Runs = list[tuple[float, float]]  # start and length
+Runs = dict[int, np.ndarray]  # for each tone with a lane: the columns at which each burst starts and stops
 _SUFFIXES = (".png", ".pdf", ".svg")
 _LEAST_P = 1e-12
 _DPI = 140  # with the width, gives each column of the overview a pixel or more
@@ -26,7 +27,10 @@ _SPECTROGRAM_HEIGHT, _COUNT_HEIGHT, _ERROR_HEIGHT = 2.8, 0.7, 1.0
 _SHORT_LIST = 16  # tones; a longer list gets lanes only for those that were heard
 _MOST_LABELS = 64
 _LINE, _RANGE, _MISFIT, _INVALID, _STRIPE = "#0b4f9e", "#a9c8ec", "#f5a623", "#8c8c8c", "#f0f3f7"
-_TONE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#b8439a", "#c28500", "#5e4fc4")  # neighbours differ
+_TONE_COLOURS = (  # one for each lane of a short list; neighbours differ most
+    *("#0072b2", "#d55e00", "#009e73", "#b8439a", "#c28500", "#5e4fc4", "#7a9a01", "#b3122e"),
+    *("#00a5c8", "#7f4a1e", "#e0709a", "#14523c", "#9b7fe0", "#6b6b00", "#12306b", "#e8654f"),
+)
 # Users' names are text, whatever their matplotlibrc says.
 _PLAIN_TEXT = {"text.usetex": False, "font.size": 10}
 
@@ -38,18 +42,18 @@ def check_plot_path(path: Path, inputs: list[Path]) -> None:
     require("matplotlib.figure", "--plot")
 
 
-def save_plot(path: Path, overview: Overview, tones: Tones, grid: WindowGrid, title: str) -> None:
+def save_plot(path: Path, overview: Overview, tones: Tones, grid: WindowGrid, title: str, center: float = 0.0) -> None:
     from matplotlib import rc_context
 
     with rc_context(_PLAIN_TEXT), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*[Gg]lyph")
-        figure = draw(overview, tones, grid, title)
+        figure = draw(overview, tones, grid, title, center)
         with replacing(path) as stream:
             figure.savefig(stream, format=path.suffix[1:].lower(), dpi=_DPI)
 
 
-def draw(overview: Overview, tones: Tones, grid: WindowGrid, title: str) -> Any:
-    """The matplotlib figure."""
+def draw(overview: Overview, tones: Tones, grid: WindowGrid, title: str, center: float = 0.0) -> Any:
+    """The matplotlib figure. `center` is added to the spectrogram's frequencies."""
     from matplotlib.figure import Figure
 
     bursts, lanes = overview.bursts(), by_frequency(tones)
@@ -66,10 +70,10 @@ def draw(overview: Overview, tones: Tones, grid: WindowGrid, title: str) -> Any:
         return (grid.first_sample + windows * grid.window) / grid.rate / seconds
 
     edges = times(overview.totals.edges)
-    _draw_spectrogram(top, overview, times(overview.spectrum.edges))
-    runs = {tone: _runs(bursts[:, tone], edges) for tone in lanes}
-    _draw_boxes(top, overview, tones, runs, tones.samp_rate / grid.window)
-    _draw_lanes(lane_axes, tones, runs)
+    _draw_spectrogram(top, overview, times(overview.spectrum.edges), center)
+    runs = {tone: runs_of(bursts[:, tone]) for tone in lanes}
+    _draw_boxes(top, overview, tones, runs, edges, center, tones.samp_rate / grid.window)
+    _draw_lanes(lane_axes, tones, runs, edges)
     if len(lanes) < len(tones):
         lane_axes.set_title(f"{heard_of(heard)}; the others have no lane", loc="left", fontsize=9)
     _draw_count_and_error(middle, bottom, overview, edges)
@@ -84,41 +88,51 @@ def _literal(text: str) -> str:
     return text.encode(errors="replace").decode().replace("$", r"\$")
 
 
-def _draw_spectrogram(axes: Any, overview: Overview, edges: np.ndarray) -> None:
+def _draw_spectrogram(axes: Any, overview: Overview, edges: np.ndarray, center: float) -> None:
     from matplotlib.ticker import FuncFormatter
 
-    axes.set(ylabel="Frequency", ylim=overview.freq_edges[[0, -1]])
+    axes.set(ylabel="Frequency", ylim=center + overview.freq_edges[[0, -1]])
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: with_prefix(round(value, 9))))
     with np.errstate(divide="ignore"):
         levels = np.ma.masked_invalid(20 * np.log10(overview.spectrum.values.T))
     if levels.count():
         floor = max(np.percentile(levels.compressed(), 25), levels.max() - 80)
         style = {"cmap": "Greys", "vmin": floor, "vmax": max(levels.max(), floor + 20), "rasterized": True}
-        mesh = axes.pcolormesh(edges, overview.freq_edges, levels, **style)
+        mesh = axes.pcolormesh(edges, center + overview.freq_edges, levels, **style)
         axes.figure.colorbar(mesh, cax=axes.inset_axes([1.012, 0, 0.012, 1]), label="Peak level (dB)")
 
 
-def _runs(on: np.ndarray, edges: np.ndarray) -> Runs:
-    changes = edges[np.flatnonzero(np.diff(on, prepend=False, append=False))]
-    return list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
+def _draw_boxes(
+    axes: Any, overview: Overview, tones: Tones, runs: Runs, edges: np.ndarray, center: float, bin_width: float
+) -> None:
+    """Outlines along each burst's measured frequency, which leave the signal inside them in view."""
+    from matplotlib.collections import PolyCollection
+    from matplotlib.patheffects import withStroke
 
-
-def _draw_boxes(axes: Any, overview: Overview, tones: Tones, runs: dict[int, Runs], bin_width: float) -> None:
-    """Boxes, which leave the signal inside them in view."""
     band = np.ptp(overview.freq_edges)
     closest = np.diff(np.sort(tones.freqs)).min(initial=band)
     half_height = max(min(max(2 * bin_width, band / 50), 0.45 * closest), band / 100)
+    halo = [withStroke(linewidth=2.4, foreground="white")]  # a strong tone is black
+
+    def outline(tone: int, start: int, stop: int) -> np.ndarray:
+        columns, freqs = overview.course(tone, start, stop)
+        times = np.interp(np.r_[start, columns, stop], np.arange(len(edges)), edges)
+        freqs = center + np.pad(np.nan_to_num(freqs, nan=tones.freqs[tone]), 1, mode="edge")
+        return np.column_stack([np.r_[times, times[::-1]], np.r_[freqs - half_height, freqs[::-1] + half_height]])
+
     for tone, colour in zip(runs, cycle(_TONE_COLOURS)):
-        span = (tones.freqs[tone] - half_height, 2 * half_height)
-        axes.broken_barh(runs[tone], span, facecolor="none", edgecolor=colour, lw=1)
+        outlines = [outline(tone, start, stop) for start, stop in runs[tone]]
+        boxes = PolyCollection(outlines, facecolor="none", edgecolor=colour, lw=1.2, path_effects=halo)
+        axes.add_collection(boxes, autolim=False)
 
 
-def _draw_lanes(axes: Any, tones: Tones, runs: dict[int, Runs]) -> None:
+def _draw_lanes(axes: Any, tones: Tones, runs: Runs, edges: np.ndarray) -> None:
     every = max(1, -(-len(runs) // _MOST_LABELS))
     for lane, (tone, colour) in enumerate(zip(runs, cycle(_TONE_COLOURS))):
         if lane % 2 and every == 1:
             axes.axhspan(lane - 0.5, lane + 0.5, color=_STRIPE, lw=0, zorder=0)
-        axes.broken_barh(runs[tone], (lane - 0.36, 0.72), color=colour, lw=0.5, zorder=2)
+        bars = [(start, stop - start) for start, stop in edges[runs[tone]]]
+        axes.broken_barh(bars, (lane - 0.36, 0.72), color=colour, lw=0.5, zorder=2)
     labels = [_literal(lane_label(tones, tone)) for tone in runs]
     axes.set_yticks(range(0, len(runs), every), labels[::every], fontsize=9)
     axes.set_ylim(max(len(runs), 1) - 0.5, -0.5)
