@@ -16,13 +16,13 @@ CALIBRATION_DB = 0.75  # how far the formula may be from the engine
 
 @pytest.mark.parametrize(("dtype", "window_snr"), [(complex, 20), (float, 10)])
 def test_one_window_is_the_noncentral_f_test(dtype, window_snr):
-    cells = 2 * model.REFERENCE_CELLS
+    cells = 2 * model.FLOOR_CELLS
     expected = stats.ncf.sf(stats.f.isf(1e-3, 2, cells), 2, cells, 2 * window_snr * 10 ** (-model.SEARCH_LOSS_DB / 10))
     assert qlnum.detection(TONES, 200, -10, dtype, pfa=1e-3).p_detect == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_burst_is_a_non_coherent_sum_over_its_windows():
-    rng, trials, windows, cells = np.random.default_rng(0), 50_000, 7, 7 * model.REFERENCE_CELLS
+    rng, trials, windows, cells = np.random.default_rng(0), 50_000, 7, 7 * model.FLOOR_CELLS
     snr = 200 * 10 ** ((-19 - model.SEARCH_LOSS_DB - model.SUMMING_LOSS_DB) / 10) * (6 - 1 / 3) / windows
     lines = np.sqrt(snr) + rng.normal(0, 0.5**0.5, (trials, 2 * windows)).view(complex)
     ratio = np.mean(np.abs(lines) ** 2, axis=1) / rng.gamma(cells, 1 / cells, trials)
@@ -33,7 +33,7 @@ def test_a_burst_is_a_non_coherent_sum_over_its_windows():
 
 @pytest.mark.parametrize(("factor", "is_summed"), [(0.999, False), (1.001, True)])
 def test_summing_sets_in_where_the_detectors_does(factor, is_summed):
-    receiver = model.Receiver.checked(TONES, 200, float, min_duration=factor * model.LEAST_SUMMED * 0.025)
+    receiver = model.Receiver.checked(TONES, 200, float, min_duration=factor * model.LEAST_DURATION * 0.025)
     setup, _ = knowledge(TONES, 200, False, receiver.options)
     assert (setup[0]["span"] > 1) == is_summed
 

@@ -39,7 +39,7 @@ class Adjustable(Guarded):
 
         Raises
         ------
-        ValueError
+        InputError
             If the list does not fit the block. The old one then stays.
 
         Examples

@@ -63,7 +63,7 @@ class companion(Guarded, gr.sync_block):
 
     Raises
     ------
-    ValueError
+    InputError
         If a parameter is malformed. One that does not suit the estimator's tones is logged and ignored.
 
     Examples

@@ -18,7 +18,7 @@ from .base import guarded
 from .messages import event_message, to_message, tone_fields
 from .outbox import Outbox
 from .pacing import Pacer
-from .radio_tags import RadioTags, utc_of
+from .radio_tags import RX_TIME, RadioTags, utc_of
 
 _MOST_MULTIPLE = 2**14  # output items of a decimator; larger buffers for counts gain nothing
 _RATE_AGREEMENT = 1e-4  # radios round the rate that they are asked for by less than this
@@ -114,7 +114,7 @@ class Detecting(Adjustable, gr.basic_block):
             retune = self._radio.read(tag)
             if retune is not None and (tag.offset >= engine.window or retune):
                 self._cue(tag.offset + engine.window // 2, partial(engine.mark_break, retune))
-            if rate and str(tag.key) == "rx_time":
+            if rate and pmt.eq(tag.key, RX_TIME):
                 self._cue(tag.offset, partial(engine.set_time, tag.offset, utc_of(tag.value)))
         tagged = self._radio.rate
         if rate and tagged and abs(tagged / rate - 1) > _RATE_AGREEMENT and not self._noted_rate:

@@ -1,6 +1,6 @@
 """The estimator block: N samples in, one count out."""
 
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pmt
@@ -17,7 +17,7 @@ from .base import guarded
 from .detecting import Detecting
 from .messages import lamp_message, to_message, tone_fields
 from .shell import Shell
-from .tagging import TAG_MODES, CountTags
+from .tagging import CountTags, TagMode
 
 _COUNT, _STATE, _FIRST_WATCHED = range(3)
 _MOST_LEFT_WAITING = 2048  # samples; a block that joins a running flowgraph gets a buffer of only four times this
@@ -55,7 +55,7 @@ class estimator(Detecting):
 
     Raises
     ------
-    ValueError
+    InputError
         If a parameter is wrong. The message names it.
 
     Examples
@@ -76,12 +76,12 @@ class estimator(Detecting):
         tones: Tones,
         window: int | None = None,
         dtype: Any = complex,
-        tags: str = "window",
+        tags: TagMode = "window",
         *,
         watch: Any = None,
         **options: Any,
     ) -> None:
-        one_of("tags", tags, TAG_MODES)
+        one_of("tags", tags, get_args(TagMode))
         engine = Engine(tones, window, dtype, Options.from_keywords(options))
         self._watched = named(tones, "watch", watch)
         items = [np.float32, state.ITEM, *[np.float32] * len(self._watched)]

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pmt
@@ -17,10 +17,10 @@ from .delay_line import DelayLine
 from .detecting import Detecting
 from .messages import lamp_message
 from .openings import Bursts, GateRule
-from .radio_tags import RX_FREQ, RX_RATE, RX_TIME
+from .radio_tags import RADIO_KEYS, RX_TIME
 from .shell import Shell
 
-CLOSED_MODES = ("zero", "drop", "pass")
+Closed = Literal["zero", "drop", "pass"]
 _MARGIN = 0.5  # windows on each side of a burst: twice the error of an edge on a clear tone
 _SHORTEST_POLL_S, _LONGEST_POLL_S = 0.0005, 0.02  # a file is back within the first, and a radio need not be polled more
 _TONE_ON, _TONE_OFF, _BURST, _SOB, _EOB = map(
@@ -67,7 +67,7 @@ class gate(Detecting):
 
     Raises
     ------
-    ValueError
+    InputError
         If a parameter is wrong. The message names it.
 
     Examples
@@ -90,12 +90,12 @@ class gate(Detecting):
         window: int | None = None,
         dtype: Any = complex,
         open_on: Any = None,
-        closed: str = "zero",
+        closed: Closed = "zero",
         lead_in: float = 0.0,
         hang: float = 0.0,
         **options: Any,
     ) -> None:
-        one_of("closed", closed, CLOSED_MODES)
+        one_of("closed", closed, get_args(Closed))
         engine = Engine(tones, window, dtype, Options.from_keywords(options))
         self._rule = GateRule.checked(tones, open_on, lead_in, hang)
         super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1)
@@ -227,7 +227,7 @@ class gate(Detecting):
     def _move(self, out: np.ndarray, at: int, size: int, with_tags: bool) -> None:
         first = self._line.released
         for position, tag in self._line.release(out[at : at + size]):
-            if any(pmt.eq(tag.key, key) for key in (RX_TIME, RX_RATE, RX_FREQ)):
+            if any(pmt.eq(tag.key, key) for key in RADIO_KEYS):
                 self._radio_tags[str(tag.key)] = position, tag
             if with_tags:
                 self._add_tag(at + position - first, tag)

@@ -15,9 +15,9 @@ from ..model.checks import InputError, is_complex, whole_number
 from ..model.tones import Tones
 from .base import Guarded, guarded
 from .messages import to_message, tone_fields
+from .radio_tags import RADIO_KEYS
 
 _MEASURE, _TONES = pmt.intern("measure"), pmt.intern("tones")
-_BREAK_KEYS = [pmt.intern(key) for key in ("rx_time", "rx_freq", "rx_rate")]
 
 
 class measure(Guarded, gr.sync_block):
@@ -56,7 +56,7 @@ class measure(Guarded, gr.sync_block):
 
     Raises
     ------
-    ValueError
+    InputError
         If a parameter is wrong. The message names it.
 
     Examples
@@ -166,7 +166,7 @@ class measure(Guarded, gr.sync_block):
         start = self.nitems_read(0)
         end = start + len(samples)
         # No frequency or phase holds across a retune or an overflow.
-        if breaks := [tag.offset for key in _BREAK_KEYS for tag in self.get_tags_in_range(0, start, end, key)]:
+        if breaks := [tag.offset for key in RADIO_KEYS for tag in self.get_tags_in_range(0, start, end, key)]:
             samples, self._filled = samples[max(breaks) - start :], 0
         capture[self._filled : self._filled + len(samples)] = samples
         self._filled += len(samples)

@@ -13,7 +13,7 @@ from ..model.results import Edge
 from ..model.tones import FIELDS, Tones, changed
 from .radio_tags import rx_time_of
 
-_LONGEST_TEXT = 64 * MAX_TONES
+_LONGEST_TEXT = 64 * MAX_TONES  # characters
 _MOST_KEYS = 32
 _HOW = "send a dict, or a pair such as (freqs . [697, 770])"
 

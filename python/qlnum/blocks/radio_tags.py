@@ -6,10 +6,10 @@ from typing import Any
 
 import pmt
 
-RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
+from ..files.samples import date_of
+
+RADIO_KEYS = RX_TIME, RX_RATE, RX_FREQ = tuple(map(pmt.intern, ("rx_time", "rx_rate", "rx_freq")))
 _EPOCH = datetime.fromtimestamp(0, timezone.utc)
-# A radio whose clock was never set counts from power-on, and no radio stays on for ten years.
-_DATED_S = (10 * 365 * 86400, 8000 * 365 * 86400)
 
 
 class RadioTags:
@@ -41,21 +41,22 @@ class RadioTags:
         if pmt.eq(tag.key, RX_TIME) and rate and (time := _time(tag.value)):
             carry, fraction = divmod(time[1] + moved / rate, 1.0)
             if 0 <= time[0] + carry < 2**63:
-                return pmt.make_tuple(pmt.from_uint64(int(time[0] + carry)), pmt.from_double(fraction))
+                return rx_time(int(time[0] + carry), fraction)
         return tag.value
 
 
 def utc_of(value: Any) -> datetime | None:
     """The moment that an rx_time names, if it is a date at all."""
     time = _time(value)
-    if time is None or not _DATED_S[0] < sum(time) < _DATED_S[1] or not 0 <= time[1] <= time[0]:
-        return None
-    return _EPOCH + timedelta(seconds=time[0]) + timedelta(seconds=time[1])
+    return time and date_of(*time)
 
 
 def rx_time_of(utc: datetime) -> Any:
-    seconds = (utc - _EPOCH) // timedelta(seconds=1)
-    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(utc.microsecond / 1e6))
+    return rx_time((utc - _EPOCH) // timedelta(seconds=1), utc.microsecond / 1e6)
+
+
+def rx_time(seconds: int, fraction: float) -> Any:
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
 
 
 def _time(value: Any) -> tuple[float, float] | None:

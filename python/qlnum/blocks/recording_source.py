@@ -11,6 +11,7 @@ from gnuradio import gr
 from ..files.recording import Chunk, open_recording
 from ..model.checks import InputError, finite_number, is_complex, positive_number
 from .base import WORK_DONE, Guarded, guarded
+from .radio_tags import RX_FREQ, RX_RATE, RX_TIME, rx_time
 
 
 class recording_source(Guarded, gr.sync_block):
@@ -49,7 +50,7 @@ class recording_source(Guarded, gr.sync_block):
 
     Raises
     ------
-    ValueError
+    InputError
         If the file cannot be read, or its format or rate is not known.
 
     Examples
@@ -127,13 +128,9 @@ class recording_source(Guarded, gr.sync_block):
                 return
 
     def _add_tags(self) -> None:
-        seconds, fraction = self._recording.time_at(self._position)
-        tags = {
-            "rx_rate": pmt.from_double(self.rate),
-            "rx_time": pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction)),
-        }
+        tags = [(RX_RATE, pmt.from_double(self.rate)), (RX_TIME, rx_time(*self._recording.time_at(self._position)))]
         if (center := self._recording.capture_at(self._position).center) is not None:
-            tags["rx_freq"] = pmt.from_double(center)
-        for key, value in tags.items():
-            self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+            tags.append((RX_FREQ, pmt.from_double(center)))
+        for key, value in tags:
+            self.add_item_tag(0, self.nitems_written(0), key, value)
         self._tags_due = False

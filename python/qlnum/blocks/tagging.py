@@ -2,7 +2,7 @@
 
 from collections import deque
 from itertools import repeat
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pmt
@@ -11,7 +11,7 @@ from ..model.checks import MAX_TONES
 from ..model.results import Counts
 from .messages import to_tuple
 
-TAG_MODES = ("window", "change", "none")
+TagMode = Literal["window", "change", "none"]
 _NU_HAT, _PRESENT, _INVALID = map(pmt.intern, ("nu_hat", "present", "invalid"))
 _LONGS = np.empty(MAX_TONES + 2, object)  # by count; −1 wraps to the last
 for _count in range(-1, MAX_TONES + 1):
@@ -25,7 +25,7 @@ class CountTags:
     While `is_nested`, the count says which tones are on, and `present` waits for the first window where it does not.
     """
 
-    def __init__(self, mode: str, names: tuple[str, ...] | None, is_nested: bool) -> None:
+    def __init__(self, mode: TagMode, names: tuple[str, ...] | None, is_nested: bool) -> None:
         self._mode, self.is_nested = mode, is_nested
         self._names = None if names is None else [pmt.intern(name) for name in names]
         self._last_count = -2

@@ -153,7 +153,7 @@ class _EnvelopeFit:
 
     def __init__(self, tones: Tones, window: int, iq: bool, sigma: float | None) -> None:
         self._correlator = Correlator(tones.omega, window, iq, tones.modulation)
-        self._fit = Fit(response(tones, tones, window, iq), len(tones), iq)
+        self._fit = Fit(response(tones, tones, window, iq), iq)
         self._noise, self._window = WhiteNoise(window, iq, len(tones), sigma), window
         self._to_centre = np.exp(0.5j * tones.omega * (window - 1))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _SAFE_POWER = 1e24  # within this and its inverse, float32 holds every square that the rules take
-_LARGEST_SAMPLE = 1e60
+_LARGEST_SAMPLE = 1e60  # a window with a larger one is invalid: its power would overflow in the rules
 NO_POWER = 1e-150  # stands in for 0; any power can be divided by it
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .gram import waveforms
 
-_LONGEST_SEGMENT = 8192
-_SMALL_PRODUCT = 2**19
+_LONGEST_SEGMENT = 8192  # samples
+_SMALL_PRODUCT = 2**19  # multiplications, up to which OpenBLAS takes a product for small
 
 
 def planar(values: np.ndarray) -> np.ndarray:
@@ -28,13 +28,13 @@ def pair_sum(values: np.ndarray) -> np.ndarray:
     return values[: len(values) // 2] + values[len(values) // 2 :]
 
 
-def real_weights(weights: np.ndarray, iq: bool, precision: type = np.float32) -> np.ndarray:
+def _real_weights(weights: np.ndarray, iq: bool, precision: type) -> np.ndarray:
     """The real matrix that multiplies interleaved samples as the complex `weights` (samples × columns) would."""
     rows = np.stack([weights, 1j * weights], 1).reshape(-1, weights.shape[1]) if iq else weights
     return np.ascontiguousarray(rows).view(rows.real.dtype).astype(precision, copy=False)
 
 
-def in_segments(windows: np.ndarray, length: int) -> np.ndarray:
+def _in_segments(windows: np.ndarray, length: int) -> np.ndarray:
     """Windows × segments × real values, padded with zeros to whole segments."""
     missing = -windows.shape[1] % length
     if missing:
@@ -51,13 +51,13 @@ class Correlator:
         # A long window goes in segments, which keeps the matrix small and the sums accurate.
         self._segments = 1 if modulation is not None else -(-window // _LONGEST_SEGMENT)
         self._length = -(-window // self._segments)
-        self._weights = real_weights(waveforms(omega, self._length, modulation).T.conj() / window, iq, precision)
+        self._weights = _real_weights(waveforms(omega, self._length, modulation).T.conj() / window, iq, precision)
         self._turns = np.exp(-1j * np.multiply.outer(self._length * np.arange(self._segments), omega))
         self._sample_type = np.result_type(precision, np.complex64) if iq else np.dtype(precision)
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Planar, in double precision."""
-        segments = in_segments(np.ascontiguousarray(windows, self._sample_type), self._length)
+        segments = _in_segments(np.ascontiguousarray(windows, self._sample_type), self._length)
         rows = segments.reshape(-1, segments.shape[-1])
         # OpenBLAS multiplies small matrices in place, six rows at a time, and copies large ones first.
         group = _SMALL_PRODUCT // self._weights.size // 6 * 6

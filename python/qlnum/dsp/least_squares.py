@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..model.tones import Tones
+from .correlator import pair_sum
 from .gram import couplings
 
 _RIDGE = 1e-7  # float32 correlations carry no more digits
+_NO_QUADRATURE = 1e-6  # of a tone's response: a real tone at 0 or at Nyquist has less in that part, which is not fitted
 
 
 def response(rows: Tones, columns: Tones, window: int, iq: bool) -> np.ndarray:
@@ -16,27 +18,16 @@ def response(rows: Tones, columns: Tones, window: int, iq: bool) -> np.ndarray:
 
 
 class Fit:
-    """Undoes the tones' leakage into each other's correlations.
+    """Undoes the tones' leakage into each other's correlations. `own_response` is their `response` to themselves."""
 
-    `own_response` is planar for `tone_count` tones; further rows and columns are fitted and then ignored.
-    """
-
-    def __init__(self, own_response: np.ndarray, tone_count: int, iq: bool) -> None:
-        real, imaginary = np.arange(tone_count), tone_count + np.arange(tone_count)
+    def __init__(self, own_response: np.ndarray, iq: bool) -> None:
         diagonal = np.diag(own_response)
-        self.unit = (diagonal[real] + diagonal[imaginary]) / 2  # the correlation of a lone tone of amplitude 1
-        typical = np.concatenate([self.unit, self.unit, diagonal[2 * tone_count :]])
-        # A real tone at 0 or at Nyquist has no quadrature part to fit.
-        unfit = diagonal < 1e-6 * typical
+        self.unit = pair_sum(diagonal) / 2  # the correlation of a lone tone of amplitude 1
+        typical = np.tile(self.unit, 2)
+        unfit = diagonal < _NO_QUADRATURE * typical
         root = np.sqrt(np.outer(typical, typical))
         values, vectors = np.linalg.eigh((own_response + own_response.T) / 2 / root + np.diag(unfit))
         # Rounding can turn the smallest eigenvalues of many close tones negative.
         self.inverse = (vectors / (np.maximum(values, 0) + _RIDGE)) @ vectors.T / root
-        # With the noise ν = σ²/N of one bin, a planar correlation has the covariance ν·noise_share·own_response.
-        self.noise_share = 0.5 if iq else 1.0
-        top, bottom = self.inverse[real], self.inverse[imaginary]
-        self.covariance = self.noise_share * (
-            top[:, real] + bottom[:, imaginary] + 1j * (bottom[:, real] - top[:, imaginary])
-        )
-        self.gain = self.covariance.diagonal().real[:, None]  # an amplitude's variance, over ν
-        self.lone_gain = (2 * self.noise_share / self.unit)[:, None]  # the same with no other tone near
+        # An amplitude's variance, over the noise σ²/N of one bin. IQ noise has half its power in each part.
+        self.gain = (0.5 if iq else 1.0) * pair_sum(np.diag(self.inverse))[:, None]

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..model.tones import Tones
 
-_TURN = 2**64
-_TABLE = 64
+_TURN = 2**64  # steps of phase in a whole turn
+_TABLE = 64  # windows in the table of fine rotations
 
 
 class Clock:
@@ -19,14 +19,14 @@ class Clock:
         self._step = _turns(tones, window)[:, None]
         self._fine = np.exp(1j * _radians(self._step * np.arange(_TABLE, dtype=np.uint64)))[:, None, :]
 
-    def angles(self, index: np.ndarray) -> np.ndarray:
+    def _angles(self, index: np.ndarray) -> np.ndarray:
         """Radians, tones × windows."""
         return _radians(self._start + self._step * index.astype(np.uint64))
 
     def rotations(self, index: np.ndarray) -> np.ndarray:
-        """exp(j·angles) for ascending windows, from two short tables."""
+        """exp(j·angle) for ascending windows, from two short tables."""
         first, last = index[0] // _TABLE, index[-1] // _TABLE
-        coarse = np.exp(1j * self.angles(_TABLE * np.arange(first, last + 1)))
+        coarse = np.exp(1j * self._angles(_TABLE * np.arange(first, last + 1)))
         every = (coarse[:, :, None] * self._fine).reshape(len(coarse), -1)
         return every.take(index - first * _TABLE, axis=1)
 

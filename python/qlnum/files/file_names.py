@@ -9,7 +9,7 @@ from ..model.checks import InputError
 from .units import parse_hertz
 
 CLIP_PREFIX = "qlnum_"  # of our own clips, whose names hold a tone's name: any text, and no hint
-_LONGEST = 255
+_LONGEST = 255  # characters, as file systems allow
 
 
 @dataclass(frozen=True)

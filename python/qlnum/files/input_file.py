@@ -11,7 +11,7 @@ from typing import Any
 from ..model.checks import InputError
 
 _HEAD_BYTES = 16
-_STEP = 2**20
+_STEP = 2**20  # bytes of a pipe that are kept for its header, and skipped at a time
 
 
 class InputFile:

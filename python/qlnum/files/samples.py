@@ -11,8 +11,8 @@ import numpy as np
 
 CHUNK_VALUES = 2**20
 MAX_CHANNELS = 1024
-# Seconds since 1970, from 1990 to 2200. A radio's own clock starts from 0 when it is switched on, and is not UTC.
-_CALENDAR_TIMES = (631_152_000, 7_258_118_400)
+# Seconds since 1970, from 1980 to 2200. A radio's own clock starts from 0 when it is switched on, and is not UTC.
+_CALENDAR_TIMES = (315_360_000, 7_258_118_400)
 # Where samples lie in a file: the first byte, and how many bytes (None: to the end).
 Extent = tuple[int, int | None]
 
@@ -62,9 +62,14 @@ class Capture:
 
     @property
     def utc(self) -> datetime | None:
-        if self.time is None or not _CALENDAR_TIMES[0] <= self.time[0] < _CALENDAR_TIMES[1]:
-            return None
-        return datetime.fromtimestamp(self.time[0], timezone.utc) + timedelta(seconds=self.time[1])
+        return self.time and date_of(*self.time)
+
+
+def date_of(seconds: float, fraction: float) -> datetime | None:
+    """The moment so many seconds after 1970, if that is a date at all."""
+    if not _CALENDAR_TIMES[0] <= seconds + fraction < _CALENDAR_TIMES[1] or not 0 <= fraction <= seconds:
+        return None
+    return datetime.fromtimestamp(seconds, timezone.utc) + timedelta(seconds=fraction)
 
 
 @dataclass

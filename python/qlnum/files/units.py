@@ -13,8 +13,8 @@ _BYTES = re.compile(rf"({_NUMBER})([kmgt]?)(i?)b?", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d*)?)", re.ASCII)
 _SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "": 1.0, "min": 60.0, "h": 3600.0}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "μ": "u"})
-_LONGEST = 64
-_LARGEST = 1e15
+_LONGEST = 64  # characters; bounds the work of the patterns
+_LARGEST = 1e15  # Hz, seconds or bytes: whole numbers up to here are exact in a float
 
 # "m" is mega: file names and hurried hands write it so, and nobody lists tones in millihertz.
 PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}

@@ -24,7 +24,7 @@ _NO_AUTOMATIC_GAIN = ("uhd", "hackrf")  # whatever they answer
 _GAIN_MEANS = {"hackrf": "only switches its 14 dB amplifier", "airspy": "is an index from 0 to 21, not dB"}
 
 
-def built_in_drivers() -> list[str]:
+def _built_in_drivers() -> list[str]:
     """What this gr-osmosdr can open. It tells only in the banner that it prints when it opens something."""
     import osmosdr
 
@@ -44,7 +44,7 @@ def open_source(settings: dict[str, Any]) -> Any:
     import osmosdr
 
     # Given a driver that it lacks, gr-osmosdr searches USB and the network, and opens whatever it finds first.
-    if settings["driver"] not in (drivers := built_in_drivers()):
+    if settings["driver"] not in (drivers := _built_in_drivers()):
         raise RuntimeError(f"this gr-osmosdr has no driver {settings['driver']}, only {', '.join(drivers)}")
     signal.alarm(settings["patience_s"])
     return osmosdr.source(settings["device"])

@@ -13,7 +13,7 @@ import numpy as np
 
 from .checks import InputError, finite_number, one_of, positive_number, shown, whole_number
 from .facts import Order, Phase
-from .tones import Tones
+from .tones import Tones, require_tones
 
 PHASES: tuple[str, ...] = get_args(Phase)
 ORDERS: tuple[str, ...] = get_args(Order)
@@ -87,8 +87,7 @@ class Options:
 
     def resolved(self, tones: Tones) -> Options:
         """These options, checked against `tones`, and with the list's facts and the defaults filled in."""
-        if not isinstance(tones, Tones):
-            raise InputError(f"tones is {shown(tones)}; build it with qlnum.Tones(freqs, ..., samp_rate=...)")
+        require_tones(tones)
         facts, has_phases = tones.facts, tones.phases is not None
         phase = _first_given(self.phase, facts.phase, "track" if has_phases else "free")
         one_of("phase", phase, PHASES)

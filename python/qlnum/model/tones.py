@@ -49,7 +49,7 @@ class Tones:
 
     Raises
     ------
-    ValueError
+    InputError
         If a value is out of range, or the lists differ in length.
 
     Examples
@@ -222,10 +222,14 @@ def differs(one: Tones, other: Tones, field: str) -> bool:
     return type(old) is not type(new) or bool(old != new)
 
 
-def check_fit(tones: Tones, window: int, iq: bool) -> None:
-    """Refuse tones that windows of this length and kind cannot hold."""
+def require_tones(tones: Any) -> None:
     if not isinstance(tones, Tones):
         raise InputError(f"tones is {shown(tones)}; build it with qlnum.Tones(freqs, ..., samp_rate=...)")
+
+
+def check_fit(tones: Tones, window: int, iq: bool) -> None:
+    """Refuse tones that windows of this length and kind cannot hold."""
+    require_tones(tones)
     if window_length(window) * len(tones) > MAX_WINDOW_TIMES_TONES:
         raise InputError(
             f"a window of {window} times {len(tones)} tones is past the limit of {MAX_WINDOW_TIMES_TONES}; "

@@ -21,11 +21,11 @@ class SubsetError:
         self._depth = min(2 * hold, _DEEPEST)
         self._reports, self._switches, self._ratios = Delay(1), LeakySum(_RATE_HORIZON), Delay(self._depth, 1.0)
 
-    def __call__(self, reported: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+    def __call__(self, reported: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:
         was = self._reports(reported)[:, :-1]
         on, stops, off, starts = self._switches(np.stack([was, was & ~reported, ~was, ~was & reported]))[..., :-1]
         stop_rate, start_rate = (stops + 0.5) / (on + 1), (starts + 0.5) / (off + 1)
-        ratios = self._ratios(np.exp(np.clip(evidence, -_SURE, _SURE)))
+        ratios = self._ratios(np.exp(np.clip(log_ratios, -_SURE, _SURE)))
         odds = start_rate / stop_rate
         for age in range(self._depth + 1):
             prior = (start_rate + odds * (1 - stop_rate)) / (1 - start_rate + odds * stop_rate)
@@ -40,9 +40,9 @@ class CountError:
         self._depth, self._lowest, self._highest = min(2 * hold, _DEEPEST), lowest, highest
         self._counts, self._changes, self._likelihoods = Delay(1), LeakySum(_RATE_HORIZON), Delay(self._depth, 1.0)
 
-    def __call__(self, reported: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+    def __call__(self, reported: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:
         count, choices = reported.sum(axis=0), self._highest + 1 - self._lowest
-        totals = order.totals(evidence)[self._lowest : self._highest + 1]
+        totals = order.totals(log_ratios)[self._lowest : self._highest + 1]
         windows, changes = self._changes(np.stack([np.ones(len(count)), count != self._counts(count)[:-1]]))[:, :-1]
         jump = np.minimum((changes + 0.5) / (windows + 1) / max(choices - 1, 1), 1 / choices)
         likelihoods = self._likelihoods(np.exp(np.maximum(totals - totals.max(axis=0), -_SURE)))

@@ -8,7 +8,7 @@ from .filters import LeakySum
 
 _HORIZON = 256  # windows
 _SIGNIFICANCE = 5.0  # standard deviations by which a measured gain must differ from 1 to be believed
-_LEAST_WINDOWS = 4
+_LEAST_WINDOWS = 4  # with the tone on, before its gain is believed
 _LEAST_ERROR = 1e-3  # a gain closer to 1 than this is rounding
 _MOST_ERROR = 3.0  # no one window counts for more
 

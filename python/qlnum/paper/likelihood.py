@@ -11,7 +11,7 @@ from ..dsp.least_squares import response
 from ..model.tones import Tones
 
 _BLOCK = 8  # tones whose 2^8 subsets are tried together
-_MAX_SWEEPS = 8
+_MAX_SWEEPS = 8  # over all blocks; bounds the work
 _TINY = 1e-300
 
 
@@ -82,15 +82,17 @@ class Likelihood:
                 break
         return present
 
-    def subset_evidence(self, z: np.ndarray, phasors: np.ndarray, present: np.ndarray, nats: np.ndarray) -> np.ndarray:
+    def subset_log_ratios(
+        self, z: np.ndarray, phasors: np.ndarray, present: np.ndarray, nats: np.ndarray
+    ) -> np.ndarray:
         """Each tone's log-likelihood ratio, over all states of its neighbours."""
-        evidence = np.empty(present.shape)
+        log_ratios = np.empty(present.shape)
         for position, block in enumerate(self._blocks):
             subsets, scores = self._subset_scores(block, z, phasors, present, 0)
             weights = np.exp(np.maximum((scores - scores.max(axis=1, keepdims=True)) * nats[:, None], -600)).T
             inner = slice(_BLOCK // 4 if position else 0, None)  # the block before saw both sides of the first ones
-            evidence[block[inner]] = np.log((subsets.T @ weights) / ((1 - subsets.T) @ weights))[inner]
-        return evidence
+            log_ratios[block[inner]] = np.log((subsets.T @ weights) / ((1 - subsets.T) @ weights))[inner]
+        return log_ratios
 
     def _subset_scores(
         self, block: np.ndarray, z: np.ndarray, phasors: np.ndarray, present: np.ndarray, min_count: int

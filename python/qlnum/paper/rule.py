@@ -46,7 +46,7 @@ class PaperRule:
         self._highest = min(options.max_count or len(tones), len(tones))
         self._clock = Clock(tones, window, first_sample) if options.phase == "stream" else None
         self._likelihood = Likelihood(tones, window, iq)
-        self._fit = Fit(self._likelihood.response, len(tones), iq)
+        self._fit = Fit(self._likelihood.response, iq)
         self._correlator = Correlator(tones.omega, window, iq, tones.modulation)
         self._rounding = _FLOAT32_ERROR * np.sum(tones.amplitudes * np.sqrt(2 * self._fit.unit))
         self.noise = WhiteNoise(window, iq, len(tones), options.sigma)
@@ -81,11 +81,11 @@ class PaperRule:
                 return Assessment(abridged(r, q, rho), misfits, r, q)
             nats = self._likelihood.nats(sigma)
             if self._nested:
-                evidence = self._likelihood.increments(z, true) * nats
+                log_ratios = self._likelihood.increments(z, true) * nats
             else:
-                evidence = self._likelihood.subset_evidence(z, true, present, nats)
-            evidence = np.where(present & ~loud, np.minimum(evidence, _IGNORED), evidence)
-            return Assessment(self._error(reported, evidence), misfits)
+                log_ratios = self._likelihood.subset_log_ratios(z, true, present, nats)
+            log_ratios = np.where(present & ~loud, np.minimum(log_ratios, _IGNORED), log_ratios)
+            return Assessment(self._error(reported, log_ratios), misfits)
 
         def log_odds() -> np.ndarray:
             snr = amplitude**2 / variance

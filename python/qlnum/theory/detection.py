@@ -11,24 +11,23 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betainc, gammaln, xlogy
 
-from ..detector.knowledge import DEFAULT_TOLERANCE
+from ..detector.knowledge import DEFAULT_TOLERANCE, LEAST_DURATION
 from ..engine.window import chosen_window
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options
-from ..model.tones import Tones, changed, check_fit
+from ..model.tones import Tones, changed, check_fit, require_tones
 from .scene import check_snr, check_target
 
 # All that is assumed of the detector. The losses are fitted to it; `predict --simulate` shows how well.
-REFERENCE_CELLS = 350  # what a steady noise floor is worth, once it has been averaged over time
+FLOOR_CELLS = 350  # what a steady noise floor is worth, once it has been averaged over time
 SEARCH_LOSS_DB = 0.3  # the price of seeking a tone within the default tolerance
 SUMMING_LOSS_DB = 0.2  # beyond that of an ideal non-coherent sum: the line must also prove long and steady
-LEAST_SUMMED = 1.25  # windows: under a shorter `min_duration`, each is judged alone
 
 _STARTS = (np.arange(16) + 0.5) / 16  # of a short burst within its first window
 _MOST_WINDOWS = 10**4  # that a duration may span
 _POISSON_REACH = 40  # deviations; the weights beyond are under 1e-300
 _CERTAIN_SNR = 1e5  # summed over the windows; the chance of a miss is then under 1e-300 at any setting
-_PRECISION = 1e-10
+_PRECISION = 1e-10  # dB, or relative for a duration
 
 
 class Detection(NamedTuple):
@@ -68,8 +67,8 @@ class Receiver:
 
     @classmethod
     def checked(cls, tones: Any, window: Any, dtype: Any, **stated: Any) -> "Receiver":
-        if isinstance(tones, Tones):
-            tones = changed(tones, amplitudes=None, phases=None)
+        require_tones(tones)
+        tones = changed(tones, amplitudes=None, phases=None)
         options, iq = Options(phase="free", order="any", **stated).resolved(tones), is_complex(dtype)
         window = window_length(chosen_window(tones, iq, options) if window is None else window)
         check_fit(tones, window, iq)
@@ -102,7 +101,7 @@ class Receiver:
         duration, energy = self.duration, 10 ** ((snr_db + self.gain_db - SEARCH_LOSS_DB) / 10)
         # A wider tolerance adds places for noise to pass as a tone, one for each bin.
         pfa = self.options.pfa / max(1.0, self.tolerances.max() / DEFAULT_TOLERANCE)
-        if duration >= LEAST_SUMMED:
+        if duration >= LEAST_DURATION:
             # A window that a burst fills in part gets the square of that share. This is the mean sum over all starts.
             energy *= (duration - 1 / 3) * 10 ** (-SUMMING_LOSS_DB / 10)
             span = duration + 1
@@ -141,7 +140,7 @@ class Receiver:
 
 def _threshold(terms: float, pfa: float) -> float:
     """As the tone's share of the power in it and the cells. SciPy 1.10's betaincinv fails far out in the tail."""
-    return brentq(lambda share: _excess(betainc(REFERENCE_CELLS * terms, terms, 1 - share), pfa), 0, 1, xtol=1e-15)
+    return brentq(lambda share: _excess(betainc(FLOOR_CELLS * terms, terms, 1 - share), pfa), 0, 1, xtol=1e-15)
 
 
 def _stays_under(threshold: float, terms: float, energy: float) -> float:
@@ -151,7 +150,7 @@ def _stays_under(threshold: float, terms: float, energy: float) -> float:
     reach = _POISSON_REACH * (np.sqrt(energy) + 5)
     extra = np.arange(max(0, int(energy - reach)), int(energy + reach))
     weights = np.exp(xlogy(extra, energy) - energy - gammaln(extra + 1))
-    return min(1.0, float(weights @ betainc(terms + extra, REFERENCE_CELLS * terms, threshold)))
+    return min(1.0, float(weights @ betainc(terms + extra, FLOOR_CELLS * terms, threshold)))
 
 
 def _excess(probability: float, target: float) -> float:

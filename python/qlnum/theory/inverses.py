@@ -14,8 +14,8 @@ from .margins import log_abridged, margins
 from .orthant import any_rival_wins
 from .scene import ERROR_KINDS, Scene, check_choice, check_target, with_errors
 
-SPEED_OF_LIGHT = 299_792_458.0
-_PRECISION = 1e-10
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+_PRECISION = 1e-10  # relative
 
 
 class Noise(NamedTuple):

@@ -14,7 +14,7 @@ from scipy.stats import qmc
 
 from .margins import Margins
 
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = 1e-10  # of the likeliest rival's chance: a rival with less is left out
 _TIE_DECIMALS = 9  # margins that agree so far are tied, and rounding errors must not choose their order
 _RIDGE = 1e-10  # of unit variances: well over the rounding of 512 rows, and far under the error of the integration
 _MOST_POINTS = 2**16

@@ -94,7 +94,7 @@ def error_probability(
 
     Raises
     ------
-    ValueError
+    InputError
         If an argument is out of range, or a list lacks amplitudes or phases.
 
     See Also

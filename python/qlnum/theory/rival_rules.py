@@ -14,9 +14,9 @@ from ..dsp.gram import phasors, waveforms
 from .rival_fit import fit_scores
 from .scene import Scene
 
-_LARGEST_COVARIANCE = 96
+_LARGEST_COVARIANCE = 96  # rows; bounds the work
 _MOST_FIT_WORK = 2**25  # window × orders³
-_SPARE_ORDERS = 2
+_SPARE_ORDERS = 2  # tones fitted beyond the true count
 
 
 class Variant(NamedTuple):

@@ -13,7 +13,7 @@ from .orthant import any_rival_wins
 from .scene import Scene, check_choice, check_target
 
 _STEP = 1.001  # every length is tried up to 1000, and lengths 0.1 % apart beyond
-_SAME_OMEGA = 1e-14
+_SAME_OMEGA = 1e-14  # radians a sample: a smaller frequency error is rounding
 _BATCH_VALUES = 2**16
 
 
@@ -75,7 +75,7 @@ def consistency(
     # R and Q are not enough: a count two or more away can win while both neighbours lose.
     consistent = bool((margins(scene).values > 0).all())
     mistuned = np.abs(true.omega[: scene.count] - measured.omega[: scene.count]) > _SAME_OMEGA
-    if has_envelopes(scene) or not mistuned.any():
+    if _has_envelopes(scene) or not mistuned.any():
         return Consistency(consistent, None, None)
     windows = _lengths(scene)
     log_p, least_margin = _scan(scene, windows)
@@ -146,7 +146,7 @@ def required_window(
     return None
 
 
-def has_envelopes(scene: Scene) -> bool:
+def _has_envelopes(scene: Scene) -> bool:
     return scene.true.modulation is not None or scene.measured.modulation is not None
 
 

@@ -21,9 +21,9 @@ from .scene import ERROR_KINDS, Scene, check_amplitude_error, without_errors
 
 _MAX_BINS = 16
 _POINTS_PER_BIN = 128
-_ZOOMS = 3
-_MAX_WEIGHTS = 200
-_LOG_TOLERANCE = 1e-10
+_ZOOMS = 3  # ever finer grids of frequency
+_MAX_WEIGHTS = 200  # values of w that are tried; bounds the work
+_LOG_TOLERANCE = 1e-10  # of log p_a
 
 
 @dataclass(frozen=True)

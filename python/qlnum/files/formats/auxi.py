@@ -11,7 +11,7 @@ from ..samples import Capture
 LONGEST = 2**14  # bytes worth reading
 # SpectraVue's layout: the start and the stop as Windows SYSTEMTIMEs, the centre in Hz, and the converter's rate.
 _BINARY = struct.Struct("<8H16sI")
-_SDRANGEL_SIZE = 164
+_SDRANGEL_SIZE = 164  # bytes
 
 
 def read(chunk: bytes, rate: int) -> Capture:

@@ -14,8 +14,8 @@ from ..input_file import InputFile
 from ..samples import Capture, Encoding, Extent, Stored, follows, stored_in_extents
 
 NAME = "File Meta"
-_FIXED_HEADER = 149
-_MAX_HEADER = 2**20
+_FIXED_HEADER = 149  # bytes: GNU Radio's METADATA_HEADER_SIZE
+_MAX_HEADER = 2**20  # bytes, tags included
 _DTYPES = ("i1", "<i2", "<i4", "<i4", "<i8", "<f4", "<f8")  # by gr_file_types
 _STARTS = (b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")  # a PMT dictionary's first key, since and before 3.8
 _NUMBERS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}

@@ -18,7 +18,7 @@ NAME = "sound"
 _MAGIC = (b"fLaC", b"OggS", b"FORM", b".snd", b"caff", b"riff", b"NIST")
 _SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf", ".w64", ".rf64")
 # A decoder that fails loses the block that it was asked for, so ask for little at a time.
-_BLOCK = 4096
+_BLOCK = 4096  # frames
 _BLOCKS_IN_CHUNK = 32
 _UNKNOWN_LENGTH = 2**62
 _MP3_DELAY = 529  # samples that the decoder drops from the start of a file whose length is stated

@@ -8,7 +8,7 @@ from ..tone_lists.rf import listed_center
 from ..units import with_prefix
 
 _LONGEST_NAME = 20  # characters
-_DIGITS = 7
+_DIGITS = 7  # significant, of a frequency at baseband
 _PLAIN_HZ = 10_000  # audio tones are known by their Hz
 
 

@@ -8,9 +8,9 @@ from ...model.results import INVALID, MISFIT, Counts, Event
 from ...model.tones import Tones
 
 MAX_COLUMNS = 1024  # fewer than the picture has pixels, so that no column is lost in drawing
-_MAX_ROWS = 400
-_LEAST_FFT = 256
-_MARGIN_BINS = 12
+_MAX_ROWS = 400  # of the spectrogram: about its height in pixels
+_LEAST_FFT = 256  # points: a shorter window is padded, so that its rows are not coarse
+_MARGIN_BINS = 12  # shown beyond the outer tones
 _COURSE_COLUMNS = 12  # over which a frequency is averaged, so that noise and edges do not bend a box
 _IN_EVENT = 2  # in `present`, where 1 is a tone that only a window counted
 

@@ -8,7 +8,7 @@ from .rows import utc_text
 VERSION = "1.2.0"
 GENERATOR = "gr-qlnum"
 START = "core:sample_start"
-_LABEL_LENGTH = 20
+_LABEL_LENGTH = 20  # characters, as SigMF recommends
 Metadata = dict[str, Any]
 
 

@@ -12,7 +12,7 @@ _DIGITS = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:(?:[{other}' ]\d\d)*[{other}' ]\d{{3}})+)(?:[{mark}]\d*)?")
     for mark, other in _OTHER.items()
 }
-_LONGEST = 64
+_LONGEST = 64  # characters; bounds the work of the patterns
 
 
 def _readings(text: str) -> dict[str, str]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ...model.checks import MAX_TONES, InputError, Warn, shown
 from . import fact_columns
 
-_TITLE_ROWS = 100
+_TITLE_ROWS = 100  # that may stand above the header
 _MOST_COLUMNS = 100
 _SIMILAR_HEADING = 0.8  # share of matching letters: "duration" resembles a fact, and "notes" does not
 # Matched against a heading's letters alone, so that "Freq (Hz)" is freq_hz. The group is the unit.
