@@ -7,10 +7,9 @@ import numpy as np
 from ..model.options import Options
 from ..model.rule import OFFSET_FOUND
 from ..model.tones import Tones
-from ..paper.filters import LeakySum
 
 _GAPS_TO_WARN = 4  # windows
-_MISFITS_TO_WARN = 16  # within about twice as many windows; keying edges misfit now and then
+_MISFITS_TO_WARN, _MISFIT_HORIZON = 16, 32  # windows: so many within about so many; keying edges misfit now and then
 _UNITS = {
     "min_count": "",
     "sigma": "",
@@ -46,7 +45,7 @@ class Notices:
     def __init__(self) -> None:
         self._texts: dict[str, str] = {}
         self._taken = self._gaps = 0
-        self._misfits = LeakySum(2 * _MISFITS_TO_WARN)
+        self._misfits, self._last_misfit = 0.0, 0  # a count that forgets, and the window up to which it goes
 
     def take(self, of_the_rule: dict[str, str]) -> list[Notice]:
         for kind, text in of_the_rule.items():
@@ -71,8 +70,12 @@ class Notices:
     def watch_misfits(self, misfits: np.ndarray, index: np.ndarray) -> None:
         if "misfit" in self._texts:
             return
-        for position in np.flatnonzero(self._misfits(misfits)[1:] > _MISFITS_TO_WARN)[:1]:
-            self._texts["misfit"] = (
-                f"around window {index[position]} the signal does not fit the tone list (status misfit); measure the "
-                "tones again, or try phase 'track', order 'any', or a list without amplitudes"
-            )
+        for window in index[misfits].tolist():
+            kept = (1 - 1 / _MISFIT_HORIZON) ** abs(window - self._last_misfit)  # a restart counts from 0 again
+            self._misfits, self._last_misfit = kept * self._misfits + 1, window
+            if self._misfits > _MISFITS_TO_WARN:
+                self._texts["misfit"] = (
+                    f"around window {window} the signal does not fit the tone list (status misfit); measure the "
+                    "tones again, or try phase 'track', order 'any', or a list without amplitudes"
+                )
+                return
