@@ -11,8 +11,8 @@ from .afc import around
 from .knowledge import Setup
 from .spectrum import LISTED, UNUSABLE, Spectrum
 
-NEAR_BAR = 5.0  # times the floor, for a line that may be a tone: well under any threshold, and 2 % of noise
-SEARCH_BAR = 12.0  # the same where only `search` could make it one
+_NEAR_BAR = 5.0  # times the floor, for a line that may be a tone: well under any threshold, and 2 % of noise
+_SEARCH_BAR = 12.0  # the same where only `search` could make it one
 FOREIGN_BAR = 20.0  # the least for any other line: noise exceeds it in 1e-5 of cells, with a floor from 12 cells
 _LEAK = 5.0  # times the distance²: a weaker line leaks under half the floor into the tone
 _GUARD = 1.2  # bins on each side of a tone that are not used as reference cells
@@ -78,13 +78,13 @@ def keep_up(chart: Chart, spectrum: Spectrum, setup: Setup, listed: Records, tun
     for tone in range(len(tunings)):
         chart.places[tone] = place_of(chart, spectrum, tunings[tone].expected)
     _sort(chart)
-    _draw_distances(chart, spectrum, setup)
+    _draw_distances(chart, spectrum)
     for tone in range(len(tunings)):
         tuning, reach = tunings[tone], 2 * listed[tone].tolerance + 1
         if setup.search:
-            _lower_bar(chart, spectrum, tuning.listed, setup.search + reach, SEARCH_BAR, -1)
+            _lower_bar(chart, spectrum, tuning.listed, setup.search + reach, _SEARCH_BAR, -1)
         for frequency in (tuning.home, tuning.herded, tuning.last_seen, tuning.expected):
-            _lower_bar(chart, spectrum, frequency, reach, NEAR_BAR + max(0.0, math.log(reach / 2)), tone)
+            _lower_bar(chart, spectrum, frequency, reach, _NEAR_BAR + max(0.0, math.log(reach / 2)), tone)
 
 
 @compiled
@@ -99,7 +99,7 @@ def _sort(chart: Chart) -> None:
 
 
 @compiled
-def _draw_distances(chart: Chart, spectrum: Spectrum, setup: Setup) -> None:
+def _draw_distances(chart: Chart, spectrum: Spectrum) -> None:
     order, rank, dc = chart.ascending, 0, -chart.cut[0].first % spectrum.window
     for cell in range(len(chart.bar)):
         while rank + 1 < len(order) and chart.places[order[rank]] + chart.places[order[rank + 1]] < 2 * cell:
@@ -131,5 +131,5 @@ def _lower_bar(chart: Chart, spectrum: Spectrum, frequency: float, reach: float,
 def is_searched(chart: Chart, place: float) -> bool:
     """Whether some offset could put a tone there."""
     return chart.bar[min(max(round(place), 0), len(chart.bar) - 1)] <= (
-        FOREIGN_BAR if chart.cut[0].advice_reach else SEARCH_BAR
+        FOREIGN_BAR if chart.cut[0].advice_reach else _SEARCH_BAR
     )

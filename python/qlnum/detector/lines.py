@@ -204,11 +204,7 @@ def _room(lines: Lines, spectrum: Spectrum, place: float, own: int) -> tuple[flo
 def _fit(lines: Lines, spectrum: Spectrum, index: int) -> bool:
     """Move a line to its best place and amplitude, by Gauss–Newton. Returns whether that changed much."""
     line, shape, real, imag = lines.found[index], spectrum.shape, lines.line_cells[0], lines.line_cells[1]
-    first, count = cells_near(spectrum, line.place)
-    shape_near(spectrum, line.place, first, count)
-    for k in range(count):
-        real[k] = spectrum.real[first + k] + line.amplitude.real * shape[0, k]
-        imag[k] = spectrum.imag[first + k] + line.amplitude.imag * shape[1, k]
+    first, count = _gather(lines, spectrum, line)
     place, amplitude, low, high, stiffness = line.place, line.amplitude, math.nan, math.nan, 0.0
     for left in range(_STEPS, -1, -1):
         amplitude, line.gain = amplitude_in(shape, real, imag, count)
@@ -237,6 +233,17 @@ def _fit(lines: Lines, spectrum: Spectrum, index: int) -> bool:
         line.place, line.amplitude = place, amplitude
     mark(spectrum, line.place, True)
     return change > _MUCH * line.floor
+
+
+@inlined
+def _gather(lines: Lines, spectrum: Spectrum, line: Line) -> tuple[int, int]:
+    """Fill `line_cells` and `spectrum.shape` for a line. Returns the first of its cells, and how many they are."""
+    first, count = cells_near(spectrum, line.place)
+    shape_near(spectrum, line.place, first, count)
+    for k in range(count):
+        lines.line_cells[0, k] = spectrum.real[first + k] + line.amplitude.real * spectrum.shape[0, k]
+        lines.line_cells[1, k] = spectrum.imag[first + k] + line.amplitude.imag * spectrum.shape[1, k]
+    return first, count
 
 
 @inlined
@@ -291,12 +298,7 @@ def copy_line(line: Line, to: Line) -> None:
 @compiled
 def measure_place(lines: Lines, spectrum: Spectrum, line: Line) -> float:
     """Where a pinned line would go if it were let."""
-    first, count = cells_near(spectrum, line.place)
-    shape, real, imag = spectrum.shape, lines.line_cells[0], lines.line_cells[1]
-    shape_near(spectrum, line.place, first, count)
-    for k in range(count):
-        real[k] = spectrum.real[first + k] + line.amplitude.real * shape[0, k]
-        imag[k] = spectrum.imag[first + k] + line.amplitude.imag * shape[1, k]
-    pull, stiffness = _slope(shape, real, imag, line.amplitude, count)
+    _, count = _gather(lines, spectrum, line)
+    pull, stiffness = _slope(spectrum.shape, lines.line_cells[0], lines.line_cells[1], line.amplitude, count)
     line.place_gain = line.gain / (2 * stiffness + line.floor)
     return line.place + pull / (stiffness + line.floor)

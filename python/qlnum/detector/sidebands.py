@@ -9,7 +9,7 @@ from .cfar import Cfar
 from .knowledge import Setup
 from .spectrum import power_of
 
-HUMP = 8  # bins on each side. No other tone may be listed within them, or the hump could be that one's
+_HUMP = 8  # bins on each side. No other tone may be listed within them, or the hump could be that one's
 _CORE = 2  # bins on each side that make the tone's level
 _SIDE = 16  # bins beyond the hump, on each side, in which its noise is measured
 _RAISED = 10.0  # times the quiet floor: a hump that was always there is the noise's own colour
@@ -26,16 +26,16 @@ def claim(
     """Where a tone has such a hump, make it the sighting. `bins` is the window's DFT."""
     for tone in range(len(sightings)):
         seen, floor, frequency = sightings[tone], cfar.floors[tone], tunings[tone].expected
-        if floor.mean < _RAISED * floor.quiet or listed[tone].gap <= HUMP or len(bins) <= 2 * (HUMP + _SIDE):
+        if floor.mean < _RAISED * floor.quiet or listed[tone].gap <= _HUMP or len(bins) <= 2 * (_HUMP + _SIDE):
             continue
         if max(power_of(seen.amplitude), seen.beside) > _PLAIN_LINE * seen.variance:
             continue
         core = hump = moment = below = above = 0.0
-        for step in range(-HUMP - _SIDE, HUMP + _SIDE + 1):
+        for step in range(-_HUMP - _SIDE, _HUMP + _SIDE + 1):
             cell = (round(frequency) + step) % setup.window
             power = abs(bins[cell if cell < len(bins) else setup.window - cell] * scale / setup.window) ** 2
-            below, above = below + power * (step < -HUMP), above + power * (step > HUMP)
-            if abs(step) <= HUMP:
+            below, above = below + power * (step < -_HUMP), above + power * (step > _HUMP)
+            if abs(step) <= _HUMP:
                 core, hump = core + power * (abs(step) <= _CORE), hump + power
                 moment += power * (round(frequency) + step - frequency)
         side = max(below, above) / _SIDE

@@ -31,16 +31,16 @@ _FLAGS: dict[str, Any] = {
 }
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, inline: bool = False) -> Function:
     """For a function that only other compiled functions call."""
-    return numba.njit(**_FLAGS, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function) if IS_COMPILED else function
+    if not IS_COMPILED:
+        return function
+    return numba.njit(**_FLAGS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inline)(function)
 
 
 def inlined(function: Function) -> Function:
     """The same for a short one. A call would cost more than its work, since it copies every array's description."""
-    if not IS_COMPILED:
-        return function
-    return numba.njit(**_FLAGS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)(function)
+    return compiled(function, inline=True)
 
 
 def entry_point(function: Function) -> Function:
