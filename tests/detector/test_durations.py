@@ -66,7 +66,7 @@ def test_lines_of_just_the_duration_count_amid_other_sound_only_if_they_are_pure
     assert not count(samples, PAIR, min_duration=3.6).events
 
 
-@needs("duration", _FAINT=0.0, _SCATTER=0.0)
+@needs("duration", _FAINT=0.0, _SCATTER=0.0, _VAGUE=0.0)
 def test_97_per_cent_of_pulses_of_16_db_are_found_at_any_offset():
     on = bursts(3000, 4)[:: N // 32]
     samples = carrier(3000, 5.2, 16 - 10 * np.log10(4), on, window=32) + hiss(3000, window=32)

@@ -34,7 +34,7 @@ def test_a_carrier_keyed_down_counts_as_off_even_once_its_noise_goes_with_it():
     assert wrong(count(samples, [20.2], snr_db=45), ~down[:, None]) == 0
 
 
-@needs("level", _PATIENCE=(10**9, 10**9))
+@needs("level", _PATIENCE=10**9, _KEYED_PATIENCE=10**9)
 def test_a_drop_that_lasts_becomes_the_level():
     assert (
         count(carrier(150, 20.2, np.where(clock(150) < 30, 45, 25)) + hiss(150), [20.2], snr_db=45).present[100:].all()

@@ -8,14 +8,16 @@ from . import colour
 from .afc import mistuning
 from .cfar import LINE_CELLS, Cfar, trusted_looks, typical_power
 from .chart import Chart, frequency_of, place_of
-from .knowledge import TOLERANCE_EDGE, Setup
+from .knowledge import TOLERANCE_EDGE, TOLERANCE_LIMIT, Setup
 from .lines import Line, Lines, measure_place, nearest_tone, unsteadiness
+from .odds import probability
 from .spectrum import NEAREST_CELLS, Spectrum, power_around, power_of, project
 
 _EDGE_WIDTH = 1 / 8  # tolerances, rms: four of these lie between the edge and where a line counts in full
 _FOREIGN = 1e-3  # a line that is less likely than this to be within the tolerance is not the tone's to judge
 _LEAST_SHARE = 0.3  # of the amplitude; that far out, `within` has the say
 _OFF_DC = 0.25  # bins: a tone nearer to 0 Hz cannot be told from a DC spike by its frequency
+_NEAR_DC = 1.0  # bins: up to here the spike's main lobe reaches, and it competes with the tone for a line
 _NOISE_ONLY = 25.0  # times the floor: a stronger line is no occasion to learn the noise
 _RISEN = 3.0  # times the quiet floor, or the least one: beyond these it is passing sound, or digital silence
 _VAGUE = 2.0  # standard deviations of a place that noise may excuse, where they exceed half the tolerance
@@ -139,7 +141,7 @@ def _offer(
         tuning, tolerance, seen = tunings[tone], listed[tone].tolerance, sightings[tone]
         frequency = frequency_of(chart, spectrum, line.place + line.nudge, tuning.expected)
         distance, variance, cost = mistuning(tuning, frequency, setup.tracks)
-        if distance > 2 * tolerance + _BESIDE:
+        if distance > TOLERANCE_LIMIT * tolerance + _BESIDE:
             continue
         outside = distance - tolerance - min(_SOUGHT * math.sqrt(variance), _MOST_SOUGHT * tolerance)
         outside -= max(0.0, _VAGUE * math.sqrt(noise) - tolerance / 2) * (floor.mean < _RISEN * floor.quiet)
@@ -148,8 +150,9 @@ def _offer(
         within = math.erfc(edge) / 2
         spread = variance + (_USUAL_ERROR * min(tolerance, listed[tone].gap / 2)) ** 2
         fit = -(distance**2) / (2 * spread) - math.log(spread) / 2
-        if not setup.knows_tolerance and _OFF_DC < abs(tuning.expected) < 1:  # the receiver's own spike competes
-            within /= 1 + math.exp(min(-(frequency**2) / (2 * noise) - math.log(noise) / 2 - fit, 50.0))
+        if not setup.knows_tolerance and _OFF_DC < abs(tuning.expected) < _NEAR_DC:
+            spike_fit = -(frequency**2) / (2 * noise) - math.log(noise) / 2
+            within *= probability(fit - spike_fit)
         if within > _FOREIGN and not (seen.line >= 0 and lines.found[seen.line].is_pinned):
             score = _INCUMBENT * beliefs[tone].prior - cost + fit
             second = max(second, min(score, best))
@@ -164,7 +167,7 @@ def _offer(
         lines.found[seen.line].tone = -1
     line.tone, seen.line, seen.within = owner, index, owner_within
     seen.share = min(max(1 - excess, _LEAST_SHARE), 1.0) ** 2
-    seen.doubt = 1 / (1 + math.exp(min(best - second, 50.0)))
+    seen.doubt = probability(second - best)
 
 
 @compiled
@@ -174,7 +177,7 @@ def _note_beside(
     tone, power = nearest_tone(chart, line.place), power_of(line.amplitude)
     seen, expected = sightings[tone], tunings[tone].expected
     frequency = frequency_of(chart, spectrum, line.place, expected)
-    if power > seen.beside and abs(frequency - expected) <= 2 * listed[tone].tolerance + _BESIDE:
+    if power > seen.beside and abs(frequency - expected) <= TOLERANCE_LIMIT * listed[tone].tolerance + _BESIDE:
         seen.beside, seen.beside_frequency = power, frequency
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..dsp.compiled import Records, compiled, entry_point
 from . import afc, choice, duration, forecast, intruder, level, presence
 from .knowledge import Setup
+from .odds import RULED
 from .spectrum import power_of
 
 _CLEAR = 25.0  # SNR from which one window alone may move a tone's frequency, or make a misfit
@@ -111,7 +112,7 @@ def _sustain(back: BackEnd, setup: Setup) -> None:
             is_on = duration.goes_on(runs, tone, vote.is_there, setup)
         else:
             is_on = (was_there or vote.is_there) and duration.has_lasted(runs, tone, slot, moved, listed, setup)
-        vote.score = max(vote.score, 1.0) if is_on else min(vote.score, -1.0)
+        vote.score = max(vote.score, RULED) if is_on else min(vote.score, -RULED)
     if setup.limits:
         choice.exclude(votes, back.listed, setup, False)
     if setup.together:

@@ -20,6 +20,7 @@ _CENSORED_MEAN = 1 - math.exp(-_CENSOR)  # what that leaves of the mean of noise
 _EFFICIENCY = 0.9  # what a censored cell is worth beside a plain one, by simulation
 _SHARED = 3.0  # bins: tones this close take one measurement
 _PACKED = 2.0  # times the usual distance to the reference cells: beyond that, the cells of silent tones serve too
+_FEWEST_CELLS = REFERENCE_CELLS // 2  # they also serve where the band has no more free cells than this; tuned
 _HORIZON = 24.0  # windows over which a steady floor is averaged
 _CHANGE = 3.0  # standard deviations from the average at which that starts afresh
 _LEAST_CHANGE = 0.1  # nepers: smaller changes of the whole band's power are averaged
@@ -28,6 +29,7 @@ _UNREST_LOSS = 0.65  # of its looks, for a floor that changes in every window: s
 _STEADY = 16.0  # windows for which a higher floor must hold, to become the quiet one; no vowel does
 _HISTORY = 2.0  # times its average: a floor that lines may still be lifting is taken as no higher
 _AGREES = 3.0  # a ratio of two floors that chance seldom reaches
+_ONE_NEIGHBOURHOOD = REFERENCE_CELLS  # cells: in a spectrum so small none is far off, and all have the tone's noise
 _SURVEY = 32  # cells across the band whose geometric mean shows the receiver's gain, to 1 dB
 _ROUNDING = 1e-11  # of the window's power: float32 leaves no floor below this
 
@@ -115,14 +117,14 @@ def measure(cfar: Cfar, spectrum: Spectrum, chart: Chart, setup: Setup) -> None:
         elif place > shared_to:
             if place > packed_to:
                 far, count, spread = level_near(cfar, spectrum, place, LISTED | LINE | UNUSABLE, floor.level)
-                if spread > _PACKED * REFERENCE_CELLS or count < REFERENCE_CELLS // 2:
+                if spread > _PACKED * REFERENCE_CELLS or count < _FEWEST_CELLS:
                     packed_to = place + spread / 2
             level, shared_to = far, place + _SHARED
             if place <= packed_to:
                 level, count, _ = level_near(cfar, spectrum, place + _SHARED, LINE | UNUSABLE, floor.level)
                 shared_to += _SHARED
             # Tones not yet found lift the cells among them. Those further off are believed if the past agrees.
-            agrees = floor.quiet < _AGREES * far or len(spectrum.real) <= REFERENCE_CELLS
+            agrees = floor.quiet < _AGREES * far or len(spectrum.real) <= _ONE_NEIGHBOURHOOD
             rough = min(level, far) if agrees else level
         floor.level, floor.rough, floor.cells = level + least, rough * colour + least, count * _EFFICIENCY
         if floor.looks:

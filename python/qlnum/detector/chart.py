@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dsp.compiled import Records, compiled, inlined, records
 from .afc import around
-from .knowledge import Setup
+from .knowledge import TOLERANCE_LIMIT, Setup
 from .spectrum import LISTED, UNUSABLE, Spectrum
 
 _NEAR_BAR = 5.0  # times the floor, for a line that may be a tone: well under any threshold, and 2 % of noise
@@ -17,7 +17,10 @@ FOREIGN_BAR = 20.0  # the least for any other line: noise exceeds it in 1e-5 of 
 _LEAK = 5.0  # times the distance²: a weaker line leaks under half the floor into the tone
 _GUARD = 1.2  # bins on each side of a tone that are not used as reference cells
 _ON_DC = 0.5  # bins: a tone this near to 0 Hz cannot be told from the receiver's DC spike, and so includes it
-_STALE = 0.25  # bins that a tone may move before the chart is drawn again
+_STALE = 0.5  # bins that a tone may move before the chart is drawn again
+_LOBE = 1.0  # bins from a line within which its strongest cell lies
+_USUAL_REACH = 2.0  # bins around a tone at the default tolerance; for a wider reach, the bar rises by the log of that
+_FEW_SAMPLES = 16  # a real window up to this long cannot spare its Nyquist cell as a reference cell; tuned
 
 
 @dataclass
@@ -71,7 +74,7 @@ def keep_up(chart: Chart, spectrum: Spectrum, setup: Setup, listed: Records, tun
     for tone in range(len(tunings)):
         shift += (tunings[tone].expected - tunings[tone].listed) / len(tunings)
         if setup.tracks or setup.search:
-            cut.is_drawn &= abs(place_of(chart, spectrum, tunings[tone].expected) - chart.places[tone]) < 2 * _STALE
+            cut.is_drawn &= abs(place_of(chart, spectrum, tunings[tone].expected) - chart.places[tone]) < _STALE
     if cut.is_drawn:
         return
     cut.is_drawn, cut.first = True, (cut.first_with_list + round(shift)) * spectrum.iq
@@ -80,11 +83,11 @@ def keep_up(chart: Chart, spectrum: Spectrum, setup: Setup, listed: Records, tun
     _sort(chart)
     _draw_distances(chart, spectrum)
     for tone in range(len(tunings)):
-        tuning, reach = tunings[tone], 2 * listed[tone].tolerance + 1
+        tuning, reach = tunings[tone], TOLERANCE_LIMIT * listed[tone].tolerance + _LOBE
         if setup.search:
             _lower_bar(chart, spectrum, tuning.listed, setup.search + reach, _SEARCH_BAR, -1)
         for frequency in (tuning.home, tuning.herded, tuning.last_seen, tuning.expected):
-            _lower_bar(chart, spectrum, frequency, reach, _NEAR_BAR + max(0.0, math.log(reach / 2)), tone)
+            _lower_bar(chart, spectrum, frequency, reach, _NEAR_BAR + max(0.0, math.log(reach / _USUAL_REACH)), tone)
 
 
 @compiled
@@ -110,7 +113,8 @@ def _draw_distances(chart: Chart, spectrum: Spectrum) -> None:
         spectrum.marks[cell], spectrum.weight[cell] = LISTED * (distance < _GUARD), 1.0
         if not spectrum.iq and (cell == 0 or 2 * cell == spectrum.window):
             spectrum.weight[cell] = math.sqrt(0.5)
-            spectrum.marks[cell] |= UNUSABLE * (cell == 0 or spectrum.window > 16)
+            if cell == 0 or spectrum.window > _FEW_SAMPLES:
+                spectrum.marks[cell] |= UNUSABLE
         if cell == dc and distance >= _ON_DC:
             spectrum.marks[cell], spectrum.weight[cell] = UNUSABLE, 0.0
 

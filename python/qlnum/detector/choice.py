@@ -7,11 +7,14 @@ import numpy as np
 
 from ..dsp.compiled import Records, compiled
 from .knowledge import ANY, NESTED, Setup
+from .odds import RULED
 
 _CROSSTALK = 0.03  # with listed levels: a tone at less than this share of its own, beside others, is their distortion
 _NOT_NESTED = 20.0  # nats of evidence at which an order that was only assumed is given up
 _NESTING_CREDIT = 3.0  # nats that each window takes off that evidence
 _PLAIN = 8.0  # nats for or against a tone at which a verdict that says otherwise is a misfit
+_NOISE_ONLY = 2.0  # SNR under which a tone that the order or `min_count` has forced on is a misfit; tuned
+_TIE_BREAK = 1e-12  # relative: of two equal tones, the one listed first is the stronger
 
 
 @dataclass
@@ -53,7 +56,7 @@ def exclude(votes: Records, listed: Records, setup: Setup, spares_on: bool) -> N
             vote.log_odds = min(vote.log_odds, -((bar - vote.strength) ** 2) / (2 * vote.variance))
     for vote in votes:
         if vote.is_excluded:
-            vote.score = min(vote.log_odds, -1.0)
+            vote.score = min(vote.log_odds, -RULED)
 
 
 @compiled
@@ -61,7 +64,7 @@ def _rival(votes: Records, listed: Records, setup: Setup, tone: int) -> float:
     """The strength that a tone would have to beat, in its group and for the last place under `max_count`."""
     stronger, weakest_stronger, in_group = 0, math.inf, 0.0
     for other in range(len(votes)):
-        strength = votes[other].strength * (1 + 1e-12 * (other < tone))
+        strength = votes[other].strength * (1 + _TIE_BREAK * (other < tone))
         if other != tone and votes[other].score > 0 and strength > votes[tone].strength:
             if 0 <= listed[tone].group == listed[other].group:
                 in_group = max(in_group, strength)
@@ -88,7 +91,7 @@ def keep_together(votes: Records, setup: Setup) -> None:
         lasting += vote.score > 0 and vote.is_on
     for vote in votes:
         if ready < setup.together and (lasting < setup.together or not vote.is_on):
-            vote.score = min(vote.score, -1.0)
+            vote.score = min(vote.score, -RULED)
 
 
 @compiled
@@ -117,8 +120,8 @@ def choose(votes: Records, nesting: Nesting, setup: Setup, odds: np.ndarray) -> 
         votes[likeliest].is_on = True
     misfits = False
     for vote in votes:
-        if vote.is_on != (vote.score > 0):
-            misfits |= (
-                vote.magnitude**2 < 2 * vote.variance and not vote.is_excluded if vote.is_on else vote.score > _PLAIN
-            )
+        if not vote.is_on:
+            misfits |= vote.score > _PLAIN
+        elif vote.score <= 0 and not vote.is_excluded:
+            misfits |= vote.magnitude**2 < _NOISE_ONLY * vote.variance
     return is_nested, misfits

@@ -13,6 +13,7 @@ from .cfar import Cfar
 from .chart import Chart, place_of
 from .knowledge import CROWDED, Listed
 from .lines import Lines, copy_line, mark, nearest_tone
+from .odds import probability
 from .spectrum import TAPS, Spectrum, power_of, shape_near, take_out
 
 _BLOCK = 12  # tones tried together. Blocks overlap by half
@@ -21,7 +22,13 @@ _CELLS = math.ceil(_BLOCK * CROWDED) + 2 * _MARGIN + TAPS
 _OWN = 0.8  # bins beyond its outer tones within which a free line competes
 _FREE_COST = 4.0  # nats for a line's own choice of frequency: a tone is as expected more often than not
 _KNOWN_TO = 0.05  # bins rms at best; a line further from its tone than that allows pays that cost up to twice
-_PRICES = -3.0, 7.0  # nats: the most that a tone's past counts for and against it
+_LEAST_PRICE, _MOST_PRICE = -3.0, 7.0  # nats: the most that a tone's past counts for and against it
+_LEAST_PRIOR = 1e-9  # keeps the log of the prior odds finite, far beyond those prices
+_FLIPS = 4  # for each tone of a block, after which a climb is cut off; tuned
+_PAIR_REACH = 2  # tones: two that are further apart in the block are not flipped together; tuned
+_LEAST_GAIN = 1e-6  # nats: a flip must pay more than rounding does, or it could be undone for ever
+_LEAST_PIVOT = 1e-12  # of a shape's energy: rounding may leave less, or under 0, of one that the others explain
+_FROM_LAST, _FROM_NONE, _FROM_ALL, _FROM_BEST = range(4)  # where the climbs start
 
 
 class Crowd(NamedTuple):
@@ -122,7 +129,7 @@ def _competes(chart: Chart, tones: np.ndarray, place: float, pinned_to: int) -> 
 
 @compiled
 def _price(prior: float) -> float:
-    return min(max(math.log((1 - prior + 1e-9) / (prior + 1e-9)), _PRICES[0]), _PRICES[1])
+    return min(max(math.log((1 - prior + _LEAST_PRIOR) / (prior + _LEAST_PRIOR)), _LEAST_PRICE), _MOST_PRICE)
 
 
 @compiled
@@ -156,9 +163,10 @@ def _best_subset(crowd: Crowd, size: int, count: int, floor: float) -> float:
             table[part, row, size] += crowd.pull[part, row]
     crowd.inside[:] = False
     score, best_score = 0.0, -math.inf
-    for start in range(4):
+    for start in (_FROM_LAST, _FROM_NONE, _FROM_ALL, _FROM_BEST):  # the last only brings the table back there
         for row in range(size):
-            if crowd.inside[row] != (crowd.best[row] if start % 3 == 0 else start == 2):
+            is_wanted = crowd.best[row] if start in (_FROM_LAST, _FROM_BEST) else start == _FROM_ALL
+            if crowd.inside[row] != is_wanted:
                 score += _flip(crowd, size, row, floor)
         score += _climb(crowd, size, floor)
         if score > best_score:
@@ -172,8 +180,8 @@ def _best_subset(crowd: Crowd, size: int, count: int, floor: float) -> float:
 def _climb(crowd: Crowd, size: int, floor: float) -> float:
     """Flip one tone or two while that pays. Leaves in `doubt` how nearly each tone's best pair did."""
     score = 0.0
-    for _ in range(4 * size):
-        best, one, two = 1e-6, -1, -1
+    for _ in range(_FLIPS * size):
+        best, one, two = _LEAST_GAIN, -1, -1
         for row in range(size):
             gain = _gain(crowd, row, -1, size, floor)
             if gain > best:
@@ -184,7 +192,7 @@ def _climb(crowd: Crowd, size: int, floor: float) -> float:
                 gain = _gain(crowd, row, -1, size, floor)
                 if crowd.pull[0, row] or crowd.pull[1, row]:  # its amplitude is no longer the window's word alone
                     crowd.doubt[row] = gain
-                for other in range(max(row - 2, 0), row):
+                for other in range(max(row - _PAIR_REACH, 0), row):
                     both = gain + _gain(crowd, other, row, size, floor)
                     crowd.doubt[row], crowd.doubt[other] = max(crowd.doubt[row], both), max(crowd.doubt[other], both)
                     if both > best:
@@ -205,7 +213,7 @@ def _gain(crowd: Crowd, row: int, after: int, size: int, floor: float) -> float:
         if after >= 0:
             share = table[row, after] / table[after, after]
             pivot, value = pivot - share * table[after, row], value - share * table[after, size]
-        pivot = max(pivot, 1e-12)
+        pivot = max(pivot, _LEAST_PIVOT)
         explained, spread = explained + value**2 / pivot, spread * pivot
     if crowd.inside[row]:
         return crowd.price[row] - explained / floor - math.log(math.sqrt(spread) * crowd.ridge[row])
@@ -218,7 +226,7 @@ def _flip(crowd: Crowd, size: int, row: int, floor: float) -> float:
     gain = _gain(crowd, row, -1, size, floor)
     for part in range(2):
         table = crowd.table[part]
-        pivot = max(table[row, row], 1e-12)
+        pivot = max(table[row, row], _LEAST_PIVOT)
         for other in range(size):
             if other != row:
                 share = table[other, row] / pivot
@@ -252,7 +260,7 @@ def _replace(
             line.place, line.floor = place_of(chart, spectrum, tunings[tones[row]].expected), floor
             line.amplitude = complex(table[0, row, size], table[1, row, size])
             line.gain = (table[0, row, row] + table[1, row, row]) / 2
-            line.tone, line.is_pinned, line.doubt = tones[row], True, 1 / (1 + math.exp(min(-crowd.doubt[row], 50.0)))
+            line.tone, line.is_pinned, line.doubt = tones[row], True, probability(crowd.doubt[row])
             take_out(spectrum, line.place, line.amplitude, floor)
     lines.count[0] = kept
     for index in range(kept):

@@ -28,7 +28,12 @@ _CLEAR = 20.0  # the SNR that a line then needs in each window; the harmonics of
 _WELL_WITHIN = 0.75  # and the probability with which it must be within the tolerance
 _PURE = 1000.0  # an SNR that those harmonics do not reach over their own skirts
 _MOSTLY = 0.85  # of the windows
-_STATISTIC, _MAGNITUDE, _VARIANCE, _ERROR, _ERROR_VARIANCE, _IS_CALM, _IS_CLEAR, _IS_PURE = range(8)
+_MOST_STATISTIC = 4 * SURE  # nats: no window adds more to the running sum; tuned
+_EDGE_SLACK = 0.5  # standard deviations by which the lines' mean may lie beyond the tolerance's edge; tuned
+_VAGUE = 2.0  # standard deviations from the tone within which that mean passes, whatever the tolerance; tuned
+_LARGEST_EXPONENT = 700.0  # nats: `math.exp` overflows at 709.8
+_FIGURES = 8  # kept of each window:
+_STATISTIC, _MAGNITUDE, _VARIANCE, _ERROR, _ERROR_VARIANCE, _IS_CALM, _IS_CLEAR, _IS_PURE = range(_FIGURES)
 
 
 @dataclass
@@ -55,11 +60,11 @@ class Run:
 class Runs(NamedTuple):
     tones: Records
     background: Records  # one
-    recent: np.ndarray  # tones × span × the eight figures above, as a ring
+    recent: np.ndarray  # tones × span × figures, as a ring
 
 
 def new_runs(tone_count: int, span: int) -> Runs:
-    return Runs(records(Run, tone_count), records(Background, 1), np.zeros((tone_count, span, 8)))
+    return Runs(records(Run, tone_count), records(Background, 1), np.zeros((tone_count, span, _FIGURES)))
 
 
 @compiled
@@ -77,8 +82,9 @@ def are_alone(runs: Runs, window: int, sounding: float, total: float, foreign: f
 def remember(runs: Runs, tone: int, slot: int, seen: Sighting, statistic: float, error: float, fits: bool) -> None:
     """Note a window. `error` is from the tone's place, in bins; `fits` is false if it is not alone but should be."""
     run, row, magnitude = runs.tones[tone], runs.recent[tone, slot], abs(seen.amplitude)
-    run.statistic += min(statistic, 4 * SURE) - row[_STATISTIC]
-    row[_STATISTIC], row[_VARIANCE], row[_ERROR] = min(statistic, 4 * SURE), seen.variance, error
+    statistic = min(statistic, _MOST_STATISTIC)
+    run.statistic += statistic - row[_STATISTIC]
+    row[_STATISTIC], row[_VARIANCE], row[_ERROR] = statistic, seen.variance, error
     snr = magnitude**2 / seen.variance
     is_calm, is_line = seen.variance < _RESTLESS * seen.quiet, seen.has_line and statistic > 0
     row[_MAGNITUDE] = magnitude * (statistic != 0)
@@ -138,7 +144,7 @@ def _is_steady(rows: np.ndarray, slot: int, moved: float, listed: Listed) -> boo
         return True
     error = min(abs(mean / weight), abs(mean / weight + moved))
     deviation = 1 / math.sqrt(luck * weight)
-    is_within = error <= max(TOLERANCE_EDGE * listed.tolerance + deviation / 2, _SCATTER * deviation / 2)
+    is_within = error <= max(TOLERANCE_EDGE * listed.tolerance + _EDGE_SLACK * deviation, _VAGUE * deviation)
     return is_within and scatter - mean**2 / weight <= lines
 
 
@@ -179,4 +185,4 @@ def settle(runs: Runs, tone: int, is_on: bool, is_there: bool, log_odds: float) 
     run.is_on, run.is_pending, run.is_in_gap = is_on, is_there and not is_on, is_on and not is_there
     # A line may yet prove too short, and a gap may yet close.
     sign, share = (-1, run.ends / run.gaps) if is_on else (1, run.lasted / run.lines)
-    return sign * math.log(share / (1 - share + math.exp(min(-sign * log_odds, 700.0))))
+    return sign * math.log(share / (1 - share + math.exp(min(-sign * log_odds, _LARGEST_EXPONENT))))

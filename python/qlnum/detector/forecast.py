@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from ..dsp.compiled import compiled
 from .spectrum import power_of
 
-_HORIZON = 8.0  # windows, for the turn and for the miss
+_TURN_HORIZON, _MISS_HORIZON = 8.0, 4.0  # windows
 _LEAST_MISS = 0.15**2  # relative, squared: no forecast is trusted further
-_USELESS = 0.5  # the same, from where there is no forecast; unrelated phases give 2
+_USELESS = 0.5  # the same, from where there is no forecast
+_MOST_MISS = 2.0  # the same for unrelated phases: no window counts for more
 
 
 @dataclass
@@ -26,10 +27,10 @@ def learn(forecast: Forecast, amplitude: complex, variance: float) -> None:
     if amplitude and forecast.last:
         if forecast.turn:
             error = amplitude - forecast.last * forecast.turn / abs(forecast.turn)
-            miss = min(max(power_of(error) - 2 * variance, 0.0) / power_of(forecast.last), 2.0)
-            forecast.miss += (miss - forecast.miss) * 2 / _HORIZON
+            miss = min(max(power_of(error) - 2 * variance, 0.0) / power_of(forecast.last), _MOST_MISS)
+            forecast.miss += (miss - forecast.miss) / _MISS_HORIZON
         step = amplitude * forecast.last.conjugate()
-        forecast.turn += step / abs(step) - forecast.turn / _HORIZON
+        forecast.turn += step / abs(step) - forecast.turn / _TURN_HORIZON
     forecast.last, forecast.amplitude, forecast.variance = amplitude, 0j, math.inf
     if amplitude and forecast.turn and forecast.miss < _USELESS:
         forecast.amplitude = amplitude * forecast.turn / abs(forecast.turn)

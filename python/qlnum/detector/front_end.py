@@ -11,6 +11,7 @@ from .back_end import BackEnd, Rows, judge
 from .knowledge import Setup
 
 _IN_TUNE = 16  # windows in a row in which a tone is found as listed, after which no advice is needed
+_CROWD_PASSES = 2  # the second is against the floor that the first has uncovered
 
 
 class FrontEnd(NamedTuple):
@@ -48,7 +49,9 @@ def _find_lines(front: FrontEnd, back: BackEnd, setup: Setup, bins: np.ndarray, 
         lines.find(found, cells, front.chart, front.cfar, setup)
         if attempt or not _moves_tones(front, back, setup):
             break
-    for _ in range(2 * setup.is_crowded):  # the second time against the floor that the first has uncovered
+    if not setup.is_crowded:
+        return
+    for _ in range(_CROWD_PASSES):
         if not crowd.resolve(
             front.crowd, found, cells, front.chart, front.cfar, back.listed, back.tunings, back.beliefs
         ):

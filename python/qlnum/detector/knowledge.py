@@ -13,9 +13,11 @@ from ..model.tones import Tones
 
 ANY, NESTED, NESTED_AT_FIRST = range(3)
 TOLERANCE_EDGE = 1.5  # tolerances: midway between the one that counts in full and the two that do not count
+TOLERANCE_LIMIT = 2.0  # tolerances: a line further off is some other signal
 DEFAULT_TOLERANCE = 0.5  # bins
 CROWDED = 1.6  # bins between two tones; from here on free lines tell them apart as well as the list does
 _BACKGROUND_MEMORY = 5.0  # seconds: speech and music pause within this
+_BACKGROUND_SPANS = 4  # and the least such memory, so that one tone does not fill it; tuned
 _FIRST_DWELL = 10.0  # durations, or else windows
 _BUSY_TONES = 2  # so many tones of a list are taken to start that often: a longer list is no busier for it
 _LEAST_TOLERANCE = 0.01  # bins; a percentage of 0 Hz would be none at all
@@ -68,7 +70,8 @@ def knowledge(tones: Tones, window: int, iq: bool, options: Options) -> tuple[Re
     """One `Setup`, and a `Listed` for each tone. `options` are resolved."""
     facts, per_bin = tones.facts, tones.samp_rate / window
     duration = (options.min_duration or 0.0) * per_bin
-    duration *= duration >= LEAST_DURATION
+    if duration < LEAST_DURATION:
+        duration = 0.0
     if duration * len(tones) > _MOST_REMEMBERED:
         raise InputError(
             f"min_duration is {duration:.0f} windows, and {len(tones)} tones allow {_MOST_REMEMBERED // len(tones)}; "
@@ -96,7 +99,7 @@ def knowledge(tones: Tones, window: int, iq: bool, options: Options) -> tuple[Re
         span=span,
         first_dwell=_FIRST_DWELL * max(1.0, duration),
         first_starts=min(1.0, _BUSY_TONES / len(tones)),
-        memory=max(round(_BACKGROUND_MEMORY * per_bin), 4 * span),
+        memory=max(round(_BACKGROUND_MEMORY * per_bin), _BACKGROUND_SPANS * span),
         order={"any": ANY, "nested": NESTED}.get(str(options.order), NESTED_AT_FIRST),
         min_count=options.min_count,
         max_count=highest,

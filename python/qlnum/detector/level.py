@@ -6,27 +6,32 @@ from dataclasses import dataclass
 from ..dsp.compiled import compiled, inlined
 from .association import Sighting
 from .knowledge import Listed, Setup
+from .odds import capped_exp
 from .spectrum import power_of
 
 _LEAST_SPREAD = 0.1  # of the level, rms: however steady a tone has been
 _FIRST_SPREAD = 0.3  # the same for a listed level, the size of the errors in the paper's scene
 _LEVEL_HORIZON = 16.0  # windows
+_OUTLIER = 4.0  # times the squared spread: no window counts for more towards it; tuned
+_INERTIA = 4.0  # times the noise's variance: a level that varies by this much moves halfway in a window; tuned
 _STEP = 3e-3  # the prior that a lasting line jumps to any other level, as under a gain step
 _OTHER_LEVEL = 0.1  # the same for a new burst
 _FAR_BELOW = 0.1  # of the level: under this, those priors fall with the power, as echoes and spurs are likelier
 _MOST_SURPRISE = 3000.0  # but by no more than this factor, or a list in the wrong unit would find nothing
 _LEVELS = 3.7  # nepers of amplitude, 32 dB, over which an unknown level is spread, from the weakest up
 _FAINTEST = 0.8  # of the weakest SNR that can be found: a level is followed no lower, or noise would keep a tone on
+_FAINTEST_LISTED = 0.5  # of a listed amplitude: down to here it is followed all the same; tuned
 _CLEAR = 40.0  # SNR under which a line far below the usual level does not change that: it may be a spur
 _JUMP = 3.5  # standard deviations from the level at which it is measured afresh
 _KEYED_DOWN = 0.3  # of the level: a sudden drop to less, with the noise unchanged, is keying; DCF77 drops to 0.15
+_KEYED_UP = 0.5  # of the level: above this the carrier has returned from such a drop; tuned
 _EDGE = 2  # windows for which the splatter of such a drop may hide the line
 _STEADY_NOISE = 0.7  # nepers, 3 dB: noise that swings more says nothing of the gain; white noise swings 0.2
 _HABIT = 2  # returns from such a drop, after which the carrier is known to be keyed so
-_PATIENCE = 64, 1024  # windows after which a drop is the new level: before that is known, and after
+_PATIENCE, _KEYED_PATIENCE = 64, 1024  # windows after which a drop is the new level: before that is known, and after
 _PHASE_HORIZON, _TURN_HORIZON = 5.0, 16.0  # windows
 _MOST_TRUST = 0.9  # in a predicted phase: a transmitter may restart it at any time
-_TRUSTED = 0.55, 0.85  # the mean cosine of the phase error from which there is some trust, and the most
+_SOME_AGREEMENT, _FULL_AGREEMENT = 0.55, 0.85  # mean cosines of the phase error, between which that trust grows
 
 
 @dataclass
@@ -66,11 +71,11 @@ def level_evidence(
     sharpness = 2 * math.sqrt(snr * variance) * expected / total
     common = snr - (snr * variance + expected**2) / total - math.log(total / variance)
     as_expected = _log_i0(sharpness)
-    trust = _MOST_TRUST * min((level.agreement - _TRUSTED[0]) / (_TRUSTED[1] - _TRUSTED[0]), 1.0)
+    trust = _MOST_TRUST * min((level.agreement - _SOME_AGREEMENT) / (_FULL_AGREEMENT - _SOME_AGREEMENT), 1.0)
     if trust > 0 and level.phasor:
         in_phase = 2 * expected * (amplitude * level.phasor.conjugate()).real / (abs(level.phasor) * total)
-        as_expected += math.log(1 - trust + trust * math.exp(min(in_phase - as_expected, 50.0)))
-    fit = math.exp(min(common + as_expected - any_level, 50.0))
+        as_expected += math.log(1 - trust + trust * capped_exp(in_phase - as_expected))
+    fit = capped_exp(common + as_expected - any_level)
     other = 1 / min(1 + (_FAR_BELOW * expected) ** 2 / (max(snr, 1.0) * variance), _MOST_SURPRISE)
     return any_level + math.log(_STEP * other + fit), any_level + math.log(_OTHER_LEVEL * other + fit)
 
@@ -85,7 +90,7 @@ def _unknown_level(snr: float, likeliest: float, share: float) -> float:
 
 @inlined
 def _log_i0(x: float) -> float:
-    """Good to 0.02."""
+    """ln I₀(x), good to 0.02: the first terms of its series at 0 and at infinity, the last of each adjusted."""
     if x < 2:
         return x * x / 4 - x**4 / 88
     return x - math.log(2 * math.pi * x) / 2 + 1 / (7 * x)
@@ -101,11 +106,11 @@ def is_keyed_down(level: Level, magnitude: float, seen: Sighting, was_line: floa
     if expected and not (level.down_for or is_keyed) and level.noise_swing < _STEADY_NOISE:
         expected *= min(1.0, math.exp((seen.band_noise - level.noise) / 2))
     is_faint = magnitude + math.sqrt(seen.variance) < _KEYED_DOWN * expected
-    if is_faint and level.down_for < _PATIENCE[1 if is_keyed else 0]:
+    if is_faint and level.down_for < (_KEYED_PATIENCE if is_keyed else _PATIENCE):
         level.down_for += 1
         return True
     level.steady *= not is_faint
-    level.returns += level.down_for > _EDGE + 1 and magnitude > expected / 2 > 0
+    level.returns += level.down_for > _EDGE + 1 and magnitude > _KEYED_UP * expected > 0
     level.down_for = 0
     return False
 
@@ -114,20 +119,22 @@ def is_keyed_down(level: Level, magnitude: float, seen: Sighting, was_line: floa
 def follow_level(level: Level, seen: Sighting, listed: Listed, setup: Setup, was_on: bool) -> None:
     """Learn from a window in which the tone is on."""
     variance = seen.variance
-    faintest = min(_FAINTEST * setup.weakest * variance, listed.amplitude**2 / 4 if setup.knows_levels else math.inf)
+    faintest = _FAINTEST * setup.weakest * variance
+    if setup.knows_levels:
+        faintest = min(faintest, (_FAINTEST_LISTED * listed.amplitude) ** 2)
     magnitude = math.sqrt(max(power_of(seen.amplitude) - variance / 2, faintest))
     if not was_on and not level.windows:
         level.present = level.usual
     error = magnitude - level.present
     if was_on and level.present:
-        excess = min((error**2 - variance / 2) / level.present**2, 4 * level.spread + _LEAST_SPREAD**2)
+        excess = min((error**2 - variance / 2) / level.present**2, _OUTLIER * level.spread + _LEAST_SPREAD**2)
         level.spread = max(level.spread + (excess - level.spread) / _LEVEL_HORIZON, _LEAST_SPREAD**2)
     doubt = level.spread * level.present**2
     if not level.present or error**2 > _JUMP**2 * (doubt + variance / 2):
         level.present, level.windows = magnitude, 1.0
     else:
         level.windows = min(level.windows + 1, _LEVEL_HORIZON)
-        level.present += error * max(1 / (level.windows + 1), doubt / (doubt + 4 * variance))
+        level.present += error * max(1 / (level.windows + 1), doubt / (doubt + _INERTIA * variance))
     if level.windows > _EDGE:
         level.steady = level.present
         swing = seen.band_noise - level.noise

@@ -32,14 +32,19 @@ _SWEEPS = 12  # two lines a bin apart settle by about 10 dB in each
 _TIER = 10.0  # ratio of powers within which peaks are taken in any order
 _STEPS = 4  # of Gauss–Newton, for one line
 _LONGEST_STEP = 0.3  # bins: the fit is linear up to about here
-_WORTH = 0.3, 2.0  # times the floor: a faint line, and a clear one, is not moved for less than this gain
+_LONGEST_MOVE = 1.0  # bins, in all the steps of one fit; tuned
+_WORTH_FAINT, _WORTH_CLEAR = 0.3, 2.0  # times the floor: a faint line, and a clear one, is not moved for less gain
 _CLEAR = 25.0  # SNR from which a line is that clear, and is looked for again in the next window
 _ABOVE_DC = 0.55  # bins: any lower, a real line is mostly in the DC cell, which is not used
 _TELLING = 1000.0  # SNR from which the other cells place it there all the same
 _STRONG = 10.0  # SNR from which a new line has disturbed the floor, and the other lines
 _MUCH = 4.0  # times the floor: a line that gains more by its fit has disturbed its neighbours
 _STALE_FLOOR = 4.0  # a ratio of floors that chance does not reach
+_UNSTEADY = 2.0  # times the floor: what the nearest cells hold beyond this is the line's unsteadiness; tuned
 _SAME_POWER = 2.5  # a ratio within which a peak is the last window's line
+_TAKEN = 0.9  # bins from a line within which a cell has lost noise to its fit; tuned
+_STRETCH = 32  # cells that are screened for peaks at a time; tuned for speed
+_SCALLOPING = 2.0  # the most that a peak's rough power exceeds that of its strongest cell by: 3 dB
 
 
 @dataclass
@@ -121,7 +126,7 @@ def _recall(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar) -> None:
 def mark(spectrum: Spectrum, place: float, taken: bool) -> None:
     """The two cells of a line hold less than their share of noise once it is fitted."""
     for cell in range(max(math.floor(place), 0), min(math.floor(place) + 2, len(spectrum.marks))):
-        if abs(cell - place) < 0.9:
+        if abs(cell - place) < _TAKEN:
             spectrum.marks[cell] = spectrum.marks[cell] | LINE if taken else spectrum.marks[cell] & (255 - LINE)
 
 
@@ -130,13 +135,13 @@ def _find_peaks(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar) -> i
     count, real, imag, lowest = 0, spectrum.real, spectrum.imag, math.inf
     for floor in cfar.floors:
         lowest = min(lowest, floor.rough)
-    for start in range(0, len(real), 32):  # most stretches hold nothing, which one pass without branches shows
-        end, high = min(start + 32, len(real)), 0
+    for start in range(0, len(real), _STRETCH):  # most stretches hold nothing, which one pass without branches shows
+        end, high = min(start + _STRETCH, len(real)), 0
         x, y, bar = real[start:end], imag[start:end], chart.bar[start:end]
         for k in range(end - start):
-            high += 2 * (x[k] * x[k] + y[k] * y[k]) > bar[k] * lowest
+            high += _SCALLOPING * (x[k] * x[k] + y[k] * y[k]) > bar[k] * lowest
         for cell in range(start, end if high else start):
-            if 2 * (real[cell] ** 2 + imag[cell] ** 2) > chart.bar[cell] * lowest:
+            if _SCALLOPING * (real[cell] ** 2 + imag[cell] ** 2) > chart.bar[cell] * lowest:
                 power = _peak(spectrum, cell)[0]
                 if power > chart.bar[cell] * cfar.floors[chart.nearest[cell]].rough:
                     lines.peak_cells[count], lines.peak_powers[count] = cell, power
@@ -189,7 +194,9 @@ def _begin(lines: Lines, spectrum: Spectrum, place: float, floor: float) -> None
 @inlined
 def _room(lines: Lines, spectrum: Spectrum, place: float, own: int) -> tuple[float, float]:
     """Between which places a line may move without closing in on another."""
-    low, high = (place - 1, place + 1) if spectrum.iq else (max(place - 1, 0.0), min(place + 1, spectrum.window / 2))
+    low, high = place - _LONGEST_MOVE, place + _LONGEST_MOVE
+    if not spectrum.iq:
+        low, high = max(low, 0.0), min(high, spectrum.window / 2)
     marked = False
     for cell in range(max(math.floor(place) - 1, 0), min(math.floor(place) + 3, len(spectrum.marks))):
         marked |= spectrum.marks[cell] & LINE != 0
@@ -210,7 +217,8 @@ def _fit(lines: Lines, spectrum: Spectrum, index: int) -> bool:
         amplitude, line.gain = amplitude_in(shape, real, imag, count)
         pull, stiffness = _slope(shape, real, imag, amplitude, count)
         line.place_gain = 1 / (2 * stiffness + line.floor)
-        line.nudge, worth = pull / (stiffness + line.floor), _WORTH[1 if stiffness > _CLEAR * line.floor else 0]
+        line.nudge = pull / (stiffness + line.floor)
+        worth = _WORTH_CLEAR if stiffness > _CLEAR * line.floor else _WORTH_FAINT
         if not left or pull**2 <= worth * line.floor * stiffness:
             break
         if left == _STEPS:
@@ -228,7 +236,7 @@ def _fit(lines: Lines, spectrum: Spectrum, index: int) -> bool:
     if place != line.place and line.amplitude:
         take_out(spectrum, line.place, -line.amplitude, line.floor)
         line.amplitude = 0j
-    if place != line.place or change > _WORTH[0] * line.floor:
+    if place != line.place or change > _WORTH_FAINT * line.floor:
         take_out(spectrum, place, amplitude - line.amplitude, line.floor)
         line.place, line.amplitude = place, amplitude
     mark(spectrum, line.place, True)
@@ -285,7 +293,7 @@ def nearest_tone(chart: Chart, place: float) -> int:
 @inlined
 def unsteadiness(spectrum: Spectrum, place: float, floor: float) -> float:
     """What keying, fading or modulation within the window leave beside a line, beyond what noise would."""
-    return max(0.0, power_around(spectrum, place) - 2 * NEAREST_CELLS * floor)
+    return max(0.0, power_around(spectrum, place) - _UNSTEADY * NEAREST_CELLS * floor)
 
 
 @compiled

@@ -7,12 +7,16 @@ from ..dsp.compiled import compiled, inlined
 from .association import Sighting
 from .knowledge import Listed, Setup
 from .level import Level, is_keyed_down, level_evidence
+from .odds import RULED, TINY
 from .spectrum import power_of
 
 SURE = 40.0  # nats; no window counts for more
 _RATE_HORIZON = 1024.0  # windows over which it is learnt how often a tone starts and stops
 _STAYS_TONE, _BECOMES_TONE = 0.98, 0.05  # the prior that a lasting line is the tone, if it was and if it was not
 _KEYED_DOWN = 0.01  # the probability that a carrier keyed far down is still meant as on
+_NEW_IS_TONE = 0.5  # the prior that a new line is the tone, before its frequency is looked at
+_SLIGHT_SNR, _SLIGHT_SHARE = 2.0, 0.1  # an SNR under this, and this share of the looks, would change by under 5 %
+_BARELY = 1e-3  # nats: log-odds alone cannot start a tone, and are held this far under 0
 
 
 @dataclass
@@ -36,8 +40,9 @@ def weigh(belief: Belief, level: Level, seen: Sighting, listed: Listed, setup: S
     """Take in a sighting whose line is `error` bins from where it was expected."""
     power = power_of(seen.amplitude)
     snr = seen.share * power / seen.variance
-    if snr > 0.1 * seen.looks or snr > 2:  # a floor from few cells may be too low, so a high ratio means less
-        snr = seen.looks * math.log1p(snr / seen.looks) if seen.looks < math.inf else snr
+    # A floor from few cells may be too low, so a high ratio means less.
+    if seen.looks < math.inf and snr > min(_SLIGHT_SNR, _SLIGHT_SHARE * seen.looks):
+        snr = seen.looks * math.log1p(snr / seen.looks)
     variance = power / snr if snr > 0 else seen.variance
     # A line that chose its own frequency had more chances to be noise than one where it was expected.
     choice = min(listed.mistuning_cost, snr * (math.pi * error) ** 2 / 3) * (not seen.is_pinned)
@@ -48,16 +53,16 @@ def weigh(belief: Belief, level: Level, seen: Sighting, listed: Listed, setup: S
     lasting, new = belief.line * (1 - stop), (1 - belief.line) * start
     if_lasting, if_new = level_evidence(level, seen.amplitude, snr, variance, setup, lasting > new)
     lasting, new = lasting * math.exp(min(if_lasting - choice, SURE)), new * math.exp(min(if_new - choice, SURE))
-    none, some = belief.line * stop + (1 - belief.line) * (1 - start), lasting + new + 1e-300
+    none, some = belief.line * stop + (1 - belief.line) * (1 - start), lasting + new + TINY
 
     was_tone = _BECOMES_TONE + (_STAYS_TONE - _BECOMES_TONE) * belief.identity
-    was_tone = belief.line * was_tone + (1 - belief.line) * 0.5
+    was_tone = belief.line * was_tone + (1 - belief.line) * _NEW_IS_TONE
     tone, other = was_tone * seen.within, (1 - was_tone) * (1 - seen.within)
     if setup.knows_levels and is_keyed_down(level, math.sqrt(power), seen, belief.line):
         tone, other = _KEYED_DOWN, 1 - _KEYED_DOWN
     belief.line, belief.identity = some / (some + none), tone / (tone + other)
     on, off = some * tone * (1 - seen.doubt), none * (tone + other) + some * (other + tone * seen.doubt)
-    belief.log_odds = math.log((on + 1e-300) / off)
+    belief.log_odds = math.log((on + TINY) / off)
     on /= on + off
     belief.prior = on * (1 - stop) + (1 - on) * start
 
@@ -80,5 +85,5 @@ def score(belief: Belief, setup: Setup) -> float:
     if setup.knows_levels or setup.duration:
         return belief.log_odds
     # Without levels, a start must pass the threshold that `pfa` sets.
-    start = belief.statistic - setup.threshold if belief.identity > 0.5 else min(belief.log_odds, -1.0)
-    return max(min(start, SURE), belief.log_odds if belief.is_on else min(belief.log_odds, -1e-3))
+    start = belief.statistic - setup.threshold if belief.identity > 0.5 else min(belief.log_odds, -RULED)
+    return max(min(start, SURE), belief.log_odds if belief.is_on else min(belief.log_odds, -_BARELY))

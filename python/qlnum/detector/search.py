@@ -19,6 +19,9 @@ from .spectrum import Spectrum, power_of
 
 REPORT_AFTER = 8  # windows with a tone on, over which the offset is measured for the user
 _STEPS_PER_TOLERANCE = 3  # offsets tried: the best is then within a sixth of the tolerance
+_FINEST_TOLERANCE = 0.5  # bins: a finer tolerance brings no more offsets; tuned
+_LEAST_WIDTH = 2.0  # steps to either side, within which a line agrees with an offset at any tolerance; tuned
+_SAME_MOVE, _SAME_ADVICE = 2.0, 3.0  # steps: a winner further from the last one is measured afresh; tuned
 _HORIZON = 8.0  # windows that hold a line
 _HALF_VOTE = 8.0  # SNR from which a line's vote grows as its log
 _FULL_VOTE = 3.0  # nats: no line counts for more, so that two listed tones outvote one strong carrier
@@ -51,7 +54,7 @@ class Search(NamedTuple):
 
 def new_search(reach: float, least_tolerance: float) -> Search:
     offset = records(Offset, 1)
-    offset[0].step = max(least_tolerance, 0.5) / _STEPS_PER_TOLERANCE
+    offset[0].step = max(least_tolerance, _FINEST_TOLERANCE) / _STEPS_PER_TOLERANCE
     size = 2 * math.ceil(reach / offset[0].step) + 1
     return Search(offset, np.zeros(size), np.zeros(size))
 
@@ -76,7 +79,7 @@ def vote(
         weight, present = min(math.log(snr / _HALF_VOTE) + 1, _FULL_VOTE), 0.0
         ballot[:] = 0.0
         for tone in range(len(tunings)):
-            width = max(TOLERANCE_EDGE * listed[tone].tolerance, 2 * offset.step)
+            width = max(TOLERANCE_EDGE * listed[tone].tolerance, _LEAST_WIDTH * offset.step)
             frequency = frequency_of(chart, spectrum, line.place, tunings[tone].listed)
             centre = (frequency - tunings[tone].listed) / offset.step + middle
             reach = width / offset.step
@@ -111,7 +114,7 @@ def _least_voter(lines: Lines, chart: Chart, setup: Setup) -> float:
 @compiled
 def move(search: Search, chart: Chart, tunings: Records, to: float) -> None:
     offset = search.offset[0]
-    if abs(to - offset.applied) > 2 * offset.step:
+    if abs(to - offset.applied) > _SAME_MOVE * offset.step:
         offset.measured = offset.lines = offset.windows = 0.0
     offset.applied, chart.cut[0].is_drawn = to, False
     offset.present_votes = search.votes[round(to / offset.step) + len(search.votes) // 2]
@@ -147,12 +150,12 @@ def advise(
         total += power_of(line.amplitude)
         for tone in range(len(tunings)):
             error = frequency_of(chart, spectrum, line.place, tunings[tone].listed) - tunings[tone].listed
-            if abs(error - winner) < max(listed[tone].tolerance, 2 * offset.step):
+            if abs(error - winner) < max(listed[tone].tolerance, _LEAST_WIDTH * offset.step):
                 matched, distance, count = matched + power_of(line.amplitude), distance + error, count + 1
                 break
     # One line fits any list at some offset.
     agrees = matched > _MOST_POWER * total and (count > 1 or len(tunings) == 1)
-    if not agrees or (offset.lines and abs(offset.measured / offset.lines - winner) > 3 * offset.step):
+    if not agrees or (offset.lines and abs(offset.measured / offset.lines - winner) > _SAME_ADVICE * offset.step):
         offset.measured = offset.lines = offset.windows = 0.0
     if agrees:
         offset.measured, offset.lines, offset.windows = (

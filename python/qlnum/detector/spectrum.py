@@ -14,7 +14,7 @@ import numpy as np
 from ..dsp.compiled import compiled, inlined
 
 TAPS = 8  # cells in the fit of a line; they hold at least 95 % of its energy
-NEAREST_CELLS = 4
+NEAREST_CELLS = 4  # a line's main lobe, and a cell on each side
 LISTED, LINE, UNUSABLE = 1, 2, 4  # the bits of `Spectrum.marks`
 _OFF_GRID = 1e-6  # bins: the shape is 0/0 exactly on a bin
 _BLIND = 0.02  # energy of a shape under which it is not fitted: a real line at 0 or at Nyquist has only one part

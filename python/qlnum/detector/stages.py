@@ -25,14 +25,15 @@ from .spectrum import new_spectrum
 
 _CROWDED_DOUBT = 0.08  # of the gap between crowded tones, rms: whoever lists them so close knows them this well
 _SPARSE = 1.5  # bins between tones: a denser list fits any line at any offset
-_ADVICE_REACH = 48.0  # bins, and at most a quarter of the band: how far off a receiver is looked for without `search`
+_ADVICE_REACH = 48.0  # bins: how far off a receiver is looked for without `search`
+_ADVICE_SHARE = 0.25  # of the window's bins, and no further; tuned
 
 
 def build(tones: Tones, window: int, iq: bool, options: Options) -> tuple[FrontEnd, BackEnd]:
     setup, listed = knowledge(tones, window, iq, options)
     size, bins = len(tones), tones.freqs * window / tones.samp_rate
     gives_advice = not options.search and np.median(column(listed, "gap")) > _SPARSE
-    advice_reach = min(_ADVICE_REACH, window / 4) * gives_advice
+    advice_reach = min(_ADVICE_REACH, _ADVICE_SHARE * window) if gives_advice else 0.0
     spectrum, forecasts = new_spectrum(window, iq), records(Forecast, size)
     front = FrontEnd(
         spectrum,

@@ -10,10 +10,15 @@ import numpy as np
 
 from ..dsp.compiled import Records, compiled, entry_point
 
-MAGNITUDE, VARIANCE, FREQUENCY, LOG_ODDS = range(4)  # what is kept of each window
-EDGE_FIGURES = 8  # tone, whether it is a start, start, end, mean power, frequency, SNR, log-odds
+WINDOW_FIGURES = 4  # kept of each window:
+MAGNITUDE, VARIANCE, FREQUENCY, LOG_ODDS = range(WINDOW_FIGURES)
+EDGE_FIGURES = 8  # written for each edge; the power is the burst's mean:
+_TONE, _IS_START, _START, _END, _POWER, _MEAN_FREQUENCY, _SNR, _BEST_LOG_ODDS = range(EDGE_FIGURES)
 _NOISE_MAGNITUDE = math.sqrt(math.pi) / 2  # the mean magnitude of noise, over its deviation
 _SHORTEST = 0.25  # windows: no event is dated shorter
+_MOST_NOISE = 0.5  # of the level: the noise's deviation counts for no more, where a step is sought; tuned
+_PLAIN_FILL = 0.25  # of the level: from a window that shows more, no more than this comes off as noise; tuned
+_TINY = 1e-300  # keeps the level of pure silence from being 0/0
 
 
 @dataclass
@@ -38,8 +43,8 @@ def date_edges(
 ) -> int:
     """Follow windows from number `first` on, and return how many rows of `edges` were filled.
 
-    `present` is windows × tones, and `figures` has the four above in front of that. `recent` is their ring,
-    tones × windows × 4, as deep as an edge is dated back.
+    `present` is windows × tones, and `figures` has those of a window in front of that. `recent` is their ring,
+    tones × windows × figures, as deep as an edge is dated back.
     """
     count, depth = 0, recent.shape[1]
     for row in range(len(present)):
@@ -47,7 +52,7 @@ def date_edges(
         slot = now % depth
         for tone in range(len(bursts)):
             burst, ring, is_on = bursts[tone], recent[tone], present[row, tone]
-            for figure in range(4):
+            for figure in range(WINDOW_FIGURES):
                 ring[slot, figure] = figures[figure, row, tone]
             if burst.since < 0:
                 burst.since = now if is_on else -1
@@ -73,7 +78,7 @@ def date_edges(
 def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
     depth = len(ring)
     earliest = min(max(now - depth + 2, math.floor(burst.last_end)), burst.since)
-    squares = total = 1e-300
+    squares = total = _TINY
     for window in range(earliest, now + 1):
         row = ring[window % depth]
         if row[LOG_ODDS] > 0 or window == burst.since:
@@ -107,7 +112,7 @@ def _step(ring: np.ndarray, level: float, earliest: int, now: int, sign: int) ->
     best, total, found = 0.0, 0.0, now + 1
     for window in range(now, earliest - 1, -1):
         row = ring[window % len(ring)]
-        middle = (level + _NOISE_MAGNITUDE * min(math.sqrt(row[VARIANCE]), level / 2)) / 2
+        middle = (level + _NOISE_MAGNITUDE * min(math.sqrt(row[VARIANCE]), _MOST_NOISE * level)) / 2
         total += sign * (min(row[MAGNITUDE], 2 * middle) - middle)
         if total > best or (sign > 0 and window == now):
             best, found = total, window
@@ -117,7 +122,8 @@ def _step(ring: np.ndarray, level: float, earliest: int, now: int, sign: int) ->
 @compiled
 def _fill(ring: np.ndarray, window: int, level: float) -> float:
     row = ring[window % len(ring)]
-    noise = min(row[VARIANCE], (level / 4) ** 2) if row[MAGNITUDE] > level / 4 else row[VARIANCE]
+    plain = _PLAIN_FILL * level
+    noise = min(row[VARIANCE], plain**2) if row[MAGNITUDE] > plain else row[VARIANCE]
     return min(math.sqrt(max(row[MAGNITUDE] ** 2 - noise, 0.0)) / level, 1.0) if level > 0 else 1.0
 
 
@@ -136,7 +142,7 @@ def _write(edges: np.ndarray, count: int, tone: int, burst: Burst, is_start: boo
     early, late = burst.start % 1, end % 1
     power = burst.energy / max(end - burst.start - early * (1 - early) - late * (1 - late), _SHORTEST)
     row = edges[count]
-    row[0], row[1], row[2], row[3], row[4] = tone, is_start, burst.start, end, power
-    row[5] = burst.moment / burst.energy if burst.energy else math.nan
-    row[6], row[7] = power * burst.precision / max(burst.windows, 1), burst.log_odds
+    row[_TONE], row[_IS_START], row[_START], row[_END], row[_POWER] = tone, is_start, burst.start, end, power
+    row[_MEAN_FREQUENCY] = burst.moment / burst.energy if burst.energy else math.nan
+    row[_SNR], row[_BEST_LOG_ODDS] = power * burst.precision / max(burst.windows, 1), burst.log_odds
     return count + 1
