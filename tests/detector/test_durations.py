@@ -23,7 +23,7 @@ def starts(on):
 
 
 @needs("level", _unknown_level=lambda snr, likeliest, share: snr - 8.0)
-def test_evidence_adds_up_for_a_tone_too_weak_for_one_window():
+def test_windows_add_up_for_a_tone_too_weak_for_one_window():
     counts = count(carrier(400, 20.2, 4, np.abs(clock(400) - 220) < 100) + hiss(400), PAIR, min_duration=40)
     assert [event.tone for event in counts.events] == ["1"]
     assert counts.present[165:320, 0].all() and not counts.present[:120].any()
@@ -66,7 +66,7 @@ def test_lines_of_just_the_duration_count_amid_other_sound_only_if_they_are_pure
     assert not count(samples, PAIR, min_duration=3.6).events
 
 
-@needs("duration", _FAINT=0.0, _SCATTER=0.0, _VAGUE=0.0)
+@needs("duration", _FAINT=0.0, _CHANCE=0.0, _VAGUE=0.0)
 def test_97_per_cent_of_pulses_of_16_db_are_found_at_any_offset():
     on = bursts(3000, 4)[:: N // 32]
     samples = carrier(3000, 5.2, 16 - 10 * np.log10(4), on, window=32) + hiss(3000, window=32)

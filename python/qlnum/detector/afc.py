@@ -54,7 +54,7 @@ def mistuning(tuning: Afc, frequency: float, tracks: bool) -> tuple[float, float
     elsewhere = min(from_home, abs(frequency - tuning.last_seen), abs(frequency - tuning.herded))
     if elsewhere < from_expected - MOST_DOUBT:
         return elsewhere, 0.0, _ELSEWHERE
-    return from_expected, tuning.variance * tuning.was_seen, 0.0
+    return from_expected, tuning.variance if tuning.was_seen else 0.0, 0.0
 
 
 @compiled
@@ -71,8 +71,8 @@ def correct(tuning: Afc, frequency: float, variance: float) -> None:
         return
     if is_far:
         tuning.variance, tuning.covariance, tuning.rate_variance, tuning.run = error**2, 0.0, _FIRST_RATE**2, 0
-    total = tuning.variance + noise
-    gain, rate_gain = tuning.variance / total, tuning.covariance / total
+    error_variance = tuning.variance + noise
+    gain, rate_gain = tuning.variance / error_variance, tuning.covariance / error_variance
     tuning.correction = gain * error
     tuning.expected += tuning.correction
     tuning.rate += rate_gain * error
@@ -92,7 +92,8 @@ def predict(tunings: Records, tracks: bool) -> None:
             weight += 1 / tuning.variance
             moved += (tuning.expected - tuning.home) / tuning.variance
             step += (tuning.correction + tuning.rate) / tuning.variance
-            rate += tuning.rate * (tuning.rate**2 > _PLAIN_RATE**2 * tuning.rate_variance) / tuning.variance
+            if tuning.rate**2 > _PLAIN_RATE**2 * tuning.rate_variance:
+                rate += tuning.rate / tuning.variance
     for tuning in tunings:
         if weight:
             tuning.herded = tuning.home + moved / weight

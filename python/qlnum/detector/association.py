@@ -81,9 +81,10 @@ def sight(
         if line.is_pinned:  # where it is not quite as expected, the rest shows at its neighbours
             line.unsteadiness += power_of(line.amplitude) * tunings[line.tone].variance / _SKIRT
         if line.tone >= 0:
-            last, jitter = math.sqrt(power_of(sightings[line.tone].amplitude)), tunings[line.tone].jitter
+            last = math.sqrt(power_of(sightings[line.tone].amplitude))
+            jitter = 0.0 if line.is_pinned else tunings[line.tone].jitter
             full = last if beliefs[line.tone].is_on else levels[line.tone].usual
-        _spread_skirt(sightings, lines, index, full, jitter * (not line.is_pinned), chart, cfar)
+        _spread_skirt(sightings, lines, index, full, jitter, chart, cfar)
         if line.tone < 0 or sightings[line.tone].within < 0.5:
             _note_beside(sightings, line, spectrum, chart, listed, tunings)
     band_noise = typical_power(cfar, spectrum) if setup.knows_levels else 0.0
@@ -91,11 +92,8 @@ def sight(
     turn = complex(math.cos(first_turn), math.sin(first_turn)) if setup.tracks else 1 + 0j
     for tone in range(len(sightings)):
         seen, floor, expected = sightings[tone], cfar.floors[tone], tunings[tone].expected
-        seen.has_line, seen.looks, noise = (
-            seen.line >= 0,
-            trusted_looks(floor),
-            cfar.colours[tone].ratio * floor.mean + seen.skirt,
-        )
+        seen.has_line, seen.looks = seen.line >= 0, trusted_looks(floor)
+        noise = cfar.colours[tone].ratio * floor.mean + seen.skirt
         if seen.has_line:
             line = lines.found[seen.line]
             seen.is_pinned = line.is_pinned
@@ -105,25 +103,26 @@ def sight(
         else:
             place, seen.frequency = place_of(chart, spectrum, expected), expected
             amplitude, gain = project(spectrum, place)
-        _watch_noise(cfar, tone, seen, spectrum, place, (power_of(amplitude)) / gain)
+        _watch_noise(cfar, tone, seen, spectrum, place, power_of(amplitude) / gain)
         # Going once around the circle turns the window's centre by N − 1 half turns.
         laps = round((seen.frequency - place - chart.cut[0].first) / setup.window)
-        seen.amplitude, seen.variance = amplitude * turn * (1 - 2 * (laps * (setup.window - 1) & 1)), gain * noise
-        seen.cell_amplitude = amplitude * seen.has_line
+        sign = -1 if laps * (setup.window - 1) % 2 else 1
+        seen.amplitude, seen.variance = amplitude * turn * sign, gain * noise
+        seen.cell_amplitude = amplitude if seen.has_line else 0j
         seen.quiet, seen.band_noise = gain * cfar.colours[tone].ratio * floor.quiet, band_noise
 
 
 @inlined
 def _watch_noise(cfar: Cfar, tone: int, seen: Sighting, spectrum: Spectrum, place: float, power: float) -> None:
-    floor, tint = cfar.floors[tone], cfar.colours[tone]
+    """Learn the noise's colour from the `power` at a tone, in windows that hold nothing else."""
+    floor, own_colour = cfar.floors[tone], cfar.colours[tone]
     if floor.mean > _RISEN * floor.quiet or floor.mean < _RISEN * cfar.band[0].least:
-        colour.forget_dip(tint)
-    elif power < _NOISE_ONLY * tint.ratio * floor.mean and seen.skirt < floor.mean:
-        # Without a line, the tone's own share comes off.
-        beside = power_around(spectrum, place) - power * (not seen.has_line)
-        colour.learn(
-            tint, power / floor.mean, beside / (floor.mean * (NEAREST_CELLS - (LINE_CELLS if seen.has_line else 1)))
-        )
+        colour.forget_dip(own_colour)
+    elif power < _NOISE_ONLY * own_colour.ratio * floor.mean and seen.skirt < floor.mean:
+        beside, cells = power_around(spectrum, place), NEAREST_CELLS - LINE_CELLS
+        if not seen.has_line:  # the tone's own share is still in those cells
+            beside, cells = beside - power, NEAREST_CELLS - 1
+        colour.learn(own_colour, power / floor.mean, beside / (floor.mean * cells))
 
 
 @compiled
@@ -131,10 +130,11 @@ def _offer(
     sightings: Records, lines: Lines, index: int, spectrum: Spectrum, chart: Chart, cfar: Cfar, setup: Setup,
     listed: Records, tunings: Records, beliefs: Records,
 ) -> None:  # fmt: skip
+    """Give a free line to the likeliest of the three nearest tones, unless that has a better one."""
     line = lines.found[index]
     nearest, power = nearest_tone(chart, line.place), power_of(line.amplitude)
     floor = cfar.floors[nearest]
-    noise = line.place_gain * (floor.mean + _SMEAR * line.unsteadiness)
+    place_variance = line.place_gain * (floor.mean + _SMEAR * line.unsteadiness)
     owner, best, second, owner_within, excess = -1, -math.inf, -math.inf, 0.0, 0.0
     for rank in range(max(chart.rank[nearest] - 1, 0), min(chart.rank[nearest] + 2, len(sightings))):
         tone = chart.ascending[rank]
@@ -144,14 +144,15 @@ def _offer(
         if distance > TOLERANCE_LIMIT * tolerance + _BESIDE:
             continue
         outside = distance - tolerance - min(_SOUGHT * math.sqrt(variance), _MOST_SOUGHT * tolerance)
-        outside -= max(0.0, _VAGUE * math.sqrt(noise) - tolerance / 2) * (floor.mean < _RISEN * floor.quiet)
-        variance += noise + tuning.jitter
+        if floor.mean < _RISEN * floor.quiet:
+            outside -= max(0.0, _VAGUE * math.sqrt(place_variance) - tolerance / 2)
+        variance += place_variance + tuning.jitter
         edge = (outside - (TOLERANCE_EDGE - 1) * tolerance) / math.sqrt(2 * (variance + (_EDGE_WIDTH * tolerance) ** 2))
         within = math.erfc(edge) / 2
-        spread = variance + (_USUAL_ERROR * min(tolerance, listed[tone].gap / 2)) ** 2
-        fit = -(distance**2) / (2 * spread) - math.log(spread) / 2
+        fit_variance = variance + (_USUAL_ERROR * min(tolerance, listed[tone].gap / 2)) ** 2
+        fit = -(distance**2) / (2 * fit_variance) - math.log(fit_variance) / 2
         if not setup.knows_tolerance and _OFF_DC < abs(tuning.expected) < _NEAR_DC:
-            spike_fit = -(frequency**2) / (2 * noise) - math.log(noise) / 2
+            spike_fit = -(frequency**2) / (2 * place_variance) - math.log(place_variance) / 2
             within *= probability(fit - spike_fit)
         if within > _FOREIGN and not (seen.line >= 0 and lines.found[seen.line].is_pinned):
             score = _INCUMBENT * beliefs[tone].prior - cost + fit
@@ -174,6 +175,7 @@ def _offer(
 def _note_beside(
     sightings: Records, line: Line, spectrum: Spectrum, chart: Chart, listed: Records, tunings: Records
 ) -> None:
+    """Remember a foreign line at the nearest tone, if it is the strongest there."""
     tone, power = nearest_tone(chart, line.place), power_of(line.amplitude)
     seen, expected = sightings[tone], tunings[tone].expected
     frequency = frequency_of(chart, spectrum, line.place, expected)
@@ -192,20 +194,22 @@ def _spread_skirt(
     line = lines.found[index]
     nearest = nearest_tone(chart, line.place)
     floor = cfar.floors[nearest].mean
-    height = _SKIRT * (line.unsteadiness + floor * (not line.is_pinned))
+    height = _SKIRT * (line.unsteadiness + (0.0 if line.is_pinned else floor))
     magnitude = math.sqrt(power_of(line.amplitude))
     is_keyed = full - magnitude > max(_KEYED * full, _PLAINLY * math.sqrt(line.gain * floor))
-    keyed = min(full - magnitude, magnitude) * is_keyed
+    keyed = min(full - magnitude, magnitude) if is_keyed else 0.0
     for step in (-1, 1):
-        rank = chart.rank[nearest] + (step > 0)
+        rank = chart.rank[nearest] + 1 if step > 0 else chart.rank[nearest]
         while 0 <= rank < len(sightings):
             tone, rank = chart.ascending[rank], rank + step
-            inverse = 1 / max((chart.places[tone] - line.place) ** 2, 1.0)
-            skirt = (height + _IMPURITY * (magnitude * inverse) ** 2) * inverse
-            skirt += _FLUTTER * jitter * magnitude**2 * inverse * (inverse * _KEYED_REACH**2 > 1)
-            if keyed and inverse * _KEYED_REACH**2 > 1:
-                splatter, own = min(keyed**2, (full / math.pi) ** 2 * inverse), sightings[tone].line
-                if own < 0 or power_of(lines.found[own].amplitude) < _PLAINLY * splatter:
+            falloff = 1 / max((chart.places[tone] - line.place) ** 2, 1.0)
+            skirt = (height + _IMPURITY * (magnitude * falloff) ** 2) * falloff
+            is_near = falloff * _KEYED_REACH**2 > 1
+            if is_near:
+                skirt += _FLUTTER * jitter * magnitude**2 * falloff
+            if is_near and keyed:
+                splatter, own_line = min(keyed**2, (full / math.pi) ** 2 * falloff), sightings[tone].line
+                if own_line < 0 or power_of(lines.found[own_line].amplitude) < _PLAINLY * splatter:
                     skirt = max(skirt, splatter)
             if sightings[tone].line != index:
                 sightings[tone].skirt += skirt

@@ -70,15 +70,15 @@ def judge_fitted(back: BackEnd, amplitudes: np.ndarray, variances: np.ndarray, p
 
 @compiled
 def judge(back: BackEnd, rows: Rows, row: int) -> None:
+    """Decide the window whose sightings are in hand, write it to `row`, and learn from it."""
     setup, votes = back.setup[0], back.votes
     for tone in range(len(votes)):
         seen, belief, vote = back.sightings[tone], back.beliefs[tone], votes[tone]
         error = seen.frequency - back.tunings[tone].expected
         presence.weigh(belief, back.levels[tone], seen, back.listed[tone], setup, error)
         vote.magnitude = math.sqrt(power_of(seen.amplitude))
-        vote.strength = max(
-            vote.magnitude, _FADING * vote.strength * (vote.is_on or vote.is_there) * (setup.duration > 0)
-        )
+        lingers = setup.duration > 0 and (vote.is_on or vote.is_there)
+        vote.strength = max(vote.magnitude, _FADING * vote.strength if lingers else 0.0)
         vote.variance, vote.log_odds, vote.score = seen.variance, belief.log_odds, presence.score(belief, setup)
     if setup.limits:
         choice.exclude(votes, back.listed, setup, setup.duration > 0)
@@ -99,12 +99,13 @@ def _sustain(back: BackEnd, setup: Setup) -> None:
     votes, runs, tally = back.votes, back.runs, back.tally[0]
     sounding = 0.0
     for vote in votes:
-        sounding += vote.magnitude**2 * (vote.score > 0)
+        if vote.score > 0:
+            sounding += vote.magnitude**2
     fits = not setup.alone or duration.are_alone(runs, tally.windows, sounding, tally.power, tally.foreign, setup)
     slot = tally.windows % setup.span
     for tone in range(len(votes)):
         seen, belief, vote, tuning = back.sightings[tone], back.beliefs[tone], votes[tone], back.tunings[tone]
-        listed, moved = back.listed[tone], (tuning.expected - tuning.home) * setup.tracks
+        listed, moved = back.listed[tone], tuning.expected - tuning.home if setup.tracks else 0.0
         statistic = 0.0 if vote.is_excluded or back.levels[tone].down_for else belief.statistic
         duration.remember(runs, tone, slot, seen, statistic, seen.frequency - tuning.home - moved, fits)
         was_there, vote.is_there = vote.is_there, vote.score > 0
@@ -125,24 +126,28 @@ def _sustain(back: BackEnd, setup: Setup) -> None:
 @compiled
 def _is_mistuned(back: BackEnd, setup: Setup) -> bool:
     """Whether a clear line stands beside an absent tone, and no stated tolerance settles whose it is."""
+    if setup.knows_tolerance:
+        return False
     strongest = beside = 0.0
-    for tone in range(0 if setup.knows_tolerance else len(back.votes)):
+    for tone in range(len(back.votes)):
         seen, vote = back.sightings[tone], back.votes[tone]
         if vote.is_on:
             strongest = max(strongest, vote.magnitude**2)
         elif seen.beside > _CLEAR * seen.variance:
-            is_near = abs(seen.beside_frequency - back.tunings[tone].expected) < _MISTUNED_REACH
-            beside = max(beside, seen.beside * is_near)
+            distance = abs(seen.beside_frequency - back.tunings[tone].expected)
+            if distance < _MISTUNED_REACH:
+                beside = max(beside, seen.beside)
     return beside > _MISTUNED_POWER * strongest
 
 
 @compiled
 def _learn(back: BackEnd, setup: Setup) -> None:
+    """Update each tone's level, phase, frequency, forecast and rates from the verdict."""
     for tone in range(len(back.votes)):
         seen, belief, tuning, listed = back.sightings[tone], back.beliefs[tone], back.tunings[tone], back.listed[tone]
         is_on = back.votes[tone].is_on
         is_there = is_on and belief.log_odds > 0
-        full = back.levels[tone].present * belief.is_on
+        full = back.levels[tone].present if belief.is_on else 0.0
         lack = 1 - back.votes[tone].magnitude / full if back.votes[tone].magnitude < (1 - _CUT_SHORT) * full else 0.0
         if is_there:
             level.follow_level(back.levels[tone], seen, listed, setup, belief.is_on)
@@ -156,6 +161,6 @@ def _learn(back: BackEnd, setup: Setup) -> None:
         else:
             tuning.correction = 0.0
         if listed.is_crowded:
-            forecast.learn(back.forecasts[tone], seen.cell_amplitude * is_on, seen.variance)
+            forecast.learn(back.forecasts[tone], seen.cell_amplitude if is_on else 0j, seen.variance)
         presence.learn(belief, is_on)
     back.tally[0].windows += 1

@@ -108,7 +108,7 @@ def _censored_mean(powers: np.ndarray, count: int) -> float:
 def measure(cfar: Cfar, spectrum: Spectrum, chart: Chart, setup: Setup) -> None:
     """Each tone's floor in what is left of this window."""
     least, shared_to, packed_to = cfar.band[0].least, -math.inf, -math.inf
-    level = rough = far = 0.0
+    level = rough = far_level = 0.0
     count = 0
     for tone in chart.ascending:
         floor, colour, place = cfar.floors[tone], cfar.colours[tone].ratio, chart.places[tone]
@@ -116,16 +116,16 @@ def measure(cfar: Cfar, spectrum: Spectrum, chart: Chart, setup: Setup) -> None:
             level = rough = setup.given_floor
         elif place > shared_to:
             if place > packed_to:
-                far, count, spread = level_near(cfar, spectrum, place, LISTED | LINE | UNUSABLE, floor.level)
-                if spread > _PACKED * REFERENCE_CELLS or count < _FEWEST_CELLS:
-                    packed_to = place + spread / 2
-            level, shared_to = far, place + _SHARED
+                far_level, count, extent = level_near(cfar, spectrum, place, LISTED | LINE | UNUSABLE, floor.level)
+                if extent > _PACKED * REFERENCE_CELLS or count < _FEWEST_CELLS:
+                    packed_to = place + extent / 2
+            level, shared_to = far_level, place + _SHARED
             if place <= packed_to:
                 level, count, _ = level_near(cfar, spectrum, place + _SHARED, LINE | UNUSABLE, floor.level)
                 shared_to += _SHARED
             # Tones not yet found lift the cells among them. Those further off are believed if the past agrees.
-            agrees = floor.quiet < _AGREES * far or len(spectrum.real) <= _ONE_NEIGHBOURHOOD
-            rough = min(level, far) if agrees else level
+            agrees = floor.quiet < _AGREES * far_level or len(spectrum.real) <= _ONE_NEIGHBOURHOOD
+            rough = min(level, far_level) if agrees else level
         floor.level, floor.rough, floor.cells = level + least, rough * colour + least, count * _EFFICIENCY
         if floor.looks:
             floor.rough = min(floor.rough, _HISTORY * colour * floor.mean + least)
@@ -169,11 +169,13 @@ def typical_power(cfar: Cfar, spectrum: Spectrum) -> float:
 
 @inlined
 def trusted_looks(floor: Floor) -> float:
+    """How many powers the floor counts for, which is fewer while it is restless."""
     return floor.looks * (1 - _UNREST_LOSS * floor.unrest)
 
 
 @inlined
 def _has_moved(floor: Floor) -> bool:
+    """Whether this window's floor is too far from its average for chance."""
     return _differs(floor.level / floor.mean, floor.cells, floor.looks)
 
 
@@ -186,4 +188,5 @@ def _differs(ratio: float, cells: float, looks: float) -> bool:
 
 @inlined
 def begin(cfar: Cfar, power: float) -> None:
+    """Start a window of this `power`, which sets the lowest floor that it can show."""
     cfar.band[0].least = _ROUNDING * power + NO_POWER

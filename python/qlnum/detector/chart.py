@@ -64,7 +64,9 @@ def place_of(chart: Chart, spectrum: Spectrum, frequency: float) -> float:
 def frequency_of(chart: Chart, spectrum: Spectrum, place: float, near: float) -> float:
     """The inverse: of the frequencies that fall on `place`, the one closest to `near`."""
     frequency = place + chart.cut[0].first
-    return frequency - spectrum.iq * spectrum.window * math.floor((frequency - near) / spectrum.window + 0.5)
+    if not spectrum.iq:
+        return frequency
+    return frequency - spectrum.window * math.floor((frequency - near) / spectrum.window + 0.5)
 
 
 @compiled
@@ -77,7 +79,7 @@ def keep_up(chart: Chart, spectrum: Spectrum, setup: Setup, listed: Records, tun
             cut.is_drawn &= abs(place_of(chart, spectrum, tunings[tone].expected) - chart.places[tone]) < _STALE
     if cut.is_drawn:
         return
-    cut.is_drawn, cut.first = True, (cut.first_with_list + round(shift)) * spectrum.iq
+    cut.is_drawn, cut.first = True, cut.first_with_list + round(shift) if spectrum.iq else 0
     for tone in range(len(tunings)):
         chart.places[tone] = place_of(chart, spectrum, tunings[tone].expected)
     _sort(chart)
@@ -92,6 +94,7 @@ def keep_up(chart: Chart, spectrum: Spectrum, setup: Setup, listed: Records, tun
 
 @compiled
 def _sort(chart: Chart) -> None:
+    """Order the tones by place. An insertion sort needs no memory, and the order seldom changes."""
     order = chart.ascending
     for done in range(1, len(order)):
         while done and chart.places[order[done - 1]] > chart.places[order[done]]:
@@ -103,14 +106,15 @@ def _sort(chart: Chart) -> None:
 
 @compiled
 def _draw_distances(chart: Chart, spectrum: Spectrum) -> None:
+    """Set each cell's nearest tone, its bar for foreign lines, its marks and its weight."""
     order, rank, dc = chart.ascending, 0, -chart.cut[0].first % spectrum.window
     for cell in range(len(chart.bar)):
         while rank + 1 < len(order) and chart.places[order[rank]] + chart.places[order[rank + 1]] < 2 * cell:
             rank += 1
         distance = abs(chart.places[order[rank]] - cell)
         chart.nearest[cell] = order[rank]
-        chart.bar[cell] = max(FOREIGN_BAR, _LEAK * distance**2 * (distance > chart.cut[0].advice_reach))
-        spectrum.marks[cell], spectrum.weight[cell] = LISTED * (distance < _GUARD), 1.0
+        chart.bar[cell] = max(FOREIGN_BAR, _LEAK * distance**2 if distance > chart.cut[0].advice_reach else 0.0)
+        spectrum.marks[cell], spectrum.weight[cell] = LISTED if distance < _GUARD else 0, 1.0
         if not spectrum.iq and (cell == 0 or 2 * cell == spectrum.window):
             spectrum.weight[cell] = math.sqrt(0.5)
             if cell == 0 or spectrum.window > _FEW_SAMPLES:
@@ -134,6 +138,5 @@ def _lower_bar(chart: Chart, spectrum: Spectrum, frequency: float, reach: float,
 @inlined
 def is_searched(chart: Chart, place: float) -> bool:
     """Whether some offset could put a tone there."""
-    return chart.bar[min(max(round(place), 0), len(chart.bar) - 1)] <= (
-        FOREIGN_BAR if chart.cut[0].advice_reach else _SEARCH_BAR
-    )
+    highest = FOREIGN_BAR if chart.cut[0].advice_reach else _SEARCH_BAR
+    return chart.bar[min(max(round(place), 0), len(chart.bar) - 1)] <= highest

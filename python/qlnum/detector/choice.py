@@ -10,8 +10,8 @@ from .knowledge import ANY, NESTED, Setup
 from .odds import RULED
 
 _CROSSTALK = 0.03  # with listed levels: a tone at less than this share of its own, beside others, is their distortion
-_NOT_NESTED = 20.0  # nats of evidence at which an order that was only assumed is given up
-_NESTING_CREDIT = 3.0  # nats that each window takes off that evidence
+_NOT_NESTED = 20.0  # nats: the log-likelihood ratio at which an order that was only assumed is given up
+_NESTING_CREDIT = 3.0  # nats that each window takes off that
 _PLAIN = 8.0  # nats for or against a tone at which a verdict that says otherwise is a misfit
 _NOISE_ONLY = 2.0  # SNR under which a tone that the order or `min_count` has forced on is a misfit; tuned
 _TIE_BREAK = 1e-12  # relative: of two equal tones, the one listed first is the stronger
@@ -64,7 +64,7 @@ def _rival(votes: Records, listed: Records, setup: Setup, tone: int) -> float:
     """The strength that a tone would have to beat, in its group and for the last place under `max_count`."""
     stronger, weakest_stronger, in_group = 0, math.inf, 0.0
     for other in range(len(votes)):
-        strength = votes[other].strength * (1 + _TIE_BREAK * (other < tone))
+        strength = votes[other].strength * (1 + _TIE_BREAK if other < tone else 1.0)
         if other != tone and votes[other].score > 0 and strength > votes[tone].strength:
             if 0 <= listed[tone].group == listed[other].group:
                 in_group = max(in_group, strength)
@@ -75,7 +75,10 @@ def _rival(votes: Records, listed: Records, setup: Setup, tone: int) -> float:
 
 @compiled
 def _leads_its_group(votes: Records, listed: Records, tone: int) -> bool:
-    for other in range(len(votes) if listed[tone].group >= 0 else 0):
+    """Whether no stronger candidate shares the tone's group."""
+    if listed[tone].group < 0:
+        return True
+    for other in range(len(votes)):
         rival = listed[other].group == listed[tone].group and votes[other].score > 0
         if rival and votes[other].strength > votes[tone].strength:
             return False
@@ -97,27 +100,24 @@ def keep_together(votes: Records, setup: Setup) -> None:
 @compiled
 def choose(votes: Records, nesting: Nesting, setup: Setup, odds: np.ndarray) -> tuple[bool, bool]:
     """Set `is_on`, and write the log-odds to `odds`. Returns whether the choice is nested, and whether it misfits."""
-    free = best = total = 0.0
-    count, on = 0, 0
+    any_score = nested_score = running_score = 0.0
+    nested_count, candidates = 0, 0
     for tone in range(len(votes)):
         vote = votes[tone]
-        vote.is_on, odds[tone], total = vote.score > 0, vote.log_odds, total + vote.score
-        free, on = free + max(vote.score, 0.0), on + vote.is_on
-        if tone + 1 == setup.min_count or (total > best and setup.min_count <= tone < setup.max_count):
-            best, count = total, tone + 1
-    if setup.order != ANY and not setup.min_count > on:
-        nesting.against = max(0.0, nesting.against + free - best - _NESTING_CREDIT)
+        vote.is_on, odds[tone], running_score = vote.score > 0, vote.log_odds, running_score + vote.score
+        any_score, candidates = any_score + max(vote.score, 0.0), candidates + vote.is_on
+        if tone + 1 == setup.min_count or (running_score > nested_score and setup.min_count <= tone < setup.max_count):
+            nested_score, nested_count = running_score, tone + 1
+    if setup.order != ANY and candidates >= setup.min_count:
+        nesting.against = max(0.0, nesting.against + any_score - nested_score - _NESTING_CREDIT)
         nesting.is_given_up |= nesting.against > _NOT_NESTED
     is_nested = setup.order == NESTED or (setup.order != ANY and not nesting.is_given_up)
     if is_nested:
         for tone in range(len(votes)):
-            votes[tone].is_on = tone < count
-    for _ in range(0 if is_nested else setup.min_count - on):
-        likeliest = -1
-        for tone in range(len(votes)):
-            if not votes[tone].is_on and (likeliest < 0 or votes[tone].log_odds > votes[likeliest].log_odds):
-                likeliest = tone
-        votes[likeliest].is_on = True
+            votes[tone].is_on = tone < nested_count
+    else:
+        for _ in range(setup.min_count - candidates):
+            votes[_likeliest_off(votes)].is_on = True
     misfits = False
     for vote in votes:
         if not vote.is_on:
@@ -125,3 +125,12 @@ def choose(votes: Records, nesting: Nesting, setup: Setup, odds: np.ndarray) -> 
         elif vote.score <= 0 and not vote.is_excluded:
             misfits |= vote.magnitude**2 < _NOISE_ONLY * vote.variance
     return is_nested, misfits
+
+
+@compiled
+def _likeliest_off(votes: Records) -> int:
+    likeliest = -1
+    for tone in range(len(votes)):
+        if not votes[tone].is_on and (likeliest < 0 or votes[tone].log_odds > votes[likeliest].log_odds):
+            likeliest = tone
+    return likeliest

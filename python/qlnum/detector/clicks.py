@@ -18,6 +18,7 @@ def blank_clicks(windows: np.ndarray, power: np.ndarray, tone_count: int) -> Non
 
 @entry_point
 def _blank(windows: np.ndarray, power: np.ndarray, ratio: float) -> None:
+    """Zero the samples over `ratio` times the mean power of the others, unless they are too many for clicks."""
     size = windows.shape[1]
     for row in range(len(windows)):
         samples, limit, known = windows[row], np.float32(ratio * power[row]), 0

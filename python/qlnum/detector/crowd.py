@@ -11,7 +11,7 @@ import numpy as np
 from ..dsp.compiled import Records, compiled
 from .cfar import Cfar
 from .chart import Chart, place_of
-from .knowledge import CROWDED, Listed
+from .knowledge import CROWDED
 from .lines import Lines, copy_line, mark, nearest_tone
 from .odds import probability
 from .spectrum import TAPS, Spectrum, power_of, shape_near, take_out
@@ -69,8 +69,9 @@ def resolve(
 
 @compiled
 def _crowds(chart: Chart, listed: Records, lower: int, upper: int) -> bool:
-    one: Listed = listed[lower]
-    return chart.places[upper] - chart.places[lower] < CROWDED and not 0 <= one.group == listed[upper].group
+    """Whether two neighbouring tones are close, and may be on together."""
+    share_a_group = 0 <= listed[lower].group == listed[upper].group
+    return chart.places[upper] - chart.places[lower] < CROWDED and not share_a_group
 
 
 @compiled
@@ -78,17 +79,22 @@ def _resolve_block(
     crowd: Crowd, lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar,
     tunings: Records, beliefs: Records, tones: np.ndarray,
 ) -> bool:  # fmt: skip
+    """Replace the lines among these tones by their best subset, if that costs fewer nats. Returns whether it did."""
     size, low, high = len(tones), chart.places[tones[0]], chart.places[tones[-1]]
-    count = min(max(math.ceil(high) - math.floor(low) + 1 + 2 * _MARGIN, TAPS), len(spectrum.real))
-    first = max(0, min(math.floor(low) - _MARGIN, len(spectrum.real) - count))
+    cell_count = min(max(math.ceil(high) - math.floor(low) + 1 + 2 * _MARGIN, TAPS), len(spectrum.real))
+    first = max(0, min(math.floor(low) - _MARGIN, len(spectrum.real) - cell_count))
     floor = cfar.floors[tones[size // 2]].rough
-    for k in range(count):
+    for k in range(cell_count):
         crowd.cells[0, k], crowd.cells[1, k] = spectrum.real[first + k], spectrum.imag[first + k]
-    standing, rivals, pinned, strongest = _energy(crowd, count) / floor, 0, False, 0.0
+    free_cost, rivals, was_pinned, strongest = _energy(crowd, cell_count) / floor, 0, False, 0.0
     for index in range(lines.count[0]):
         line = lines.found[index]
         if _competes(chart, tones, line.place, line.tone):
-            rivals, pinned, strongest = rivals + 1, pinned | line.is_pinned, max(strongest, power_of(line.amplitude))
+            rivals, was_pinned, strongest = (
+                rivals + 1,
+                was_pinned | line.is_pinned,
+                max(strongest, power_of(line.amplitude)),
+            )
     if not rivals:
         return False
     for index in range(lines.count[0]):
@@ -96,16 +102,16 @@ def _resolve_block(
         if _competes(chart, tones, line.place, line.tone):
             owner = nearest_tone(chart, line.place)
             error = line.place - place_of(chart, spectrum, tunings[owner].expected)
-            standing += _FREE_COST + min(error**2 / (2 * (tunings[owner].variance + _KNOWN_TO**2)), _FREE_COST)
-            standing += _price(beliefs[owner].prior) + math.log1p(strongest / floor)
-            _lay_out(crowd, spectrum, 0, line.place, first, count)
-            for k in range(count):
+            free_cost += _FREE_COST + min(error**2 / (2 * (tunings[owner].variance + _KNOWN_TO**2)), _FREE_COST)
+            free_cost += _price(beliefs[owner].prior) + math.log1p(strongest / floor)
+            _lay_out(crowd, spectrum, 0, line.place, first, cell_count)
+            for k in range(cell_count):
                 crowd.cells[0, k] += line.amplitude.real * crowd.shapes[0, 0, k]
                 crowd.cells[1, k] += line.amplitude.imag * crowd.shapes[1, 0, k]
 
     for row in range(size):
         belief = beliefs[tones[row]]
-        _lay_out(crowd, spectrum, row, place_of(chart, spectrum, tunings[tones[row]].expected), first, count)
+        _lay_out(crowd, spectrum, row, place_of(chart, spectrum, tunings[tones[row]].expected), first, cell_count)
         crowd.ridge[row], crowd.price[row] = floor / (strongest + floor), _price(belief.prior)
         crowd.best[row], forecast = belief.prior > 0.5, crowd.forecasts[tones[row]]
         if forecast.amplitude:
@@ -113,8 +119,8 @@ def _resolve_block(
             crowd.price[row] += power_of(forecast.amplitude) / forecast.variance
         pull = crowd.ridge[row] * forecast.amplitude
         crowd.pull[0, row], crowd.pull[1, row] = pull.real, pull.imag
-    cost = _energy(crowd, count) / floor - _best_subset(crowd, size, count, floor)
-    if cost > standing and not pinned:
+    pinned_cost = _energy(crowd, cell_count) / floor - _best_subset(crowd, size, cell_count, floor)
+    if pinned_cost > free_cost and not was_pinned:
         return False
     _replace(crowd, lines, spectrum, chart, tunings, tones, floor)
     return True
@@ -122,6 +128,7 @@ def _resolve_block(
 
 @compiled
 def _competes(chart: Chart, tones: np.ndarray, place: float, pinned_to: int) -> bool:
+    """Whether a line stands among these tones, or is pinned to one of them."""
     if pinned_to >= 0:
         return chart.rank[tones[0]] <= chart.rank[pinned_to] <= chart.rank[tones[-1]]
     return chart.places[tones[0]] - _OWN < place < chart.places[tones[-1]] + _OWN
@@ -129,6 +136,7 @@ def _competes(chart: Chart, tones: np.ndarray, place: float, pinned_to: int) -> 
 
 @compiled
 def _price(prior: float) -> float:
+    """Nats against a tone that is on with the probability `prior`."""
     return min(max(math.log((1 - prior + _LEAST_PRIOR) / (prior + _LEAST_PRIOR)), _LEAST_PRICE), _MOST_PRICE)
 
 
@@ -142,6 +150,7 @@ def _energy(crowd: Crowd, count: int) -> float:
 
 @compiled
 def _lay_out(crowd: Crowd, spectrum: Spectrum, row: int, place: float, first: int, count: int) -> None:
+    """Fill a row of `shapes` with a line at `place`, over `count` cells from `first` on."""
     for done in range(0, count, TAPS):
         part = min(TAPS, count - done)
         shape_near(spectrum, place, first + done, part)
@@ -159,7 +168,8 @@ def _best_subset(crowd: Crowd, size: int, count: int, floor: float) -> float:
                 vector, total = crowd.shapes[part, other] if other < size else crowd.cells[part], 0.0
                 for k in range(count):
                     total += crowd.shapes[part, row, k] * vector[k]
-                table[part, row, other] = total + crowd.ridge[row] * (row == other)
+                table[part, row, other] = total
+            table[part, row, row] += crowd.ridge[row]
             table[part, row, size] += crowd.pull[part, row]
     crowd.inside[:] = False
     score, best_score = 0.0, -math.inf
@@ -199,14 +209,16 @@ def _climb(crowd: Crowd, size: int, floor: float) -> float:
                         best, one, two = both, row, other
         if one < 0:
             break
-        score += _flip(crowd, size, one, floor) + (_flip(crowd, size, two, floor) if two >= 0 else 0.0)
+        score += _flip(crowd, size, one, floor)
+        if two >= 0:
+            score += _flip(crowd, size, two, floor)
     return score
 
 
 @compiled
 def _gain(crowd: Crowd, row: int, after: int, size: int, floor: float) -> float:
     """What flipping a tone adds to the log-odds, `after` flipping another unless that is −1."""
-    explained, spread = 0.0, 1.0
+    explained, pivots = 0.0, 1.0
     for part in range(2):
         table = crowd.table[part]
         pivot, value = table[row, row], table[row, size]
@@ -214,10 +226,10 @@ def _gain(crowd: Crowd, row: int, after: int, size: int, floor: float) -> float:
             share = table[row, after] / table[after, after]
             pivot, value = pivot - share * table[after, row], value - share * table[after, size]
         pivot = max(pivot, _LEAST_PIVOT)
-        explained, spread = explained + value**2 / pivot, spread * pivot
+        explained, pivots = explained + value**2 / pivot, pivots * pivot
     if crowd.inside[row]:
-        return crowd.price[row] - explained / floor - math.log(math.sqrt(spread) * crowd.ridge[row])
-    return explained / floor - math.log(math.sqrt(spread) / crowd.ridge[row]) - crowd.price[row]
+        return crowd.price[row] - explained / floor - math.log(math.sqrt(pivots) * crowd.ridge[row])
+    return explained / floor - math.log(math.sqrt(pivots) / crowd.ridge[row]) - crowd.price[row]
 
 
 @compiled

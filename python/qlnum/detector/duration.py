@@ -19,7 +19,7 @@ _GAP = 0.5  # of the duration: midway between a gap that must not end a tone and
 _WANDER = 0.25  # tolerances, rms: a line that wanders more within the duration is not steady
 _FAINT = 10.0  # SNR under which a line's frequency has outliers that its variance does not foresee
 EDGE_ERROR = 1.5  # bins rms, times the part of a window that a tone leaves empty: its neighbours pull at it then
-_SCATTER = 4.0  # standard deviations by which noise may add to that
+_CHANCE = 4.0  # standard deviations by which chance may add to the variance of the lines' frequencies
 _CLUTTER = 0.25  # of the tones' power: more other sound than this, and they are not alone
 _HUM = 1.0  # the same for foreign lines, even if they are always there
 _BACKGROUND_SWING = 2.5  # times the band's quietest window, that steady noise reaches
@@ -87,7 +87,7 @@ def remember(runs: Runs, tone: int, slot: int, seen: Sighting, statistic: float,
     row[_STATISTIC], row[_VARIANCE], row[_ERROR] = statistic, seen.variance, error
     snr = magnitude**2 / seen.variance
     is_calm, is_line = seen.variance < _RESTLESS * seen.quiet, seen.has_line and statistic > 0
-    row[_MAGNITUDE] = magnitude * (statistic != 0)
+    row[_MAGNITUDE] = magnitude if statistic else 0.0
     row[_ERROR_VARIANCE] = seen.frequency_variance * (1 + (_FAINT / snr) ** 2) if is_line else 0.0
     row[_IS_CALM] = fits and is_calm and (statistic > 0 or not seen.has_line)
     row[_IS_CLEAR] = fits and is_line and seen.within > _WELL_WITHIN and seen.share * snr > _CLEAR
@@ -108,56 +108,63 @@ def has_lasted(runs: Runs, tone: int, slot: int, moved: float, listed: Listed, s
 
 @compiled
 def _is_long_enough(rows: np.ndarray, setup: Setup) -> bool:
+    """Whether the effective length of the magnitudes reaches the duration. It does not depend on their level."""
     total = squares = full = 0.0
     for row in rows:
-        full = max(full, row[_MAGNITUDE] ** 2 * row[_IS_PURE])
+        if row[_IS_PURE]:
+            full = max(full, row[_MAGNITUDE] ** 2)
     for row in rows:
         if row[_MAGNITUDE]:
-            power = max(row[_MAGNITUDE] ** 2 - row[_VARIANCE] * row[_IS_CALM], 0.0)
+            noise = row[_VARIANCE] if row[_IS_CALM] else 0.0
+            power = max(row[_MAGNITUDE] ** 2 - noise, 0.0)
             if not row[_IS_CALM] and row[_VARIANCE] > _SPLATTER * full:
                 power = max(power, _LEAST_FILL**2 * full)
-            total, squares = (
-                total + math.sqrt(power),
-                squares + power - _NOISE_ALLOWANCE * row[_VARIANCE] * row[_IS_CALM],
-            )
+            total += math.sqrt(power)
+            squares += power - _NOISE_ALLOWANCE * noise
     return total**2 >= _LONG_ENOUGH * setup.duration * squares
 
 
 @compiled
 def _is_steady(rows: np.ndarray, slot: int, moved: float, listed: Listed) -> bool:
     """Whether the lines keep one frequency, and that within the tolerance."""
-    weight = mean = scatter = lines = full = 0.0
+    total_weight = moment = squares = lines = full = 0.0
     newest, oldest = len(rows), 0
     for age in range(len(rows)):
         full = max(full, rows[slot - age, _MAGNITUDE])
         if rows[slot - age, _ERROR_VARIANCE]:
             newest, oldest = min(newest, age), age
-    luck = 1 + _SCATTER * math.sqrt(2 / len(rows))
+    inflation = 1 + _CHANCE * math.sqrt(2 / len(rows))
     for age in range(len(rows)):
         row = rows[slot - age]
         if row[_ERROR_VARIANCE]:
-            cut = EDGE_ERROR * (1 - row[_MAGNITUDE] / full) * (not newest < age < oldest)
-            share = 1 / (luck * row[_ERROR_VARIANCE] + cut**2 + (_WANDER * listed.tolerance) ** 2)
-            weight, mean, scatter = weight + share, mean + share * row[_ERROR], scatter + share * row[_ERROR] ** 2
+            edge_error = 0.0 if newest < age < oldest else EDGE_ERROR * (1 - row[_MAGNITUDE] / full)
+            weight = 1 / (inflation * row[_ERROR_VARIANCE] + edge_error**2 + (_WANDER * listed.tolerance) ** 2)
+            total_weight += weight
+            moment += weight * row[_ERROR]
+            squares += weight * row[_ERROR] ** 2
             lines += 1
-    if not weight:
+    if not total_weight:
         return True
-    error = min(abs(mean / weight), abs(mean / weight + moved))
-    deviation = 1 / math.sqrt(luck * weight)
+    mean = moment / total_weight
+    error = min(abs(mean), abs(mean + moved))
+    deviation = 1 / math.sqrt(inflation * total_weight)
     is_within = error <= max(TOLERANCE_EDGE * listed.tolerance + _EDGE_SLACK * deviation, _VAGUE * deviation)
-    return is_within and scatter - mean**2 / weight <= lines
+    chi_squared = squares - moment * mean  # the variance of the frequencies, over what is allowed, times their number
+    return is_within and chi_squared <= lines
 
 
 @compiled
 def _is_credible(rows: np.ndarray, slot: int, setup: Setup) -> bool:
-    """Faint evidence adds up only in calm noise. Amid other sound it takes an unbroken run of clear lines.
+    """Faint lines add up only in calm noise. Amid other sound it takes an unbroken run of clear lines.
 
     If they are pure as well, the windows that the shortest tone must fill are enough.
     """
     calm = clear = pure = 0.0
     for age in range(len(rows)):
         row = rows[slot - age]
-        calm, clear, pure = calm + row[_IS_CALM], (clear + 1) * row[_IS_CLEAR], (pure + 1) * row[_IS_PURE]
+        calm += row[_IS_CALM]
+        clear = clear + 1 if row[_IS_CLEAR] else 0.0
+        pure = pure + 1 if row[_IS_PURE] else 0.0
         if clear >= max(1.0, _MOSTLY * setup.duration) or pure >= max(1.0, _MOSTLY * setup.duration - 1):
             return True
     return calm >= max(1.0, _MOSTLY * (len(rows) - 1))

@@ -41,19 +41,20 @@ def detect(front: FrontEnd, back: BackEnd, spectra: np.ndarray, scales: np.ndarr
 
 @compiled
 def _find_lines(front: FrontEnd, back: BackEnd, setup: Setup, bins: np.ndarray, scale: float) -> None:
-    cells, found, tally = front.spectrum, front.lines, back.tally[0]
+    """Load a window, take its lines out, and pin those in crowds to their tones."""
+    cells, window_lines, tally = front.spectrum, front.lines, back.tally[0]
     for attempt in range(2):  # again if `search` has moved the tones
         chart.keep_up(front.chart, cells, setup, back.listed, back.tunings)
         tally.power = spectrum.load(cells, bins, scale, front.chart.cut[0].first)
         cfar.begin(front.cfar, tally.power)
-        lines.find(found, cells, front.chart, front.cfar, setup)
+        lines.find(window_lines, cells, front.chart, front.cfar, setup)
         if attempt or not _moves_tones(front, back, setup):
             break
     if not setup.is_crowded:
         return
     for _ in range(_CROWD_PASSES):
         if not crowd.resolve(
-            front.crowd, found, cells, front.chart, front.cfar, back.listed, back.tunings, back.beliefs
+            front.crowd, window_lines, cells, front.chart, front.cfar, back.listed, back.tunings, back.beliefs
         ):
             break
         cfar.measure(front.cfar, cells, front.chart, setup)
@@ -62,17 +63,17 @@ def _find_lines(front: FrontEnd, back: BackEnd, setup: Setup, bins: np.ndarray, 
 @compiled
 def _moves_tones(front: FrontEnd, back: BackEnd, setup: Setup) -> bool:
     """Let the lines vote on a shared offset, and act on the winner."""
-    cells, found = front.spectrum, front.lines
+    cells, window_lines = front.spectrum, front.lines
     if not setup.search:
         if not front.chart.cut[0].advice_reach:
             return False
         for belief in back.beliefs:
             if belief.log_odds > 0:  # a tone was just found as listed
-                front.search.offset[0].windows = front.search.offset[0].lines = front.search.offset[0].measured = 0.0
+                search.forget_measurement(front.search.offset[0])
                 return False
-    winner = search.vote(front.search, found, cells, front.chart, front.cfar, setup, back.listed, back.tunings)
+    winner = search.vote(front.search, window_lines, cells, front.chart, front.cfar, setup, back.listed, back.tunings)
     if not setup.search:
-        search.advise(front.search, found, cells, front.chart, back.listed, back.tunings, winner)
+        search.advise(front.search, window_lines, cells, front.chart, back.listed, back.tunings, winner)
     elif not math.isnan(winner):
         search.move(front.search, front.chart, back.tunings, winner)
         return True
@@ -81,23 +82,28 @@ def _moves_tones(front: FrontEnd, back: BackEnd, setup: Setup) -> bool:
 
 @compiled
 def _sight(front: FrontEnd, back: BackEnd, setup: Setup, bins: np.ndarray, scale: float) -> None:
-    cells, found, tally = front.spectrum, front.lines, back.tally[0]
-    cfar.average(front.cfar, cells, setup, spectrum.leftover(cells), found.count[0])
+    """Average the floors, and turn the lines into a sighting for each tone."""
+    cells, window_lines, tally = front.spectrum, front.lines, back.tally[0]
+    cfar.average(front.cfar, cells, setup, spectrum.leftover(cells), window_lines.count[0])
     known = back.listed, back.tunings, back.beliefs, back.levels
-    association.sight(back.sightings, found, cells, front.chart, front.cfar, setup, *known)
+    association.sight(back.sightings, window_lines, cells, front.chart, front.cfar, setup, *known)
     if not (setup.duration or setup.knows_tolerance):  # either says that the tone is a line
         sidebands.claim(back.sightings, bins, scale, front.cfar, setup, back.listed, back.tunings)
     tally.foreign = 0.0
-    for index in range(found.count[0] if setup.alone else 0):
-        tally.foreign += spectrum.power_of(found.found[index].amplitude) * (found.found[index].tone < 0)
+    if setup.alone:
+        for index in range(window_lines.count[0]):
+            if window_lines.found[index].tone < 0:
+                tally.foreign += spectrum.power_of(window_lines.found[index].amplitude)
 
 
 @compiled
 def _steer(front: FrontEnd, back: BackEnd, setup: Setup) -> None:
+    """Move the tones on to the next window, and stop looking for advice once none is needed."""
     cut = front.chart.cut[0]
     if setup.search:
         search.follow(front.search, back.tunings)
-    for tone in range(len(back.tunings) if cut.advice_reach else 0):
-        if back.tunings[tone].run >= _IN_TUNE or front.search.offset[0].is_advice:
-            cut.advice_reach, cut.is_drawn = 0.0, False
+    if cut.advice_reach:
+        for tuning in back.tunings:
+            if tuning.run >= _IN_TUNE or front.search.offset[0].is_advice:
+                cut.advice_reach, cut.is_drawn = 0.0, False
     afc.predict(back.tunings, setup.tracks)

@@ -29,11 +29,12 @@ def has_intruded(intruder: Intruder, seen: Sighting, expected: float) -> bool:
     """Follow that line. Returns whether the line sighted at the tone may be it, or mixed with it."""
     is_known = intruder.windows >= _KNOWN
     is_passing = is_known and abs(intruder.rate) > _AT_REST and abs(intruder.distance) < _MIXING
-    intruder.distance += intruder.rate * is_known
-    own = seen.frequency - expected - intruder.distance if seen.has_line else _SAME_LINE
-    other = seen.beside_frequency - expected - intruder.distance if seen.beside else _SAME_LINE
-    error = own if abs(own) < abs(other) else other
-    is_outside = error == other or seen.within < 0.5
+    if is_known:
+        intruder.distance += intruder.rate
+    own_error = seen.frequency - expected - intruder.distance if seen.has_line else _SAME_LINE
+    beside_error = seen.beside_frequency - expected - intruder.distance if seen.beside else _SAME_LINE
+    error = own_error if abs(own_error) < abs(beside_error) else beside_error
+    is_outside = error == beside_error or seen.within < 0.5
     if abs(error) >= _SAME_LINE or not (is_known or is_outside):
         intruder.windows *= _UNSEEN
         if seen.beside and intruder.windows < 1:
@@ -42,6 +43,10 @@ def has_intruded(intruder: Intruder, seen: Sighting, expected: float) -> bool:
     # While it passes, its line may be merged with the tone's, and says little.
     trust = _MERGED_TRUST if is_passing and intruder.windows > _RATE_HORIZON else 1.0
     intruder.distance += trust * error
-    intruder.rate += trust**2 * (error - intruder.rate * (not is_known)) / min(intruder.windows + 2, _RATE_HORIZON)
-    intruder.windows = min(intruder.windows + (1 if is_outside else 0 if is_passing else -1), _MOST_KNOWN)
-    return is_passing or (is_known and abs(own) < _SAME_LINE)
+    rate_error = error if is_known else error - intruder.rate  # only a known line was moved on by its rate
+    intruder.rate += trust**2 * rate_error / min(intruder.windows + 2, _RATE_HORIZON)
+    if is_outside:
+        intruder.windows = min(intruder.windows + 1, _MOST_KNOWN)
+    elif not is_passing:
+        intruder.windows -= 1
+    return is_passing or (is_known and abs(own_error) < _SAME_LINE)

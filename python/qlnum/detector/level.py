@@ -1,4 +1,4 @@
-"""What level and phase a tone is expected at, and how well a sighting fits that. Evidence is in nats, against noise."""
+"""What level and phase a tone is expected at, and how well a sighting fits that."""
 
 import math
 from dataclasses import dataclass
@@ -49,17 +49,17 @@ class Level:
     down_for: int = 0  # windows since it was keyed down
     silent_for: int = 0  # windows without a line
     returns: int = 0  # from being keyed down
-    phasor: complex = 0j  # as predicted for the next window's centre; its length is the evidence for it
+    phasor: complex = 0j  # as predicted for the next window's centre; the longer, the more windows agree on it
     last: complex = 0j  # the last window's, of length 1, or 0 if the tone was off
     turn: complex = 0j  # the sum of the turns from window to window
     agreement: float = 0.0  # the mean cosine of the phase error
 
 
 @compiled
-def level_evidence(
+def log_likelihood_ratios(
     level: Level, amplitude: complex, snr: float, variance: float, setup: Setup, is_lasting: bool
 ) -> tuple[float, float]:
-    """For a line that lasts from the window before, and for a new one."""
+    """Nats against noise alone: for a line that lasts from the window before, and for a new one."""
     any_level = _unknown_level(snr, max(snr, setup.weakest), 1.0)
     if setup.duration:  # a tone too weak for one window keeps its level, so it pays for that choice only once
         any_level = max(any_level, _unknown_level(snr, setup.weakest, 1 / setup.duration))
@@ -67,25 +67,25 @@ def level_evidence(
     if not expected:
         return any_level, any_level
     # A tone within the spread of its level is a fixed one in that much more noise.
-    total = variance + 2 * level.spread * expected**2
-    sharpness = 2 * math.sqrt(snr * variance) * expected / total
-    common = snr - (snr * variance + expected**2) / total - math.log(total / variance)
-    as_expected = _log_i0(sharpness)
+    total_variance = variance + 2 * level.spread * expected**2
+    bessel_argument = 2 * math.sqrt(snr * variance) * expected / total_variance
+    common = snr - (snr * variance + expected**2) / total_variance - math.log(total_variance / variance)
+    as_expected = _log_i0(bessel_argument)
     trust = _MOST_TRUST * min((level.agreement - _SOME_AGREEMENT) / (_FULL_AGREEMENT - _SOME_AGREEMENT), 1.0)
     if trust > 0 and level.phasor:
-        in_phase = 2 * expected * (amplitude * level.phasor.conjugate()).real / (abs(level.phasor) * total)
+        in_phase = 2 * expected * (amplitude * level.phasor.conjugate()).real / (abs(level.phasor) * total_variance)
         as_expected += math.log(1 - trust + trust * capped_exp(in_phase - as_expected))
     fit = capped_exp(common + as_expected - any_level)
-    other = 1 / min(1 + (_FAR_BELOW * expected) ** 2 / (max(snr, 1.0) * variance), _MOST_SURPRISE)
-    return any_level + math.log(_STEP * other + fit), any_level + math.log(_OTHER_LEVEL * other + fit)
+    plausibility = 1 / min(1 + (_FAR_BELOW * expected) ** 2 / (max(snr, 1.0) * variance), _MOST_SURPRISE)
+    return any_level + math.log(_STEP * plausibility + fit), any_level + math.log(_OTHER_LEVEL * plausibility + fit)
 
 
 @inlined
 def _unknown_level(snr: float, likeliest: float, share: float) -> float:
     """Rice's likelihood averaged over the level, by Laplace's method around the `likeliest` SNR that is allowed."""
-    seen, level = math.sqrt(snr), math.sqrt(likeliest)
-    choices = _LEVELS * level * (1 / math.sqrt(math.pi) + 2 * max(level - seen, 0.0))
-    return _log_i0(2 * level * seen) - likeliest - share * math.log(choices)
+    magnitude, level = math.sqrt(snr), math.sqrt(likeliest)
+    choices = _LEVELS * level * (1 / math.sqrt(math.pi) + 2 * max(level - magnitude, 0.0))
+    return _log_i0(2 * level * magnitude) - likeliest - share * math.log(choices)
 
 
 @inlined
@@ -101,7 +101,9 @@ def is_keyed_down(level: Level, magnitude: float, seen: Sighting, was_line: floa
     """Whether a line that lasts from the windows before is what is left of a carrier keyed off."""
     level.silent_for = 0 if was_line > 0.5 else level.silent_for + 1
     lasts, is_keyed = level.silent_for <= _EDGE, level.returns >= _HABIT
-    expected = level.steady = level.steady * lasts
+    if not lasts:
+        level.steady = 0.0
+    expected = level.steady
     # The noise falls too, if it was the receiver's gain.
     if expected and not (level.down_for or is_keyed) and level.noise_swing < _STEADY_NOISE:
         expected *= min(1.0, math.exp((seen.band_noise - level.noise) / 2))
@@ -109,8 +111,10 @@ def is_keyed_down(level: Level, magnitude: float, seen: Sighting, was_line: floa
     if is_faint and level.down_for < (_KEYED_PATIENCE if is_keyed else _PATIENCE):
         level.down_for += 1
         return True
-    level.steady *= not is_faint
-    level.returns += level.down_for > _EDGE + 1 and magnitude > _KEYED_UP * expected > 0
+    if is_faint:
+        level.steady = 0.0
+    if level.down_for > _EDGE + 1 and magnitude > _KEYED_UP * expected > 0:
+        level.returns += 1
     level.down_for = 0
     return False
 
@@ -129,12 +133,12 @@ def follow_level(level: Level, seen: Sighting, listed: Listed, setup: Setup, was
     if was_on and level.present:
         excess = min((error**2 - variance / 2) / level.present**2, _OUTLIER * level.spread + _LEAST_SPREAD**2)
         level.spread = max(level.spread + (excess - level.spread) / _LEVEL_HORIZON, _LEAST_SPREAD**2)
-    doubt = level.spread * level.present**2
-    if not level.present or error**2 > _JUMP**2 * (doubt + variance / 2):
+    level_variance = level.spread * level.present**2
+    if not level.present or error**2 > _JUMP**2 * (level_variance + variance / 2):
         level.present, level.windows = magnitude, 1.0
     else:
         level.windows = min(level.windows + 1, _LEVEL_HORIZON)
-        level.present += error * max(1 / (level.windows + 1), doubt / (doubt + _INERTIA * variance))
+        level.present += error * max(1 / (level.windows + 1), level_variance / (level_variance + _INERTIA * variance))
     if level.windows > _EDGE:
         level.steady = level.present
         swing = seen.band_noise - level.noise
@@ -144,7 +148,7 @@ def follow_level(level: Level, seen: Sighting, listed: Listed, setup: Setup, was
     if level.present < _KEYED_DOWN * level.usual and magnitude**2 < _CLEAR * variance:
         return
     level.usual_windows = min(level.usual_windows + 1, _LEVEL_HORIZON)
-    level.usual += (level.present - level.usual) / (level.usual_windows + (level.usual > 0))
+    level.usual += (level.present - level.usual) / (level.usual_windows + (1 if level.usual > 0 else 0))
 
 
 @compiled

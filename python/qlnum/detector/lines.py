@@ -12,6 +12,7 @@ from .chart import FOREIGN_BAR, Chart
 from .knowledge import Setup
 from .spectrum import (
     LINE,
+    LISTED,
     NEAREST_CELLS,
     TAPS,
     UNUSABLE,
@@ -78,16 +79,17 @@ def new_lines(tone_count: int, cells: int) -> Lines:
 def find(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar, setup: Setup) -> None:
     """Take the lines out of `spectrum`, and leave the floors as measured without them."""
     _recall(lines, spectrum, chart, cfar)
-    for done in range(_ROUNDS):
-        before = lines.count[0]
-        if before > 1:
+    for round_number in range(_ROUNDS):
+        known = lines.count[0]
+        if known > 1:
             _settle(lines, spectrum)
         measure(cfar, spectrum, chart, setup)
-        peaks, ceiling, is_open = _find_peaks(lines, spectrum, chart, cfar), math.inf, False
+        peaks, ceiling, needs_more = _find_peaks(lines, spectrum, chart, cfar), math.inf, False
         while ceiling > 0:
             strongest = 0.0
             for peak in range(peaks):
-                strongest = max(strongest, lines.peak_powers[peak] * (lines.peak_powers[peak] < ceiling))
+                if lines.peak_powers[peak] < ceiling:
+                    strongest = max(strongest, lines.peak_powers[peak])
             for peak in range(peaks):
                 if strongest / _TIER <= lines.peak_powers[peak] < ceiling:
                     _add(lines, spectrum, chart, cfar, lines.peak_cells[peak])
@@ -96,13 +98,15 @@ def find(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar, setup: Setu
             line = lines.found[index]
             floor = cfar.floors[nearest_tone(chart, line.place)].rough
             is_lifted = cfar.floors[nearest_tone(chart, line.place)].level > floor
-            is_open |= index >= before and (power_of(line.amplitude) > _STRONG * floor or (is_lifted and not done))
+            needs_more |= index >= known and (
+                power_of(line.amplitude) > _STRONG * floor or (is_lifted and not round_number)
+            )
             if floor < line.floor / _STALE_FLOOR:  # it was fitted, and taken out, only as finely as that floor asked
                 take_out(spectrum, line.place, -line.amplitude, line.floor)
                 take_out(spectrum, line.place, line.amplitude, floor)
-                line.floor, is_open = floor, True
+                line.floor, needs_more = floor, True
                 _fit(lines, spectrum, index)
-        if not is_open:
+        if not needs_more:
             return
 
 
@@ -114,11 +118,17 @@ def _recall(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar) -> None:
         mark(spectrum, lines.found[index].place, False)
     for index in range(earlier):
         line = lines.found[index]
-        was, floor, cell = power_of(line.amplitude), cfar.floors[nearest_tone(chart, line.place)].mean, int(line.place)
-        if line.is_pinned or was < _CLEAR * floor or not 0 <= cell < len(spectrum.real) - 1:
+        last_power, floor, cell = (
+            power_of(line.amplitude),
+            cfar.floors[nearest_tone(chart, line.place)].mean,
+            int(line.place),
+        )
+        if line.is_pinned or last_power < _CLEAR * floor or not 0 <= cell < len(spectrum.real) - 1:
             continue
-        power, place = _peak(spectrum, cell + (power_at(spectrum, cell + 1) > power_at(spectrum, cell)))
-        if was / _SAME_POWER < power < was * _SAME_POWER and abs(place - line.place) < _LONGEST_STEP:
+        if power_at(spectrum, cell + 1) > power_at(spectrum, cell):
+            cell += 1
+        power, place = _peak(spectrum, cell)
+        if last_power / _SAME_POWER < power < last_power * _SAME_POWER and abs(place - line.place) < _LONGEST_STEP:
             _begin(lines, spectrum, line.place, floor)
 
 
@@ -127,11 +137,12 @@ def mark(spectrum: Spectrum, place: float, taken: bool) -> None:
     """The two cells of a line hold less than their share of noise once it is fitted."""
     for cell in range(max(math.floor(place), 0), min(math.floor(place) + 2, len(spectrum.marks))):
         if abs(cell - place) < _TAKEN:
-            spectrum.marks[cell] = spectrum.marks[cell] | LINE if taken else spectrum.marks[cell] & (255 - LINE)
+            spectrum.marks[cell] = spectrum.marks[cell] | LINE if taken else spectrum.marks[cell] & (LISTED | UNUSABLE)
 
 
 @compiled
 def _find_peaks(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar) -> int:
+    """List the peaks over the chart's bar in `peak_cells` and `peak_powers`. Returns how many they are."""
     count, real, imag, lowest = 0, spectrum.real, spectrum.imag, math.inf
     for floor in cfar.floors:
         lowest = min(lowest, floor.rough)
@@ -140,7 +151,9 @@ def _find_peaks(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar) -> i
         x, y, bar = real[start:end], imag[start:end], chart.bar[start:end]
         for k in range(end - start):
             high += _SCALLOPING * (x[k] * x[k] + y[k] * y[k]) > bar[k] * lowest
-        for cell in range(start, end if high else start):
+        if not high:
+            continue
+        for cell in range(start, end):
             if _SCALLOPING * (real[cell] ** 2 + imag[cell] ** 2) > chart.bar[cell] * lowest:
                 power = _peak(spectrum, cell)[0]
                 if power > chart.bar[cell] * cfar.floors[chart.nearest[cell]].rough:
@@ -170,6 +183,7 @@ def _peak(spectrum: Spectrum, cell: int) -> tuple[float, float]:
 
 @compiled
 def _add(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar, cell: int) -> None:
+    """Make a line of the peak at `cell`, if it is still there now that stronger lines are out."""
     power, place = _peak(spectrum, cell)
     floor, count = cfar.floors[chart.nearest[cell]].rough, lines.count[0]
     if power <= chart.bar[cell] * floor or count == len(lines.found):
@@ -182,6 +196,7 @@ def _add(lines: Lines, spectrum: Spectrum, chart: Chart, cfar: Cfar, cell: int) 
 
 @compiled
 def _begin(lines: Lines, spectrum: Spectrum, place: float, floor: float) -> None:
+    """Fit a new line from `place`, unless another is too near."""
     count = lines.count[0]
     low, high = _room(lines, spectrum, place, count)
     if low <= place <= high:
@@ -200,7 +215,9 @@ def _room(lines: Lines, spectrum: Spectrum, place: float, own: int) -> tuple[flo
     marked = False
     for cell in range(max(math.floor(place) - 1, 0), min(math.floor(place) + 3, len(spectrum.marks))):
         marked |= spectrum.marks[cell] & LINE != 0
-    for index in range(lines.count[0] if marked else 0):
+    if not marked:
+        return low, high
+    for index in range(lines.count[0]):
         other = lines.found[index].place
         if index != own:
             low, high = (max(low, other + LEAST_GAP), high) if other < place else (low, min(high, other - LEAST_GAP))
@@ -212,27 +229,27 @@ def _fit(lines: Lines, spectrum: Spectrum, index: int) -> bool:
     """Move a line to its best place and amplitude, by Gauss–Newton. Returns whether that changed much."""
     line, shape, real, imag = lines.found[index], spectrum.shape, lines.line_cells[0], lines.line_cells[1]
     first, count = _gather(lines, spectrum, line)
-    place, amplitude, low, high, stiffness = line.place, line.amplitude, math.nan, math.nan, 0.0
-    for left in range(_STEPS, -1, -1):
+    place, amplitude, low, high, curvature = line.place, line.amplitude, math.nan, math.nan, 0.0
+    for steps_left in range(_STEPS, -1, -1):
         amplitude, line.gain = amplitude_in(shape, real, imag, count)
-        pull, stiffness = _slope(shape, real, imag, amplitude, count)
-        line.place_gain = 1 / (2 * stiffness + line.floor)
-        line.nudge = pull / (stiffness + line.floor)
-        worth = _WORTH_CLEAR if stiffness > _CLEAR * line.floor else _WORTH_FAINT
-        if not left or pull**2 <= worth * line.floor * stiffness:
+        slope, curvature = _slope(shape, real, imag, amplitude, count)
+        line.place_gain = 1 / (2 * curvature + line.floor)
+        line.nudge = slope / (curvature + line.floor)
+        worth = _WORTH_CLEAR if curvature > _CLEAR * line.floor else _WORTH_FAINT
+        if not steps_left or slope**2 <= worth * line.floor * curvature:
             break
-        if left == _STEPS:
+        if steps_left == _STEPS:
             mark(spectrum, line.place, False)
             low, high = _room(lines, spectrum, line.place, index)
-            if not (spectrum.iq or spectrum.weight[0]) and stiffness < _TELLING * line.floor:
+            if not (spectrum.iq or spectrum.weight[0]) and curvature < _TELLING * line.floor:
                 low = max(low, _ABOVE_DC)
-        wanted = min(max(place + min(max(pull / stiffness, -_LONGEST_STEP), _LONGEST_STEP), low), high)
-        if (wanted - place) ** 2 * stiffness <= worth * line.floor / 2:
+        wanted = min(max(place + min(max(slope / curvature, -_LONGEST_STEP), _LONGEST_STEP), low), high)
+        if (wanted - place) ** 2 * curvature <= worth * line.floor / 2:
             line.nudge = 0.0
             break
         place = wanted
         shape_near(spectrum, place, first, count)
-    change = power_of(amplitude - line.amplitude) + (place - line.place) ** 2 * stiffness
+    change = power_of(amplitude - line.amplitude) + (place - line.place) ** 2 * curvature
     if place != line.place and line.amplitude:
         take_out(spectrum, line.place, -line.amplitude, line.floor)
         line.amplitude = 0j
@@ -259,19 +276,19 @@ def _slope(
     shape: np.ndarray, real: np.ndarray, imag: np.ndarray, amplitude: complex, count: int
 ) -> tuple[float, float]:
     """Half the slope of the explained power with the place, and half its curvature, the amplitude being free."""
-    pull = stiffness = 0.0
+    slope = curvature = 0.0
     for part in range(2):
-        cells, size = (real, amplitude.real) if part == 0 else (imag, amplitude.imag)
-        left = norm = mixed = bend = 0.0
+        cells, value = (real, amplitude.real) if part == 0 else (imag, amplitude.imag)
+        misfit = norm = overlap = slope_norm = 0.0
         for k in range(count):
-            left += shape[2 + part, k] * (cells[k] - size * shape[part, k])
+            misfit += shape[2 + part, k] * (cells[k] - value * shape[part, k])
             norm += shape[part, k] ** 2
-            mixed += shape[part, k] * shape[2 + part, k]
-            bend += shape[2 + part, k] ** 2
-        if size:
-            pull += size * left
-            stiffness += size**2 * max(bend - mixed**2 / norm, 0.0)
-    return pull, stiffness
+            overlap += shape[part, k] * shape[2 + part, k]
+            slope_norm += shape[2 + part, k] ** 2
+        if value:
+            slope += value * misfit
+            curvature += value**2 * max(slope_norm - overlap**2 / norm, 0.0)
+    return slope, curvature
 
 
 @compiled
@@ -298,6 +315,7 @@ def unsteadiness(spectrum: Spectrum, place: float, floor: float) -> float:
 
 @compiled
 def copy_line(line: Line, to: Line) -> None:
+    """Field by field, which works for records and dataclasses alike. The unsteadiness is measured later."""
     to.place, to.amplitude, to.floor, to.tone = line.place, line.amplitude, line.floor, line.tone
     to.gain, to.place_gain, to.is_pinned, to.doubt = line.gain, line.place_gain, line.is_pinned, line.doubt
     to.nudge = line.nudge
@@ -307,6 +325,6 @@ def copy_line(line: Line, to: Line) -> None:
 def measure_place(lines: Lines, spectrum: Spectrum, line: Line) -> float:
     """Where a pinned line would go if it were let."""
     _, count = _gather(lines, spectrum, line)
-    pull, stiffness = _slope(spectrum.shape, lines.line_cells[0], lines.line_cells[1], line.amplitude, count)
-    line.place_gain = line.gain / (2 * stiffness + line.floor)
-    return line.place + pull / (stiffness + line.floor)
+    slope, curvature = _slope(spectrum.shape, lines.line_cells[0], lines.line_cells[1], line.amplitude, count)
+    line.place_gain = line.gain / (2 * curvature + line.floor)
+    return line.place + slope / (curvature + line.floor)

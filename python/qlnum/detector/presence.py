@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..dsp.compiled import compiled, inlined
 from .association import Sighting
 from .knowledge import Listed, Setup
-from .level import Level, is_keyed_down, level_evidence
+from .level import Level, is_keyed_down, log_likelihood_ratios
 from .odds import RULED, TINY
 from .spectrum import power_of
 
@@ -45,23 +45,26 @@ def weigh(belief: Belief, level: Level, seen: Sighting, listed: Listed, setup: S
         snr = seen.looks * math.log1p(snr / seen.looks)
     variance = power / snr if snr > 0 else seen.variance
     # A line that chose its own frequency had more chances to be noise than one where it was expected.
-    choice = min(listed.mistuning_cost, snr * (math.pi * error) ** 2 / 3) * (not seen.is_pinned)
-    belief.statistic = snr - choice
+    choice_cost = 0.0 if seen.is_pinned else min(listed.mistuning_cost, snr * (math.pi * error) ** 2 / 3)
+    belief.statistic = snr - choice_cost
 
     start = (belief.starts + setup.first_starts) / (belief.windows_off + setup.first_dwell)
     stop = (belief.stops + 1) / (belief.windows_on + setup.first_dwell)
     lasting, new = belief.line * (1 - stop), (1 - belief.line) * start
-    if_lasting, if_new = level_evidence(level, seen.amplitude, snr, variance, setup, lasting > new)
-    lasting, new = lasting * math.exp(min(if_lasting - choice, SURE)), new * math.exp(min(if_new - choice, SURE))
-    none, some = belief.line * stop + (1 - belief.line) * (1 - start), lasting + new + TINY
+    if_lasting, if_new = log_likelihood_ratios(level, seen.amplitude, snr, variance, setup, lasting > new)
+    lasting, new = (
+        lasting * math.exp(min(if_lasting - choice_cost, SURE)),
+        new * math.exp(min(if_new - choice_cost, SURE)),
+    )
+    no_line, any_line = belief.line * stop + (1 - belief.line) * (1 - start), lasting + new + TINY
 
     was_tone = _BECOMES_TONE + (_STAYS_TONE - _BECOMES_TONE) * belief.identity
     was_tone = belief.line * was_tone + (1 - belief.line) * _NEW_IS_TONE
     tone, other = was_tone * seen.within, (1 - was_tone) * (1 - seen.within)
     if setup.knows_levels and is_keyed_down(level, math.sqrt(power), seen, belief.line):
         tone, other = _KEYED_DOWN, 1 - _KEYED_DOWN
-    belief.line, belief.identity = some / (some + none), tone / (tone + other)
-    on, off = some * tone * (1 - seen.doubt), none * (tone + other) + some * (other + tone * seen.doubt)
+    belief.line, belief.identity = any_line / (any_line + no_line), tone / (tone + other)
+    on, off = any_line * tone * (1 - seen.doubt), no_line * (tone + other) + any_line * (other + tone * seen.doubt)
     belief.log_odds = math.log((on + TINY) / off)
     on /= on + off
     belief.prior = on * (1 - stop) + (1 - on) * start

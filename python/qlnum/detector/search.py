@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.compiled import Records, compiled, records
+from ..dsp.compiled import Records, compiled, inlined, records
 from .afc import mistuning, move_home
 from .cfar import Cfar
 from .chart import Chart, frequency_of, is_searched
@@ -89,8 +89,10 @@ def vote(
         for step in range(len(votes)):
             votes[step] += weight * ballot[step]
         offset.present_votes += weight * present
+    if not voted:
+        return math.nan
     best, most = 0, 0.0
-    for step in range(len(votes) if voted else 0):
+    for step in range(len(votes)):
         weighted = votes[step] * (1 - _FAR * abs(step - middle) / (middle + 1))
         if weighted > most:
             best, most = step, weighted
@@ -101,21 +103,25 @@ def vote(
 def _least_voter(lines: Lines, chart: Chart, setup: Setup) -> float:
     """Lines that `dynamic_range` or `max_count` would drop have no vote."""
     bar, ceiling = 0.0, math.inf
-    for place in range(min(setup.max_count, lines.count[0]) if setup.max_count < len(chart.places) else 1):
+    ranks = min(setup.max_count, lines.count[0]) if setup.max_count < len(chart.places) else 1
+    for rank in range(ranks):
         strongest = 0.0
         for index in range(lines.count[0]):
             magnitude = abs(lines.found[index].amplitude)
             if magnitude < ceiling and is_searched(chart, lines.found[index].place):
                 strongest = max(strongest, magnitude)
-        bar, ceiling = bar if place else setup.least_ratio * strongest, strongest
+        if rank == 0:
+            bar = setup.least_ratio * strongest
+        ceiling = strongest
     return max(bar, ceiling) if setup.max_count < min(len(chart.places), lines.count[0]) else bar
 
 
 @compiled
 def move(search: Search, chart: Chart, tunings: Records, to: float) -> None:
+    """Put the tones at the offset `to` from the list."""
     offset = search.offset[0]
     if abs(to - offset.applied) > _SAME_MOVE * offset.step:
-        offset.measured = offset.lines = offset.windows = 0.0
+        forget_measurement(offset)
     offset.applied, chart.cut[0].is_drawn = to, False
     offset.present_votes = search.votes[round(to / offset.step) + len(search.votes) // 2]
     for tuning in tunings:
@@ -133,8 +139,7 @@ def follow(search: Search, tunings: Records) -> None:
     if count:
         offset.applied += _FOLLOW * error / count
         if offset.windows < REPORT_AFTER:
-            offset.measured, offset.lines = offset.measured + measured, offset.lines + count
-            offset.windows += 1
+            _measure(offset, measured, count)
         for tuning in tunings:
             tuning.home = tuning.listed + offset.applied
 
@@ -145,7 +150,10 @@ def advise(
 ) -> None:
     """Without `search`: note whether the lines lie on the list moved by `winner`, window after window."""
     offset, matched, total, distance, count = search.offset[0], 0.0, 0.0, 0.0, 0
-    for index in range(0 if math.isnan(winner) else lines.count[0]):
+    if math.isnan(winner):
+        forget_measurement(offset)
+        return
+    for index in range(lines.count[0]):
         line = lines.found[index]
         total += power_of(line.amplitude)
         for tone in range(len(tunings)):
@@ -156,11 +164,20 @@ def advise(
     # One line fits any list at some offset.
     agrees = matched > _MOST_POWER * total and (count > 1 or len(tunings) == 1)
     if not agrees or (offset.lines and abs(offset.measured / offset.lines - winner) > _SAME_ADVICE * offset.step):
-        offset.measured = offset.lines = offset.windows = 0.0
+        forget_measurement(offset)
     if agrees:
-        offset.measured, offset.lines, offset.windows = (
-            offset.measured + distance,
-            offset.lines + count,
-            offset.windows + 1,
-        )
+        _measure(offset, distance, count)
         offset.is_advice = offset.windows >= _PLAIN_WINDOWS
+
+
+@inlined
+def _measure(offset: Offset, distance: float, count: int) -> None:
+    """Take in a window whose `count` lines lie `distance` from the list in sum."""
+    offset.measured += distance
+    offset.lines += count
+    offset.windows += 1
+
+
+@inlined
+def forget_measurement(offset: Offset) -> None:
+    offset.measured = offset.lines = offset.windows = 0.0

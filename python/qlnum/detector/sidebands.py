@@ -34,9 +34,13 @@ def claim(
         for step in range(-_HUMP - _SIDE, _HUMP + _SIDE + 1):
             cell = (round(frequency) + step) % setup.window
             power = abs(bins[cell if cell < len(bins) else setup.window - cell] * scale / setup.window) ** 2
-            below, above = below + power * (step < -_HUMP), above + power * (step > _HUMP)
-            if abs(step) <= _HUMP:
-                core, hump = core + power * (abs(step) <= _CORE), hump + power
+            if step < -_HUMP:
+                below += power
+            elif step > _HUMP:
+                above += power
+            else:
+                hump += power
+                core += power if abs(step) <= _CORE else 0.0
                 moment += power * (round(frequency) + step - frequency)
         side = max(below, above) / _SIDE
         is_centred = abs(moment) < _CENTRED * hump and core > _PEAKED * hump

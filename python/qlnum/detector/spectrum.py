@@ -51,6 +51,7 @@ def load(spectrum: Spectrum, bins: np.ndarray, scale: float, first: int) -> floa
 
 @inlined
 def _turn(spectrum: Spectrum, bins: np.ndarray, cell: int, scale: float) -> float:
+    """Write the bins from `cell` on, weighted and turned to the window's centre. Returns their power."""
     real, imag, weight = spectrum.real[cell:], spectrum.imag[cell:], spectrum.weight[cell:]
     sines, cosines = spectrum.sines[spectrum.window + 1 + cell :], spectrum.cosines[spectrum.window + 1 + cell :]
     total = 0.0
@@ -136,8 +137,8 @@ def take_out(spectrum: Spectrum, place: float, amplitude: complex, floor: float)
     if spectrum.iq and high - low <= 2 * reach:  # it leaks across the cut
         low, high = 0, size
     real, imag, weight = spectrum.real[low:high], spectrum.imag[low:high], spectrum.weight[low:high]
-    for side in range(1 if spectrum.iq else 2):
-        sign = 1 - 2 * side
+    for is_image in range(1 if spectrum.iq else 2):
+        sign = -1 if is_image else 1
         origin = window + 1 + low - sign * nearest
         sines, cosines = spectrum.sines[origin:], spectrum.cosines[origin:]
         for k in range(high - low):

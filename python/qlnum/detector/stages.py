@@ -30,6 +30,7 @@ _ADVICE_SHARE = 0.25  # of the window's bins, and no further; tuned
 
 
 def build(tones: Tones, window: int, iq: bool, options: Options) -> tuple[FrontEnd, BackEnd]:
+    """The state of all stages before the first window. `options` are resolved."""
     setup, listed = knowledge(tones, window, iq, options)
     size, bins = len(tones), tones.freqs * window / tones.samp_rate
     gives_advice = not options.search and np.median(column(listed, "gap")) > _SPARSE

@@ -76,6 +76,7 @@ def date_edges(
 
 @compiled
 def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
+    """Find the burst's level and start in the windows up to `now`, and begin its sums there."""
     depth = len(ring)
     earliest = min(max(now - depth + 2, math.floor(burst.last_end)), burst.since)
     squares = total = _TINY
@@ -89,7 +90,9 @@ def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
     total = 0.0
     for window in range(first + 1, now + 1):
         total += ring[window % depth, MAGNITUDE]
-    burst.level = max(total / max(now - first, 1), burst.level, ring[first % depth, MAGNITUDE] * (now - first < 2))
+    burst.level = max(total / max(now - first, 1), burst.level)
+    if now - first < 2:
+        burst.level = max(burst.level, ring[first % depth, MAGNITUDE])
     start = first + 1 - _fill(ring, first, burst.level) - _fill(ring, first - 1, burst.level)
     burst.start, burst.is_announced = max(min(start, burst.since + 1 - _SHORTEST), burst.last_end), True
     burst.energy = burst.moment = burst.precision = 0.0
@@ -100,6 +103,7 @@ def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
 
 @compiled
 def _end(burst: Burst, ring: np.ndarray, now: int) -> float:
+    """When the burst ended, for a tone that is reported off in window `now`."""
     empty = _step(ring, burst.level, min(max(now - len(ring) + 2, math.floor(burst.start) + 1), now), now, -1)
     end = now if empty > now else empty - 1 + _fill(ring, empty - 1, burst.level) + _fill(ring, empty, burst.level)
     # The fills of a burst within one window have both been taken off it.
@@ -121,6 +125,7 @@ def _step(ring: np.ndarray, level: float, earliest: int, now: int, sign: int) ->
 
 @compiled
 def _fill(ring: np.ndarray, window: int, level: float) -> float:
+    """The part of a window that a tone of that `level` has filled."""
     row = ring[window % len(ring)]
     plain = _PLAIN_FILL * level
     noise = min(row[VARIANCE], plain**2) if row[MAGNITUDE] > plain else row[VARIANCE]
@@ -129,6 +134,7 @@ def _fill(ring: np.ndarray, window: int, level: float) -> float:
 
 @compiled
 def _add(burst: Burst, row: np.ndarray) -> None:
+    """Take one window into the burst's sums."""
     power = row[MAGNITUDE] ** 2
     burst.energy, burst.moment = burst.energy + power, burst.moment + power * row[FREQUENCY]
     if row[VARIANCE]:
@@ -138,6 +144,7 @@ def _add(burst: Burst, row: np.ndarray) -> None:
 
 @compiled
 def _write(edges: np.ndarray, count: int, tone: int, burst: Burst, is_start: bool, end: float) -> int:
+    """Put an edge in row `count`, and return the new count."""
     # A window filled to the part u holds u² of the power, not u.
     early, late = burst.start % 1, end % 1
     power = burst.energy / max(end - burst.start - early * (1 - early) - late * (1 - late), _SHORTEST)
