@@ -3,7 +3,7 @@
 import numpy as np
 from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
-from support.air import N, carrier, clock, count, hiss, keyed, needs, wrong
+from support.air import N, carrier, clock, count, hiss, keyed, level, needs, wrong
 from support.scenes import at_bins
 
 
@@ -37,6 +37,13 @@ def test_two_tones_that_look_like_one_line_stay_two():
     bins = 10.2 + 0.5 * np.arange(3)
     clean, truth = keyed(500, bins, 24, dwell=2)
     assert wrong(count(clean + hiss(500), bins), truth) <= 12
+
+
+@needs("crowd", _KNOWN_TO=np.inf)
+def test_a_line_midway_between_two_tones_is_rather_both_than_one_mistuned():
+    bins, on = [10.2, 10.7], np.arange(150) % 3 == 2
+    in_phase = sum(np.exp(2j * np.pi * place * (clock(150) % 1 - 0.5)) for place in bins)
+    assert wrong(count(level(20) * in_phase * on.repeat(N) + hiss(150), bins), on[:, None]) <= on.sum() / 2
 
 
 @needs("choice", _rival=lambda *_: 0.0)

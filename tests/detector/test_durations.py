@@ -124,3 +124,12 @@ def test_telephone_keys_of_the_shortest_length_are_all_found():
     samples = np.concatenate([np.append(np.zeros(424 + rng.integers(8)), key) for key in keys] + [np.zeros(800)])
     tones = qlnum.read_tones("dtmf", samp_rate=8000)
     assert len(count(samples + rng.normal(0, 0.01, len(samples)), tones, window=None).events) == 600
+
+
+@needs("duration", _SPLATTER=np.inf)
+def test_a_shortest_key_whose_edge_is_splatter_and_no_line_is_long_enough():
+    # About one in 400 offsets and phases needs this, and here is one.
+    key = np.cos(2 * np.pi * (np.outer(np.arange(320) / 8000, [941, 1209]) + np.array([0.15, 0.45]))).sum(axis=1)
+    samples = np.tile(np.concatenate([np.zeros(3 * 108 + 18), key, np.zeros(202)]), 10)
+    samples += np.random.default_rng(0).normal(0, 0.01, len(samples))
+    assert len(count(samples, qlnum.read_tones("dtmf", samp_rate=8000), window=108).events) == 20

@@ -1,6 +1,14 @@
 """Finding lines, and giving each to its tone or to none."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
 import numpy as np
+from gnuradio.qlnum.detector import lines
+from gnuradio.qlnum.dsp.compiled import IS_COMPILED
 from support.air import N, carrier, clock, count, hiss, keyed, needs, wrong
 
 
@@ -17,10 +25,36 @@ def test_a_weak_tone_beside_a_very_strong_one_is_found_as_soon_as_loud_noise_sto
     assert count(samples, [10.2, 35.5]).present[10:].all()
 
 
+@needs("lines", _STALE_FLOOR=np.inf)
+def test_a_strong_line_is_taken_out_further_once_its_leakage_no_longer_lifts_the_floor():
+    samples = carrier(5, 10.4, 65) + carrier(5, 50.5, 20) + hiss(5)
+    assert count(samples, [10.2, 50.5]).present.all()
+
+
 @needs("lines", _SWEEPS=0)
 def test_two_strong_lines_side_by_side_are_fitted_together():
     clean, truth = keyed(100, [20.2, 22.0, 25.5], [60, 60, 20], dwell=4)
     assert wrong(count(clean + hiss(100), [20.1, 22.1, 25.5]), truth) <= 2
+
+
+def searches_for_peaks(windows):
+    """How many it takes to find three steady tones. Only calls in plain Python can be counted."""
+    bins = [-30.3, 10.2, 40.4]
+    with mock.patch.object(lines, "_find_peaks", wraps=lines._find_peaks) as find_peaks:
+        assert count(sum(carrier(windows, place, 30) for place in bins) + hiss(windows), bins).present.all()
+    return find_peaks.call_count
+
+
+@needs("lines", _SAME_POWER=1.0)
+def test_lines_that_last_are_recalled_and_not_sought_again(monkeypatch):
+    if IS_COMPILED:
+        monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+        monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, Path(__file__).parents[:2])))
+        program = "import test_lines; print(test_lines.searches_for_peaks(40))"
+        searches = int(subprocess.check_output([sys.executable, "-c", program]))
+    else:
+        searches = searches_for_peaks(40)
+    assert 40 <= searches <= 50  # without recall, each window takes a second search, under the lines
 
 
 @needs("chart", _ON_DC=np.inf)
@@ -72,6 +106,12 @@ def test_tones_keyed_within_the_window_do_not_light_their_neighbours():
     on = np.cumsum(np.random.default_rng(1).random((4, 700 * N)) < 1 / (3 * N), axis=1) % 2 == 1
     samples = sum(carrier(700, place, 30, gate) for place, gate in zip(bins, on, strict=True)) + hiss(700)
     assert (count(samples, bins).present & ~on.reshape(4, -1, N).any(axis=2).T).sum() <= 3
+
+
+@needs("association", _SKIRT=1e-12)
+def test_what_a_strong_keyed_line_leaves_beside_it_is_noise_to_its_neighbours():
+    on = (clock(150) + 0.3) % 3.37 < 2
+    assert count(carrier(150, 20.2, 45, on) + hiss(150), [18.1, 20.2, 22.3]).present[:, ::2].sum() <= 3
 
 
 @needs("association", _FLUTTER=0.0)

@@ -46,6 +46,27 @@ def test_a_packed_list_has_its_floor_measured_between_its_tones():
     assert count(np.fft.ifft(spectrum), np.arange(-25, 26) * 1.7 + 0.8).present[3:, 18:-18].mean() < 0.01
 
 
+@needs("cfar", _AGREES=np.inf)
+def test_the_quiet_beyond_a_band_of_noise_is_not_taken_for_the_floor_within_it():
+    spectrum = np.fft.fft(hiss(40)) * np.where(np.abs(np.fft.fftfreq(40 * N)) < 24 / N, 50, 1)
+    assert count(np.fft.ifft(spectrum), np.arange(-20, 20, 1.7) + 0.3).present[3:].mean() < 0.08
+
+
+@needs("cfar", _AGREES=0.0)
+def test_a_packed_list_that_is_all_on_from_the_start_is_not_taken_for_noise():
+    bins = np.arange(-20, 20, 2.3) + 0.3
+    samples = sum(carrier(5, place, 25, phase=place**2) for place in bins) + hiss(5)
+    assert count(samples, bins).present.all()
+
+
+@needs("cfar", _ONE_NEIGHBOURHOOD=0)
+def test_tones_that_fill_a_short_window_are_found_when_they_take_the_place_of_loud_noise():
+    bins, loud = [2.4, 5.3], clock(80, 16) < 30
+    clean = sum(carrier(80, place, 40, ~loud, window=16) for place in bins).real * np.sqrt(2)
+    samples = clean + hiss(80, iq=False, window=16) * np.where(loud, 100, 1)
+    assert count(samples, bins, window=16).present[50:].all()
+
+
 @needs("cfar", _UNREST_LOSS=0.0)
 def test_a_floor_that_never_rests_is_trusted_less():
     rng = np.random.default_rng(1)

@@ -29,7 +29,7 @@ _UNREST_LOSS = 0.65  # of its looks, for a floor that changes in every window: s
 _STEADY = 16.0  # windows for which a higher floor must hold, to become the quiet one; no vowel does
 _HISTORY = 2.0  # times its average: a floor that lines may still be lifting is taken as no higher
 _AGREES = 3.0  # a ratio of two floors that chance seldom reaches
-_ONE_NEIGHBOURHOOD = REFERENCE_CELLS  # cells: in a spectrum so small none is far off, and all have the tone's noise
+_ONE_NEIGHBOURHOOD = REFERENCE_CELLS  # cells: in a spectrum so small none is far off, so all have the tone's noise
 _SURVEY = 32  # cells across the band whose geometric mean shows the receiver's gain, to 1 dB
 _ROUNDING = 1e-11  # of the window's power: float32 leaves no floor below this
 
@@ -124,8 +124,9 @@ def measure(cfar: Cfar, spectrum: Spectrum, chart: Chart, setup: Setup) -> None:
                 level, count, _ = level_near(cfar, spectrum, place + _SHARED, LINE | UNUSABLE, floor.level)
                 shared_to += _SHARED
             # Tones not yet found lift the cells among them. Those further off are believed if the past agrees.
-            agrees = floor.quiet < _AGREES * far_level or len(spectrum.real) <= _ONE_NEIGHBOURHOOD
-            rough = min(level, far_level) if agrees else level
+            # A tiny spectrum needs no past: tones that fill it would keep the floor of earlier, louder noise up.
+            agrees, is_tiny = floor.quiet < _AGREES * far_level, len(spectrum.real) <= _ONE_NEIGHBOURHOOD
+            rough = min(level, far_level) if agrees or is_tiny else level
         floor.level, floor.rough, floor.cells = level + least, rough * colour + least, count * _EFFICIENCY
         if floor.looks:
             floor.rough = min(floor.rough, _HISTORY * colour * floor.mean + least)
