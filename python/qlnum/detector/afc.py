@@ -7,7 +7,7 @@ listed frequency; under `track` the tolerance moves along.
 import math
 from dataclasses import dataclass
 
-from ..dsp.compiled import Records, compiled, inlined
+from ..dsp.compiled import Records, compiled, entry_point, inlined
 
 _FIRST_RATE = 0.02  # rms, before anything is measured: a satellite pass in windows of a second reaches 0.05
 _ACCELERATION = 4e-4  # bins a window², rms: four times that pass's greatest
@@ -23,7 +23,7 @@ _ELSEWHERE = 3.0  # nats against finding a tracked tone anywhere but where it is
 
 @dataclass
 class Afc:
-    """One tone's frequency."""
+    """One tone's frequency. `move_home` starts it."""
 
     listed: float = 0.0  # less any retuning of the receiver
     home: float = 0.0  # that plus the offset which `search` found
@@ -31,10 +31,10 @@ class Afc:
     herded: float = 0.0  # where it would be, had it moved as far from home as the tones that were last on
     expected: float = 0.0
     rate: float = 0.0
-    variance: float = MOST_DOUBT**2  # of `expected`
+    variance: float = 0.0  # of `expected`
     looseness: float = 1.0  # the share of that doubt, of the walk and of the first rate that this tone is allowed
     covariance: float = 0.0
-    rate_variance: float = _FIRST_RATE**2
+    rate_variance: float = 0.0
     jitter: float = 0.0  # bins²: how much more its line jumps from window to window than noise explains
     line: float = 0.0  # where it was last measured, and the variance of that
     line_variance: float = 0.0
@@ -70,7 +70,7 @@ def correct(tuning: Afc, frequency: float, variance: float) -> None:
         tuning.correction = 0.0
         return
     if is_far:
-        tuning.variance, tuning.covariance, tuning.rate_variance, tuning.run = error**2, 0.0, _FIRST_RATE**2, 0
+        _restart(tuning, error**2)
     error_variance = tuning.variance + noise
     gain, rate_gain = tuning.variance / error_variance, tuning.covariance / error_variance
     tuning.correction = gain * error
@@ -122,12 +122,20 @@ def lose(tuning: Afc) -> None:
     tuning.run = 0
 
 
-@compiled
-def move_home(tuning: Afc, offset: float) -> None:
-    """Start afresh at `offset` from the listed frequency."""
-    tuning.home = tuning.herded = tuning.last_seen = tuning.expected = tuning.listed + offset
-    tuning.rate, tuning.run, tuning.was_seen = 0.0, 0, False
-    tuning.variance, tuning.covariance, tuning.rate_variance = (tuning.looseness * MOST_DOUBT) ** 2, 0.0, _FIRST_RATE**2
+@entry_point
+def move_home(tunings: Records, offset: float) -> None:
+    """Start all tones afresh at `offset` from their listed frequencies."""
+    for tuning in tunings:
+        tuning.home = tuning.herded = tuning.last_seen = tuning.expected = tuning.listed + offset
+        tuning.rate, tuning.was_seen = 0.0, False
+        _restart(tuning, (tuning.looseness * MOST_DOUBT) ** 2)
+
+
+@inlined
+def _restart(tuning: Afc, variance: float) -> None:
+    """The place is known to this `variance`, and the rate no better than at first."""
+    tuning.variance, tuning.covariance, tuning.run = variance, 0.0, 0
+    tuning.rate_variance = (tuning.looseness * _FIRST_RATE) ** 2
 
 
 @inlined

@@ -124,8 +124,7 @@ def move(search: Search, chart: Chart, tunings: Records, to: float) -> None:
         forget_measurement(offset)
     offset.applied, chart.cut[0].is_drawn = to, False
     offset.present_votes = search.votes[round(to / offset.step) + len(search.votes) // 2]
-    for tuning in tunings:
-        move_home(tuning, to)
+    move_home(tunings, to)
 
 
 @compiled

@@ -5,7 +5,7 @@ import numpy as np
 from ..dsp.compiled import column, fill, records
 from ..model.options import Options
 from ..model.tones import Tones, counterparts
-from .afc import MOST_DOUBT, Afc
+from .afc import MOST_DOUBT, Afc, move_home
 from .association import Sighting
 from .back_end import BackEnd, Tally
 from .cfar import new_cfar
@@ -47,10 +47,9 @@ def build(tones: Tones, window: int, iq: bool, options: Options) -> tuple[FrontE
     each = (records(kind, size) for kind in (Afc, Sighting, Belief, Level, Vote, Intruder))
     single = setup, records(Tally, 1), records(Nesting, 1)
     back = BackEnd._make([*single, new_runs(size, setup[0].span), listed, *each, forecasts])
-    fill(back.tunings, listed=bins, home=bins, herded=bins, last_seen=bins, expected=bins)
-    doubt = np.minimum(MOST_DOUBT, np.where(column(listed, "is_crowded"), _CROWDED_DOUBT * column(listed, "gap"), 1))
-    fill(back.tunings, variance=doubt**2, looseness=doubt / MOST_DOUBT)
-    fill(back.tunings, rate_variance=column(back.tunings, "rate_variance") * (doubt / MOST_DOUBT) ** 2)
+    doubt = np.where(column(listed, "is_crowded"), _CROWDED_DOUBT * column(listed, "gap"), MOST_DOUBT)
+    fill(back.tunings, listed=bins, looseness=np.minimum(doubt / MOST_DOUBT, 1.0))
+    move_home(back.tunings, 0.0)
     fill(back.levels, usual=column(listed, "amplitude"))
     fill(back.beliefs, line=setup[0].first_starts / setup[0].first_dwell)
     return front, back
@@ -67,8 +66,7 @@ def carry_over(
     keeps_offset = bool(back.setup[0].search and old.setup[0].search)
     if keeps_offset:
         applied = front.search.offset[0].applied = old_front.search.offset[0].applied
-        moved = column(back.tunings, "listed") + applied
-        fill(back.tunings, home=moved, herded=moved, last_seen=moved, expected=moved)
+        move_home(back.tunings, applied)
         if len(front.search.votes) == len(old_front.search.votes):
             front.search.votes[:] = old_front.search.votes
         front.search.offset[0].present_votes = old_front.search.offset[0].present_votes
