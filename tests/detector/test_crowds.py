@@ -1,6 +1,7 @@
 """Tones about a bin apart or less."""
 
 import numpy as np
+from gnuradio.qlnum.dsp.compiled import column
 from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
 from support.air import N, carrier, clock, count, hiss, keyed, level, needs, wrong
@@ -59,3 +60,25 @@ def test_how_the_stream_is_cut_does_not_matter_to_a_crowded_list_under_track():
     parts = [engine.push(part) for part in np.split(samples, np.cumsum(np.random.default_rng(2).integers(0, 900, 70)))]
     assert np.array_equal(np.concatenate([part.present for part in parts]), whole.present)
     assert np.array_equal(np.concatenate([part.p_a for part in parts]), whole.p_a)
+
+
+@needs("stages", _carry_forecasts=lambda *_: None)
+def test_a_change_of_settings_keeps_the_forecasts():
+    bins = 10.2 + 0.65 * np.arange(6)
+    clean, truth = keyed(400, bins, 25, dwell=20)
+    engine, present = Engine(at_bins(bins, N), N, complex), []
+    for part in np.split(clean + hiss(400), 100):
+        engine.apply(engine.prepare(engine.tones, Options()))
+        present.append(engine.push(part).present)
+    assert (np.concatenate(present) != truth).any(axis=1).sum() <= 5
+
+
+@needs("stages", forget_forecast_phases=lambda back: None)
+def test_a_new_tone_that_moves_the_cut_of_the_spectrum_spoils_no_forecast():
+    bins = [10.2, 10.9]
+    before, after = np.split(sum(carrier(22, place, 30) for place in bins) + hiss(22), [20 * N])
+    engine = Engine(at_bins(bins, N), N, complex)
+    engine.push(before)
+    engine.apply(engine.prepare(at_bins([*bins, -28.4], N), Options()))
+    engine.push(after)
+    assert column(engine.settings.rule.back.forecasts, "miss")[:2].max() < 0.05

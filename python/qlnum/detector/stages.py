@@ -95,6 +95,20 @@ def carry_over(
     back.nesting[0], front.cfar.band[0] = old.nesting[0], old_front.cfar.band[0]
     back.tally[0].windows, back.runs.background[0] = old.tally[0].windows, old.runs.background[0]
     recut(front, column(back.tunings, "listed"))
+    _carry_forecasts(old_front, front, back, pairs)
+
+
+def _carry_forecasts(old_front: FrontEnd, front: FrontEnd, back: BackEnd, pairs: list[tuple[int, int]]) -> None:
+    for was, tone in pairs:
+        if back.listed[tone].is_crowded:  # no other tone's forecast is kept up to date
+            back.forecasts[tone] = old_front.crowd.forecasts[was]
+    if front.chart.cut[0].first_with_list != old_front.chart.cut[0].first_with_list:
+        forget_forecast_phases(back)  # they count from the cut
+
+
+def forget_forecast_phases(back: BackEnd) -> None:
+    """The next window's phases do not follow from the last. How they turn from there on still holds."""
+    fill(back.forecasts, amplitude=0j, last=0j)
 
 
 def recut(front: FrontEnd, listed: np.ndarray) -> None:
