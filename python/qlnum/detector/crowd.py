@@ -35,19 +35,28 @@ class Crowd(NamedTuple):
     cells: np.ndarray  # 2 × cells: the block's real and imaginary parts, with its lines put back
     shapes: np.ndarray  # 2 × tones × cells
     table: np.ndarray  # 2 × tones × (tones + 1): the normal equations, swept on the tones that are in
-    inside: np.ndarray
-    best: np.ndarray
+    inside: np.ndarray  # for each tone of the block: whether it is in the subset in hand
+    best: np.ndarray  # and in the best so far
     ridge: np.ndarray  # the floor over the variance of each tone's amplitude, before this window
     price: np.ndarray  # nats for taking each tone in
-    doubt: np.ndarray
+    doubt: np.ndarray  # the log-odds of the best subset in which it is flipped
     pull: np.ndarray  # 2 × tones: the ridge times the forecast
     forecasts: Records  # for each tone of the list
 
 
 def new_crowd(forecasts: Records) -> Crowd:
-    arrays = np.zeros((2, _CELLS)), np.zeros((2, _BLOCK, _CELLS)), np.zeros((2, _BLOCK, _BLOCK + 1))
-    rows = *np.zeros((2, _BLOCK), bool), *np.zeros((3, _BLOCK)), np.zeros((2, _BLOCK))
-    return Crowd._make([*arrays, *rows, forecasts])
+    return Crowd(
+        cells=np.zeros((2, _CELLS)),
+        shapes=np.zeros((2, _BLOCK, _CELLS)),
+        table=np.zeros((2, _BLOCK, _BLOCK + 1)),
+        inside=np.zeros(_BLOCK, bool),
+        best=np.zeros(_BLOCK, bool),
+        ridge=np.zeros(_BLOCK),
+        price=np.zeros(_BLOCK),
+        doubt=np.zeros(_BLOCK),
+        pull=np.zeros((2, _BLOCK)),
+        forecasts=forecasts,
+    )
 
 
 @compiled

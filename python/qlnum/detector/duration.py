@@ -46,6 +46,8 @@ class Background:
 
 @dataclass
 class Run:
+    """One tone's recent past. The counts start at one in two, by Laplace's rule of succession."""
+
     statistic: float = 0.0  # summed over the span
     gap: float = 0.0  # windows
     is_on: bool = False

@@ -11,6 +11,7 @@ _MOST_KNOWN = 100.0  # windows
 _UNSEEN = 0.95  # what is left of that count after a window without the line
 _AT_REST = 0.01  # bins a window: a line that stays so still within the tolerance is the tone after all
 _RATE_HORIZON = 16.0  # windows
+_FIRST_WINDOWS = 2.0  # windows that a new line's rate of 0 counts for; tuned
 _MIXING = 1.5  # bins within which two lines disturb each other's frequency
 _MERGED_TRUST = 0.15  # the gain of the filter there
 
@@ -44,7 +45,7 @@ def has_intruded(intruder: Intruder, seen: Sighting, expected: float) -> bool:
     trust = _MERGED_TRUST if is_passing and intruder.windows > _RATE_HORIZON else 1.0
     intruder.distance += trust * error
     rate_error = error if is_known else error - intruder.rate  # only a known line was moved on by its rate
-    intruder.rate += trust**2 * rate_error / min(intruder.windows + 2, _RATE_HORIZON)
+    intruder.rate += trust**2 * rate_error / min(intruder.windows + _FIRST_WINDOWS, _RATE_HORIZON)
     if is_outside:
         intruder.windows = min(intruder.windows + 1, _MOST_KNOWN)
     elif not is_passing:

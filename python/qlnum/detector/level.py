@@ -148,7 +148,8 @@ def follow_level(level: Level, seen: Sighting, listed: Listed, setup: Setup, was
     if level.present < _KEYED_DOWN * level.usual and magnitude**2 < _CLEAR * variance:
         return
     level.usual_windows = min(level.usual_windows + 1, _LEVEL_HORIZON)
-    level.usual += (level.present - level.usual) / (level.usual_windows + (1 if level.usual > 0 else 0))
+    windows = level.usual_windows + 1 if level.usual > 0 else level.usual_windows  # a known level counts as one more
+    level.usual += (level.present - level.usual) / windows
 
 
 @compiled

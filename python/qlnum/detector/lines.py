@@ -14,6 +14,7 @@ from .spectrum import (
     LINE,
     LISTED,
     NEAREST_CELLS,
+    SLOPES,
     TAPS,
     UNUSABLE,
     Spectrum,
@@ -35,6 +36,7 @@ _STEPS = 4  # of Gauss–Newton, for one line
 _LONGEST_STEP = 0.3  # bins: the fit is linear up to about here
 _LONGEST_MOVE = 1.0  # bins, in all the steps of one fit; tuned
 _WORTH_FAINT, _WORTH_CLEAR = 0.3, 2.0  # times the floor: a faint line, and a clear one, is not moved for less gain
+_WORTH_SHORTENED = 0.5  # of that gain is enough for a step that its limits have shortened; tuned
 _CLEAR = 25.0  # SNR from which a line is that clear, and is looked for again in the next window
 _ABOVE_DC = 0.55  # bins: any lower, a real line is mostly in the DC cell, which is not used
 _TELLING = 1000.0  # SNR from which the other cells place it there all the same
@@ -244,7 +246,7 @@ def _fit(lines: Lines, spectrum: Spectrum, index: int) -> bool:
             if not (spectrum.iq or spectrum.weight[0]) and curvature < _TELLING * line.floor:
                 low = max(low, _ABOVE_DC)
         wanted = min(max(place + min(max(slope / curvature, -_LONGEST_STEP), _LONGEST_STEP), low), high)
-        if (wanted - place) ** 2 * curvature <= worth * line.floor / 2:
+        if (wanted - place) ** 2 * curvature <= _WORTH_SHORTENED * worth * line.floor:
             line.nudge = 0.0
             break
         place = wanted
@@ -281,10 +283,10 @@ def _slope(
         cells, value = (real, amplitude.real) if part == 0 else (imag, amplitude.imag)
         misfit = norm = overlap = slope_norm = 0.0
         for k in range(count):
-            misfit += shape[2 + part, k] * (cells[k] - value * shape[part, k])
+            misfit += shape[SLOPES + part, k] * (cells[k] - value * shape[part, k])
             norm += shape[part, k] ** 2
-            overlap += shape[part, k] * shape[2 + part, k]
-            slope_norm += shape[2 + part, k] ** 2
+            overlap += shape[part, k] * shape[SLOPES + part, k]
+            slope_norm += shape[SLOPES + part, k] ** 2
         if value:
             slope += value * misfit
             curvature += value**2 * max(slope_norm - overlap**2 / norm, 0.0)

@@ -16,6 +16,7 @@ from ..dsp.compiled import compiled, inlined
 TAPS = 8  # cells in the fit of a line; they hold at least 95 % of its energy
 NEAREST_CELLS = 4  # a line's main lobe, and a cell on each side
 LISTED, LINE, UNUSABLE = 1, 2, 4  # the bits of `Spectrum.marks`
+SLOPES = 2  # the row of `Spectrum.shape` from which it holds slopes
 _OFF_GRID = 1e-6  # bins: the shape is 0/0 exactly on a bin
 _BLIND = 0.02  # energy of a shape under which it is not fitted: a real line at 0 or at Nyquist has only one part
 _NEGLIGIBLE = 0.05  # of the floor: a line is not taken out of cells where it puts less than this
@@ -111,7 +112,7 @@ def shape_near(spectrum: Spectrum, place: float, low: int, count: int) -> None:
         inverse = 1 / (window * (small_sine * cosines[k] - small_cosine * sines[k]))
         across = small_cosine * cosines[k] + small_sine * sines[k]
         shape[0, k] = shape[1, k] = sine * inverse * weight[k]
-        shape[2, k] = shape[3, k] = math.pi * inverse * (cosine - sine * inverse * across) * weight[k]
+        shape[SLOPES, k] = shape[SLOPES + 1, k] = math.pi * inverse * (cosine - sine * inverse * across) * weight[k]
     if spectrum.iq:
         return
     sines, cosines = spectrum.sines[window + 1 + low + nearest :], spectrum.cosines[window + 1 + low + nearest :]
@@ -122,8 +123,8 @@ def shape_near(spectrum: Spectrum, place: float, low: int, count: int) -> None:
         slope = math.pi * inverse * (cosine - sine * inverse * across) * weight[k]
         shape[0, k] += image
         shape[1, k] -= image
-        shape[2, k] += slope
-        shape[3, k] -= slope
+        shape[SLOPES, k] += slope
+        shape[SLOPES + 1, k] -= slope
 
 
 @compiled

@@ -44,9 +44,20 @@ def build(tones: Tones, window: int, iq: bool, options: Options) -> tuple[FrontE
         new_crowd(forecasts),
         new_search(setup[0].search or advice_reach, column(listed, "tolerance").min()),
     )
-    each = (records(kind, size) for kind in (Afc, Sighting, Belief, Level, Vote, Intruder))
-    single = setup, records(Tally, 1), records(Nesting, 1)
-    back = BackEnd._make([*single, new_runs(size, setup[0].span), listed, *each, forecasts])
+    back = BackEnd(
+        setup=setup,
+        tally=records(Tally, 1),
+        nesting=records(Nesting, 1),
+        runs=new_runs(size, setup[0].span),
+        listed=listed,
+        tunings=records(Afc, size),
+        sightings=records(Sighting, size),
+        beliefs=records(Belief, size),
+        levels=records(Level, size),
+        votes=records(Vote, size),
+        intruders=records(Intruder, size),
+        forecasts=forecasts,
+    )
     doubt = np.where(column(listed, "is_crowded"), _CROWDED_DOUBT * column(listed, "gap"), MOST_DOUBT)
     fill(back.tunings, listed=bins, looseness=np.minimum(doubt / MOST_DOUBT, 1.0))
     move_home(back.tunings, 0.0)

@@ -78,7 +78,7 @@ def date_edges(
 def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
     """Find the burst's level and start in the windows up to `now`, and begin its sums there."""
     depth = len(ring)
-    earliest = min(max(now - depth + 2, math.floor(burst.last_end)), burst.since)
+    earliest = min(max(_earliest(ring, now), math.floor(burst.last_end)), burst.since)
     squares = total = _TINY
     for window in range(earliest, now + 1):
         row = ring[window % depth]
@@ -104,10 +104,16 @@ def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
 @compiled
 def _end(burst: Burst, ring: np.ndarray, now: int) -> float:
     """When the burst ended, for a tone that is reported off in window `now`."""
-    empty = _step(ring, burst.level, min(max(now - len(ring) + 2, math.floor(burst.start) + 1), now), now, -1)
+    empty = _step(ring, burst.level, min(max(_earliest(ring, now), math.floor(burst.start) + 1), now), now, -1)
     end = now if empty > now else empty - 1 + _fill(ring, empty - 1, burst.level) + _fill(ring, empty, burst.level)
     # The fills of a burst within one window have both been taken off it.
     return max(end, burst.start + _SHORTEST)
+
+
+@compiled
+def _earliest(ring: np.ndarray, now: int) -> int:
+    """The first window that can hold a step: the ring must still have the one before it."""
+    return now - len(ring) + 2
 
 
 @compiled
