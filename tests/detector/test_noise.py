@@ -35,6 +35,12 @@ def test_weak_carriers_among_the_reference_cells_do_not_lift_the_floor():
 
 
 @needs("cfar", _HISTORY=1e9)
+def test_tones_that_fill_the_band_all_at_once_are_sought_against_the_past_floor():
+    bins, on = np.arange(1.7, 23, 1.7), np.arange(20) >= 15
+    clean = sum(carrier(20, place, 40, on.repeat(48), place**2, 48) for place in bins).real * np.sqrt(2)
+    assert wrong(count(clean + hiss(20, iq=False, window=48), bins, window=48), on[:, None]) == 0
+
+
 def test_tones_that_fill_a_short_window_are_not_taken_for_its_floor():
     clean, truth = keyed(1000, [2.4, 5.3], 20, window=16)
     assert wrong(count(clean.real * np.sqrt(2) + hiss(1000, iq=False, window=16), [2.4, 5.3], window=16), truth) <= 10
