@@ -82,3 +82,22 @@ def test_a_new_tone_that_moves_the_cut_of_the_spectrum_spoils_no_forecast():
     engine.apply(engine.prepare(at_bins([*bins, -28.4], N), Options()))
     engine.push(after)
     assert column(engine.settings.rule.back.forecasts, "miss")[:2].max() < 0.05
+
+
+@needs("stages", forget_forecast_phases=lambda back: None)
+def test_a_break_in_the_stream_spoils_no_forecast():
+    bins = [10.2, 10.9]
+    before, after = np.split(sum(carrier(22, place, 30) for place in bins) + hiss(22), [20 * N])
+    engine = Engine(at_bins(bins, N), N, complex)
+    engine.push(before)
+    engine.mark_break()
+    engine.push(-after)
+    assert column(engine.settings.rule.back.forecasts, "miss").max() < 0.05
+
+
+def test_a_tone_that_gains_a_close_neighbour_is_held_as_tightly_as_if_it_had_always_had_one():
+    grown, fresh = (Engine(at_bins(bins, N), N, complex) for bins in ([10.2], [10.2, 10.9]))
+    grown.push(carrier(5, 10.2, 30) + hiss(5))
+    grown.apply(grown.prepare(fresh.tones, Options()))
+    looseness = [column(engine.settings.rule.back.tunings, "looseness").tolist() for engine in (grown, fresh)]
+    assert looseness[0] == looseness[1] and max(looseness[0]) < 1

@@ -12,7 +12,7 @@ from ..dsp.compiled import IS_COMPILED, SLOW_NOTICE, column, fill
 from ..dsp.correlator import Correlator, as_complex
 from ..dsp.least_squares import Fit, response
 from ..dsp.parallel import LEAD, ahead
-from ..model.checks import require_room
+from ..model.checks import MIN_AMPLITUDE, require_room
 from ..model.options import Options
 from ..model.rounding import significant
 from ..model.rule import LEAST_ERROR, OFFSET_FOUND, Assessment, Decision, TrackedTones
@@ -28,6 +28,7 @@ from .search import REPORT_AFTER
 _PIECE = 2**17  # samples transformed at a time: they fit the cache
 _STEADY_PHASE = 0.8  # the mean cosine of the phase error from which the turn between windows gives the frequency
 _SEARCH_MARGIN = 1.5  # the `search` that is advised, over the offset found: a receiver goes on drifting
+_LEAST_LAG = 2  # windows: the one that a tone fills in part, and the next
 _PLAIN = 8.0  # nats for or against a tone
 
 
@@ -37,7 +38,7 @@ class Detector:
         require_room((window if iq else window // 2 - 1) > len(tones) or options.sigma is not None, window, len(tones))
         self.tones, self.options, self._window, self._iq = tones, options, window, iq
         self.front, self.back = stages.build(tones, window, iq, options)
-        self.hold, self.lag = options.hold, max(2, int(self.back.setup[0].span))
+        self.hold, self.lag = options.hold, max(_LEAST_LAG, int(self.back.setup[0].span))
         self.last_index: int | None = None
         self._hz_per_bin = tones.samp_rate / window
         self._envelopes = None if tones.modulation is None else _EnvelopeFit(tones, window, iq, options.sigma)
@@ -118,6 +119,7 @@ class Detector:
 
     def mark_break(self, retune_hz: float) -> None:
         fill(self.back.levels, phasor=0j, last=0j)
+        stages.forget_forecast_phases(self.back)
         if not retune_hz:
             return
         shift, tunings = retune_hz / self._hz_per_bin, self.back.tunings
@@ -142,7 +144,7 @@ class Detector:
         phases = np.angle(column(levels, "phasor") * np.exp(-1j * (turn + np.pi * bins * (1 - 1 / self._window))))
         # A tone that was never seen is put at the level which would just be found.
         faintest = np.sqrt(self.back.setup[0].threshold * column(self.back.sightings, "variance"))
-        amplitudes = np.where(column(levels, "usual") > 0, column(levels, "usual"), np.maximum(faintest, 1e-30))
+        amplitudes = np.where(column(levels, "usual") > 0, column(levels, "usual"), np.maximum(faintest, MIN_AMPLITUDE))
         half = self._window / 2
         bins = (bins + half) % self._window - half if self._iq else np.clip(bins, 0, half)
         return TrackedTones(bins * self._hz_per_bin, amplitudes, phases, self.last_index)

@@ -81,6 +81,7 @@ def carry_over(
         if len(front.search.votes) == len(old_front.search.votes):
             front.search.votes[:] = old_front.search.votes
         front.search.offset[0].present_votes = old_front.search.offset[0].present_votes
+    looseness = column(back.tunings, "looseness")  # it follows from the new neighbours
     for was, tone in pairs:
         for before, after in (
             (old.tunings, back.tunings),
@@ -99,6 +100,7 @@ def carry_over(
             back.runs.recent[tone] = old.runs.recent[was]
         else:
             back.runs.tones[tone].statistic = 0.0
+    fill(back.tunings, looseness=looseness)
     if not keeps_offset:
         fill(back.tunings, home=column(back.tunings, "listed"))
     if old.setup[0].given_floor:

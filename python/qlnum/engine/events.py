@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 import numpy as np
 from scipy.special import expit
 
-from ..dsp.compiled import fill, records
+from ..dsp.compiled import Records, fill, records
 from ..model.results import Edge, Event
 from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
-from .dating import EDGE_FIGURES, Burst, date_edges
+from .dating import EDGE_FIGURES, WINDOW_FIGURES, Burst, date_edges
 
 _LEAST_POWER = 1e-100  # keeps the dB finite where `hold` or `min_count` reports a tone in pure silence
 _LEAST_DEPTH = 4  # windows: a verdict, the window before it, and the one after, which shows the level
@@ -23,15 +23,21 @@ def dating_depth(lag: int) -> int:
     return max(lag + 1, _LEAST_DEPTH)
 
 
+def _fresh_state(tone_count: int, lag: int) -> tuple[Records, np.ndarray]:
+    """The `bursts` and `recent` of `date_edges`."""
+    return records(Burst, tone_count), np.zeros((tone_count, dating_depth(lag), WINDOW_FIGURES))
+
+
 class EventFinder:
     def __init__(self, tones: Tones, window: int, first_sample: int, lag: int) -> None:
         self.clocks: deque[tuple[int, datetime | None]] = deque(maxlen=_CLOCKS)
         self.edges: list[Edge] = []
         self._tones, self._window, self._first_sample = tones, window, first_sample
-        self._bursts, self._recent = records(Burst, len(tones)), np.zeros((len(tones), dating_depth(lag), 4))
+        self._bursts, self._recent = _fresh_state(len(tones), lag)
         self._started: dict[int, datetime | None] = {}
         self._next = 0
-        self.add(0, np.zeros((0, len(tones)), bool), np.zeros((4, 0, len(tones))))  # compiles, if it must
+        # Compiles, if it must.
+        self.add(0, np.zeros((0, len(tones)), bool), np.zeros((WINDOW_FIGURES, 0, len(tones))))
 
     def add(self, first: int, present: np.ndarray, figures: np.ndarray) -> None:
         """Windows from number `first` on, as `date_edges` takes them."""
@@ -49,7 +55,7 @@ class EventFinder:
         for tone in set(range(size)) - set(kept):
             bursts[tone] = self._bursts[tone]
         own, self._bursts, recent = self._bursts, bursts, self._recent.copy()
-        self.add(now, np.zeros((1, size), bool), np.zeros((4, 1, size)))
+        self.add(now, np.zeros((1, size), bool), np.zeros((WINDOW_FIGURES, 1, size)))
         for tone in kept:
             self._bursts[tone] = own[tone]
         self._next, self._recent = now, recent
@@ -58,7 +64,7 @@ class EventFinder:
         """Go on with another list. An event lasts through the change if its tone keeps its frequency and name."""
         pairs = [(was, tone) for was, tone in pairs if self._tones.names[was] == tones.names[tone]]
         self.close(tuple(was for was, _ in pairs))
-        bursts, recent = records(Burst, len(tones)), np.zeros((len(tones), dating_depth(lag), 4))
+        bursts, recent = _fresh_state(len(tones), lag)
         fill(bursts, last_end=self._next)
         windows = self._next - 1 - np.arange(min(recent.shape[1], self._recent.shape[1]))
         for was, tone in pairs:

@@ -18,6 +18,7 @@ from ..model.results import INVALID, MISFIT, OK, Counts, Edge
 from ..model.rule import MISFIT_ERROR, Decision, Rule, TrackedTones
 from ..model.tones import Tones, check_fit, counterparts, known_rate
 from ..paper.rule import PaperRule
+from .dating import WINDOW_FIGURES
 from .debounce import Debounce
 from .events import EventFinder, dating_depth
 from .notices import Notice, Notices, described
@@ -193,7 +194,7 @@ class Engine:
         whole = len(batch) == len(windows)
         if not whole:
             self._notices.invalid(np.setdiff1d(start + np.arange(len(windows)), batch.index)[0])
-        figures = np.zeros((4, len(windows), len(self.tones))) if self._events else None
+        figures = np.zeros((WINDOW_FIGURES, len(windows), len(self.tones))) if self._events else None
         if len(batch):
             decision = rule.decide(batch)
             rows = slice(start - first, self.windows_done - first) if whole else batch.index - first

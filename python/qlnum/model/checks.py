@@ -10,6 +10,7 @@ import numpy as np
 MIN_WINDOW = 2
 MAX_WINDOW = 2**22
 MAX_TONES = 512
+MIN_AMPLITUDE, MAX_AMPLITUDE = 1e-30, 1e30
 MAX_WINDOW_TIMES_TONES = 2**25
 Warn = Callable[[str], object]  # tells the user of input that is doubtful, but usable
 

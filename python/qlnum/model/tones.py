@@ -11,7 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import MAX_WINDOW_TIMES_TONES, InputError, finite_number, per_tone, positive_number, shown, window_length
+from .checks import (
+    MAX_AMPLITUDE,
+    MAX_WINDOW_TIMES_TONES,
+    MIN_AMPLITUDE,
+    InputError,
+    finite_number,
+    per_tone,
+    positive_number,
+    shown,
+    window_length,
+)
 from .facts import Facts
 
 FIELDS = ("freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "samp_rate")
@@ -288,7 +298,7 @@ def _checked(
             f"sample rate of {rate:.12g}); check the sample rate, and give baseband frequencies"
         )
     if amplitudes is not None:
-        for index in np.flatnonzero((amplitudes < 1e-30) | (amplitudes > 1e30)):
+        for index in np.flatnonzero((amplitudes < MIN_AMPLITUDE) | (amplitudes > MAX_AMPLITUDE)):
             raise InputError(
                 f"amplitudes[{index}] is {amplitudes[index]:g}; give a linear amplitude (not dB) above 0, "
                 "from 1e-30 to 1e30"
