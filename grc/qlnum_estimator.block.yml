@@ -15,7 +15,7 @@ parameters:
   dtype: real
   default: samp_rate
 - id: window
-  label: Window (0 = choose)
+  label: Window (samples, 0 = auto)
   dtype: int
   default: '0'
   hide: ${ 'none' if window else 'part' }
@@ -67,6 +67,7 @@ parameters:
   hide: ${ 'none' if watch else 'part' }
 - id: phase
   label: Phase Mode
+  category: Decision
   dtype: enum
   options: [auto, window, stream, track, free]
   option_labels: [Automatic, Window (paper), Stream (paper), Track, Free]
@@ -75,6 +76,7 @@ parameters:
   hide: ${ 'part' if phase == 'auto' else 'none' }
 - id: order
   label: Order
+  category: Decision
   dtype: enum
   options: [auto, nested, any]
   option_labels: [Automatic, Nested (paper), Any]
@@ -101,7 +103,7 @@ parameters:
   option_labels: [Hz, '%']
   hide: ${ 'none' if tolerance else 'part' }
 - id: min_duration
-  label: Shortest Tone (s)
+  label: Shortest Tone (s, None = auto)
   category: Decision
   dtype: raw
   default: None

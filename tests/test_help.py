@@ -7,6 +7,7 @@ import re
 
 import pytest
 from gnuradio import qlnum
+from gnuradio.qlnum.files.folding import COLUMNS
 
 each_name = pytest.mark.parametrize("name", qlnum.__all__)
 
@@ -40,3 +41,21 @@ def test_the_example_runs_as_shown(name):
         runner.run(example)
     assert ">>>" in section(getattr(qlnum, name), "Examples")
     assert runner.tries and not runner.failures
+
+
+def docstrings(public):
+    """Ours, each with the columns by which help() indents it."""
+    yield inspect.getdoc(public), 4
+    for name, member in inspect.getmembers(public) if inspect.isclass(public) else ():
+        code = member.fget if isinstance(member, property) else member
+        is_ours = inspect.isroutine(code) and str(getattr(code, "__module__", "")).startswith(qlnum.__name__)
+        if is_ours and code.__doc__ and not name.startswith("_"):
+            yield inspect.cleandoc(code.__doc__), 8
+
+
+@each_name
+def test_help_fits_the_terminal(name):
+    public = getattr(qlnum, name)
+    lines = [" " * indent + line for text, indent in docstrings(public) for line in text.splitlines()]
+    assert [line for line in lines if len(line) > COLUMNS] == []
+    assert public is qlnum.InputError or "_typing" not in str(inspect.signature(public))

@@ -104,6 +104,11 @@ def test_the_display_names_a_tone_by_its_radio_frequency_if_it_was_listed_so(app
     assert shown(qlnum.display(), samples, qlnum.estimator(tones, 64)).lane_labels == ["beacon (144.402 MHz)"]
 
 
+def test_one_lane_does_not_fill_the_display(application):
+    panel = shown(qlnum.display(), np.ones(640, complex), qlnum.estimator(qlnum.Tones([0], samp_rate=64), 64))
+    assert np.ptp(panel.lanes.viewRange()[1]) > 2
+
+
 def keyed(tone_count, window, bursts, windows=200):
     """Tones 3 Hz apart, their samples, and windows × tones. `bursts` holds (tones, first window, end)."""
     tones, truth = at_bins(4 + 3 * np.arange(tone_count), window, 1.0, 0.0), np.zeros((windows, tone_count), bool)

@@ -210,3 +210,8 @@ def test_a_list_that_loses_the_chosen_tone_keeps_the_gate_shut_and_says_so(capsy
     gate = qlnum.gate(TONES, N, open_on="high")
     gate.update(names=["a", "b"])
     assert not through(gate, SAMPLES).data.any() and "open_on names the tone 'high'" in capsys.readouterr().err
+
+
+def test_a_refused_name_says_what_the_gate_still_opens_on(capsys):
+    qlnum.gate(qlnum.read_tones("dtmf", 8000), dtype=float, open_on="697").update(open_on="700")
+    assert "The gate still opens on 697" in " ".join(capsys.readouterr().err.split())

@@ -278,3 +278,21 @@ def test_progress_shows_only_on_a_terminal(monkeypatch, capsys):
         monkeypatch.setattr(sys, "stderr", terminal)
         console.Progress(3600).show(900)
         assert b"25%  0:15:00 of 1:00:00" in os.read(screen, 200)
+
+
+def test_each_window_can_give_the_frequencies_of_its_tones(tmp_path):
+    time = np.arange(8000) / 8000
+    samples = np.exp(2j * np.pi * (1000 * time + 5 * time**2)) * (time >= 0.2) + np.exp(-4e3j * np.pi * time) * (
+        time >= 0.6
+    )
+    samples += np.random.default_rng(0).normal(0, 0.01, 8000)
+    samples.astype(np.complex64).tofile(path := tmp_path / "a_7M_8k.cf32")
+    flags = (path, path, "--freqs", "7.001M,6.998M", "--window", 200, "--show-freqs")
+    rows, objects = count(*flags).rows[:40], list(map(json.loads, count(*flags, "--jsonl").out.splitlines()))[:40]
+    assert list(rows[0])[-3:] == ["status", "freq_hz", "file"]
+    array = qlnum.count(samples, qlnum.Tones([1000, -2000], samp_rate=8000), 200)
+    for window, (row, fields) in enumerate(zip(rows, objects, strict=True)):
+        true = np.array([1000 + (window + 0.5) / 4, -2000][: (window >= 8) + (window >= 24)])
+        assert [float(cell) for cell in row["freq_hz"].split("|") if cell] == fields["freq_hz"]
+        assert fields["freq_hz"] == pytest.approx(7e6 + true, abs=0.2)
+        assert array.freq_hz[window, array.present[window]] == pytest.approx(true, abs=0.2)

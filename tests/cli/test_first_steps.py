@@ -8,6 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+import soundfile
+from gnuradio import qlnum
 from gnuradio.qlnum.cli import console, report
 from gnuradio.qlnum.cli.sample import PRESSES
 from gnuradio.qlnum.files.folding import COLUMNS
@@ -128,3 +130,24 @@ def test_a_standard_list_fits_a_terminal_whole(name):
     cells = {cell for line in run("list", name).out.splitlines() if line[0] != "#" for cell in line.split(",")}
     assert cells <= set(shown.decode().split())
     assert max(map(len, shown.decode().splitlines())) <= COLUMNS
+
+
+def test_mistakes_are_met_with_what_was_meant(tmp_path):
+    run("sample", path := tmp_path / "call.wav")
+    assert "Did you mean 'count'?" in run("cuont").refusal
+    assert "--min-duration of 40 s" in count(path, "--freqs", 697, "--min-duration", 40).refusal
+    assert "tolerance 160 Hz" in count(path, "--freqs", 697, "--window", 25).err
+    (tmp_path / "t.csv").write_text("freq_hz\n9OO\n")
+    assert "'9OO'" in count(path, "--tones", tmp_path / "t.csv").refusal
+    assert ["no events" in count(path, "--tones", name, "--events").err for name in ("selcal", "dtmf")] == [True, False]
+
+
+def test_the_next_command_is_named_as_the_launcher_was(tmp_path, monkeypatch):
+    monkeypatch.setenv("GR_QLNUM_LAUNCHER", "./gr-qlnum")
+    assert "Next: ./gr-qlnum count" in run("sample", tmp_path / "call.wav").err
+
+
+def test_the_command_and_the_array_function_give_events_in_one_order(tmp_path):
+    run("sample", path := tmp_path / "call.wav")
+    events = qlnum.count(soundfile.read(path, dtype="float32")[0], qlnum.read_tones("dtmf", 8000)).events
+    assert [event.tone for event in events] == [row["tone"] for row in count(path, "--tones", "dtmf", "--events").rows]

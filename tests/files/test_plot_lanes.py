@@ -19,7 +19,9 @@ def drawn(present, p_a=1e-3, events=()):
     tones = qlnum.Tones(100 + 5 * np.arange(present.shape[1]), samp_rate=RATE)
     overview, zeros = Overview(tones, WINDOW, iq=False), np.zeros(len(present))
     overview.add_samples(np.random.default_rng(0).normal(size=len(present) * WINDOW))
-    overview.add(Counts(present.sum(axis=1), present, zeros + p_a, zeros, present, zeros, zeros, zeros), tones.freqs)
+    overview.add(
+        Counts(present.sum(axis=1), present, zeros + p_a, zeros, present, zeros, zeros, zeros, freq_hz=tones.freqs)
+    )
     overview.add_events(events, first_sample=RATE)
     _, lanes, _, error = draw(overview, tones, WindowGrid(RATE, WINDOW, RATE), "title").axes[:4]
     return lanes, error

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.model.facts import Facts
-from gnuradio.qlnum.model.tones import changed, modulated, with_facts
+from gnuradio.qlnum.model.tones import changed, modulated, named, with_facts
 
 FACTS = Facts(tolerances=(1.0, 2.0), min_duration=0.04)
 LISTED = with_facts(qlnum.Tones.from_omega([1, 2], [0.3, 0.7], [0, 1], np.ones((2, 8)), samp_rate=8000), FACTS)
@@ -51,3 +51,12 @@ def test_tones_at_one_frequency_need_different_envelopes():
     assert len(modulated([0.1, 0.1], None, None, None, 1, np.eye(2, dtype=complex))) == 2
     with pytest.raises(ValueError, match="duplicate"):
         modulated([0.1, 0.1], None, None, None, 1, np.ones((2, 2), complex))
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("100", ["100.0"]), (100, ["100.0"]), (" '100.0'", ["100.0"]), ("67.00", ["67"]), ("", []), ("'A'", ["'A'"])],
+)
+def test_a_tone_is_named_as_a_box_or_a_variable_gives_it(typed, meant):
+    tones = qlnum.Tones([100, 67, 1, 2], names=["100.0", "67", "A", "'A'"], samp_rate=8000)
+    assert list(named(tones, "open_on", typed)) == meant

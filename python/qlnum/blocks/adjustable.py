@@ -1,5 +1,7 @@
 """Changes to the tones and options of a running block."""
 
+from __future__ import annotations
+
 import threading
 from dataclasses import fields as fields_of
 from dataclasses import replace
@@ -30,7 +32,9 @@ class Adjustable(Guarded):
             self._mode["order"] = engine.options.order
 
     def set_tones(self, tones: Tones) -> None:
-        """Use `tones` from the next window on. What is known of the tones that stay the same is kept.
+        """Use `tones` from the next window on.
+
+        What is known of the tones that stay the same is kept.
 
         Parameters
         ----------
@@ -45,46 +49,49 @@ class Adjustable(Guarded):
         Examples
         --------
         >>> from gnuradio import qlnum
-        >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200, float)
+        >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200)
         >>> block.set_tones(qlnum.Tones([697, 770], samp_rate=8000))
         """
         self._request(tones, {})
 
     def update(self, **fields: Any) -> None:
-        """Change fields of the tones, as a message does, or options, from the next window on.
+        """Change fields of the tones, or options, from the next window on.
 
-        A bad change is logged and ignored, since an exception would end a GRC flowgraph from inside a slider.
+        A bad change is logged and ignored, since an exception would end a GRC
+        flowgraph from inside a slider.
 
         Parameters
         ----------
         **fields
-            Any of freqs (Hz), amplitudes, phases (radians), names and samp_rate; the paper's a, omega and phi; sample,
-            the input item that these phases refer to; and any option but phase and order.
+            Any of freqs (Hz), amplitudes, phases (radians), names and
+            samp_rate; the paper's a, omega and phi; sample, the input item that
+            these phases refer to; and any option but phase and order.
 
         Examples
         --------
         >>> from gnuradio import qlnum
-        >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200, float)
+        >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200)
         >>> block.update(freqs=[697, 770], pfa=1e-6)
         """
         with self._ignoring_bad("change"):
             self._change(fields)
 
     def edit(self, **fields: Any) -> None:
-        """As `update`, with only those fields of the tones that differ from the last edit, or from construction.
+        """As `update`, with only the fields that differ from the last edit.
 
-        GRC passes every field when one slider moves, which would otherwise undo what messages have set.
+        GRC passes every field when one slider moves, which would otherwise undo
+        what messages have set.
 
         Parameters
         ----------
         **fields
-            Fields of the tones, as for `update`. Or tone_list, the name or path of a list, with the samp_rate and
-            center of `read_tones`.
+            Fields of the tones, as for `update`. Or tone_list, the name or path
+            of a list, with the samp_rate and center of `read_tones`.
 
         Examples
         --------
         >>> from gnuradio import qlnum
-        >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200, float)
+        >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200)
         >>> block.edit(freqs=[770], amplitudes=[], samp_rate=8000)
         """
         with self._ignoring_bad("change"), self._lock:

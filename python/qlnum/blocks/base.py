@@ -29,7 +29,7 @@ class Guarded:
         self.gateway.set_msg_handler_pybind(port, handler.__name__)
 
     def warn(self, text: str) -> None:
-        """Log to stderr: GNU Radio's own logger writes to stdout, where results may be going."""
+        """Log to stderr. GNU Radio's logger takes stdout, as results do."""
         with suppress(OSError, ValueError):
             sys.stderr.write(folded(f"{type(self).__name__}: {text}") + "\n")
 

@@ -1,5 +1,7 @@
 """The companion block: the running probability that the estimator's count is wrong."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,7 +30,7 @@ class _Stated:
     bounds: tuple[Any, Any, Any] | None
 
     @classmethod
-    def checked(cls, errors: Any, true_count: Any, bounds: Any) -> "_Stated":
+    def checked(cls, errors: Any, true_count: Any, bounds: Any) -> _Stated:
         for name, triple in (("errors", errors), ("bounds", bounds)):
             is_list = isinstance(triple, tuple | list) or (isinstance(triple, np.ndarray) and triple.ndim > 0)
             if triple is not None and (not is_list or len(triple) != len(ERROR_KINDS)):
@@ -43,39 +45,48 @@ class _Stated:
 
 
 class companion(Guarded, gr.sync_block):
-    """A block that says, for each window, how likely the estimator's verdict is to be wrong. That chance is p_a.
+    """A block that gives p_a: how likely each verdict is to be wrong.
 
-    Connect its input to the estimator's output 1, `state`. The tones, window, count and noise come along. Its optional
-    output is p_a as a float for each window. Its message port `figures`, also named `p_a`, sends a dict for the newest
-    window of each call: `window`, `count`, `p_a`, `sigma`, `status`, and where they exist `R`, `Q` and `worst_p_a`.
+    Connect its input to the estimator's output 1, `state`. The tones, window,
+    count and noise come along. Its optional output is p_a as a float for each
+    window. Its message port `figures`, also named `p_a`, sends a dict for the
+    newest window of each call: `window`, `count`, `p_a`, `sigma`, `status`, and
+    where they exist `R`, `Q` and `worst_p_a`.
 
-    The parameters apply to the paper's rule alone. Under another rule they are ignored, with a warning.
+    The parameters apply to the paper's rule alone. Under another rule they are
+    ignored, with a warning.
 
     Parameters
     ----------
     errors : (amplitude, frequency, phase), optional
-        How far the listed tones are assumed to be from the true ones in every window: a fraction, bins and radians,
-        as in `with_errors`. Each is one number, or a list with one for each tone.
+        How far the listed tones are assumed to be from the true ones in every
+        window: a fraction, bins and radians, as in `with_errors`. Each is one
+        number, or a list with one for each tone.
     true_count : int, optional
         How many tones are really present. By default, the count just found.
     bounds : (amplitude, frequency, phase), optional
-        Bounds on the same errors, as in `worst_case`. They add `worst_p_a` to the messages.
+        Bounds on the same errors, as in `worst_case`. They add `worst_p_a` to
+        the messages.
 
     Raises
     ------
     InputError
-        If a parameter is malformed. One that does not suit the estimator's tones is logged and ignored.
+        If a parameter is malformed. One that does not suit the estimator's
+        tones is logged and ignored.
 
     Examples
     --------
-    One window of a tone whose listed amplitude may be 10 % high, in noise of deviation 2:
+    One window of a tone whose listed amplitude may be 10 % high, in noise of
+    deviation 2:
 
     >>> from gnuradio import blocks, gr, qlnum
     >>> tones = qlnum.Tones([0], amplitudes=[1], phases=[0], samp_rate=8000)
     >>> estimator = qlnum.estimator(tones, 64, phase="stream", sigma=2)
     >>> flowgraph, p_a = gr.top_block(), blocks.vector_sink_f()
-    >>> flowgraph.connect(blocks.vector_source_c([1] * 64), estimator, blocks.null_sink(4))
-    >>> flowgraph.connect((estimator, 1), qlnum.companion(errors=(0.1, 0, 0)), p_a)
+    >>> source = blocks.vector_source_c([1] * 64)
+    >>> companion = qlnum.companion(errors=(0.1, 0, 0))
+    >>> flowgraph.connect(source, estimator, blocks.null_sink(4))
+    >>> flowgraph.connect((estimator, 1), companion, p_a)
     >>> flowgraph.run()
     >>> round(p_a.data()[0], 4)
     0.0103
@@ -96,7 +107,9 @@ class companion(Guarded, gr.sync_block):
             self.message_port_register_out(port)
 
     def assume(self, errors: Any = None, true_count: int | None = None, bounds: Any = None) -> None:
-        """Replace all three assumptions from the next window on. Bad ones are logged and ignored.
+        """Replace all three assumptions from the next window on.
+
+        Bad ones are logged and ignored.
 
         Parameters
         ----------

@@ -1,5 +1,7 @@
 """What the estimator and the gate share: samples and tags into the engine, and its events out as messages."""
 
+from __future__ import annotations
+
 import heapq
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial

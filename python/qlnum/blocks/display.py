@@ -1,5 +1,7 @@
 """The QT GUI block: a companion that also shows each tone, the count and p_a over time."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ from .history import History, Snapshot
 
 
 class display(companion):
-    """A `companion` with a widget, which shows a lane for each tone, the count and p_a over time.
+    """A `companion` whose widget shows each tone, the count and p_a over time.
 
-    Connect its input to the estimator's output 1, `state`. It has the ports of `companion`.
+    Connect its input to the estimator's output 1, `state`. It has the ports of
+    `companion`.
 
     Parameters
     ----------
@@ -26,9 +29,11 @@ class display(companion):
     Examples
     --------
     >>> from gnuradio import blocks, gr, qlnum
-    >>> estimator = qlnum.estimator(qlnum.Tones([697, 770], samp_rate=8000), 200, float)
-    >>> flowgraph, display = gr.top_block(), qlnum.display(title="Keypad rows", span=5)
-    >>> flowgraph.connect(blocks.vector_source_f([0] * 8000), estimator, blocks.null_sink(4))
+    >>> tones = qlnum.Tones([697, 770], samp_rate=8000)
+    >>> estimator = qlnum.estimator(tones, 200, float)
+    >>> display = qlnum.display(title="Keypad rows", span=5)
+    >>> flowgraph, source = gr.top_block(), blocks.vector_source_f([0] * 8000)
+    >>> flowgraph.connect(source, estimator, blocks.null_sink(4))
     >>> flowgraph.connect((estimator, 1), display)
     >>> flowgraph.run()
     """
@@ -53,7 +58,8 @@ class display(companion):
         --------
         >>> from PyQt5.QtWidgets import QApplication
         >>> from gnuradio import qlnum
-        >>> application = QApplication.instance() or QApplication(["example", "-platform", "offscreen"])
+        >>> arguments = ["example", "-platform", "offscreen"]
+        >>> application = QApplication.instance() or QApplication(arguments)
         >>> display = qlnum.display()
         >>> display.qwidget().show()
         """

@@ -1,5 +1,7 @@
 """The estimator block: N samples in, one count out."""
 
+from __future__ import annotations
+
 from typing import Any, get_args
 
 import numpy as np
@@ -25,25 +27,29 @@ _MOST_LEFT_WAITING = 2048  # samples; a block that joins a running flowgraph get
 
 @takes_options
 class estimator(Detecting):
-    """A GNU Radio block that says how many of the listed tones each window of samples holds.
+    """A GNU Radio block that counts the listed tones in each window of samples.
 
-    Output 0 is the count as a float, or −1 for a window with NaN or Inf. The optional output 1 feeds `companion` or
-    `display`. The message output `events` announces each start and end of a tone, and the message input `tones`
-    changes the list. All phases refer to the first sample of the stream. docs/blocks.md lists the tags and messages.
+    Output 0 is the count as a float, or −1 for a window with NaN or Inf. The
+    optional output 1 feeds `companion` or `display`. The message output
+    `events` announces each start and end of a tone, and the message input
+    `tones` changes the list. All phases refer to the first sample of the
+    stream. docs/blocks.md lists the tags and messages.
 
     Parameters
     ----------
     tones : Tones
         The tones to look for.
     window : int, optional
-        Samples for each count. Without it, one is chosen for the list and reported.
+        Samples for each count. Without it, one is chosen for the list and
+        reported.
     dtype : {complex, float}
         Whether the input is IQ or real.
     tags : {"window", "change", "none"}
         Which counts are also given as tags.
     watch : str or sequence of str, optional
-        Names of tones. Watched tone k, from 0, gets output 2 + k, which is 1.0 for each window that holds the tone
-        and else 0.0, and the message output "lamp<k>" for an LED Indicator. Any output may then stay unconnected.
+        Names of tones. Watched tone k, from 0, gets output 2 + k, which is 1.0
+        for each window that holds the tone and else 0.0, and the message output
+        "lamp<k>" for an LED Indicator. Any output may then stay unconnected.
     {options}
 
     Attributes
@@ -62,8 +68,10 @@ class estimator(Detecting):
     --------
     >>> import numpy as np
     >>> from gnuradio import blocks, gr, qlnum
-    >>> samples = np.cos(2 * np.pi * 697 * np.arange(4000) / 8000) + np.random.default_rng(0).normal(0, 0.1, 4000)
-    >>> estimator = qlnum.estimator(qlnum.Tones([697, 1209], samp_rate=8000), 400, float)
+    >>> samples = np.random.default_rng(0).normal(0, 0.1, 4000)
+    >>> samples += np.cos(2 * np.pi * 697 * np.arange(4000) / 8000)
+    >>> tones = qlnum.Tones([697, 1209], samp_rate=8000)
+    >>> estimator = qlnum.estimator(tones, 400, float)
     >>> flowgraph, counts = gr.top_block(), blocks.vector_sink_f()
     >>> flowgraph.connect(blocks.vector_source_f(samples), estimator, counts)
     >>> flowgraph.run()

@@ -1,5 +1,7 @@
 """The gate block: samples in, and the same samples out while the chosen tones are on."""
 
+from __future__ import annotations
+
 import time
 from dataclasses import asdict
 from typing import Any, Literal, NamedTuple, get_args
@@ -8,7 +10,7 @@ import numpy as np
 import pmt
 
 from ..engine.stream import Engine
-from ..model.checks import one_of
+from ..model.checks import InputError, one_of
 from ..model.options import Options, takes_options
 from ..model.results import Edge
 from ..model.tones import Tones, known_rate
@@ -38,24 +40,30 @@ class _Tag(NamedTuple):
 class gate(Detecting):
     """A GNU Radio block that passes its input while the chosen tones are on.
 
-    It holds the samples back until it has decided on them, so the start of a burst is not lost. It tags where it opens
-    and closes, for the Tagged File Sink and as the stock squelch does. It takes the messages of `estimator` and sends
-    its `events`, and the message output `lamp` lights an LED Indicator while it is open. docs/gate.md has the details.
+    It holds the samples back until it has decided on them, so the start of a
+    burst is not lost. It tags where it opens and closes, for the Tagged File
+    Sink and as the stock squelch does. It takes the messages of `estimator` and
+    sends its `events`, and the message output `lamp` lights an LED Indicator
+    while it is open. docs/gate.md has the details.
 
     Parameters
     ----------
     tones : Tones
-        The tones to look for. List the neighbours of the wanted tone too, so that they are told from it.
+        The tones to look for. List the neighbours of the wanted tone too, so
+        that they are told from it.
     window : int, optional
-        Samples for each decision. Without it, one is chosen for the list and reported.
+        Samples for each decision. Without it, one is chosen for the list and
+        reported.
     dtype : {complex, float}
         Whether the stream is IQ or real.
     open_on : str or sequence of str, optional
         The names of the tones that open the gate; by default, all.
     closed : {"zero", "drop", "pass"}
-        What comes out while it is closed: zeros, nothing, or the input, so that the gate only tags.
+        What comes out while it is closed: zeros, nothing, or the input, so that
+        the gate only tags.
     lead_in, hang : float
-        Seconds for which it is open before a tone starts, and after it ends. `update` changes these and `open_on`.
+        Seconds for which it is open before a tone starts, and after it ends.
+        `update` changes these and `open_on`.
     {options}
 
     Attributes
@@ -74,13 +82,14 @@ class gate(Detecting):
     --------
     >>> import numpy as np
     >>> from gnuradio import blocks, gr, qlnum
-    >>> samples = np.random.default_rng(0).normal(0, 0.1, 24000).astype(np.float32)
+    >>> samples = np.random.default_rng(0).normal(0, 0.1, 24000).astype("f4")
     >>> samples[8000:16000] += np.cos(2 * np.pi * 1750 * np.arange(8000) / 8000)
     >>> gate = qlnum.gate(qlnum.Tones([1750], samp_rate=8000), 200, float)
     >>> flowgraph, sink = gr.top_block(), blocks.vector_sink_f()
     >>> flowgraph.connect(blocks.vector_source_f(samples), gate, sink)
     >>> flowgraph.run()
-    >>> np.array_equal(sink.data()[8000:16000], samples[8000:16000]), any(sink.data()[:7000])
+    >>> out = sink.data()
+    >>> np.array_equal(out[8000:16000], samples[8000:16000]), any(out[:7000])
     (True, False)
     """
 
@@ -112,8 +121,11 @@ class gate(Detecting):
             rule = asdict(self._rule)
             changes = {key: fields.pop(key) for key in list(fields) if key in rule}
             super()._change(fields)
-            if changes:
-                self._rule = GateRule.checked(self._requested.tones, **rule | changes)
+            try:
+                self._rule = GateRule.checked(self._requested.tones, **rule | changes) if changes else self._rule
+            except InputError as error:
+                chosen = ", ".join(self._rule.open_on) or "any tone"
+                raise InputError(f"{error}. The gate still opens on {chosen}") from None
 
     @guarded
     def start(self) -> bool:

@@ -1,5 +1,7 @@
 """The measure block: finds the tones in a stream, and tells the estimator."""
 
+from __future__ import annotations
+
 import threading
 from dataclasses import replace
 from typing import Any
@@ -71,7 +73,8 @@ class measure(Guarded, gr.sync_block):
     >>> flowgraph.connect(blocks.vector_source_f(samples), measure)
     >>> flowgraph.msg_connect(measure, "tones", store, "store")
     >>> flowgraph.run()
-    >>> [round(float(freq)) for freq in pmt.to_python(store.get_message(0))["freqs"]]
+    >>> tones = pmt.to_python(store.get_message(0))
+    >>> [round(float(freq)) for freq in tones["freqs"]]
     [1750]
     """
 
@@ -117,7 +120,13 @@ class measure(Guarded, gr.sync_block):
         self._requested = True
 
     def update(self, **fields: Any) -> None:
-        """Change any parameter but dtype, at_start and wait, for the next measurement. A bad change is logged."""
+        """Change parameters for the next measurement. A bad change is logged.
+
+        Parameters
+        ----------
+        **fields
+            Any parameter of `measure` but dtype, at_start and wait.
+        """
         with self._ignoring_bad("change"):
             if unknown := fields.keys() - self._fields.keys():
                 raise InputError(f"{min(unknown)} cannot be changed; use {', '.join(self._fields)}")

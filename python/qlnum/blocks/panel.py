@@ -19,6 +19,7 @@ _LANE_COLOURS = np.array([(255, 255, 255), (236, 240, 245), (31, 95, 168)], np.u
 _LANE_SLICES = 8  # a tone's bar leaves the top and the bottom one free, so that neighbours do not merge
 _CURVE_LINES = 4  # the height of the count and of p_a, in lines of text
 _FEWEST_LANES = 8
+_TALLEST_LANE = 3  # lines of text
 _MOST_NAMED = 8
 _MISFITS_TO_WARN = 0.25  # share of the recent windows; keying edges alone stay under it
 
@@ -128,7 +129,8 @@ class Panel(QtWidgets.QWidget):
         kinds[:, 1:-1, columns] = np.where(snapshot.present[:, shown].T[:, None], 2, kinds[:, 1:-1, columns])
         self.lane_image.setImage(_LANE_COLOURS[kinds.reshape(-1, kinds.shape[2])], autoLevels=False)
         self.lane_image.setRect(QtCore.QRectF(edges[0, 0], 0, edges[-1, 1] - edges[0, 0], len(shown)))
-        self.lanes.setYRange(0, len(shown), padding=0)
+        spare = max(room / _TALLEST_LANE - len(shown), 0) / 2
+        self.lanes.setYRange(-spare, len(shown) + spare, padding=0)
 
         labels = [lane_label(tones, tone) for tone in shown]
         if labels != self.lane_labels:

@@ -1,5 +1,7 @@
 """Plays any recording that the command reads into a flowgraph."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from os import PathLike
 from typing import Any

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -35,6 +36,11 @@ def tell(text: str) -> None:
 
 def warn(text: str) -> None:
     note(f"Warning: {text}")
+
+
+def suggest(lead: str, arguments: str) -> None:
+    """A command to copy. A checkout has none on the PATH, so its launcher says how it was called."""
+    note(f"\n{lead}: {shlex.quote(os.environ.get('GR_QLNUM_LAUNCHER', 'gr-qlnum'))} {arguments}")
 
 
 def relay(text: str) -> None:

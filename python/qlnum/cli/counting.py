@@ -67,6 +67,8 @@ class Counting:
                     yield counts
                 self._warn()
         self._require_a_window(self._report.windows * engine.window + engine.leftover)
+        if self._outputs.choice.prints_events and not self._report.events:
+            note("no events: none of the listed tones was heard")
         if engine.leftover and not (engine.is_window_chosen or self._outputs.names_files):
             note(f"{engine.leftover} samples left over at the end, less than a window, were not counted")
 
@@ -92,7 +94,10 @@ class Counting:
     def _require_a_window(self, samples: int) -> None:
         if samples < self.engine.window:
             is_whole = not self._first and self._total == self._recording.length
+            remedy, duration = "give a shorter --window, or read more with --duration", self.engine.options.min_duration
+            if self.engine.is_window_chosen and duration:
+                remedy = f"that follows from a --min-duration of {duration:g} s. Give less, such as 40ms, or read more"
             raise InputError(
                 f"{'' if is_whole else 'this stretch of '}{self._recording.name} has {samples} samples, shorter than "
-                f"one window of {self.engine.window}; give a shorter --window, or read more with --duration"
+                f"one window of {self.engine.window}; {remedy}"
             )

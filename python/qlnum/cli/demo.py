@@ -7,7 +7,7 @@ from ..dsp.gram import synthesize
 from ..model.checks import InputError, finite_number
 from ..model.tones import Tones
 from ..theory.scene import PAPER_ERRORS, paper_scene, sigma_for_snr, with_errors
-from .console import P_A_MEANING, note, stdout_for_results_only, tell
+from .console import P_A_MEANING, stdout_for_results_only, suggest, tell
 
 _WINDOW = 128
 _TRUE_COUNT = 2
@@ -27,9 +27,9 @@ def command(snr: tuple[float, ...], windows: int) -> None:
     true = paper_scene(_WINDOW, 3)
     measured = with_errors(true, _WINDOW, *_ERRORS)
     scene = (
-        f"Three tones are listed, and {_TRUE_COUNT} of them are there, in noise. The list is off by "
-        f"{_ERRORS[0]:.0%} in amplitude, {_ERRORS[1]} bin in frequency and {_ERRORS[2]} rad in phase; the tones are "
-        f"one bin apart. For each row, GNU Radio counts the tones in {windows} windows of {_WINDOW} samples."
+        f"This makes a noisy signal with {_TRUE_COUNT} of 3 close tones, and has GNU Radio count them. It is told the "
+        f"tones only roughly: {_ERRORS[0]:.0%} too strong, off by {_ERRORS[1]:.0%} of their spacing, and by "
+        f"{_ERRORS[2]} rad in phase. Each row is {windows} counts, each from a window of {_WINDOW} samples."
     )
     tell(f"{scene}\n\n{P_A_MEANING} It should match the share of answers that really were wrong.\n")
     for row, decibels in enumerate(snr):
@@ -41,7 +41,7 @@ def command(snr: tuple[float, ...], windows: int) -> None:
         if not row:
             click.echo(f"{'SNR (dB)':>8}  {'predicted p_a':>13}  {'observed error':>14}  95 % interval")
         click.echo(f"{decibels:8g}  {p_a.mean():13.4g}  {wrong.k / wrong.n:14.4g}  {low:.4g} to {high:.4g}")
-    note("\nNext: gr-qlnum sample call.wav")
+    suggest("Next", "sample call.wav")
 
 
 def _run(true: Tones, measured: Tones, sigma: float, windows: int, seed: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ import click
 from ..files.folding import aligned
 from ..lists import standard_lists
 from ..model.checks import one_of
-from .console import note
+from .console import suggest
 
 
 @click.command(short_help="Name the standard tone lists, or print one.")
@@ -33,7 +33,7 @@ def command(name: str | None) -> None:
         path = lists[name.lower()]
         if sys.stdout.isatty():
             click.echo("\n".join(_readable(path.read_text(encoding="utf-8").splitlines())))
-            note(f"\nTo save it as CSV: gr-qlnum list {name} > my-tones.csv")
+            suggest("To save it as CSV", f"list {name} > my-tones.csv")
         else:
             sys.stdout.buffer.write(path.read_bytes())
 

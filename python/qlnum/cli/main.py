@@ -1,5 +1,6 @@
 """The entry point: finds the subcommand, and turns every failure into one message and an exit code."""
 
+import difflib
 import io
 import os
 import sys
@@ -22,7 +23,11 @@ class _Subcommands(click.Group):
         return list(_SUBCOMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f".{cmd_name}", __package__).command if cmd_name in _SUBCOMMANDS else None
+        if cmd_name in _SUBCOMMANDS:
+            return import_module(f".{cmd_name}", __package__).command
+        for meant in difflib.get_close_matches(cmd_name, _SUBCOMMANDS, 1):
+            ctx.fail(f"No such command {cmd_name!r}. Did you mean {meant!r}?")
+        return None
 
 
 @click.group(

@@ -137,7 +137,7 @@ def _describe(result: MeasuredList, is_refined: bool, center: float | None) -> N
     if result.crowd:
         tell(result.crowd.advice("--dynamic-range") + ".")
     if stated := _in_words(tones.facts):
-        note(folded_list(f"The list tells count: {stated}."))
+        note(folded_list(f"The list also states: {stated}."))
 
 
 def _in_words(facts: Facts) -> str:

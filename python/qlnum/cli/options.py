@@ -128,6 +128,7 @@ class ToneChoice:
 class OutputChoice:
     events: bool
     starts: bool
+    show_freqs: bool
     jsonl: bool
     annotate: Path | None
     plot: Path | None
@@ -233,6 +234,7 @@ output_options = _group(
     OutputChoice,
     click.option("--events", is_flag=True, help="A row for each burst of a tone, not for each window."),
     click.option("--starts", is_flag=True, help="As --events, and also a row without a duration as each burst starts."),
+    click.option("--show-freqs", is_flag=True, help="Add the measured frequencies to the row of each window."),
     click.option("--jsonl", is_flag=True, help="JSON Lines, not CSV."),
     click.option(
         "--annotate",

@@ -15,7 +15,7 @@ from ..files.results.annotations import Annotations
 from ..files.results.clips import Clips
 from ..files.results.overview import Overview
 from ..files.results.plot import check_plot_path, save_plot
-from ..files.results.rows import EVENT_COLUMNS, WINDOW_COLUMNS, RowFormat, WindowGrid
+from ..files.results.rows import EVENT_COLUMNS, RowFormat, WindowGrid
 from ..files.tone_lists.rf import RfTones, listed_center
 from ..model.results import Counts, Edge, Event
 from .console import Progress, note, uninterrupted
@@ -39,16 +39,17 @@ class Report:
         total_samples: int | None,
         title: str,
     ) -> None:
-        self.windows = 0
+        self.windows = self.events = 0
         output = self._output = outputs.choice
         self._outputs, self._engine, self._recording = outputs, engine, recording
         self._tones, self._title = engine.tones, title
         self._grid = WindowGrid(recording.rate, engine.window, engine.first_sample)
         file = recording.name if outputs.names_files else None
-        self._rows = RowFormat(engine.tones.names, self._grid, output.jsonl, file)
-        self._header = self._rows.header(EVENT_COLUMNS if output.prints_events else WINDOW_COLUMNS)
+        self._rows = RowFormat(engine.tones.names, self._grid, output.jsonl, file, output.show_freqs)
+        self._header = self._rows.header(EVENT_COLUMNS if output.prints_events else self._rows.window_columns)
         self._unprinted: list[Edge] = []
         engine.finds_events = bool(output.prints_events or output.annotate or output.save or output.plot)
+        engine.keeps_freqs = bool(output.show_freqs or output.plot)
         self._annotations = self._overview = self._clips = None
         if folder := outputs.clip_folder:
             self._clips = Clips(
@@ -60,7 +61,6 @@ class Report:
             check_plot_path(output.plot, recording.stored.paths)
             reach = engine.options.search + np.nan_to_num(engine.options.tolerances(engine.tones)).max()
             self._overview = Overview(engine.tones, engine.window, recording.iq, reach)
-            engine.keeps_freqs = True
         self._progress = Progress(total_samples / recording.rate if total_samples else None)
 
     @property
@@ -80,10 +80,10 @@ class Report:
         first_window = self.windows
         self.windows += len(counts.count)
         if self._overview:
-            self._overview.add(counts, self._engine.freqs)
+            self._overview.add(counts)
         self._take_edges(settled=self._grid.sample(self.windows) - self._engine.longest_delay)
         if not self._output.prints_events:
-            self._print(self._rows.windows(counts, first_window))
+            self._print(self._rows.windows(counts, first_window, self._center(self._grid.sample(self.windows) - 1)))
         if self._output.prints_events or not sys.stdout.isatty():  # rows that scroll by are progress enough
             self._progress.show(self._seconds)
 
@@ -110,6 +110,7 @@ class Report:
         """No edge will come before sample `settled`; None when the stream is over."""
         edges, is_stream = list(map(self._dated, self._engine.take_edges())), self._recording.length is None
         ended = [edge.event for edge in edges if not edge.on]
+        self.events += len(ended)
         if self._annotations:
             self._annotations.add(ended)
         if self._overview:
@@ -134,12 +135,12 @@ class Report:
     def _print_events(self, before: float) -> None:
         due = [edge for edge in self._unprinted if edge.sample < before]
         self._unprinted = [edge for edge in self._unprinted if edge.sample >= before]
-        due.sort(key=lambda edge: (edge.sample, edge.event.sample, edge.event.index))
-        self._print("".join(self._rows.event(edge, self._center(edge.event)) for edge in due))
+        due.sort(key=Edge.order)
+        self._print("".join(self._rows.event(edge, self._center(_last_sample(edge.event))) for edge in due))
 
-    def _center(self, event: Event) -> float:
-        """What turns the event's frequency into RF; 0 for audio, and where a list could not tell RF from offsets."""
-        center = self._recording.capture_at(event.sample + max(event.samples - 1, 0)).center or 0.0
+    def _center(self, sample: int) -> float:
+        """What turns a frequency there into RF; 0 for audio, and where a list could not tell RF from offsets."""
+        center = self._recording.capture_at(sample).center or 0.0
         is_audio = not self._recording.iq and not isinstance(self._tones, RfTones)
         return 0.0 if is_audio or np.abs(center + self._tones.freqs).max() <= self._grid.rate / 2 else center
 
@@ -148,3 +149,7 @@ class Report:
         if (rows or not self._outputs.has_begun) and sys.stdout.isatty():
             self._progress.erase()
         self._outputs.print(self._header, rows)
+
+
+def _last_sample(event: Event) -> int:
+    return event.sample + max(event.samples - 1, 0)

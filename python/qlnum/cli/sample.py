@@ -10,7 +10,7 @@ import numpy as np
 
 from ..files.safe_write import check_writable, publish, scratch_path
 from ..model.checks import InputError
-from .console import note
+from .console import suggest
 
 RATE = 8000
 # Key, start and length in seconds, at no round time; and the key's two tones in Hz.
@@ -52,7 +52,7 @@ def command(file: Path) -> None:
     click.echo("key  start (s)  length (s)  tones (Hz)")
     for key, start, length, (low, high) in PRESSES:
         click.echo(f"{key:>3}  {start:9.3f}  {length:10.3f}  {low} and {high}")
-    note(f"\nNext: gr-qlnum count {shlex.quote(str(file))} --tones dtmf --events")
+    suggest("Next", f"count {shlex.quote(str(file))} --tones dtmf --events")
 
 
 def _signal() -> np.ndarray:

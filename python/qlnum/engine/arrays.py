@@ -1,5 +1,7 @@
 """The estimator for samples that are already in memory."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 
@@ -8,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..model.checks import InputError
 from ..model.options import Options, takes_options
-from ..model.results import Counts
+from ..model.results import Counts, Edge
 from ..model.tones import Tones
 from .stream import Engine
 
 
 @takes_options
 def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options: Any) -> Counts:
-    """Say which of the listed tones are on in each window of an array, and find their bursts.
+    """Say which tones are on in each window of an array, and find their bursts.
 
     What a block would log comes as a warning.
 
@@ -33,7 +35,8 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     Returns
     -------
     Counts
-        A row for each whole window, and the events.
+        Its `events` has an `Event` for each burst. Its `count`, `present`,
+        `p_a` and others have a row for each whole window.
 
     Raises
     ------
@@ -47,20 +50,20 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     >>> time = np.arange(24000) / 8000
     >>> samples = np.random.default_rng(0).normal(0, 1, len(time))
     >>> samples += np.cos(2 * np.pi * 1750 * time) * (abs(time - 1.5) < 0.5)
-    >>> tones = qlnum.Tones([1000, 1750], names=["test", "open"], samp_rate=8000)
+    >>> tones = qlnum.Tones([1000, 1750], names=["low", "open"], samp_rate=8000)
     >>> for event in qlnum.count(samples, tones, min_duration=0.25).events:
-    ...     print(f"{event.tone} from {event.start_s:.1f} s for {event.duration_s:.1f} s")
-    open from 1.0 s for 1.0 s
+    ...     print(event.tone, f"{event.start_s:.1f} {event.duration_s:.1f}")
+    open 1.0 1.0
     """
     array = np.asarray(samples)
     if array.ndim != 1 or array.dtype.kind not in "cfiu":
         raise InputError(f"samples has shape {array.shape} and type {array.dtype}; give one row of numbers")
     dtype = options.pop("dtype", complex if array.dtype.kind == "c" else float)
     engine = Engine(tones, window, dtype, Options.from_keywords(options))
-    engine.finds_events = True
+    engine.finds_events = engine.keeps_freqs = True
     counts = engine.push(array)
     engine.finish()
-    counts.events = [edge.event for edge in engine.take_edges() if not edge.on]
+    counts.events = [edge.event for edge in sorted(engine.take_edges(), key=Edge.order) if not edge.on]
     notices = [notice.text for notice in engine.take_notices()]
     if engine.leftover and not engine.is_window_chosen:
         notices.append(f"{engine.leftover} samples were left over after the last whole window of {engine.window}")

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..detector.knowledge import DEFAULT_TOLERANCE
 from ..model.options import Options
+from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND
 from ..model.tones import Tones
 
 _GAPS_TO_WARN = 4  # windows
 _MISFITS_TO_WARN, _MISFIT_HORIZON = 16, 32  # windows: so many within about so many; keying edges misfit now and then
+_PAPERS = "the paper's rule"
 _UNITS = {
     "min_count": "",
     "sigma": "",
@@ -27,12 +30,13 @@ class Notice(NamedTuple):
     is_warning: bool = True
 
 
-def described(tones: Tones, options: Options) -> str:
+def described(tones: Tones, options: Options, window: int) -> str:
     """The rule, and the resolved `options` that differ from their defaults."""
     rule = "known amplitudes" if tones.amplitudes is not None else f"unknown amplitudes, pfa {options.pfa:g}"
-    if options.phase in ("window", "stream"):
-        rule = "the paper's rule"
-    parts = [f"phase {options.phase} ({rule})", f"order {options.order}"]
+    is_papers = options.phase in ("window", "stream")
+    parts = [f"phase {options.phase} ({_PAPERS if is_papers else rule})", f"order {options.order}"]
+    if not is_papers and np.isnan(options.tolerances(tones)).all():  # it shows a window that is far too short
+        parts.append(f"tolerance {significant(DEFAULT_TOLERANCE * tones.samp_rate / window, 3):g} Hz")
     for name, unit in _UNITS.items():
         if (value := getattr(options, name)) != getattr(Options, name):
             parts.append(f"{name.replace('_', ' ')} {value if isinstance(value, str) else f'{value:g}{unit}'}")

@@ -67,8 +67,7 @@ class Engine:
         )
         self.is_window_chosen = window is None
         self.predict = True  # without it, p_a is left at NaN and misfits go unnoticed
-        self.keeps_freqs = False
-        self.freqs = np.empty((0, 0))  # with that: Hz as measured in the last `push`, windows × tones
+        self.keeps_freqs = False  # without it, `freq_hz` is left empty
         self.first_sample = first_sample
         self.windows_done = 0
         self.settings = self.prepare(tones, options)
@@ -147,7 +146,7 @@ class Engine:
         return f"{self.window} samples" + (f" ({1000 * self.window / rate:.4g} ms)" if rate else "")
 
     def describe(self) -> str:
-        return described(self.tones, self.options)
+        return described(self.tones, self.options, self.window)
 
     def take_notices(self) -> list[Notice]:
         """Those that are new since the last call. Each kind comes once."""
@@ -177,7 +176,7 @@ class Engine:
 
         counts = _invalid_counts(sum(len(run) for run in runs), len(self.tones))
         if self.keeps_freqs:
-            self.freqs = np.full(counts.present.shape, np.nan)
+            counts.freq_hz = np.full_like(counts.amplitude, np.nan)
         first = self.windows_done
         longest = max(1, min(_BATCH_SAMPLES // self.window, _BATCH_CELLS // len(self.tones)))
         with single_blas_thread():
@@ -212,7 +211,7 @@ class Engine:
         counts.count[rows], counts.present[rows] = reported.sum(axis=0), reported.T
         counts.amplitude[rows], counts.sigma[rows], counts.status[rows] = decision.amplitude.T, decision.sigma, OK
         if self.keeps_freqs:
-            self.freqs[rows] = decision.freqs.T
+            counts.freq_hz[rows] = decision.freqs.T
         if decision.out_of_order is not None:
             self._notices.watch_nesting(decision.out_of_order, index, self.tones.names)
         if self.predict:

@@ -1,5 +1,7 @@
 """The limits, and the checks that turn what users pass into plain numbers."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from numbers import Real
@@ -16,7 +18,7 @@ Warn = Callable[[str], object]  # tells the user of input that is doubtful, but 
 
 
 class InputError(ValueError):
-    """Bad usage or input: a `ValueError` whose message names the cause and the remedy.
+    """Bad usage or input: a `ValueError` that names the cause and the remedy.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """What the engine returns for a run of windows."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -39,11 +41,14 @@ class Event:
     >>> import numpy as np
     >>> from gnuradio import qlnum
     >>> samples = np.random.default_rng(0).normal(0, 0.01, 8000)
-    >>> samples[2000:6000] += 0.1 * np.cos(2 * np.pi * 1752 * np.arange(4000) / 8000)
+    >>> time = np.arange(4000) / 8000
+    >>> samples[2000:6000] += 0.1 * np.cos(2 * np.pi * 1752 * time)
     >>> tones = qlnum.Tones([1750], names=["open"], samp_rate=8000)
     >>> (event,) = qlnum.count(samples, tones, 200, min_duration=0.1).events
-    >>> print(f"{event.tone}: {event.duration_s:.1f} s at {event.freq_hz:.0f} Hz, {event.level_db:.0f} dB")
-    open: 0.5 s at 1752 Hz, -20 dB
+    >>> event.tone, round(event.duration_s, 1)
+    ('open', 0.5)
+    >>> print(f"{event.freq_hz:.0f} Hz, {event.level_db:.0f} dB")
+    1752 Hz, -20 dB
     """
 
     tone: str
@@ -66,6 +71,10 @@ class Edge:
     on: bool
     sample: int
     event: Event
+
+    def order(self) -> tuple[int, int, int]:
+        """A key that sorts edges by their time."""
+        return self.sample, self.event.sample, self.event.index
 
 
 @dataclass
@@ -94,6 +103,10 @@ class Counts:
         One for each burst, in the order of their ends.
     window : int
         The window in samples, as given or chosen.
+    freq_hz : ndarray, windows × tones
+        Each tone's frequency as measured in that window, at baseband for IQ. It
+        means something only where the tone is present. The paper's rule gives
+        the listed one.
 
     Examples
     --------
@@ -101,7 +114,8 @@ class Counts:
     >>> from gnuradio import qlnum
     >>> samples = np.random.default_rng(0).normal(0, 0.1, 800)
     >>> samples[400:] += np.cos(2 * np.pi * 770 * np.arange(400) / 8000)
-    >>> result = qlnum.count(samples, qlnum.Tones([770, 1336], samp_rate=8000), 200)
+    >>> tones = qlnum.Tones([770, 1336], samp_rate=8000)
+    >>> result = qlnum.count(samples, tones, 200)
     >>> result.count.tolist(), result.present[-1].tolist()
     ([0, 0, 1, 1], [True, False])
     """
@@ -116,3 +130,4 @@ class Counts:
     q: np.ndarray
     events: list[Event] = field(default_factory=list)
     window: int = 0
+    freq_hz: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))

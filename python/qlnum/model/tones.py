@@ -16,7 +16,6 @@ from .checks import (
     MAX_WINDOW_TIMES_TONES,
     MIN_AMPLITUDE,
     InputError,
-    finite_number,
     per_tone,
     positive_number,
     shown,
@@ -31,14 +30,17 @@ _TWO_PI = Fraction("6.2831853071795864769252867665590057683943387987502")
 
 
 class Tones:
-    """An ordered list of tones, each a·cos(2π·f·n/samp_rate + phase), or a·exp(j(…)) for IQ.
+    """An ordered list of tones.
 
-    n counts samples from 0. The list cannot be changed: build a new one instead. An empty list counts as None.
+    Each is a·cos(2π·f·n/samp_rate + phase), or a·exp(j(…)) for IQ. n counts
+    samples from 0. The list cannot be changed: build a new one instead. An
+    empty list counts as None.
 
     Parameters
     ----------
     freqs : array_like
-        Frequencies in Hz, at baseband for IQ. From 1 to 512 of them, within ± half the sample rate.
+        Frequencies in Hz, at baseband for IQ. From 1 to 512 of them, within ±
+        half the sample rate.
     amplitudes : array_like, optional
         Linear peak amplitudes, in the units of the samples.
     phases : array_like, optional
@@ -46,7 +48,8 @@ class Tones:
     names : sequence of str, optional
         A name for each tone; "1", "2", … if left out.
     samp_rate : float
-        Samples per second. With the default of 1, `freqs` are in cycles per sample.
+        Samples per second. With the default of 1, `freqs` are in cycles per
+        sample.
 
     Attributes
     ----------
@@ -65,9 +68,9 @@ class Tones:
     Examples
     --------
     >>> from gnuradio import qlnum
-    >>> tones = qlnum.Tones([697, 1209], names=["row", "column"], samp_rate=8000)
+    >>> tones = qlnum.Tones([697, 1209], names=["low", "high"], samp_rate=8000)
     >>> len(tones), tones.names
-    (2, ('row', 'column'))
+    (2, ('low', 'high'))
     """
 
     freqs: np.ndarray
@@ -101,7 +104,7 @@ class Tones:
         names: Sequence[str] | None = None,
         samp_rate: float = 1.0,
     ) -> Tones:
-        """Tones as the paper writes them: a·f(t)·cos(ω·t − φ + Ψ(t)), with t counting from 1.
+        """The paper's a·f(t)·cos(ω·t − φ + Ψ(t)), with t counting from 1.
 
         Parameters
         ----------
@@ -112,8 +115,8 @@ class Tones:
         phi : array_like
             Phases in radians.
         envelopes, psi : array_like, optional
-            f, and Ψ in radians: a row for each tone and a column for each sample of the window. They repeat in each
-            window.
+            f, and Ψ in radians: a row for each tone and a column for each
+            sample of the window. They repeat in each window.
         names, samp_rate
             As for `Tones`.
 
@@ -125,7 +128,8 @@ class Tones:
         --------
         >>> from math import pi
         >>> from gnuradio import qlnum
-        >>> qlnum.Tones.from_omega([1], [pi / 2], [0], samp_rate=8000).freqs.round(6).tolist()
+        >>> tones = qlnum.Tones.from_omega([1], [pi / 2], [0], samp_rate=8e3)
+        >>> tones.freqs.round(6).tolist()
         [2000.0]
         """
         omega = per_tone("omega", omega)
@@ -202,20 +206,27 @@ def known_rate(tones: Tones) -> float | None:
 
 
 def named(tones: Tones, what: str, names: Any) -> tuple[str, ...]:
-    """The listed names that `names` means: none, one or several. The number 100 also means the name "100.0"."""
+    """The listed names that `names` means: none, one or several. Empty text means none, as from an empty box."""
     if isinstance(names, str) or not hasattr(names, "__iter__"):
-        names = [] if names is None else [names]
+        names = [] if names is None or not str(names).strip() else [names]
     found = []
     for name in names:
-        spellings = [str(name)]
-        if isinstance(name, Real):
-            number = finite_number(what, name)
-            spellings += [f"{number:.12g}", str(number)]
-        found += [spelling for spelling in spellings if spelling in tones.names][:1] or [""]
-        if not found[-1]:
+        meant = next((spelling for spelling in _spellings(name) if spelling in tones.names), None)
+        if meant is None:
             choices = ", ".join(tones.names[:_MOST_CHOICES]) + ", ..." * (len(tones) > _MOST_CHOICES)
             raise InputError(f"{what} names the tone {shown(name)}, which is not in the list; use {choices}")
+        found.append(meant)
     return tuple(found)
+
+
+def _spellings(name: Any) -> list[str]:
+    """As typed; without the quotes that GRC needs and a box does not; and 100 for "100.0" or the other way round."""
+    bare = str(name).strip().strip("'\"")
+    try:
+        number = float(bare)
+    except ValueError:
+        return [str(name), bare]
+    return [str(name), bare, f"{number:.12g}", str(number)]
 
 
 def same_tones(one: Tones, other: Tones) -> bool:

@@ -4,6 +4,8 @@ The detector is taken as a CFAR test on the power at a tone, summed over the win
 is then F-distributed in noise, and noncentral F with a steady tone.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -36,16 +38,19 @@ class Detection(NamedTuple):
     Attributes
     ----------
     p_detect, p_miss : float
-        The probability that a tone is found, and that it is not: in one window, or with `min_duration` in one burst.
+        The probability that a tone is found, and that it is not: in one window,
+        or with `min_duration` in one burst.
     p_false_alarm : float
-        The probability that noise passes for any of the listed tones in one window. With `min_duration`, at most.
+        The probability that noise passes for any of the listed tones in one
+        window. With `min_duration`, at most.
     false_alarms_per_hour : float
         Over all listed tones. With `min_duration`, at most.
 
     Examples
     --------
     >>> from gnuradio import qlnum
-    >>> found = qlnum.detection(qlnum.Tones([697, 1209], samp_rate=8000), 200, snr_db=0)
+    >>> tones = qlnum.Tones([697, 1209], samp_rate=8000)
+    >>> found = qlnum.detection(tones, 200, snr_db=0)
     >>> round(found.false_alarms_per_hour, 1)
     28.8
     """
@@ -66,7 +71,7 @@ class Receiver:
     options: Options
 
     @classmethod
-    def checked(cls, tones: Any, window: Any, dtype: Any, **stated: Any) -> "Receiver":
+    def checked(cls, tones: Any, window: Any, dtype: Any, **stated: Any) -> Receiver:
         require_tones(tones)
         tones = changed(tones, amplitudes=None, phases=None)
         options, iq = Options(phase="free", order="any", **stated).resolved(tones), is_complex(dtype)
@@ -167,35 +172,42 @@ def detection(
     tolerance: float | str | None = None,
     min_duration: float | None = None,
 ) -> Detection:
-    """How often phase `free` finds a tone, and how often it invents one. That rule runs on a list of frequencies.
+    """How often phase `free` finds a tone, and how often it invents one.
 
-    A window has the SNR ρ = N·snr for IQ, and N·snr/2 for real samples. The power at the tone is summed over the
-    S windows that a burst of D windows touches, and divided by a noise floor from M cells in each. So, with a threshold
-    T that noise passes with `pfa`/S,
+    That rule runs on a list of frequencies. A window has the SNR ρ = N·snr for
+    IQ, and N·snr/2 for real samples. The power at the tone is summed over the S
+    windows that a burst of D windows touches, and divided by a noise floor from
+    M cells in each. So, with a threshold T that noise passes with `pfa`/S,
 
-        p_detect = Pr(F > T),   F noncentral with 2·S and 2·S·M degrees of freedom and noncentrality 2·D·ρ,
+        p_detect = Pr(F > T)
 
-    less small losses for the search in frequency and for the windows that a burst fills only in part. It holds for
-    a steady tone within its tolerance, two bins or more from the others, in noise that is flat around it.
+    where F has 2·S and 2·S·M degrees of freedom and the noncentrality 2·D·ρ,
+    less small losses for the search in frequency and for the windows that a
+    burst fills only in part. It holds for a steady tone within its tolerance,
+    two bins or more from the others, in noise that is flat around it.
 
     Parameters
     ----------
     tones : Tones
-        The list. Its frequencies, sample rate, tolerances and duration are used, and no amplitudes or phases.
+        The list. Its frequencies, sample rate, tolerances and duration are
+        used, and no amplitudes or phases.
     window : int or None
         N, in samples. None takes the one that `count` would choose.
     snr_db : float
-        The tone's SNR per sample in dB: a²/2σ², or a²/σ² for IQ, where σ² is the noise power of the whole band.
+        The tone's SNR per sample in dB: a²/2σ², or a²/σ² for IQ, where σ² is
+        the noise power of the whole band.
     dtype : {float, complex}
         Real samples, or IQ.
     pfa, tolerance, min_duration
-        As for `count`: false alarms per tone and window; Hz, or text such as "1.5%"; and seconds. Without a
-        `min_duration` here or in the list, the tone fills the window. With one, it lasts that long from any sample.
+        As for `count`: false alarms per tone and window; Hz, or text such as
+        "1.5%"; and seconds. Without a `min_duration` here or in the list, the
+        tone fills the window. With one, it lasts that long from any sample.
 
     Returns
     -------
     Detection
-        The probabilities of finding the tone, of missing it and of a false alarm.
+        The probabilities of finding the tone, of missing it and of a false
+        alarm.
 
     See Also
     --------
@@ -206,7 +218,8 @@ def detection(
     --------
     >>> from gnuradio import qlnum
     >>> tones = qlnum.Tones([697, 1209], samp_rate=8000)
-    >>> [round(qlnum.detection(tones, 200, snr_db).p_detect, 1) for snr_db in (-15, -10, -5)]
+    >>> found = [qlnum.detection(tones, 200, db) for db in (-15, -10, -5)]
+    >>> [round(each.p_detect, 1) for each in found]
     [0.0, 0.5, 1.0]
     """
     receiver = Receiver.checked(tones, window, dtype, pfa=pfa, tolerance=tolerance, min_duration=min_duration)
@@ -223,7 +236,9 @@ def required_detection_snr(
     tolerance: float | str | None = None,
     min_duration: float | None = None,
 ) -> float:
-    """The SNR at which phase `free` misses a tone with the probability `target`: `detection`, solved for `snr_db`.
+    """The SNR at which phase `free` misses a tone with the probability `target`.
+
+    This is `detection`, solved for `snr_db`.
 
     Parameters
     ----------
@@ -259,7 +274,9 @@ def required_duration(
     pfa: float = Options.pfa,
     tolerance: float | str | None = None,
 ) -> float | None:
-    """How long a tone must last for phase `free` to find it: `detection`, solved for `min_duration`.
+    """How long a tone must last for phase `free` to find it.
+
+    This is `detection`, solved for `min_duration`.
 
     Parameters
     ----------
@@ -271,8 +288,8 @@ def required_duration(
     Returns
     -------
     float or None
-        Seconds, and at least one window. Give them as `min_duration`, with the same window. None if 10000 windows
-        are not enough.
+        Seconds, and at least one window. Give them as `min_duration`, with the
+        same window. None if 10000 windows are not enough.
 
     Examples
     --------

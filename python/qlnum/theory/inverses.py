@@ -1,5 +1,7 @@
 """From a target back to what it takes: the SNR, the accuracy of the measurement, and the speed of the source."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
@@ -24,7 +26,8 @@ class Noise(NamedTuple):
     Attributes
     ----------
     snr_db : float
-        The SNR per sample of the weakest true tone in dB: a²/2σ², or a²/σ² for IQ.
+        The SNR per sample of the weakest true tone in dB: a²/2σ², or a²/σ² for
+        IQ.
     sigma : float
         The deviation of the noise, in the units of the amplitudes.
 
@@ -32,7 +35,7 @@ class Noise(NamedTuple):
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> snr_db, sigma = qlnum.required_snr(true, true, 128, count=3, target=1e-3)
+    >>> snr_db, sigma = qlnum.required_snr(true, true, 128, 3, target=1e-3)
     >>> round(sigma, 2)
     0.49
     """
@@ -47,13 +50,14 @@ class Tolerance(NamedTuple):
     Attributes
     ----------
     low, high : float
-        A fraction, bins or radians, as the error is. ∓inf where no error of that sign costs so much.
+        A fraction, bins or radians, as the error is. ∓inf where no error of
+        that sign costs so much.
 
     Examples
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> low, high = qlnum.tolerance(true, true, 128, count=3, sigma=0.5, error="phase")
+    >>> low, high = qlnum.tolerance(true, true, 128, 3, 0.5, error="phase")
     >>> low < 0 < high
     True
     """
@@ -65,7 +69,7 @@ class Tolerance(NamedTuple):
 def required_snr(
     true: Tones, measured: Tones, window: int, count: int, dtype: Any = float, min_count: int = 0, *, target: float
 ) -> Noise | None:
-    """The SNR that the paper's rule needs: `error_probability`, solved for the noise.
+    """The SNR that the paper's rule needs: `error_probability`, inverted.
 
     Parameters
     ----------
@@ -77,14 +81,17 @@ def required_snr(
     Returns
     -------
     Noise or None
-        None if no SNR is enough, because a wrong count fits the noiseless signal as well or better.
+        None if no SNR is enough, because a wrong count fits the noiseless
+        signal as well or better.
 
     Examples
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> measured = qlnum.with_errors(true, 128, amplitude=0.25, frequency=0.02, phase=0.1)
-    >>> round(qlnum.required_snr(true, measured, 128, count=3, target=1e-3).snr_db, 1)
+    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+    >>> measured = qlnum.with_errors(true, 128, **errors)
+    >>> noise = qlnum.required_snr(true, measured, 128, count=3, target=1e-3)
+    >>> round(noise.snr_db, 1)
     -3.2
     """
     scene = Scene.checked(true, measured, window, count, 1.0, dtype, min_count)
@@ -120,7 +127,7 @@ def tolerance(
     error: Literal["amplitude", "frequency", "phase"],
     loss: float = 3.0,
 ) -> Tolerance:
-    """How well the tones must be measured: the error that first multiplies the paper's p_a by `loss`.
+    """The error of measurement that first multiplies the paper's p_a by `loss`.
 
     Parameters
     ----------
@@ -134,14 +141,15 @@ def tolerance(
     Returns
     -------
     Tolerance
-        The limit of each sign, in the units of `with_errors`: a fraction, bins or radians. Frequency errors are tried
-        up to 16 bins.
+        The limit of each sign, in the units of `with_errors`: a fraction, bins
+        or radians. Frequency errors are tried up to 16 bins.
 
     Examples
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> [round(bins, 2) for bins in qlnum.tolerance(true, true, 128, count=3, sigma=0.5, error="frequency")]
+    >>> limits = qlnum.tolerance(true, true, 128, 3, 0.5, error="frequency")
+    >>> [round(bins, 2) for bins in limits]
     [-0.06, 0.05]
     """
     scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
@@ -166,7 +174,9 @@ def tolerance(
 
 
 def speed_limit(frequency_error: float, carrier: float, wave_speed: float = SPEED_OF_LIGHT) -> float:
-    """The speed of a source whose Doppler shift causes this frequency error: v = c·(1 − carrier/received).
+    """The speed of a source whose Doppler shift causes this frequency error.
+
+    It is v = c·(1 − carrier/received).
 
     Parameters
     ----------
@@ -180,7 +190,8 @@ def speed_limit(frequency_error: float, carrier: float, wave_speed: float = SPEE
     Returns
     -------
     float
-        In the units of `wave_speed`, positive towards the receiver. −inf where no speed shifts so far down.
+        In the units of `wave_speed`, positive towards the receiver. −inf where
+        no speed shifts so far down.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """The error probability of the paper's rule: abridged, approximate, exact, and bounded from above."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,13 +21,14 @@ class Approximation(NamedTuple):
     p_a : float
         The approximate p_a.
     valid : bool
-        Whether min(R, Q) > 3 and |ρ| < 0.9, which is the range that the paper gives for it.
+        Whether min(R, Q) > 3 and |ρ| < 0.9, which is the range that the paper
+        gives for it.
 
     Examples
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> qlnum.approximate_error_probability(true, true, 128, count=3, sigma=1.0).valid
+    >>> qlnum.approximate_error_probability(true, true, 128, 3, sigma=1).valid
     False
     """
 
@@ -36,10 +39,11 @@ class Approximation(NamedTuple):
 def abridged_error_probability(
     true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
 ) -> float:
-    """The paper's p_a: the probability that one tone more or one fewer fits a window better than the true count.
+    """The paper's p_a: the chance that one tone more or one fewer fits better.
 
-    p_a = 1 − Pr(ξ₁ > −R, ξ₂ < Q), for standard normals ξ with correlation ρ. R and Q are the margins over those two
-    counts, in deviations of the noise. It leaves out the other counts, so it is a lower bound on the error.
+    p_a = 1 − Pr(ξ₁ > −R, ξ₂ < Q), for standard normals ξ with correlation ρ. R
+    and Q are the margins over those two counts, in deviations of the noise. It
+    leaves out the other counts, so it is a lower bound on the error.
 
     Parameters
     ----------
@@ -55,8 +59,10 @@ def abridged_error_probability(
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> measured = qlnum.with_errors(true, 128, amplitude=0.25, frequency=0.02, phase=0.1)
-    >>> round(qlnum.abridged_error_probability(true, measured, 128, count=3, sigma=1.0), 3)
+    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+    >>> measured = qlnum.with_errors(true, 128, **errors)
+    >>> p = qlnum.abridged_error_probability(true, measured, 128, 3, sigma=1)
+    >>> round(p, 3)
     0.128
     """
     return margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count)).p_a
@@ -67,15 +73,18 @@ def error_probability(
 ) -> float:
     """The probability that the paper's rule gets the count of a window wrong.
 
-    A window holds the first `count` of the `true` tones in white Gaussian noise. The rule knows the `measured` tones,
-    and picks the count whose sum of tones lies nearest to the window. Each rival count k trails the true one by a
-    Gaussian amount, whose mean is m_k deviations. So the error is 1 − Pr(ξ_k < m_k for all k), for correlated standard
-    normals ξ. The same input always gives the same value, and its relative accuracy holds in the far tail.
+    A window holds the first `count` of the `true` tones in white Gaussian
+    noise. The rule knows the `measured` tones, and picks the count whose sum of
+    tones lies nearest to the window. Each rival count k trails the true one by
+    a Gaussian amount, whose mean is m_k deviations. So the error is 1 − Pr(ξ_k
+    < m_k for all k), for correlated standard normals ξ. The same input always
+    gives the same value, and its relative accuracy holds in the far tail.
 
     Parameters
     ----------
     true, measured : Tones
-        The tones as they are, and as the estimator is told. Both need amplitudes and phases, and may have envelopes.
+        The tones as they are, and as the estimator is told. Both need
+        amplitudes and phases, and may have envelopes.
     window : int
         N, in samples. The phases refer to its first sample.
     count : int
@@ -100,14 +109,16 @@ def error_probability(
     See Also
     --------
     required_snr, required_window, tolerance : The inverses.
-    detection : The same question for phase `free`, which runs on a list of frequencies.
+    detection : The same for phase `free`, on a list of frequencies.
 
     Examples
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> measured = qlnum.with_errors(true, 128, amplitude=0.25, frequency=0.02, phase=0.1)
-    >>> round(qlnum.error_probability(true, measured, 128, count=3, sigma=1.0), 3)
+    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+    >>> measured = qlnum.with_errors(true, 128, **errors)
+    >>> p = qlnum.error_probability(true, measured, 128, count=3, sigma=1.0)
+    >>> round(p, 3)
     0.149
     """
     return any_rival_wins(margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count)))
@@ -118,7 +129,8 @@ def error_probability_bound(
 ) -> float:
     """An upper bound on `error_probability`, tight in the far tail.
 
-    It is p_a + Σ Φ(−m_k), over the margins m_k of the counts two or more away from the true one.
+    It is p_a + Σ Φ(−m_k), over the margins m_k of the counts two or more away
+    from the true one.
 
     Parameters
     ----------
@@ -134,8 +146,10 @@ def error_probability_bound(
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> measured = qlnum.with_errors(true, 128, amplitude=0.25, frequency=0.02, phase=0.1)
-    >>> round(qlnum.error_probability_bound(true, measured, 128, count=3, sigma=1.0), 2)
+    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+    >>> measured = qlnum.with_errors(true, 128, **errors)
+    >>> p = qlnum.error_probability_bound(true, measured, 128, 3, sigma=1)
+    >>> round(p, 2)
     0.19
     """
     return margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count)).upper_bound
@@ -160,8 +174,10 @@ def approximate_error_probability(
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> measured = qlnum.with_errors(true, 128, amplitude=0.25, frequency=0.02, phase=0.1)
-    >>> print(f"{qlnum.approximate_error_probability(true, measured, 128, count=3, sigma=0.3).p_a:.1e}")
+    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+    >>> measured = qlnum.with_errors(true, 128, **errors)
+    >>> found = qlnum.approximate_error_probability(true, measured, 128, 3, 0.3)
+    >>> print(f"{found.p_a:.1e}")
     1.3e-05
     """
     lead = margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count))

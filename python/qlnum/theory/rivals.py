@@ -1,5 +1,7 @@
 """Our modes beside other estimators on one simulated scene: steps 3 and 4 of the paper's procedure."""
 
+from __future__ import annotations
+
 import time
 import warnings
 from collections.abc import Callable
@@ -42,7 +44,7 @@ class Contender(NamedTuple):
     --------
     >>> from gnuradio import qlnum
     >>> tones = qlnum.Tones([0.1, 0.3], amplitudes=[1, 1], phases=[0, 0])
-    >>> first = qlnum.compare_rivals(tones, tones, 32, count=1, sigma=0.1, trials=100)[0]
+    >>> first = qlnum.compare_rivals(tones, tones, 32, 1, 0.1, trials=100)[0]
     >>> first.name, first.error.value
     ('phase window', 0.0)
     """
@@ -68,9 +70,11 @@ def compare_rivals(
     trials: int | None = None,
     seed: int = 0,
 ) -> list[Contender]:
-    """Run our modes, a Goertzel bank, eigenvalue AIC and MDL, and a penalised fit on the same random windows.
+    """Run our modes and their rivals on the same random windows.
 
-    Each rival first picks its best variant and threshold on other windows of the scene, knowing the right answers.
+    The rivals are a Goertzel bank, eigenvalue AIC and MDL, and a penalised fit.
+    Each first picks its best variant and threshold on other windows of the
+    scene, knowing the right answers.
 
     Parameters
     ----------
@@ -90,7 +94,7 @@ def compare_rivals(
     --------
     >>> from gnuradio import qlnum
     >>> tones = qlnum.Tones([0.1, 0.3], amplitudes=[1, 1], phases=[0, 0])
-    >>> results = qlnum.compare_rivals(tones, tones, 32, count=1, sigma=1.0, trials=100)
+    >>> results = qlnum.compare_rivals(tones, tones, 32, 1, 1.0, trials=100)
     >>> [each.name for each in results if not each.ours][:2]
     ['Goertzel bank', 'eigenvalue AIC']
     """

@@ -96,7 +96,9 @@ def sigma_for_snr(tones: Tones, iq: bool, snr_db: float) -> float:
 
 
 def paper_scene(window: int = 128, tone_count: int = 5) -> Tones:
-    """The true tones of the paper's simulations: amplitude 0.4, one bin apart, the second at ω = 0.4π.
+    """The true tones of the paper's simulations.
+
+    They have the amplitude 0.4 and lie one bin apart, the second at ω = 0.4π.
 
     Parameters
     ----------
@@ -126,9 +128,10 @@ def paper_scene(window: int = 128, tone_count: int = 5) -> Tones:
 def with_errors(
     true: Tones, window: int, amplitude: ArrayLike = 0.0, frequency: ArrayLike = 0.0, phase: ArrayLike = 0.0
 ) -> Tones:
-    """The tones as measured with errors: a* = a·(1 + amplitude), ω* = ω + frequency·2π/N and φ* = φ + phase.
+    """The tones as measured with errors.
 
-    Each error is one number for all tones, or a list with one for each.
+    They have a* = a·(1 + amplitude), ω* = ω + frequency·2π/N and φ* = φ +
+    phase. Each error is one number for all tones, or a list with one for each.
 
     Parameters
     ----------
@@ -141,7 +144,8 @@ def with_errors(
     frequency : float or array_like
         In bins.
     phase : float or array_like
-        In radians on the paper's φ, which enters as cos(ω·t − φ). A positive error makes the measured tone lag.
+        In radians on the paper's φ, which enters as cos(ω·t − φ). A positive
+        error makes the measured tone lag.
 
     Returns
     -------

@@ -1,5 +1,7 @@
 """The paper's rule on random noise: a check of the formulas that shares none of their algebra."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ class Rate(NamedTuple):
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> rate = qlnum.simulate(true, true, 128, count=3, sigma=0.1, trials=1000).error
+    >>> rate = qlnum.simulate(true, true, 128, 3, sigma=0.1, trials=1000).error
     >>> rate.value, round(rate.high, 4)
     (0.0, 0.0037)
     """
@@ -48,7 +50,8 @@ class Simulation(NamedTuple):
     error : Rate
         The share of wrong counts, which checks `error_probability`.
     abridged : Rate
-        The share in which one tone more or fewer beat the true count, which checks p_a.
+        The share in which one tone more or fewer beat the true count, which
+        checks p_a.
 
     Examples
     --------
@@ -88,7 +91,8 @@ def simulate(
     true, measured, window, count, sigma, dtype, min_count
         As for `error_probability`.
     trials : int
-        How many windows, up to 10⁸. The time for each does not depend on its length.
+        How many windows, up to 10⁸. The time for each does not depend on its
+        length.
     seed : int
         The same seed gives the same result.
 
@@ -101,8 +105,10 @@ def simulate(
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> measured = qlnum.with_errors(true, 128, amplitude=0.25, frequency=0.02, phase=0.1)
-    >>> round(qlnum.simulate(true, measured, 128, count=3, sigma=1.0).error.value, 2)
+    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+    >>> measured = qlnum.with_errors(true, 128, **errors)
+    >>> observed = qlnum.simulate(true, measured, 128, count=3, sigma=1.0)
+    >>> round(observed.error.value, 2)
     0.15
     """
     scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)

@@ -1,5 +1,7 @@
 """How the error depends on the window's length, with the tones and their errors fixed in Hz."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,17 +20,19 @@ _BATCH_VALUES = 2**16
 
 
 class Consistency(NamedTuple):
-    """What more SNR and longer windows do to the paper's rule, as `consistency` returns it.
+    """What more SNR and longer windows do, as `consistency` returns it.
 
-    Both windows are None where there is no such length: without a frequency error, with envelopes, where no length
-    gets p_a under 0.5, or past the longest window allowed.
+    Both windows are None where there is no such length: without a frequency
+    error, with envelopes, where no length gets p_a under 0.5, or past the
+    longest window allowed.
 
     Attributes
     ----------
     consistent : bool
         Whether the error goes to 0 as the SNR grows.
     best_window : int or None
-        The samples with the lowest p_a. Past them, the frequency error costs more than the samples bring.
+        The samples with the lowest p_a. Past them, the frequency error costs
+        more than the samples bring.
     breakdown_window : int or None
         The samples from which R or Q is negative, and no SNR helps.
 
@@ -48,10 +52,11 @@ class Consistency(NamedTuple):
 def consistency(
     true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
 ) -> Consistency:
-    """Whether more SNR, or a longer window, drives the error of the paper's rule to 0.
+    """Whether more SNR, or a longer window, makes the paper's rule sure.
 
-    More SNR does if the true count has a positive margin over every other. As the window grows, the tones and their
-    errors stay fixed in Hz, so a frequency error turns into an ever larger phase error.
+    More SNR does if the true count has a positive margin over every other. As
+    the window grows, the tones and their errors stay fixed in Hz, so a
+    frequency error turns into an ever larger phase error.
 
     Parameters
     ----------
@@ -61,13 +66,15 @@ def consistency(
     Returns
     -------
     Consistency
-        The verdict on the SNR, the best window, and the one at which the rule breaks down.
+        The verdict on the SNR, the best window, and the one at which the rule
+        breaks down.
 
     Examples
     --------
     >>> from gnuradio import qlnum
     >>> true = qlnum.paper_scene(128)
-    >>> measured = qlnum.with_errors(true, 128, amplitude=0.25, frequency=0.02, phase=0.1)
+    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
+    >>> measured = qlnum.with_errors(true, 128, **errors)
     >>> qlnum.consistency(true, measured, 128, count=3, sigma=1.0)
     Consistency(consistent=True, best_window=766, breakdown_window=1806)
     """
@@ -94,15 +101,17 @@ def consistency(
 def required_window(
     true: Tones, measured: Tones, count: int, sigma: float, dtype: Any = float, min_count: int = 0, *, target: float
 ) -> int | None:
-    """The window that the paper's rule needs: `error_probability`, solved for the number of samples.
+    """The window that the paper's rule needs: `error_probability`, inverted.
 
-    The result meets the target and one sample fewer does not. Leakage between close tones makes the error ripple
-    with the length, so check any other length before using it.
+    The result meets the target and one sample fewer does not. Leakage between
+    close tones makes the error ripple with the length, so check any other
+    length before using it.
 
     Parameters
     ----------
     true, measured, count, sigma, dtype, min_count
-        As for `error_probability`, but without envelopes. The tones stay fixed in Hz.
+        As for `error_probability`, but without envelopes. The tones stay fixed
+        in Hz.
     target : float
         The probability of a wrong count, under 0.5.
 

@@ -6,6 +6,8 @@ w the tones part: each has its worst phase and amplitude in closed form, which l
 The search is therefore global, and its cost is linear in the number of tones.
 """
 
+from __future__ import annotations
+
 import heapq
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -35,7 +37,8 @@ class WorstCase:
     p_a : float
         The largest p_a within the bounds.
     r, q : float
-        The margins there over one tone fewer and one more, in deviations of the noise; inf for a count ruled out.
+        The margins there over one tone fewer and one more, in deviations of the
+        noise; inf for a count ruled out.
     amplitude, frequency, phase : numpy.ndarray
         The errors that cause it, for each tone: a fraction, bins and radians.
     true : Tones
@@ -44,7 +47,8 @@ class WorstCase:
     Examples
     --------
     >>> from gnuradio import qlnum
-    >>> worst = qlnum.worst_case(qlnum.paper_scene(128), 128, count=1, sigma=0.5, amplitude=0.1)
+    >>> measured = qlnum.paper_scene(128)
+    >>> worst = qlnum.worst_case(measured, 128, 1, sigma=0.5, amplitude=0.1)
     >>> worst.amplitude.tolist()
     [0.1, 0.0, 0.0, 0.0, 0.0]
     """
@@ -78,17 +82,19 @@ def worst_case(
     frequency: ArrayLike = 0,
     phase: ArrayLike = 0,
 ) -> WorstCase:
-    """The largest p_a of the paper's rule over all true tones from which `measured` differs by errors within bounds.
+    """The largest p_a of the paper's rule, if `measured` is off within bounds.
 
-    The tones vary independently of each other. The search is global, so it also finds a maximum inside the bounds.
+    The tones vary independently of each other. The search is global, so it also
+    finds a maximum inside the bounds.
 
     Parameters
     ----------
     measured, window, count, sigma, dtype, min_count
         As for `error_probability`.
     amplitude, frequency, phase : float, pair, or list of pairs
-        Bounds on the errors of `with_errors`: a fraction, bins (up to ±16) and radians. Each is a number h for
-        −h … +h, one pair (low, high) for all tones, or a list with a pair for each tone.
+        Bounds on the errors of `with_errors`: a fraction, bins (up to ±16) and
+        radians. Each is a number h for −h … +h, one pair (low, high) for all
+        tones, or a list with a pair for each tone.
 
     Returns
     -------
@@ -99,7 +105,9 @@ def worst_case(
     --------
     >>> from gnuradio import qlnum
     >>> measured = qlnum.paper_scene(128)
-    >>> round(qlnum.worst_case(measured, 128, count=3, sigma=0.5, amplitude=0.1, phase=(-0.1, 0.3)).p_a, 2)
+    >>> bounds = {"amplitude": 0.1, "phase": (-0.1, 0.3)}
+    >>> worst = qlnum.worst_case(measured, 128, count=3, sigma=0.5, **bounds)
+    >>> round(worst.p_a, 2)
     0.01
     """
     scene = Scene.checked(measured, measured, window, count, sigma, dtype, min_count)

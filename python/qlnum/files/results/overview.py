@@ -83,10 +83,9 @@ class Overview:
                 lines = self._transform(frames[start : start + batch] * self._taper, self._size)[:, self._bins]
                 self.spectrum.add(np.maximum.reduceat(np.abs(lines), self._row_starts, axis=1))
 
-    def add(self, counts: Counts, freqs: np.ndarray) -> None:
-        """`freqs` are Hz as measured, windows × tones."""
+    def add(self, counts: Counts) -> None:
         power = counts.amplitude**2
-        self.tuning.add(np.nan_to_num(np.hstack([power, power * freqs])))
+        self.tuning.add(np.nan_to_num(np.hstack([power, power * counts.freq_hz])))
         valid = counts.status != INVALID
         count = np.where(valid, counts.count, np.nan)
         self.present.add(counts.present.astype(np.float32))

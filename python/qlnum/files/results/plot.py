@@ -10,16 +10,17 @@ import numpy as np
 
 from ...dsp.runs import runs_of
 from ...model.checks import InputError
+from ...model.rounding import significant
 from ...model.tones import Tones
 from ..libraries import require
 from ..safe_write import check_writable, replacing
-from ..units import with_prefix
 from .lanes import by_frequency, heard_of, lane_label
 from .overview import Overview
 from .rows import WindowGrid
 
 Runs = dict[int, np.ndarray]  # for each tone with a lane: the columns at which each burst starts and stops
 _SUFFIXES = (".png", ".pdf", ".svg")
+_FREQUENCY_UNITS = (("MHz", 1e6), ("kHz", 1e3), ("Hz", 1))  # the first of which the axis reaches ten
 _LEAST_P = 1e-12
 _DPI = 140  # with the width, gives each column of the overview a pixel or more
 _WIDTH, _LANE_HEIGHT, _REST_HEIGHT = 12.5, 0.19, 0.9  # inches; the rest is the title and the time axis
@@ -91,8 +92,12 @@ def _literal(text: str) -> str:
 def _draw_spectrogram(axes: Any, overview: Overview, edges: np.ndarray, center: float) -> None:
     from matplotlib.ticker import FuncFormatter
 
-    axes.set(ylabel="Frequency", ylim=center + overview.freq_edges[[0, -1]])
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: with_prefix(round(value, 9))))
+    low, high = center + overview.freq_edges[[0, -1]]
+    unit, hertz = next(pair for pair in _FREQUENCY_UNITS if max(-low, high) >= 10 * pair[1] or pair[1] == 1)
+    axes.set(ylabel=f"Frequency ({unit})", ylim=(low, high))
+    step = np.diff(axes.get_yticks())[0] / hertz
+    decimals = len(np.format_float_positional(significant(step, 3)).partition(".")[2])
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / hertz:.{decimals}f}"))
     with np.errstate(divide="ignore"):
         levels = np.ma.masked_invalid(20 * np.log10(overview.spectrum.values.T))
     if levels.count():

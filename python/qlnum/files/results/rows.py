@@ -41,17 +41,19 @@ def utc_text(utc: datetime) -> str:
 class RowFormat:
     """One %-template for each row: several times faster than the csv and json modules.
 
-    If a `file` is given, it fills a last column.
+    If a `file` is given, it fills a last column. With `shows_freqs`, a window's row has `freq_hz` before that.
     """
 
-    def __init__(self, names: Sequence[str], grid: WindowGrid, jsonl: bool, file: str | None = None) -> None:
+    def __init__(
+        self, names: Sequence[str], grid: WindowGrid, jsonl: bool, file: str | None = None, shows_freqs: bool = False
+    ) -> None:
         self._names, self._grid, self._jsonl = names, grid, jsonl
         self._text: Callable[[Any], str] = json.dumps if jsonl else csv_cell
         self._nothing = "null" if jsonl else ""
         self._last = {} if file is None else {"file": self._text(file).replace("%", "%%")}
-        self._window_row = self._template(
-            WINDOW_COLUMNS, ("%d", "%d", f"%.{grid.decimals()}f", "%d", "%s", "%.6g", "%s")
-        )
+        self._shows_freqs, self.window_columns = shows_freqs, WINDOW_COLUMNS + ("freq_hz",) * shows_freqs
+        fields = ("%d", "%d", f"%.{grid.decimals()}f", "%d", "%s", "%.6g", "%s") + ("%s",) * shows_freqs
+        self._window_row = self._template(self.window_columns, fields)
         self._event_row = self._template(EVENT_COLUMNS, ["%s"] * len(EVENT_COLUMNS))
         self._statuses = np.array([self._text(name) for name in STATUS_NAMES], dtype=object)
         # An edge may lie at any sample, and a frequency is shown to a thousandth of a bin.
@@ -61,7 +63,8 @@ class RowFormat:
     def header(self, columns: Sequence[str]) -> str:
         return "" if self._jsonl else ",".join([*columns, *self._last]) + "\n"
 
-    def windows(self, counts: Counts, first_window: int) -> str:
+    def windows(self, counts: Counts, first_window: int, center: float = 0.0) -> str:
+        """`center` is added to the frequencies."""
         indices = first_window + np.arange(len(counts.count))
         samples = self._grid.first_sample + indices * self._grid.window
         columns = (
@@ -72,6 +75,7 @@ class RowFormat:
             self._tone_cells(counts.present),
             counts.p_a,
             self._statuses[counts.status],
+            *([self._freq_cells(counts, center)] if self._shows_freqs else []),
         )
         text = "".join(map(self._window_row.__mod__, zip(*(column.tolist() for column in columns), strict=True)))
         # JSON has no NaN. A name cannot hold this text, since its quotes would be escaped.
@@ -107,3 +111,10 @@ class RowFormat:
         combinations = ([self._names[tone] for tone in np.flatnonzero(present[row])] for row in examples)
         cells = [self._text(names if self._jsonl else "|".join(names)) for names in combinations]
         return np.array(cells, dtype=object)[inverse.reshape(-1)]
+
+    def _freq_cells(self, counts: Counts, center: float) -> np.ndarray:
+        """Those of the tones that are on, in the order of their names."""
+        layout, joint = ("[%s]", ",") if self._jsonl else ("%s", "|")
+        rows = (center + freqs[on] for freqs, on in zip(counts.freq_hz, counts.present, strict=True))
+        cells = [layout % joint.join(self._number(freq, self._freq_format) for freq in row) for row in rows]
+        return np.array(cells, dtype=object)

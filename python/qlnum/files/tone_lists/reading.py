@@ -1,5 +1,7 @@
 """Tone lists: CSV as people save it, or frequencies typed on the command line."""
 
+from __future__ import annotations
+
 import csv
 import math
 import os

@@ -41,7 +41,7 @@ class NumberStyle:
     def standard(self, text: str, name: str, small: bool = False) -> str:
         """`text` as Python writes numbers, any unit kept. `small` says that it cannot be in the thousands."""
         readings = _readings(text)
-        if not readings:
+        if set(readings.values()) <= {plain(text)}:  # an error should quote it as it was typed
             return text
         if len(set(readings.values())) == 1:
             return min(readings.values())
