@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.measuring.crowd import find_crowd
+from gnuradio.qlnum.measuring.spurs import find_spurs
 from gnuradio.qlnum.measuring.survey import Request
 from gnuradio.qlnum.measuring.tones import measure_tones
 from gnuradio.qlnum.model.facts import Facts
@@ -115,5 +115,5 @@ def test_a_refined_list_keeps_its_own_facts_and_vouches_for_no_absent_tone():
     ids=["gap", "widest gap", "too few", "too near", "no gap", "one loud syllable"],
 )
 def test_a_crowd(levels_db, on_times, expected):
-    crowd = find_crowd(10 ** (np.array(levels_db) / 20), np.array(on_times))
+    crowd = find_spurs(10 ** (np.array(levels_db) / 20), np.array(on_times))
     assert (crowd and (crowd.few, crowd.size, crowd.dynamic_range)) == expected

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from gnuradio.qlnum.measuring import survey
-from gnuradio.qlnum.measuring.band import Subband
 from gnuradio.qlnum.measuring.line import FoundLine
 from gnuradio.qlnum.measuring.peaks import find_peaks
 from gnuradio.qlnum.measuring.pieces import Pieces
 from gnuradio.qlnum.measuring.pulses import fit_pulses
+from gnuradio.qlnum.measuring.subband import Subband
 from gnuradio.qlnum.measuring.tones import NoTonesError
 from support.measuring import LENGTH, TIME, bursts, following, measured, pulses, slowly, tone, with_hiss
 

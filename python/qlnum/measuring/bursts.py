@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage, optimize
 
-from .band import Subband
 from .keying import Keying, runs_of, with_fades
 from .line import FEWEST_BURSTS, FoundLine, joined
 from .peaks import Peak
+from .subband import Subband
 
 REACH = 1.5  # bins of its own spectrum, within which a peak's tone lies: most of a Hann window's main lobe
 EXPLAINED = 0.8  # the share of the power that a model must account for: a second tone 6 dB down leaves as much

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from .band import Baseband, Subband, step_within
 from .beats import may_be_beats
 from .bursts import EXPLAINED, fit_bursts
 from .keying import envelopes, keyings
 from .line import FoundLine
 from .peaks import Peak, has_sharper
+from .subband import Baseband, Subband, step_within
 
 _MOST_FRAMES, _MOST_KEYINGS = 1024, 3  # bound the work
 _PADDING = 8  # points of the spectrum to a bin

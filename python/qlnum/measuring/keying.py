@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .band import Baseband, Subband
 from .line import joined
+from .subband import Baseband, Subband
 
 # The variance of the level while on, over its square. Beats between steady tones give 0.033 or more, and noise 0.1.
 FLAT, NEARLY_FLAT = 0.02, 0.06

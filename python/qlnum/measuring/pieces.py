@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
-from .band import Subband, step_within
 from .keying import PAUSE_POWER
 from .line import FoundLine, joined
 from .peaks import HANN_BANDWIDTH
+from .subband import Subband, step_within
 
 # Lines further apart than this are never one tone. The closest tones of common alphabets differ by 1.4 %; in IQ
 # a share means nothing, and the limit is two bins of a window of 1024.

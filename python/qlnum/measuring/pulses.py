@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage, stats
 
-from .band import Subband, step_within
 from .line import FEWEST_BURSTS, FoundLine
 from .peaks import Peak
+from .subband import Subband, step_within
 
 _FALSE_PULSES = 0.1  # expected from noise at one frequency in a stretch, so that three hardly ever come
 _QUIET = 2.0  # times the floor beside the peak: what the pauses may hold. More is a signal that never stops

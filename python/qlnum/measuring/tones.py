@@ -12,10 +12,10 @@ import numpy as np
 from ..model.checks import InputError
 from ..model.facts import Facts
 from ..model.tones import Tones, changed, with_facts
-from .conduct import vouched_facts
-from .crowd import WeakCrowd, find_crowd
+from .facts import measured_facts
 from .matching import match_listed
 from .peaks import wrapped
+from .spurs import Spurs, find_spurs
 from .survey import MIN_SAMPLES, Request, Seen, Survey, stretches
 
 _ALWAYS_ON = 0.98  # share of the time; noise and the ends of the stretch may take the rest
@@ -32,7 +32,7 @@ class MeasuredList:
     tones: Tones  # with the facts that the signal showed
     remarks: list[str]  # how each tone behaves
     notices: list[str]  # what the user should know before relying on the list
-    crowd: WeakCrowd | None
+    crowd: Spurs | None
     erratic: bool  # whether a loud tone's level differs so much between windows that no amplitude describes it
 
 
@@ -116,9 +116,9 @@ def _measured(tones: Tones, listed: Sequence[Seen | None], survey: Survey, notic
     loud = [seen.line for seen in found if seen.line.amplitude > _LOUD * found[0].line.amplitude]
     rough = survey.request.rough
     crowd = (
-        find_crowd(*np.transpose([(seen.line.amplitude, seen.on_samples) for seen in found])) if rough is None else None
+        find_spurs(*np.transpose([(seen.line.amplitude, seen.on_samples) for seen in found])) if rough is None else None
     )
-    facts = vouched_facts(listed, found[: crowd.few] if crowd else found, survey)
+    facts = measured_facts(listed, found[: crowd.few] if crowd else found, survey)
     if rough is not None:
         facts = _completed(rough.facts, facts)
     burst = min((line.burst_length for line in loud if not line.is_always_on), default=math.inf)

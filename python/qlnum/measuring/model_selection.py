@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .band import Subband, step_within
 from .beats import may_be_beats
 from .bursts import EXPLAINED, REACH, as_windows_see, best_freq, fit_bursts
 from .drift import fit_drift
@@ -10,6 +9,7 @@ from .keying import FLAT, NEARLY_FLAT, keyings
 from .line import FoundLine
 from .peaks import Peak, has_sharper
 from .pulses import fit_pulses
+from .subband import Subband, step_within
 
 _MOST_VALUES = 2**17  # in a baseband; bounds the work for each peak
 _MOST_KEYINGS = 6  # tried for each peak, the flattest first; bounds the work
@@ -25,7 +25,7 @@ _DRIFT_FLATTER, _DRIFT_LONGER = 0.6, 1.5  # the drift's spread and on-time, over
 _TRAIN_LEVEL, _TRAIN_SPREAD = 1.2, 1.5 * FLAT  # times the burst's level; relative variance
 
 
-def explain(whole: Subband, peak: Peak, finer: list[Peak], window: int) -> FoundLine | None:
+def fit_peak(whole: Subband, peak: Peak, finer: list[Peak], window: int) -> FoundLine | None:
     """The one tone that makes `peak`. `finer` are the peaks of some weight in spectra at least as fine."""
     visible = min(_RAREST_VISIBLE * peak.floor / peak.power, _COARSEST_STEP) * peak.frame
     band = whole.around(peak.freq, step_within(min(peak.frame / 4, max(2, visible, 2 * whole.length / _MOST_VALUES))))

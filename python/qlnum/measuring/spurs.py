@@ -12,7 +12,7 @@ _LEAST_CROWD = 3  # lines: one or two are quickly deleted from the list
 
 
 @dataclass(frozen=True)
-class WeakCrowd:
+class Spurs:
     few: int  # how many tones stand above it
     size: int
     dynamic_range: int  # dB: what keeps just the few
@@ -26,7 +26,7 @@ class WeakCrowd:
         )
 
 
-def find_crowd(amplitudes: np.ndarray, on_times: np.ndarray) -> WeakCrowd | None:
+def find_spurs(amplitudes: np.ndarray, on_times: np.ndarray) -> Spurs | None:
     """The crowd under the widest gap in level that has one. The tones come strongest first."""
     down, energies = -20 * np.log10(amplitudes / amplitudes[0]), amplitudes**2 * on_times
     gaps = {
@@ -39,4 +39,4 @@ def find_crowd(amplitudes: np.ndarray, on_times: np.ndarray) -> WeakCrowd | None
     if max(gaps.values(), default=0) < _LEAST_GAP_DB:
         return None
     few = max(gaps, key=gaps.__getitem__)
-    return WeakCrowd(few, len(down) - few, round(down[few] - gaps[few] / 2))
+    return Spurs(few, len(down) - few, round(down[few] - gaps[few] / 2))

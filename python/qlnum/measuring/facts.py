@@ -28,7 +28,7 @@ _NESTED_SHARE = 0.9  # of a tone's on-time; the rest allows for the error of the
 _HANDOVERS = 10  # times that one tone must take over from another before that is no chance
 
 
-def vouched_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], survey: Survey) -> Facts:
+def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], survey: Survey) -> Facts:
     """`listed` has None for a tone that was not found. `leading` are the tones that stand above any crowd."""
     request, rate = survey.request, survey.request.samp_rate
     found = [seen for seen in listed if seen]
