@@ -14,6 +14,8 @@ from .subband import Baseband, Subband, step_within
 
 _MOST_FRAMES, _MOST_KEYINGS = 1024, 3  # bound the work
 _PADDING = 8  # points of the spectrum to a bin
+_HOLD_BAND, _RIDGE_BAND = 4, 16  # bins of the peak's spectrum in which to seek the holding time, and the ridge; tuned
+_FEWEST_VALUES = 8  # in a frame; tuned
 _HOLD_POWER = 0.75  # share of the best frame length's power: a chirp keeps that while it crosses under two bins
 _HOLD_SNR = 20.0  # 13 dB in a frame, which noise alone does not reach in a thousand frames
 # The rest was tuned on simulated chirps, keyed and not, against beats and humps of noise.
@@ -39,16 +41,16 @@ def fit_drift(band: Subband, peak: Peak, finer: list[Peak], flatness: float) -> 
     times, freqs = ridge
     sharp = band.sharp()
     track = np.interp(sharp.times, times, freqs)
-    still = Subband(
+    dechirped = Subband(
         sharp.values * np.exp(-2j * np.pi * np.cumsum(track) * band.step), band.length, band.freq, band.step
     )
     unbroken = [
         keying
-        for keying in envelopes(still)
+        for keying in envelopes(dechirped)
         if keying.on.mean() > _UNBROKEN and _STEPS_IN_HOLD * keying.band.step <= hold
     ]
-    for keying in keyings(still)[:_MOST_KEYINGS] + unbroken[-1:]:
-        line, explained = fit_bursts(still, keying, replace(peak, frame=hold), hold)
+    for keying in keyings(dechirped)[:_MOST_KEYINGS] + unbroken[-1:]:
+        line, explained = fit_bursts(dechirped, keying, replace(peak, frame=hold), hold)
         start = max(line.bursts[0, 0], times[0])
         stop = start + np.clip(line.bursts[0, 1] - start, band.step, hold / 2)
         opening = (sharp.times >= start) & (sharp.times < stop)
@@ -70,12 +72,13 @@ def fit_drift(band: Subband, peak: Peak, finer: list[Peak], flatness: float) -> 
 
 def _holding_time(band: Subband, peak: Peak) -> tuple[int, float]:
     """The longest frame that loses little of the tone's power, and that power. 0 if the tone shows in none."""
-    narrow = band.around(band.freq, step_within(peak.frame / 4)).sharp()
-    frame = max(8 * narrow.step, step_within(4 * band.length / _MOST_FRAMES))
+    narrow = band.around(band.freq, step_within(peak.frame / _HOLD_BAND)).sharp()
+    # Frames overlap by half, and rounding their length down may double their number again.
+    frame = max(_FEWEST_VALUES * narrow.step, step_within(4 * band.length / _MOST_FRAMES))
     best, chosen = 0.0, (0, 0.0)
     while 2 * frame <= band.length:
-        top = _spectrogram(narrow, frame).max(axis=1).astype(float)
-        level = float(np.sum(top**2) / max(np.sum(top), np.finfo(float).tiny))
+        tops = _spectrogram(narrow, frame).max(axis=1).astype(float)
+        level = float(np.sum(tops**2) / max(np.sum(tops), np.finfo(float).tiny))
         if level < _HOLD_POWER * best:
             break
         if level > _HOLD_SNR * peak.floor * peak.frame / frame:
@@ -92,7 +95,7 @@ def _spectrogram(values: Baseband, frame: int) -> np.ndarray:
 
 def _ridge(band: Subband, peak: Peak, hold: int, level: float) -> tuple[np.ndarray, np.ndarray] | None:
     """Times, and frequencies relative to the band, along the tone."""
-    power = _spectrogram(band.around(band.freq, max(band.step, step_within(peak.frame / 16))).sharp(), hold)
+    power = _spectrogram(band.around(band.freq, max(band.step, step_within(peak.frame / _RIDGE_BAND))).sharp(), hold)
     middle, reach = power.shape[1] // 2, _PADDING * hold // peak.frame
     near = power[:, middle - reach : middle + reach + 1]
     frame, place = np.unravel_index(near.argmax(), near.shape)

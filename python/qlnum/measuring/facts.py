@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.checks import MAX_WINDOW, MAX_WINDOW_TIMES_TONES
 from ..model.facts import Facts
+from ..model.rounding import significant
 from .line import FEWEST_BURSTS, FoundLine, burst_length, joined
 from .peaks import wrapped
 from .survey import Seen, Survey
@@ -15,21 +16,23 @@ _WINDOW_SNR = 63.0  # 18 dB in a bin: at the default pfa, under one window in 10
 _BINS_APART = 2.0  # a neighbour nearer than this leaks strongly when either is a little off
 _WINDOWS_IN_BURST, _FEWEST_WINDOWS_IN_BURST = 4, 2  # with two, one window always lies wholly inside
 _USUAL_WINDOW_S, _USUAL_WINDOW_RANGE = 0.1, (64, 4096)  # where nothing asks for another; the range is in samples
+_DIGITS = 2  # of a stated time or tolerance
 _ROUNDING_ROOM = 0.95  # of the longest window allowed: two digits may round it up by 5 %
 _HALF_BIN = 0.5  # cycles in a window: the tolerance of `count` where none is stated
 _SHORT_SHARE = 0.15  # of the on-time may lie in bursts shorter than "the shortest": Morse dots hold more, glitches less
 _DROPOUT = 0.05  # of a burst: a shorter pause is noise or a click. Time signals pause for a tenth
-_SPARSE = 4.0  # pause over length, from which bursts are lone pulses and not a train
+_SPARSE = 4.0  # pause over length, tuned, from which bursts are lone pulses and not a train
 _LONGEST_BIT_S = 0.005  # sensors and remote controls key faster than this; Morse dots last 20 ms or more
 _FEWEST_BITS = 32  # bursts' lengths in a packet: about the shortest code of a remote control
 _DURATION_MARGIN = 0.8  # the stated over the measured length, which at 16 dB is good to about a tenth
-_TOLERANCE_MARGIN = 1.5  # the stated over the measured spread: a later recording wanders further
+_TOLERANCE_MARGIN = 1.5  # the stated over the measured spread, tuned: a later recording wanders further
 _NESTED_SHARE = 0.9  # of a tone's on-time; the rest allows for the error of the edges
-_HANDOVERS = 10  # times that one tone must take over from another before that is no chance
+_HANDOVERS = 10  # times that one tone must take over from another before that is no chance; tuned
+_HANDOVER_SHARE = 0.5  # of the bursts must begin where another ends; tuned
 
 
 def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], survey: Survey) -> Facts:
-    """`listed` has None for a tone that was not found. `leading` are the tones that stand above any crowd."""
+    """`listed` has None for a tone that was not found. `leading` are the tones that stand above any hum and spurs."""
     request, rate = survey.request, survey.request.samp_rate
     found = [seen for seen in listed if seen]
     rooms = {seen: _room(seen, found, request.iq) for seen in found}
@@ -40,20 +43,19 @@ def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], surve
     window = request.window or for_pulses or packets or _window(leading, rooms, survey)
     tolerances = [_tolerance(seen, rooms[seen], window) if seen else None for seen in listed]
     is_whole = len(found) == len(listed)  # nothing is known of a tone that was not there
+    chosen_window_s = significant(window / rate, _DIGITS) if is_whole and not pulse else None
     return Facts(
-        tolerances=tuple(cycles and _rounded(cycles * rate) for cycles in tolerances) if any(tolerances) else (),
+        tolerances=tuple(cycles and significant(cycles * rate, _DIGITS) for cycles in tolerances)
+        if any(tolerances)
+        else (),
         order=None if len(leading) == len(found) and _is_nested(listed) else "any",
         phase="free" if pulse else None,  # a lone weak pulse is over before anything could follow its phase
         alone=True if is_whole and _are_alone(leading, survey) else None,
         max_count=max_count if is_whole else None,
-        min_duration=_rounded(_DURATION_MARGIN * pulse / rate) if pulse and is_whole else None,
-        window_s=window / rate if request.window else _rounded(window / rate) if is_whole and not pulse else None,
+        min_duration=significant(_DURATION_MARGIN * pulse / rate, _DIGITS) if pulse and is_whole else None,
+        window_s=window / rate if request.window else chosen_window_s,
         dynamic_range=request.dynamic_range,
     )
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
 
 
 def _room(seen: Seen, found: Sequence[Seen], iq: bool) -> float:
@@ -153,6 +155,6 @@ def _max_count(found: Sequence[Seen]) -> int | None:
     slack = min(map(_shortest_burst, keyed)) / _WINDOWS_IN_BURST
     stops = np.sort(stops)
     handovers = np.count_nonzero(np.searchsorted(stops, starts + slack) > np.searchsorted(stops, starts - slack))
-    most = int(np.sum([line.is_on(starts + slack) for line in keyed], axis=0).max())
-    takes_turns = handovers >= max(_HANDOVERS, len(starts) / 2) and most < len(keyed)
-    return most + len(found) - len(keyed) if takes_turns else None
+    most_on = int(np.sum([line.is_on(starts + slack) for line in keyed], axis=0).max())
+    takes_turns = handovers >= max(_HANDOVERS, _HANDOVER_SHARE * len(starts)) and most_on < len(keyed)
+    return most_on + len(found) - len(keyed) if takes_turns else None

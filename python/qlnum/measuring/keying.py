@@ -15,6 +15,7 @@ PAUSE_POWER = 0.13  # of the power while on: half the 0.25 of a tone that only h
 _FADED = 0.25  # of the level: half the threshold, and above the 0.15 to which time signals dip
 _BETWEEN_WEIGHT = 0.4  # of the variance between bursts, which real transmitters have too; tuned on recorded calls
 _SHORTEST_BURST, _SHORTEST_PAUSE = 6, 5  # values: about the rise and fall of the filter, so anything shorter is noise
+_LEVEL_STEPS = 4  # towards the median of what lies above half the level; tuned
 _RARE = 2.0  # times the usual level: half of it then lies above that level
 _FEWEST_VALUES = 24  # in the coarsest envelope: a few such bursts and pauses
 
@@ -38,16 +39,16 @@ def envelopes(band: Subband) -> Iterator[Keying]:
     step = band.step
     while band.length >= _FEWEST_VALUES * step:
         smooth = band.smooth(step)
-        size = np.abs(smooth.values).astype(float)
-        ordered = np.sort(size)
-        usual = np.sqrt(np.sum(size**4) / max(np.sum(size**2), np.finfo(float).tiny))
+        magnitudes = np.abs(smooth.values).astype(float)
+        ordered = np.sort(magnitudes)
+        usual = np.sqrt(np.sum(magnitudes**4) / max(np.sum(magnitudes**2), np.finfo(float).tiny))
         # A rare burst hardly moves the usual level.
         rare = ordered[-_SHORTEST_BURST]
         for level in [usual, rare] if rare > _RARE * usual else [usual]:
-            for _ in range(4):  # settles on the median of what lies above half of it
+            for _ in range(_LEVEL_STEPS):
                 lowest = np.searchsorted(ordered, level / 2)
                 level = ordered[(lowest + len(ordered)) // 2]
-            if level > 0 and (keying := _split(smooth, size, level / 2)).spread < NEARLY_FLAT:
+            if level > 0 and (keying := _split(smooth, magnitudes, level / 2)).spread < NEARLY_FLAT:
                 yield keying
         step *= 2
 
@@ -59,8 +60,8 @@ def keyings(band: Subband) -> list[Keying]:
         power, off = np.abs(keying.band.values) ** 2, ~keying.on
         # Noise or fading takes a steady tone under half its level now and then, but not for long and not far.
         long_off = ndimage.binary_opening(off, np.ones(_SHORTEST_PAUSE, bool)).sum()
-        pauses = long_off > off.sum() / 2 and power[off].mean() < PAUSE_POWER * power[keying.on].mean()
-        if pauses and keying.on.sum() >= _SHORTEST_BURST * len(keying.runs):
+        has_pauses = long_off > off.sum() / 2 and power[off].mean() < PAUSE_POWER * power[keying.on].mean()
+        if has_pauses and keying.on.sum() >= _SHORTEST_BURST * len(keying.runs):
             found.append(keying)
     return sorted(found, key=lambda keying: keying.spread)
 
@@ -76,9 +77,9 @@ def with_fades(keying: Keying, runs: np.ndarray) -> np.ndarray:
     return joined(runs, np.diff(around[:, 0]) > 0)
 
 
-def _split(band: Baseband, size: np.ndarray, threshold: float) -> Keying:
-    on = size >= threshold
-    runs, loud = runs_of(on), size[on]
+def _split(band: Baseband, magnitudes: np.ndarray, threshold: float) -> Keying:
+    on = magnitudes >= threshold
+    runs, loud = runs_of(on), magnitudes[on]
     lengths = np.diff(runs).ravel()
     means = np.repeat(np.add.reduceat(loud, np.cumsum(lengths) - lengths) / lengths, lengths)
     within, between = (float(np.var(part) / np.mean(loud) ** 2) for part in (loud - means, means))

@@ -36,11 +36,11 @@ class Loudness:
         """Whether there is other sound, but not while the tones are on. Where there is none, nothing is known."""
         shares = np.array([self._on_shares(line) for line in lines])
         powers = np.array([line.amplitude**2 for line in lines])
-        tones = ndimage.maximum_filter1d(powers @ shares, 3)  # an edge may lie a block off
-        expected = _SWING * (tones + np.quantile(self.power, _QUIET_SHARE))
+        tone_power = ndimage.maximum_filter1d(powers @ shares, 3)  # an edge may lie a block off
+        expected = _SWING * (tone_power + np.quantile(self.power, _QUIET_SHARE))
         other = self.power > np.maximum(expected, _AUDIBLE * powers.max())
-        most = max(line.energy for line in lines)
-        main = shares[[line.is_always_on or line.energy > _MAIN * most for line in lines]]
+        most_energy = max(line.energy for line in lines)
+        main = shares[[line.is_always_on or line.energy > _MAIN * most_energy for line in lines]]
         on_times = main.sum(axis=1)
         return bool(np.all(main @ other <= _COVERED * on_times) and other.sum() > _LEAST_OTHER * on_times.max())
 

@@ -8,6 +8,7 @@ from .survey import Seen, Survey
 
 _OFFSET_VOTERS = 32  # the strongest tones, each of which proposes a tuning error
 _OFFSET_COST = 0.05  # share of the fit lost at the end of the search: of equal fits, the smallest error wins
+_CLOSE_SHARE = 0.25  # of the list's narrowest spacing: a tone further off does not speak for a tuning error; tuned
 # Tuned on recorded DTMF and SELCAL calls, where distortion puts lines among the silent tones.
 _STRONG = 0.5  # of the highest amplitude
 _STRAY_ERROR, _STRAY_SHARE = 3.0, 0.003  # a stray is off by this many times the strong tones' error, and of itself
@@ -25,7 +26,7 @@ def match_listed(survey: Survey, rough: Tones) -> tuple[list[Seen | None], float
     reach = survey.reach(rough)
     offset = 0.0
     if search := survey.request.search / rough.samp_rate:
-        tolerance = np.minimum(reach, np.diff(np.sort(listed)).min(initial=1) / 4)
+        tolerance = np.minimum(reach, np.diff(np.sort(listed)).min(initial=1) * _CLOSE_SHARE)
         proposed = errors[:_OFFSET_VOTERS]
 
         def fit(shift: float) -> float:

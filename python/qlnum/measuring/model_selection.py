@@ -15,6 +15,9 @@ _MOST_VALUES = 2**17  # in a baseband; bounds the work for each peak
 _MOST_KEYINGS = 6  # tried for each peak, the flattest first; bounds the work
 _RAREST_VISIBLE = 0.02  # on-share of a tone that the noise would just hide at the finest time resolution taken
 _COARSEST_STEP = 1 / 16  # of a frame: the filter then blurs no burst that fills the frame
+_FEWEST_IN_FRAME = 4  # values of a baseband in a frame, and so its width in bins: a Hann window's main lobe
+_FINEST_STEP = 2  # samples; tuned
+_STEADY_BAND = 32  # bins of the peak's spectrum in which a steady tone is fitted; tuned
 _ROUGH = EXPLAINED / 2  # share of the power that a burst keeps if it chirps over about two bins
 _SURELY_KEYED = FLAT / 2  # relative variance; tuned on simulated chirps, which are never that flat
 _STEADY_SNR = 15.0  # 12 dB over the noise of the whole stretch; tuned on red noise, whose humps reach less
@@ -27,8 +30,9 @@ _TRAIN_LEVEL, _TRAIN_SPREAD = 1.2, 1.5 * FLAT  # times the burst's level; relati
 
 def fit_peak(whole: Subband, peak: Peak, finer: list[Peak], window: int) -> FoundLine | None:
     """The one tone that makes `peak`. `finer` are the peaks of some weight in spectra at least as fine."""
-    visible = min(_RAREST_VISIBLE * peak.floor / peak.power, _COARSEST_STEP) * peak.frame
-    band = whole.around(peak.freq, step_within(min(peak.frame / 4, max(2, visible, 2 * whole.length / _MOST_VALUES))))
+    visible_step = min(_RAREST_VISIBLE * peak.floor / peak.power, _COARSEST_STEP) * peak.frame
+    step = min(peak.frame / _FEWEST_IN_FRAME, max(_FINEST_STEP, visible_step, 2 * whole.length / _MOST_VALUES))
+    band = whole.around(peak.freq, step_within(step))
     keyed, spread, rough = _keyed(band, peak, finer)
     if keyed:
         drifting = fit_drift(band, peak, finer, _DRIFT_FLATTER * spread) if spread > _SURELY_KEYED else None
@@ -36,8 +40,8 @@ def fit_peak(whole: Subband, peak: Peak, finer: list[Peak], window: int) -> Foun
             return drifting
         return as_windows_see(keyed, band, window)
     steady = _steady(band, peak)
-    least = max(EXPLAINED * peak.power, _STEADY_SNR * peak.floor * peak.frame / whole.length)
-    if peak.frame == whole.length or steady.amplitude**2 > least:
+    least_power = max(EXPLAINED * peak.power, _STEADY_SNR * peak.floor * peak.frame / whole.length)
+    if peak.frame == whole.length or steady.amplitude**2 > least_power:
         return steady
     if line := fit_pulses(whole, peak) or fit_drift(band, peak, finer, NEARLY_FLAT):
         return line
@@ -66,11 +70,11 @@ def _keyed(band: Subband, peak: Peak, finer: list[Peak]) -> tuple[FoundLine | No
 
 
 def _steady(band: Subband, peak: Peak) -> FoundLine:
-    sharp = band.around(band.freq, max(band.step, step_within(peak.frame / 32))).sharp()
+    sharp = band.around(band.freq, max(band.step, step_within(peak.frame / _STEADY_BAND))).sharp()
     # The taper keeps stronger tones out; the joint fit afterwards wins back the accuracy that it costs.
     taper = sharp.hann(band.length)
     offset, sums = best_freq((sharp.values * taper)[None], sharp.step / peak.frame)
-    plain = abs(np.mean(sharp.values * np.exp(-2j * np.pi * offset * sharp.times / sharp.step)))
-    amplitude = float(min(abs(sums[0]) / taper.sum(), _TAPER_GAIN * plain))
+    untapered = abs(np.mean(sharp.values * np.exp(-2j * np.pi * offset * sharp.times / sharp.step)))
+    amplitude = float(min(abs(sums[0]) / taper.sum(), _TAPER_GAIN * untapered))
     freq, always = band.freq + offset / sharp.step, np.array([[0, band.length]])
     return FoundLine(freq, amplitude, float(np.angle(sums[0])), peak.noise, (freq, freq), always, band.length)

@@ -11,15 +11,19 @@ from scipy import fft, ndimage, signal, stats
 
 MAIN_LOBE = 2.0  # bins to either side, under a Hann window
 HANN_BANDWIDTH = 1.5  # bins of noise that one bin takes in
-_SHORTEST_FRAME = 64  # samples: the least that holds a peak and its two flanks
+SHORTEST_FRAME = 64  # samples: the least that holds a peak and its two flanks
 _FLANK = 31  # bins on each side of a peak that give its floor: their median is good to about 1 dB
-_WIDE_FLANK, _FEW_AVERAGES = 95, 4  # bins, in the finest spectra: reaches past the skirt of a strong or fading tone
+_WIDE_FLANK = 95  # bins, in the finest spectra: reaches past the skirt of a strong or fading tone
+_FEW_AVERAGES = 4  # the most in one of those spectra; tuned
 _FALSE_PEAKS = 1e-3  # expected in one spectrum of pure noise
 _OVERLAP_WORTH = 1.8  # independent averages for each frame's length of half-overlapping Hann frames
 _RARE_FRAMES = 32  # with fewer frames, a single burst shows in the mean too
 _RARE_MARGIN = 1.2  # for the error of the floor; tuned on simulated noise
 _GOOD_PART = 0.3  # of a peak's power: one of up to three equal lines
 _BATCH = 2**17  # samples transformed at once, to stay in the cache
+_FLANK_BATCHES = 16  # in which the medians are taken; bounds the memory
+_LONG_SPECTRUM, _MEDIANS_IN_FLANK = 4096, 3  # bins, beyond which so few medians to a flank's width save time
+_FLANKS_IN_SPECTRUM = 3  # at least, so that the two flanks of a peak do not meet on the far side
 _ROUNDING = 1e-12  # of the strongest bin; below this lies the error of float32
 
 
@@ -44,7 +48,7 @@ def wrapped(cycles: np.ndarray | float) -> np.ndarray:
 
 def find_peaks(samples: np.ndarray) -> list[Peak]:
     """The peaks of all resolutions, strongest first. A tone usually appears in several."""
-    frames = [_SHORTEST_FRAME << shift for shift in range(32) if _SHORTEST_FRAME << shift <= len(samples) // 2]
+    frames = [SHORTEST_FRAME << shift for shift in range((len(samples) // 2 // SHORTEST_FRAME).bit_length())]
     peaks = [peak for frame in [*frames, len(samples)] for peak in _peaks_at(samples, frame)]
     return sorted(peaks, key=lambda peak: -peak.power)
 
@@ -61,15 +65,15 @@ def has_sharper(peak: Peak, finer: list[Peak], frame: int) -> bool:
 def _peaks_at(samples: np.ndarray, frame: int) -> list[Peak]:
     mean, highest, frames = _spectra(samples, frame)
     averages = 1 + _OVERLAP_WORTH * (len(samples) - frame) / frame
-    flank = min(_FLANK if averages > _FEW_AVERAGES else _WIDE_FLANK, frame // 3 | 1)
+    flank = min(_FLANK if averages > _FEW_AVERAGES else _WIDE_FLANK, frame // _FLANKS_IN_SPECTRUM | 1)
     floor = _floor(mean, flank) * averages / stats.gamma.median(averages)
     # The floor is itself noisy, so the ratio follows Fisher's law. A median of correlated bins is worth few of them.
-    rise = stats.f.isf(_FALSE_PEAKS / frame, 2 * averages, max(flank, _FLANK) * averages)
-    found = [(*summit, 1) for summit in _summits(mean - floor, mean > rise * floor)]
+    threshold = stats.f.isf(_FALSE_PEAKS / frame, 2 * averages, max(flank, _FLANK) * averages)
+    found = [(*summit, 1) for summit in _summits(mean - floor, mean > threshold * floor)]
     if frames >= _RARE_FRAMES:
         # A rare burst vanishes in the mean. The highest of n frames of noise is about log n times its power.
         rare = highest > _RARE_MARGIN * np.log(frames * frame / _FALSE_PEAKS) / np.log(frames) * _floor(highest, flank)
-        found += [(*summit, frames) for summit in _summits(highest / frames, rare & (mean <= rise * floor))]
+        found += [(*summit, frames) for summit in _summits(highest / frames, rare & (mean <= threshold * floor))]
     return [
         Peak(float(wrapped(place / frame)), frame, height, float(floor[round(place) % frame]), rarity)
         for place, height, rarity in found
@@ -103,9 +107,10 @@ def _spectra(samples: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray, i
 
 def _floor(power: np.ndarray, flank: int) -> np.ndarray:
     """The higher of the medians on either side, so that a slope or the edge of a filter does not pass for a peak."""
-    step = 1 if len(power) <= 4096 else flank // 3  # saves time in long spectra
+    step = 1 if len(power) <= _LONG_SPECTRUM else flank // _MEDIANS_IN_FLANK
     flanks = np.lib.stride_tricks.sliding_window_view(np.pad(power, flank // 2, mode="wrap"), flank)[step // 2 :: step]
-    medians = [np.partition(part, flank // 2)[:, flank // 2].copy() for part in np.array_split(flanks, 16)]
+    batches = np.array_split(flanks, _FLANK_BATCHES)
+    medians = [np.partition(batch, flank // 2)[:, flank // 2].copy() for batch in batches]
     median = np.resize(np.repeat(np.concatenate(medians), step), len(power))
     reach = flank // 2 + int(MAIN_LOBE)
     return np.maximum(np.roll(median, reach), np.roll(median, -reach)).clip(min=_ROUNDING * power.max())

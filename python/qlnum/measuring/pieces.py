@@ -15,10 +15,13 @@ from .subband import Subband, step_within
 # a share means nothing, and the limit is two bins of a window of 1024.
 _WIDEST_SHARE, _WIDEST_IQ = 0.01, 0.002  # of the frequency; cycles per sample
 _RESOLUTION = 3.5  # beats in a burst: under one bin of a window a quarter as long, and less than FSK at index 2 has
-_FILLED = 3.0  # times what noise and the two lines' own skirts put between them
+_FILLED = 3.0  # times the power that noise and the two lines' own skirts put between them; tuned
+_VALLEY_BAND = 4  # times the span of the two lines: the band in which their spectrum is taken; tuned
+_VALLEY_SHARE = 0.5  # of the gap: its middle, clear of both lines; tuned
 _DEEPEST_VALLEY = 0.01  # of the lower summit's power; tuned on simulated wander, whose turning points stand far out
 _REST = 2.0  # widths of a wandering tone within which a burst is that tone at rest; tuned on recorded mains hum
-_NEGLIGIBLE = 0.2  # of the strongest piece's amplitude: such a spur must not stretch that piece's bursts
+_NEGLIGIBLE = 0.2  # of the strongest piece's amplitude, tuned: such a spur must not stretch that piece's bursts
+_OPENING = 2  # values, the first that are on, which give the phase; tuned
 
 
 class Pieces:
@@ -73,13 +76,14 @@ def _are_near(one: FoundLine, other: FoundLine, iq: bool) -> bool:
 
 def _is_filled(one: FoundLine, other: FoundLine, whole: Subband) -> bool:
     """Whether the spectrum between them is filled in. Between two true tones it falls to the noise."""
-    band = whole.around((one.span[0] + other.span[1]) / 2, step_within(0.25 / (other.span[1] - one.span[0])))
+    low, high = one.span[0], other.span[1]
+    band = whole.around((low + high) / 2, step_within(1 / (_VALLEY_BAND * (high - low))))
     sharp = band.sharp()
     taper = sharp.hann(whole.length)
     power = np.abs(fft.fft(sharp.values * taper / taper.sum(), 2 * len(taper))) ** 2
     freqs = band.freq + fft.fftfreq(len(power), sharp.step)
     middle = (one.span[1] + other.span[0]) / 2
-    valley = np.median(power[np.abs(freqs - middle) < one.gap(other) / 4])
+    valley = np.median(power[np.abs(freqs - middle) < _VALLEY_SHARE * one.gap(other) / 2])
     expected = HANN_BANDWIDTH * min(one.noise, other.noise) / whole.length
     expected += one.skirt(middle, whole.length) + other.skirt(middle, whole.length)
     summit = min(power[line.distance(freqs) <= 0.5 / line.burst_length].max() for line in (one, other))
@@ -102,7 +106,7 @@ def _as_one(pieces: list[FoundLine], whole: Subband) -> FoundLine:
     on = tone.is_on(sharp.times)
     if not on.all() and power[~on].mean() > PAUSE_POWER * power[on].mean():
         tone, on = replace(tone, bursts=np.array([[0, whole.length]])), np.ones(len(on), bool)
-    opening = np.flatnonzero(on)[:2]
+    opening = np.flatnonzero(on)[:_OPENING]
     phase = np.angle(sharp.values[opening] @ np.exp(-2j * np.pi * (freq - band.freq) * sharp.times[opening]))
     amplitude = np.sqrt(max(power[on].mean(), (_NEGLIGIBLE * strongest.amplitude) ** 2))
     return replace(tone, amplitude=float(amplitude), phase=float(phase))

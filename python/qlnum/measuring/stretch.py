@@ -15,7 +15,7 @@ from .subband import Subband
 _SIDEBAND_MARGIN = 3.0  # times the power that the edges of stronger tones can put at a frequency; tuned on keying
 _NOISE_ADDS = 4.0  # times the cross term of such a skirt and the floor: noise of twice the rms, in phase
 _WINDOW_RESOLUTION = 0.25  # bins of the estimator's window: closer lines are over 80 % alike in it
-_FINER_SHARE = 1 / 30  # of a peak's power: weaker lines cannot shape it
+_FINER_SHARE = 1 / 30  # of a peak's power: weaker lines cannot shape it; tuned
 # A slow swell of level, tuned on a recorded time signal: sidebands that a usual window cannot part from the carrier.
 _MOST_SWELLS, _FASTEST_SWELL = 32, 2e-4  # in a stretch; cycles per sample
 _FULL_SWELL, _ALIKE = 0.55, 1.25  # a sideband's amplitude over the carrier's (a half, and noise), and over its twin's
@@ -37,7 +37,7 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
     found = Pieces(whole, iq)
     tries = 0
     for peak in peaks:
-        # A real tone this near to 0 or of Nyquist overlaps its own mirror image.
+        # A real tone this near to 0 or to Nyquist overlaps its own mirror image.
         mirrored = not iq and min(abs(peak.freq), 0.5 - abs(peak.freq)) * peak.frame < HANN_BANDWIDTH
         if mirrored or not wanted(peak, found.tone_count) or _comes_from(found.lines, peak, window):
             continue
@@ -47,7 +47,7 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
         if (tries := tries + 1) == _MOST_TRIES:
             break
     lines = fit_jointly(samples, found.tones())
-    lines = [line for line in lines if not _is_fading(line, lines, len(samples))]
+    lines = [line for line in lines if not _is_swell_sideband(line, lines, len(samples))]
     # Half of a real tone is at the negative frequency.
     gain = scale * (1 if iq else 2)
     return [replace(line, amplitude=line.amplitude * gain, noise=line.noise * gain**2) for line in lines]
@@ -64,7 +64,7 @@ def _comes_from(lines: list[FoundLine], peak: Peak, window: int | None) -> bool:
     return bool(peak.power * peak.rarity < _SIDEBAND_MARGIN * skirt + _NOISE_ADDS * np.sqrt(skirt * peak.floor))
 
 
-def _is_fading(line: FoundLine, lines: list[FoundLine], length: int) -> bool:
+def _is_swell_sideband(line: FoundLine, lines: list[FoundLine], length: int) -> bool:
     """Whether `line` is one of the pair that a slow swell of level puts close to either side of a stronger tone."""
     return any(
         abs(line.freq + other.freq - 2 * carrier.freq) * length < _MIRRORED

@@ -11,11 +11,11 @@ from ..model.checks import MAX_TONES, InputError, finite_number, positive_number
 from ..model.tones import Tones, check_fit
 from .line import FoundLine
 from .loudness import Loudness
-from .peaks import MAIN_LOBE, Peak, wrapped
+from .peaks import MAIN_LOBE, SHORTEST_FRAME, Peak, wrapped
 from .pieces import are_unresolved
 from .stretch import find_lines
 
-MIN_SAMPLES = 64  # the shortest frame of the spectra
+MIN_SAMPLES = SHORTEST_FRAME
 STRETCH = 2**22  # samples analysed at once; bounds the memory
 DEFAULT_MAX_TONES = 32
 _UNLISTED = 16  # the strongest tones are measured even if not listed, so that their sidebands are known as such

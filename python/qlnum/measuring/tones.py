@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.checks import InputError
 from ..model.facts import Facts
+from ..model.rounding import significant
 from ..model.tones import Tones, changed, with_facts
 from .facts import measured_facts
 from .matching import match_listed
@@ -21,6 +22,11 @@ from .survey import MIN_SAMPLES, Request, Seen, Survey, stretches
 _ALWAYS_ON = 0.98  # share of the time; noise and the ends of the stretch may take the rest
 _SHORT_BURST = 512  # samples; shorter than a usual window
 _LOUD = 0.5  # of the highest amplitude: tones of one transmitter differ by less
+_SHARE_DECIMALS = 2  # of the share of time that a tone is on: tones that are equal in these go by strength
+_RATE_DIGITS = 12  # a frequency ends at this digit of the sample rate, which keeps its phase over 10^10 samples
+_AMPLITUDE_DIGITS, _PHASE_DECIMALS = 5, 5
+_ABSENT_FREQ_DIGITS, _ABSENT_AMPLITUDE_DIGITS = 9, 3  # for a listed tone that was not found
+_REMARK_DIGITS = 2
 
 
 class NoTonesError(InputError):
@@ -32,7 +38,7 @@ class MeasuredList:
     tones: Tones  # with the facts that the signal showed
     remarks: list[str]  # how each tone behaves
     notices: list[str]  # what the user should know before relying on the list
-    crowd: Spurs | None
+    crowd: Spurs | None  # the weak lines, if a few tones stand far above them
     erratic: bool  # whether a loud tone's level differs so much between windows that no amplitude describes it
 
 
@@ -75,9 +81,8 @@ def _found(survey: Survey, first_sample: int, notices: list[str]) -> MeasuredLis
     if len(kept) > request.max_tones:
         notices.append(f"there are more tones than the {request.max_tones} strongest, which are listed")
     # The nested rule counts the first ν of the list, so a tone that is on for longer has to come earlier.
-    kept = sorted(
-        kept[: request.max_tones], key=lambda seen: -min(_ALWAYS_ON, round(seen.on_samples / survey.length, 2))
-    )
+    kept = kept[: request.max_tones]
+    kept.sort(key=lambda seen: -min(_ALWAYS_ON, round(seen.on_samples / survey.length, _SHARE_DECIMALS)))
     freqs, amplitudes, phases = zip(*(_values(seen, request.samp_rate, first_sample) for seen in kept), strict=True)
     tones = Tones(freqs, amplitudes, phases, samp_rate=request.samp_rate)
     return _measured(tones, kept, survey, notices)
@@ -91,9 +96,11 @@ def _refined(survey: Survey, rough: Tones, first_sample: int, notices: list[str]
             "check the frequencies, allow a tuning error with search, or choose a stretch in which they are on"
         )
     # A tone that was not there keeps its place in the list, which needs an amplitude and a phase for every row.
-    usual = float(f"{np.median([seen.line.amplitude for seen in matches if seen]):.3g}")
+    usual = significant(np.median([seen.line.amplitude for seen in matches if seen]), _ABSENT_AMPLITUDE_DIGITS)
     rate = rough.samp_rate
-    freqs = np.array([float(f"{freq:.9g}") for freq in rough.freqs + offset * rate]) if offset else rough.freqs
+    freqs = rough.freqs
+    if offset:
+        freqs = np.array([significant(freq, _ABSENT_FREQ_DIGITS) for freq in freqs + offset * rate])
     rows = np.column_stack(
         [
             np.where((np.abs(freqs) < rate / 2) & (survey.request.iq | (freqs > 0)), freqs, rough.freqs),
@@ -115,9 +122,8 @@ def _measured(tones: Tones, listed: Sequence[Seen | None], survey: Survey, notic
     found = sorted(filter(None, listed), key=lambda seen: -seen.line.amplitude)
     loud = [seen.line for seen in found if seen.line.amplitude > _LOUD * found[0].line.amplitude]
     rough = survey.request.rough
-    crowd = (
-        find_spurs(*np.transpose([(seen.line.amplitude, seen.on_samples) for seen in found])) if rough is None else None
-    )
+    amplitudes, on_times = np.transpose([(seen.line.amplitude, seen.on_samples) for seen in found])
+    crowd = find_spurs(amplitudes, on_times) if rough is None else None
     facts = measured_facts(listed, found[: crowd.few] if crowd else found, survey)
     if rough is not None:
         facts = _completed(rough.facts, facts)
@@ -140,11 +146,11 @@ def _completed(stated: Facts, measured: Facts) -> Facts:
 def _values(seen: Seen, rate: float, first_sample: int) -> tuple[float, float, float]:
     """Hz, amplitude and phase at sample 0, each with the digits that mean something."""
     exact = float(wrapped(seen.line.freq)) * rate
-    freq = float(np.clip(round(exact, 11 - math.floor(math.log10(rate))), -rate / 2, rate / 2))
+    freq = float(np.clip(round(exact, _RATE_DIGITS - 1 - math.floor(math.log10(rate))), -rate / 2, rate / 2))
     # Wound back with the frequency exactly as it will be written, so the phase is right however late the stretch.
     cycles = Fraction(freq) / Fraction(rate) * (first_sample + seen.origin) % 1
     phase = 2 * math.pi * float(wrapped(seen.line.phase / (2 * math.pi) - float(cycles)))
-    return freq + 0.0, float(f"{seen.line.amplitude:.5g}"), round(phase, 5)
+    return freq + 0.0, significant(seen.line.amplitude, _AMPLITUDE_DIGITS), round(phase, _PHASE_DECIMALS)
 
 
 def _remark(seen: Seen, survey: Survey) -> str:
@@ -152,9 +158,9 @@ def _remark(seen: Seen, survey: Survey) -> str:
     share = seen.on_samples / survey.length
     words = ["always on" if share >= _ALWAYS_ON else f"on {100 * share:.2g} %"]
     if not line.is_always_on and share < _ALWAYS_ON:
-        words.append(f"{float(f'{line.burst_length / rate:.2g}'):g} s at a go")
+        words.append(f"{significant(line.burst_length / rate, _REMARK_DIGITS):g} s at a go")
     if line.width:
-        words.append(f"moves over {float(f'{line.width * rate:.2g}'):g} Hz")
+        words.append(f"moves over {significant(line.width * rate, _REMARK_DIGITS):g} Hz")
     elif not line.coherent:
         words.append("phase not kept")
     return ", ".join(words)
