@@ -11,7 +11,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "needs(module, **off): values for a detector module that disable a mechanism")
+    config.addinivalue_line("markers", "needs(module, **off): values for a module that disable a mechanism")
     if config.getoption("--switch-off") and os.environ.get("NUMBA_DISABLE_JIT") != "1":
         raise pytest.UsageError("compiled code cannot be patched; set NUMBA_DISABLE_JIT=1")
 
@@ -32,5 +32,6 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(autouse=True)
 def switched_off(request, monkeypatch):
     if mark := getattr(request, "param", None):
+        module = mark.args[0] if "." in mark.args[0] else f"detector.{mark.args[0]}"
         for name, value in mark.kwargs.items():
-            monkeypatch.setattr(import_module(f"gnuradio.qlnum.detector.{mark.args[0]}"), name, value)
+            monkeypatch.setattr(import_module(f"gnuradio.qlnum.{module}"), name, value)

@@ -6,28 +6,28 @@ import numpy as np
 import pytest
 from gnuradio.qlnum import Tones
 from gnuradio.qlnum.measuring import survey as measure_survey
+from gnuradio.qlnum.measuring.joint_fit import fit_jointly
 from gnuradio.qlnum.measuring.survey import Request
 from gnuradio.qlnum.measuring.tones import NoTonesError, measure_latest, measure_tones
 from scipy import signal
-from support.measuring import LENGTH, TIME, bursts, measured, phase_error, tone
+from support.measuring import (
+    LENGTH,
+    TIME,
+    bursts,
+    cramer_rao_ratio,
+    found,
+    line_at,
+    measured,
+    needs,
+    never,
+    phase_error,
+    tone,
+    with_hiss,
+)
 from support.scenes import noise
 
 
-def cramer_rao_ratio(length, snr, iq, trials):
-    """The rms frequency error over its bound, and the share of tones missed. `snr` is that of the whole window."""
-    rng = np.random.default_rng(length)
-    amplitude = np.sqrt(snr / length * (1 if iq else 2))
-    errors = []
-    for _ in range(trials):
-        freqs = np.array([0.11, 0.23, 0.37]) + rng.uniform(-0.01, 0.01, 3)
-        clean = sum(tone(freq, length, amplitude, rng.uniform(0, 2 * np.pi)) for freq in freqs)
-        found = measured((clean if iq else clean.real) + noise(rng, length, iq=iq)).tones.freqs
-        errors += list(np.abs(found[:, None] - freqs).min(axis=0))
-    near = np.array(errors)[np.array(errors) < 1 / length]
-    bound = np.sqrt((6 if iq else 24) / (amplitude**2 * length * (length**2 - 1))) / (2 * np.pi)
-    return np.sqrt(np.mean(near**2)) / bound, 1 - len(near) / len(errors)
-
-
+@needs("stretch", fit_jointly=lambda samples, lines: lines)
 @pytest.mark.parametrize("iq", [True, False])
 def test_frequency_error_is_near_the_cramer_rao_bound_at_20_db(iq):
     # 120 errors put the ratio within 20 % of its true value, about 1.05, at three deviations.
@@ -51,47 +51,115 @@ def plus(scene, samples, *tones):
     return scene[0] + samples, scene[1] + list(tones)
 
 
-SCENES = {
-    "coloured noise and DC": lambda rng: plus(
-        steady((0.01, 0.5), (0.3, 0.05)), 5 + signal.lfilter([1], [1, -0.95], noise(rng, LENGTH, 0.2))
-    ),
-    "80 dB apart": lambda rng: steady((0.1, 1000), (0.1006, 0.1)),
-    "close": lambda rng: steady((0.1, 1), (0.1 + 5 / LENGTH, 0.7)),
-    "a comb that beats like keying": lambda rng: (
-        sum(tone(0.2 + index / 128, LENGTH, 0.4) for index in range(5)),
-        [(0.2 + index / 128, 0.4) for index in range(5)],
-    ),
-    "keyed regularly": lambda rng: keyed(bursts(2000, 1000)),
-    "short pulses": lambda rng: keyed(bursts(4000, 200)),
-    "one rare burst": lambda rng: keyed(np.abs(TIME - 30_000) < 300),
-    "a new phase at each burst": lambda rng: keyed(bursts(5000, 2000) * np.exp(7j * rng.random(14))[TIME // 5000]),
-    "keyed, beside a weak tone": lambda rng: plus(keyed(bursts(8000, 4000)), tone(0.103, LENGTH, 0.05), (0.103, 0.05)),
-    "two keyed at random": lambda rng: plus(
-        keyed(random_keying(rng, 1024)), tone(0.13, LENGTH, 0.5) * random_keying(rng, 1024), (0.13, 0.5)
-    ),
-    "one after another": lambda rng: (
-        np.exp(2j * np.pi * np.cumsum(np.repeat(0.1 + 0.01 * rng.integers(0, 3, 64), 1024))),
-        [(0.1, 1), (0.11, 1), (0.12, 1)],
-    ),
-    "fading": lambda rng: keyed(1 + 0.5 * np.sin(2 * np.pi * 5 * TIME / LENGTH)),
-    "drifting over 200 bins": lambda rng: keyed(np.exp(1j * np.pi * 200 * (TIME / LENGTH) ** 2)),
-    "one drifting burst": lambda rng: keyed(np.exp(1j * np.pi * 200 * (TIME / LENGTH) ** 2) * (TIME < 16_000)),
-    "drifting and keyed": lambda rng: keyed(np.exp(1j * np.pi * 100 * (TIME / LENGTH) ** 2) * bursts(20_000, 12_000)),
-}
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
 
 
-@pytest.mark.parametrize("iq", [True, False])
-@pytest.mark.parametrize("name", SCENES)
-def test_finds_each_tone_once_at_its_level_while_on(name, iq):
-    rng = np.random.default_rng(7)
-    samples, expected = SCENES[name](rng)
-    tones = measured((samples if iq else samples.real) + noise(rng, LENGTH, 0.1, iq)).tones
-    order = np.argsort(tones.freqs)
-    freqs, amplitudes = np.transpose(expected)
-    assert tones.freqs[order] == pytest.approx(freqs, abs=1e-4 if "drifting" in name else 2e-5)
-    assert tones.amplitudes[order] == pytest.approx(amplitudes, rel=0.1)
+@pytest.fixture(params=[True, False], ids=["IQ", "real"])
+def check(request, rng):
+    """Each tone of a scene must be found once, at its level while on."""
+
+    def check(scene, freq_error=2e-5):
+        (samples, expected), iq = scene, request.param
+        tones = found((samples if iq else samples.real) + noise(rng, LENGTH, 0.1, iq))
+        order = np.argsort(tones.freqs)
+        freqs, amplitudes = np.transpose(expected)
+        assert tones.freqs[order] == pytest.approx(freqs, abs=freq_error)
+        assert tones.amplitudes[order] == pytest.approx(amplitudes, rel=0.1)
+
+    return check
 
 
+def test_coloured_noise_and_dc(check, rng):
+    check(plus(steady((0.01, 0.5), (0.3, 0.05)), 5 + signal.lfilter([1], [1, -0.95], noise(rng, LENGTH, 0.2))))
+
+
+@needs("peaks", _WIDE_FLANK=31)
+@needs("pieces", _FILLED=0.0)
+def test_tones_80_db_apart(check):
+    check(steady((0.1, 1000), (0.1006, 0.1)))
+
+
+def test_close_tones(check):
+    check(steady((0.1, 1), (0.1 + 5 / LENGTH, 0.7)))
+
+
+@needs("pulses", _QUIET=np.inf)
+def test_a_comb_that_beats_like_keying(check):
+    freqs = 0.2 + np.arange(5) / 128
+    check((sum(tone(freq, LENGTH, 0.4) for freq in freqs), [(freq, 0.4) for freq in freqs]))
+
+
+@needs("stretch", _NOISE_ADDS=0.0)
+def test_keyed_regularly(check):
+    check(keyed(bursts(2000, 1000)))
+
+
+@needs("bursts", _MOST_TOPS=1)
+def test_short_pulses(check):
+    check(keyed(bursts(4000, 200)))
+
+
+def test_one_rare_burst(check):
+    check(keyed(np.abs(TIME - 30_000) < 300))
+
+
+@needs("bursts", _COHERENT=0.0)
+def test_a_new_phase_at_each_burst(check, rng):
+    check(keyed(bursts(5000, 2000) * np.exp(7j * rng.random(14))[TIME // 5000]))
+
+
+def test_keyed_beside_a_weak_tone(check):
+    check(plus(keyed(bursts(8000, 4000)), tone(0.103, LENGTH, 0.05), (0.103, 0.05)))
+
+
+def test_two_keyed_at_random(check, rng):
+    check(plus(keyed(random_keying(rng, 1024)), tone(0.13, LENGTH, 0.5) * random_keying(rng, 1024), (0.13, 0.5)))
+
+
+def test_one_after_another(check, rng):
+    freqs = np.repeat(0.1 + 0.01 * rng.integers(0, 3, 64), 1024)
+    check((np.exp(2j * np.pi * np.cumsum(freqs)), [(0.1, 1), (0.11, 1), (0.12, 1)]))
+
+
+@needs("stretch", _is_swell_sideband=never)
+def test_a_slow_swell(check):
+    check(keyed(1 + 0.5 * np.sin(2 * np.pi * 5 * TIME / LENGTH)))
+
+
+@needs("model_selection", _SURELY_KEYED=np.inf)
+def test_drifting_over_200_bins(check):
+    check(keyed(np.exp(1j * np.pi * 200 * (TIME / LENGTH) ** 2)), freq_error=1e-4)
+
+
+def test_one_drifting_burst(check):
+    check(keyed(np.exp(1j * np.pi * 200 * (TIME / LENGTH) ** 2) * (TIME < 16_000)), freq_error=1e-4)
+
+
+def test_drifting_and_keyed(check):
+    check(keyed(np.exp(1j * np.pi * 100 * (TIME / LENGTH) ** 2) * bursts(20_000, 12_000)), freq_error=1e-4)
+
+
+@needs("joint_fit", _TAPER=0.0)
+def test_the_joint_fit_keeps_out_a_strong_line_that_it_was_not_given():
+    (line,) = fit_jointly(tone(0.1, LENGTH) + tone(0.1 + 300 / LENGTH, LENGTH, 100), [line_at(0.1)])
+    assert line.freq == pytest.approx(0.1, abs=0.01 / LENGTH)
+
+
+@needs("joint_fit", _LARGEST_STEP=np.inf)
+def test_the_joint_fit_settles_from_a_level_that_is_far_too_low():
+    (line,) = fit_jointly(tone(0.1 + 0.3 / LENGTH, LENGTH), [line_at(0.1, 0.02)])
+    assert line.freq == pytest.approx(0.1 + 0.3 / LENGTH, abs=0.01 / LENGTH)
+
+
+@needs("survey", _UNLISTED=0)
+def test_the_strongest_tone_is_that_with_the_highest_level_while_on():
+    samples = with_hiss(tone(0.1, LENGTH, 0.7) + tone(0.3, LENGTH) * bursts(8000, 1000))
+    assert found(samples, max_tones=1).freqs == pytest.approx([0.3], abs=1e-5)
+
+
+@needs("peaks", _ROUNDING=0.0)
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
 def test_a_clean_tone_at_any_scale(scale):
     tones = measured(tone(-0.2137, 5000, scale, 1.0).astype(np.complex64)).tones
@@ -113,6 +181,8 @@ def test_dc_is_a_tone_only_if_keyed_or_listed():
     assert measured(0.5 * bursts(9000, 6000) + hiss).tones.amplitudes == pytest.approx([0.5], rel=0.02)
 
 
+@needs("model_selection", as_windows_see=lambda line, band, window: line)
+@needs("model_selection", _TRAIN_LEVEL=np.inf)
 def test_keying_faster_than_the_window_is_averaged():
     samples = tone(0.1, LENGTH) * bursts(200, 100) * bursts(30_000, 15_000) + noise(
         np.random.default_rng(1), LENGTH, 0.1
@@ -131,6 +201,8 @@ def test_a_rough_list_keeps_names_order_and_absent_tones_despite_a_tuning_error(
     assert "not found" in result.notices[0] and result.notices[0].endswith(": c")
 
 
+@needs("survey", _continues=never)
+@needs("survey", are_unresolved=never)
 def test_a_long_signal_is_taken_in_stretches_however_it_is_cut(monkeypatch):
     monkeypatch.setattr(measure_survey, "STRETCH", 20_000)
     late = tone(0.31, LENGTH, 2, -2.0) * (TIME > 50_000)

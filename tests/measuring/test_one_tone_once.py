@@ -1,5 +1,7 @@
 """A tone that wanders, fades or pulses is listed, and once; tones that are really two stay two."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio.qlnum.measuring import survey
@@ -9,9 +11,31 @@ from gnuradio.qlnum.measuring.pieces import Pieces
 from gnuradio.qlnum.measuring.pulses import fit_pulses
 from gnuradio.qlnum.measuring.subband import Subband
 from gnuradio.qlnum.measuring.tones import NoTonesError
-from support.measuring import LENGTH, TIME, bursts, following, measured, pulses, slowly, tone, with_hiss
+from support.measuring import (
+    LENGTH,
+    TIME,
+    bursts,
+    following,
+    found,
+    line_at,
+    measured,
+    needs,
+    never,
+    pulses,
+    slowly,
+    tone,
+    with_hiss,
+)
 
 BIN = 1 / LENGTH
+
+
+def check_two(samples, freqs):
+    assert sorted(found(with_hiss(samples)).freqs) == pytest.approx(freqs, abs=(freqs[1] - freqs[0]) / 5)
+
+
+def pulse_fits(samples):
+    return [fit_pulses(Subband(samples, LENGTH), peak) for peak in find_peaks(samples)[:8] if peak.frame <= 512]
 
 
 def wandering(rng, freq, bins):
@@ -36,6 +60,23 @@ def test_an_unsteady_tone_is_one_tone_that_is_always_on(scene, iq):
     assert result.remarks[0].startswith("always on") and result.tones.facts.tolerances[0] > 0
 
 
+@needs("pieces", _is_filled=never)
+def test_lines_with_a_filled_valley_between_them_are_one_tone():
+    pieces = Pieces(Subband(with_hiss(wandering(np.random.default_rng(1), 0.2, 4)), LENGTH), iq=True)
+    pieces.add(line_at(0.2 - 4 * BIN))
+    pieces.add(line_at(0.2 + 4 * BIN))
+    assert pieces.tone_count == 1
+
+
+@needs("pieces", _REST=1.0)
+def test_a_burst_near_a_wandering_tone_is_that_tone_at_rest():
+    pieces = Pieces(Subband(with_hiss(np.zeros(LENGTH), sigma=0.01), LENGTH), iq=True)
+    pieces.add(replace(line_at(0.2), span=(0.2 - 20 * BIN, 0.2)))
+    pieces.add(line_at(0.2 + 30 * BIN, on=TIME < LENGTH / 2))
+    assert (pieces.tone_count, len(pieces.tones())) == (2, 1)
+
+
+@needs("pieces", _are_fringes=never)
 def test_a_tone_that_dwells_at_two_frequencies_and_glides_between_them():
     dwelling = following(0.2 + 40 * BIN * np.clip(2 * np.sin(2 * np.pi * 1.2 * TIME * BIN), -1, 1))
     assert measured(with_hiss(dwelling)).tones.amplitudes == pytest.approx([1], rel=0.15)
@@ -57,6 +98,8 @@ def test_a_call_that_comes_again_a_little_off_is_the_same_tone(stretch, monkeypa
     assert result.tones.facts.tolerances[0] >= np.abs(result.tones.freqs - [0.1, 0.1 + 2.5 / 4000]).max()
 
 
+@needs("pieces", are_unresolved=never)
+@needs("pieces", _NEGLIGIBLE=0.0)
 def test_a_faint_spur_beside_short_bursts_does_not_change_their_level():
     samples = tone(0.1, LENGTH) * bursts(16_000, 1000, 3000) + tone(0.1 + 1.5 / 1000, LENGTH, 0.12)
     assert measured(with_hiss(samples)).tones.amplitudes == pytest.approx([1], rel=0.15)
@@ -69,16 +112,17 @@ def test_a_faint_spur_beside_short_bursts_does_not_change_their_level():
         (lambda rng: tone(0.1, LENGTH) + tone(0.1 + 12 * BIN, LENGTH, 0.1), [0.1, 0.1 + 12 * BIN]),
         (lambda rng: following(0.1 + 0.0015 * rng.integers(0, 2, 32)[TIME // 2048]), [0.1, 0.1015]),
         (lambda rng: tone(0.1, LENGTH, 0.01) + tone(0.101, LENGTH, 0.005), [0.1, 0.101]),
-        (
-            lambda rng: tone(0.1, LENGTH) * bursts(9000, 320, 100) + tone(0.109, LENGTH) * bursts(9000, 320, 5000),
-            [0.1, 0.109],
-        ),
     ],
-    ids=["both wander", "steady", "frequency-shift keyed", "faint", "short keys"],
+    ids=["both wander", "steady", "frequency-shift keyed", "faint"],
 )
 def test_neighbours_stay_two(scene, freqs):
-    found = measured(with_hiss(scene(np.random.default_rng(1)))).tones.freqs
-    assert sorted(found) == pytest.approx(freqs, abs=(freqs[1] - freqs[0]) / 5)
+    check_two(scene(np.random.default_rng(1)), freqs)
+
+
+@needs("pieces", _are_near=lambda one, other, iq: True)
+@needs("pulses", _UNEXPLAINED=np.inf)
+def test_neighbours_with_short_keys_stay_two():
+    check_two(tone(0.1, LENGTH) * bursts(9000, 320, 100) + tone(0.109, LENGTH) * bursts(9000, 320, 5000), [0.1, 0.109])
 
 
 @pytest.mark.parametrize("iq", [True, False])
@@ -89,6 +133,17 @@ def test_short_sparse_pulses(length, db, iq):
     tones = measured(with_hiss(samples * (1 if iq else 2), iq)).tones
     assert sorted(tones.freqs) == pytest.approx(freqs, abs=0.2 / length)
     assert tones.amplitudes == pytest.approx([(0.1 if iq else 0.2) * np.sqrt(10 ** (db / 10) / length)] * 3, rel=0.15)
+
+
+@needs("pulses", _UNEXPLAINED=0.0)
+def test_strong_pulses_with_soft_edges_are_pulses():
+    assert any(pulse_fits(with_hiss(tone(0.2, LENGTH) * np.convolve(bursts(5000, 100, 900), [0.05] * 20, "same"))))
+
+
+@needs("pulses", FEWEST_BURSTS=1)
+def test_two_pulses_are_too_few():
+    fits = pulse_fits(with_hiss(pulses(np.random.default_rng(1), 0.2, 100, 25, LENGTH // 2)))
+    assert fits and not any(fits)
 
 
 def test_clicks_are_no_pulses():
@@ -102,17 +157,20 @@ def test_the_turning_points_of_fm_are_no_pulses():
     assert coarse and not any(fit_pulses(Subband(samples, LENGTH), peak) for peak in coarse)
 
 
+@needs("bursts", with_fades=lambda keying, runs: runs)
 def test_a_burst_that_fades_to_under_half_its_level_is_one_burst():
     level = bursts(LENGTH, 30_000, 10_000) * (1 - 0.6 * bursts(10_000, 1000, 14_000))
     result = measured(with_hiss(tone(0.1, LENGTH) * level, sigma=0.02))
     assert result.remarks == ["on 46 %, 30000 s at a go"]
 
 
+@needs("stretch", _WINDOW_RESOLUTION=0.0)
 def test_lines_that_the_given_window_cannot_part_are_one():
     samples = with_hiss(tone(0.1, LENGTH) + tone(0.1 + 100 * BIN, LENGTH, 0.2))
     assert (len(measured(samples).tones), len(measured(samples, window=64).tones)) == (2, 1)
 
 
+@needs("pieces", PAUSE_POWER=np.inf)
 def test_a_tone_that_is_between_its_pieces_while_they_are_off_is_always_on():
     samples = with_hiss(following(0.2 + 5 * BIN * np.sin(2 * np.pi * TIME * BIN)))
     pieces = Pieces(Subband(samples, LENGTH), iq=True)
@@ -121,9 +179,16 @@ def test_a_tone_that_is_between_its_pieces_while_they_are_off_is_always_on():
     assert [line.is_always_on for line in pieces.tones()] == [True]
 
 
+@needs("bursts", _ERRATIC=0.0)
 def test_a_level_that_no_window_repeats_is_called_erratic():
     even, uneven = (np.where(bursts(6000, 4000), bursts(200, 150), bursts(200, on)) for on in (150, 50))
     assert [measured(with_hiss(tone(0.1, LENGTH) * keys), window=1000).erratic for keys in (even, uneven)] == [
         False,
         True,
     ]
+
+
+@needs("tones", _LOUD=0.0)
+def test_a_weak_erratic_tone_does_not_cost_the_list_its_amplitudes():
+    uneven = tone(0.1, LENGTH) * np.where(bursts(6000, 4000), bursts(200, 150), bursts(200, 50))
+    assert not measured(with_hiss(uneven + tone(0.4, LENGTH, 2)), window=1000).erratic

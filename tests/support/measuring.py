@@ -1,13 +1,25 @@
 """Signals to measure."""
 
 import numpy as np
-from gnuradio.qlnum.measuring.survey import Request
-from gnuradio.qlnum.measuring.tones import measure_tones
+import pytest
+from gnuradio.qlnum.measuring.keying import runs_of
+from gnuradio.qlnum.measuring.line import FoundLine
+from gnuradio.qlnum.measuring.loudness import Loudness
+from gnuradio.qlnum.measuring.survey import Request, Seen, Survey
+from gnuradio.qlnum.measuring.tones import NoTonesError, measure_tones
 
 from support.scenes import noise
 
 LENGTH = 2**16
 TIME = np.arange(LENGTH)
+
+
+def needs(module, **off):
+    return pytest.mark.needs(f"measuring.{module}", **off)
+
+
+def never(*_):
+    """Stands in for a check or a fit that is switched off."""
 
 
 def tone(freq, length, amplitude=1.0, phase=0.0):
@@ -23,8 +35,41 @@ def measured(samples, **request):
     return measure_tones([samples], Request(1.0, np.iscomplexobj(samples), **request))
 
 
+def found(samples, **request):
+    """The measured tones, where finding none fails the test."""
+    try:
+        return measured(samples, **request).tones
+    except NoTonesError as error:
+        pytest.fail(str(error))
+
+
+def cramer_rao_ratio(length, snr, iq, trials):
+    """The rms frequency error over its bound, and the share of tones missed. `snr` is that of the whole window."""
+    rng = np.random.default_rng(length)
+    amplitude = np.sqrt(snr / length * (1 if iq else 2))
+    errors = []
+    for _ in range(trials):
+        freqs = np.array([0.11, 0.23, 0.37]) + rng.uniform(-0.01, 0.01, 3)
+        clean = sum(tone(freq, length, amplitude, rng.uniform(0, 2 * np.pi)) for freq in freqs)
+        listed = measured((clean if iq else clean.real) + noise(rng, length, iq=iq)).tones.freqs
+        errors += list(np.abs(listed[:, None] - freqs).min(axis=0))
+    near = np.array(errors)[np.array(errors) < 1 / length]
+    bound = np.sqrt((6 if iq else 24) / (amplitude**2 * length * (length**2 - 1))) / (2 * np.pi)
+    return np.sqrt(np.mean(near**2)) / bound, 1 - len(near) / len(errors)
+
+
 def with_hiss(samples, iq=True, sigma=0.1, seed=7):
     return (samples if iq else samples.real) + noise(np.random.default_rng(seed), len(samples), sigma, iq)
+
+
+def line_at(freq, amplitude=1.0, on=True):
+    """A line as if found, in little noise."""
+    return FoundLine(freq, amplitude, 0.0, 1e-4, (freq, freq), runs_of(np.broadcast_to(on, LENGTH)), LENGTH)
+
+
+def survey_of(lines, request):
+    seen = [Seen(line, 0, line, line.on_time) for line in lines]
+    return Survey(request, seen, LENGTH, loudness=Loudness.of(np.zeros(LENGTH), request.samp_rate))
 
 
 def bursts(period, on, start=0):
