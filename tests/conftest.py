@@ -1,4 +1,4 @@
-"""`--switch-off` checks the tests of the detector: each must fail without the mechanism that it says it needs."""
+"""`--switch-off` checks the tests marked `needs`: each must fail without the mechanism that it says it needs."""
 
 import os
 from importlib import import_module

@@ -109,6 +109,20 @@ def test_one_lane_does_not_fill_the_display(application):
     assert np.ptp(panel.lanes.viewRange()[1]) > 2
 
 
+@pytest.mark.parametrize("is_sized", [False, True])
+def test_a_scrolling_window_opens_wide_enough_unless_it_has_a_size(application, is_sized):
+    from PyQt5 import QtWidgets
+
+    window, area, display = QtWidgets.QWidget(), QtWidgets.QScrollArea(widgetResizable=True), qlnum.display()
+    QtWidgets.QVBoxLayout(window).addWidget(area)
+    area.setWidget(display.qwidget())
+    if is_sized:
+        window.resize(400, 300)
+    window.show()
+    application.processEvents()
+    assert area.horizontalScrollBar().isVisible() == is_sized
+
+
 def keyed(tone_count, window, bursts, windows=200):
     """Tones 3 Hz apart, their samples, and windows × tones. `bursts` holds (tones, first window, end)."""
     tones, truth = at_bins(4 + 3 * np.arange(tone_count), window, 1.0, 0.0), np.zeros((windows, tone_count), bool)

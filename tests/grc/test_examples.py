@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not in
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.grc"))}
 RADIOS = ("osmosdr", "rtlsdr", "uhd", "soapy")
-STOCK_BUFFER = 8192  # items
+STOCK_STEP = {"float": 8192, "complex": 4096}  # items: half a buffer
 RUN_WITH_THE_COUNTER = "zeromq_radio"
 WITH_STAND_IN = [name for name, path in EXAMPLES.items() if "name: stand_in" in path.read_text()]
 
@@ -64,8 +64,9 @@ def test_acting_on_a_tone_takes_no_code(name):
     assert not kinds & {"epy_block", "epy_module", "snippet", "import"}
 
 
-@pytest.mark.parametrize("name", [name for name in RUNNABLE if "qlnum_display" in EXAMPLES[name].read_text()])
-def test_a_throttle_steps_faster_than_the_display_redraws(name):
+@pytest.mark.parametrize("name", [name for name in RUNNABLE if name != "zeromq_counter"])
+def test_a_throttle_steps_ten_times_a_second_or_more(name):
     graph = yaml.safe_load(EXAMPLES[name].read_text())
     rate = next(float(block["parameters"]["value"]) for block in graph["blocks"] if block["name"] == "samp_rate")
-    assert int(graph["options"]["parameters"].get("max_nouts", STOCK_BUFFER)) / rate < 0.1
+    kind = next(block["parameters"]["type"] for block in graph["blocks"] if block["id"] == "blocks_throttle")
+    assert int(graph["options"]["parameters"].get("max_nouts", STOCK_STEP[kind])) / rate < 0.1

@@ -3,7 +3,9 @@
 It is a process of its own, so that Qt and a flowgraph that hangs stay out of the test run.
 """
 
+import inspect
 import os
+import re
 import socket
 import sys
 import time
@@ -52,7 +54,8 @@ class Watch:
 
 @contextmanager
 def running(example):
-    example.start()
+    # As the generated program starts it: with Max Number of Output, which can stall a block that needs more.
+    example.start(*map(int, re.findall(r"tb\.start\((\d+)\)", Path(inspect.getfile(type(example))).read_text())))
     try:
         yield
     finally:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.dsp.blas import single_blas_thread
 from gnuradio.qlnum.measuring.keying import runs_of
 from gnuradio.qlnum.measuring.line import FoundLine
 from gnuradio.qlnum.measuring.loudness import Loudness
@@ -32,7 +31,6 @@ def phase_error(measured, true):
     return np.abs(np.angle(np.exp(1j * (np.asarray(measured) - true))))
 
 
-@single_blas_thread()  # more threads only spin, and slow the tests that run beside these
 def measured(samples, **request):
     return measure_tones([samples], Request(1.0, np.iscomplexobj(samples), **request))
 

@@ -10,7 +10,6 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..dsp.blas import single_blas_thread
 from ..measuring.survey import DEFAULT_MAX_TONES, MIN_SAMPLES, STRETCH, Request
 from ..measuring.tones import measure_latest
 from ..model.checks import InputError, is_complex, whole_number
@@ -189,8 +188,7 @@ class measure(Guarded, gr.sync_block):
     @guarded
     def _publish(self, samples: np.ndarray, request: Request, end: int) -> None:
         try:
-            with single_blas_thread():
-                result = measure_latest(samples, request)
+            result = measure_latest(samples, request)
         except InputError as error:
             self.warn(f"nothing sent: {error}")
             return

@@ -156,6 +156,15 @@ class Panel(QtWidgets.QWidget):
         lowest = 2 * int(np.floor(np.fmin.reduce(decades, initial=min(worst, -2)) / 2))
         _set_scale(self._errors, {0: "1"} | {decade: f"1e{decade}" for decade in (lowest // 2, lowest)}, lowest, 0)
 
+    def showEvent(self, event: QtCore.QEvent) -> None:
+        """GRC's window opens too small for the plots, and scrolls. Enlarge it, unless its user has chosen a size."""
+        window = self.window()
+        area = window.findChild(QtWidgets.QScrollArea)
+        if area and area.isAncestorOf(self) and not window.testAttribute(QtCore.Qt.WidgetAttribute.WA_Resized):
+            wanted = area.widget().sizeHint() + QtCore.QSize(4, 4) * self._line_height  # frames, and text to come
+            screen = QtWidgets.QApplication.desktop().availableGeometry(window).size()
+            window.resize(wanted.boundedTo(screen).expandedTo(window.size()))
+
     def eventFilter(self, watched: QtCore.QObject, event: QtCore.QEvent) -> bool:
         """The wheel scrolls the lanes; pyqtgraph would swallow it."""
         return event.type() == QtCore.QEvent.Type.Wheel and self.scroll_bar.event(event)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage, optimize
 
-from .keying import Keying, runs_of, with_fades
+from ..dsp.runs import runs_of
+from .keying import Keying, with_fades
 from .line import FEWEST_BURSTS, FoundLine, joined
 from .peaks import Peak
 from .subband import Subband

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ..dsp.runs import runs_of
 from .line import joined
 from .subband import Baseband, Subband
 
@@ -28,10 +29,6 @@ class Keying:
     level: float
     roundness: float  # the relative variance of the level within bursts
     spread: float  # the same plus some of that between bursts
-
-
-def runs_of(mask: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def envelopes(band: Subband) -> Iterator[Keying]:

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..dsp.blas import single_blas_thread
 from ..model.checks import InputError
 from ..model.facts import Facts
 from ..model.rounding import significant
@@ -42,6 +43,7 @@ class MeasuredList:
     erratic: bool  # whether a loud tone's level differs so much between windows that no amplitude describes it
 
 
+@single_blas_thread()  # more threads only spin on a busy machine, and change the last digits
 def measure_tones(chunks: Iterable[np.ndarray], request: Request, first_sample: int = 0) -> MeasuredList:
     """Measure a signal that comes in chunks. Phases refer to sample 0; the first chunk begins at `first_sample`."""
     survey = Survey(request)
