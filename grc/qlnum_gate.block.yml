@@ -15,7 +15,7 @@ parameters:
   dtype: real
   default: samp_rate
 - id: window
-  label: Window (samples, 0 = auto)
+  label: Window (N, 0 = auto)
   dtype: int
   default: '0'
   hide: ${ 'none' if window else 'part' }
@@ -112,7 +112,7 @@ parameters:
   option_labels: [Hz, '%']
   hide: ${ 'none' if tolerance else 'part' }
 - id: min_duration
-  label: Shortest Tone (s, None = auto)
+  label: Shortest Tone (s)
   category: Decision
   dtype: raw
   default: None

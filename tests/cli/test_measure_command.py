@@ -119,7 +119,7 @@ def test_it_listens_to_a_radio():
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are absent")
 def test_the_comb_of_a_recorded_fm_subcarrier_is_steady_lines_and_not_keying():
     result = run("measure", SHARED / "recordings" / "vor-klo.f32", "--rate", 47368.42)
-    assert result.err.count("at a go") == 1  # the ident
+    assert result.err.count("bursts of") == 1  # the ident
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are absent")

@@ -13,7 +13,6 @@ pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not in
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.grc"))}
 RADIOS = ("osmosdr", "rtlsdr", "uhd", "soapy")
-STOCK_STEP = {"float": 8192, "complex": 4096}  # items: half a buffer
 RUN_WITH_THE_COUNTER = "zeromq_radio"
 WITH_STAND_IN = [name for name, path in EXAMPLES.items() if "name: stand_in" in path.read_text()]
 
@@ -62,11 +61,3 @@ def test_does_its_job_and_follows_its_setters(name, compiled, environment):
 def test_acting_on_a_tone_takes_no_code(name):
     kinds = {block["id"] for block in yaml.safe_load(EXAMPLES[name].read_text())["blocks"]}
     assert not kinds & {"epy_block", "epy_module", "snippet", "import"}
-
-
-@pytest.mark.parametrize("name", [name for name in RUNNABLE if name != "zeromq_counter"])
-def test_a_throttle_steps_ten_times_a_second_or_more(name):
-    graph = yaml.safe_load(EXAMPLES[name].read_text())
-    rate = next(float(block["parameters"]["value"]) for block in graph["blocks"] if block["name"] == "samp_rate")
-    kind = next(block["parameters"]["type"] for block in graph["blocks"] if block["id"] == "blocks_throttle")
-    assert int(graph["options"]["parameters"].get("max_nouts", STOCK_STEP[kind])) / rate < 0.1

@@ -17,6 +17,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from gnuradio import gr
 from gnuradio.qlnum.cli.options import RadioChoice, RecordingChoice
 from gnuradio.qlnum.files.recording import open_recording
 from gnuradio.qlnum.live import helper
@@ -258,3 +259,16 @@ def test_a_driver_that_this_gr_osmosdr_lacks_never_reaches_it(monkeypatch):
     with pytest.raises(RuntimeError, match="no driver sdrplay, only file, rtl"):
         helper.open_source({"driver": "sdrplay", "device": "sdrplay=0"})
     assert [device.partition("=")[0] for device in opened] == ["file"]
+
+
+def test_a_radio_is_never_asked_for_more_than_rtl_tcp_can_hold():
+    asked = []
+
+    class Source(gr.sync_block):
+        def work(self, input_items, output_items):
+            asked.append(len(output_items[0]))
+            return asked[-1] if sum(asked) < 2**20 else -1
+
+    source = Source("radio", None, [np.complex64])
+    helper.into_pipe(source, {"driver": "rtl_tcp", "rate": 2.4e6}, os.open(os.devnull, os.O_WRONLY)).run()
+    assert 0 < max(asked) <= 8192

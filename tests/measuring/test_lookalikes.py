@@ -176,7 +176,7 @@ def test_a_tone_that_shows_in_no_frame_is_not_followed():
 
 @needs("model_selection", _DRIFT_LONGER=0.0)
 def test_a_short_burst_that_chirps_a_little_stays_a_keyed_tone():
-    assert measured(with_hiss(chirps(1, 0.02, 3.5), sigma=0.21)).remarks[0].endswith("at a go")
+    assert measured(with_hiss(chirps(1, 0.02, 3.5), sigma=0.21)).remarks[0].split(", ")[-1].startswith("bursts")
 
 
 @needs("model_selection", _ROUGH=np.inf)

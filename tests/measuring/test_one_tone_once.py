@@ -161,7 +161,7 @@ def test_the_turning_points_of_fm_are_no_pulses():
 def test_a_burst_that_fades_to_under_half_its_level_is_one_burst():
     level = bursts(LENGTH, 30_000, 10_000) * (1 - 0.6 * bursts(10_000, 1000, 14_000))
     result = measured(with_hiss(tone(0.1, LENGTH) * level, sigma=0.02))
-    assert result.remarks == ["on 46 %, 30000 s at a go"]
+    assert result.remarks == ["on 46 %, bursts of about 30000 s"]
 
 
 @needs("stretch", _WINDOW_RESOLUTION=0.0)

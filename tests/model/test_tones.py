@@ -55,7 +55,16 @@ def test_tones_at_one_frequency_need_different_envelopes():
 
 @pytest.mark.parametrize(
     ("typed", "meant"),
-    [("100", ["100.0"]), (100, ["100.0"]), (" '100.0'", ["100.0"]), ("67.00", ["67"]), ("", []), ("'A'", ["'A'"])],
+    [
+        ("100", ["100.0"]),
+        (100, ["100.0"]),
+        (" '100.0'", ["100.0"]),
+        ("67.00", ["67"]),
+        ("", []),
+        ("100.0 Hz", ["100.0"]),
+        ("100,0", ["100.0"]),
+        ("'A'", ["'A'"]),
+    ],
 )
 def test_a_tone_is_named_as_a_box_or_a_variable_gives_it(typed, meant):
     tones = qlnum.Tones([100, 67, 1, 2], names=["100.0", "67", "A", "'A'"], samp_rate=8000)

@@ -3,9 +3,7 @@
 It is a process of its own, so that Qt and a flowgraph that hangs stay out of the test run.
 """
 
-import inspect
 import os
-import re
 import socket
 import sys
 import time
@@ -54,8 +52,7 @@ class Watch:
 
 @contextmanager
 def running(example):
-    # As the generated program starts it: with Max Number of Output, which can stall a block that needs more.
-    example.start(*map(int, re.findall(r"tb\.start\((\d+)\)", Path(inspect.getfile(type(example))).read_text())))
+    example.start()
     try:
         yield
     finally:
@@ -208,6 +205,8 @@ def telephone_keys():
     example.throttle.set_sample_rate(5 * example.samp_rate)
     watch = Watch(example)
     with running(example):
+        # A step is half a buffer. Any longer than the shortest key, and the lamp could miss it.
+        assert example.throttle.max_noutput_items() / 2 < 0.1 * sample.RATE
         watch.until("a key", lambda counts: counts[-1] == 2)
         for _ in ticks("5 s of audio"):
             if audio.nitems_read(0) > 5 * sample.RATE:

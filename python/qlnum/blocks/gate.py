@@ -125,7 +125,7 @@ class gate(Detecting):
                 self._rule = GateRule.checked(self._requested.tones, **rule | changes) if changes else self._rule
             except InputError as error:
                 chosen = ", ".join(self._rule.open_on) or "any tone"
-                raise InputError(f"{error}. The gate still opens on {chosen}") from None
+                raise InputError(f"the gate still opens on {chosen}, since {error}") from None
 
     @guarded
     def start(self) -> bool:

@@ -27,7 +27,8 @@ def command(snr: tuple[float, ...], windows: int) -> None:
     true = paper_scene(_WINDOW, 3)
     measured = with_errors(true, _WINDOW, *_ERRORS)
     scene = (
-        f"This makes a noisy signal with {_TRUE_COUNT} of 3 close tones, and has GNU Radio count them. It is told the "
+        f"This makes a noisy signal in which {_TRUE_COUNT} of 3 possible tones are on, and has GNU Radio count them. "
+        "The SNR is that of one tone in the noise of the whole band. The counter is told the "
         f"tones only roughly: {_ERRORS[0]:.0%} too strong, off by {_ERRORS[1]:.0%} of their spacing, and by "
         f"{_ERRORS[2]} rad in phase. Each row is {windows} counts, each from a window of {_WINDOW} samples."
     )

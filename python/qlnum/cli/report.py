@@ -18,6 +18,7 @@ from ..files.results.plot import check_plot_path, save_plot
 from ..files.results.rows import EVENT_COLUMNS, RowFormat, WindowGrid
 from ..files.tone_lists.rf import RfTones, listed_center
 from ..model.results import Counts, Edge, Event
+from ..model.rounding import significant
 from .console import Progress, note, uninterrupted
 from .outputs import Outputs
 
@@ -104,7 +105,7 @@ class Report:
             is_retuned = len({capture.center for capture in self._recording.captures}) > 1
             center = 0.0 if is_retuned else listed_center(self._tones)
             save_plot(self._output.plot, self._overview, self._tones, self._grid, self._title, center)
-            note(f"drew {self._seconds:.6g} s in {self._output.plot}")
+            note(f"drew {significant(self._seconds, 3):g} s in {self._output.plot}")
 
     def _take_edges(self, settled: int | None) -> None:
         """No edge will come before sample `settled`; None when the stream is over."""

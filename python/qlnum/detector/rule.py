@@ -106,7 +106,7 @@ class Detector:
             reach = significant(_SEARCH_MARGIN * abs(bins) * self._hz_per_bin, 2)
             self.notices["search"] = f"{found}, and so count as absent; set search to {reach:.10g} Hz, or mend the list"
         elif self.options.search and offset.windows >= least_windows:
-            self.notices[OFFSET_FOUND] = f"search: {found} at first"
+            self.notices[OFFSET_FOUND] = f"search: {found} (first estimate)"
 
     def finish(self) -> None:
         self._report_offset(1)

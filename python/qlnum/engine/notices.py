@@ -35,8 +35,9 @@ def described(tones: Tones, options: Options, window: int) -> str:
     rule = "known amplitudes" if tones.amplitudes is not None else f"unknown amplitudes, pfa {options.pfa:g}"
     is_papers = options.phase in ("window", "stream")
     parts = [f"phase {options.phase} ({_PAPERS if is_papers else rule})", f"order {options.order}"]
-    if not is_papers and np.isnan(options.tolerances(tones)).all():  # it shows a window that is far too short
-        parts.append(f"tolerance {significant(DEFAULT_TOLERANCE * tones.samp_rate / window, 3):g} Hz")
+    if not is_papers and options.tolerance is None:  # the default shows a window that is far too short
+        default = f"{significant(DEFAULT_TOLERANCE * tones.samp_rate / window, 3):g} Hz"
+        parts.append(f"tolerance {'as listed' if any(tones.facts.tolerances) else default}")
     for name, unit in _UNITS.items():
         if (value := getattr(options, name)) != getattr(Options, name):
             parts.append(f"{name.replace('_', ' ')} {value if isinstance(value, str) else f'{value:g}{unit}'}")

@@ -13,8 +13,6 @@ import tempfile
 import threading
 from typing import Any
 
-# The rtl_tcp client overruns its 16 KiB buffer if it is asked for more than 8192 samples at once.
-_MOST_SAMPLES_A_CALL = 4096
 _BATCH_S = 0.015  # up to twice this, as a power of two
 _BACKLOG_SAMPLES = 2**23  # wait here while the reader is busy, as when a disk is slow
 _TUNING_STEP_HZ = 1.0  # drivers take whole hertz
@@ -98,18 +96,27 @@ def _set_gain(source: Any, driver: str, gain: float | None) -> list[str]:
     return warnings
 
 
+def into_pipe(source: Any, settings: dict[str, Any], pipe: int) -> Any:
+    """The flowgraph that writes the samples of `source` to the descriptor `pipe`."""
+    from gnuradio import blocks, gr
+
+    # The rtl_tcp client overruns its 16 KiB buffer if it is asked for more than 8192 samples at once. A block is asked
+    # for what fits the buffer behind it, whatever `start` is told, so the batcher's large one must not be that.
+    small_reads = blocks.copy(gr.sizeof_gr_complex)
+    # Whole batches spare the estimator many small calls. A file's last samples must not wait for one to fill.
+    batch = 1 if settings["driver"] == "file" else 1 << int(min(settings["rate"] * _BATCH_S, 2**15)).bit_length()
+    batcher = blocks.stream_to_vector(gr.sizeof_gr_complex, batch)
+    batcher.set_min_output_buffer(_BACKLOG_SAMPLES // batch)
+    flowgraph = gr.top_block()
+    flowgraph.connect(source, small_reads, batcher, blocks.file_descriptor_sink(batch * gr.sizeof_gr_complex, pipe))
+    return flowgraph
+
+
 def _main(pipe: int, settings: dict[str, Any]) -> None:
     try:
-        from gnuradio import blocks, gr
-
         source = open_source(settings)
         warnings = set_up(source, settings)
-        flowgraph = gr.top_block()
-        # Whole batches spare the estimator many small calls. A file's last samples must not wait for one to fill.
-        batch = 1 if settings["driver"] == "file" else 1 << int(min(settings["rate"] * _BATCH_S, 2**15)).bit_length()
-        batcher = blocks.stream_to_vector(gr.sizeof_gr_complex, batch)
-        batcher.set_min_output_buffer(_BACKLOG_SAMPLES // batch)
-        flowgraph.connect(source, batcher, blocks.file_descriptor_sink(batch * gr.sizeof_gr_complex, pipe))
+        flowgraph = into_pipe(source, settings, pipe)
         answer = {"rate": source.get_sample_rate(), "warnings": warnings}
     except ImportError as error:
         answer = {"error": f"gr-osmosdr does not load ({error}); gr-qlnum doctor says what to install"}
@@ -125,7 +132,7 @@ def _main(pipe: int, settings: dict[str, Any]) -> None:
         signal.alarm(2)  # ends the process if the driver does not let go
         flowgraph.stop()
 
-    flowgraph.start(_MOST_SAMPLES_A_CALL)
+    flowgraph.start()
     threading.Thread(target=stop_with_parent, daemon=True).start()
     flowgraph.wait()
 

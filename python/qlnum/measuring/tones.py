@@ -160,7 +160,7 @@ def _remark(seen: Seen, survey: Survey) -> str:
     share = seen.on_samples / survey.length
     words = ["always on" if share >= _ALWAYS_ON else f"on {100 * share:.2g} %"]
     if not line.is_always_on and share < _ALWAYS_ON:
-        words.append(f"{significant(line.burst_length / rate, _REMARK_DIGITS):g} s at a go")
+        words.append(f"bursts of about {significant(line.burst_length / rate, _REMARK_DIGITS):g} s")
     if line.width:
         words.append(f"moves over {significant(line.width * rate, _REMARK_DIGITS):g} Hz")
     elif not line.coherent:

@@ -220,10 +220,10 @@ def named(tones: Tones, what: str, names: Any) -> tuple[str, ...]:
 
 
 def _spellings(name: Any) -> list[str]:
-    """As typed; without the quotes that GRC needs and a box does not; and 100 for "100.0" or the other way round."""
+    """As typed; without the quotes that GRC needs and a box does not; and any way to write the same number of Hz."""
     bare = str(name).strip().strip("'\"")
     try:
-        number = float(bare)
+        number = float(bare.lower().removesuffix("hz").replace(",", "."))
     except ValueError:
         return [str(name), bare]
     return [str(name), bare, f"{number:.12g}", str(number)]

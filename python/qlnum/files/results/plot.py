@@ -79,7 +79,7 @@ def draw(overview: Overview, tones: Tones, grid: WindowGrid, title: str, center:
         lane_axes.set_title(f"{heard_of(heard)}; the others have no lane", loc="left", fontsize=9)
     _draw_count_and_error(middle, bottom, overview, edges)
     top.set_title(_literal(textwrap.fill(title, 120, max_lines=3)), loc="left", fontsize=10)
-    pooled = f"; a column holds {overview.totals.step} windows" if overview.totals.step > 1 else ""
+    pooled = f"; each step stands for {overview.totals.step} windows" if overview.totals.step > 1 else ""
     bottom.set(xlabel=f"Time ({unit}){pooled}", xlim=(edges[0], edges[-1]))
     bottom.ticklabel_format(axis="x", useOffset=False)
     return figure
@@ -115,7 +115,8 @@ def _draw_boxes(
     from matplotlib.patheffects import withStroke
 
     band = np.ptp(overview.freq_edges)
-    closest = np.diff(np.sort(tones.freqs)).min(initial=band)
+    bursts, gaps = overview.bursts().astype(np.float32), np.abs(tones.freqs[:, None] - tones.freqs)
+    closest = gaps[(bursts.T @ bursts > 0) & (gaps > 0)].min(initial=band)  # of tones that are on at the same time
     half_height = max(min(max(2 * bin_width, band / 50), 0.45 * closest), band / 100)
     halo = [withStroke(linewidth=2.4, foreground="white")]  # a strong tone is black
 
@@ -152,8 +153,8 @@ def _draw_count_and_error(count_axes: Any, error_axes: Any, overview: Overview, 
     divisor = np.where(valid > 0, valid, np.nan)
     mean_error, worst = np.maximum(error / divisor, _LEAST_P), np.maximum(worst, _LEAST_P)
     if overview.totals.step > 1:
-        count_axes.stairs(most, edges, baseline=-minus_least, fill=True, color=_RANGE, label="lowest to highest")
-        error_axes.stairs(worst, edges, baseline=mean_error, fill=True, color=_RANGE, label="up to the worst")
+        count_axes.stairs(most, edges, baseline=-minus_least, fill=True, color=_RANGE, label="range")
+        error_axes.stairs(worst, edges, baseline=mean_error, fill=True, color=_RANGE, label="worst")
     line = {"baseline": None, "color": _LINE, "lw": 1.2, "label": "mean" if overview.totals.step > 1 else None}
     count_axes.stairs(count / divisor, edges, **line)
     error_axes.stairs(mean_error, edges, clip_on=False, zorder=3, **line)  # a p_a of 1 lies on the frame
