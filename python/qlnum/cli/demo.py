@@ -54,6 +54,7 @@ def _run(true: Tones, measured: Tones, sigma: float, windows: int, seed: int) ->
     from ..blocks.companion import companion
     from ..blocks.estimator import estimator
 
+    gr.logging().set_default_level(gr.log_levels.warn)  # on its first run, GNU Radio 3.10.12 tells of its buffers
     tones = blocks.vector_source_f(synthesize(true, _WINDOW, iq=False)[:_TRUE_COUNT].sum(axis=0).tolist(), True)
     noise = analog.noise_source_f(analog.GR_GAUSSIAN, sigma, seed)
     add, head = blocks.add_ff(), blocks.head(gr.sizeof_float, windows * _WINDOW)
