@@ -192,8 +192,8 @@ def _details(snapshot: Snapshot) -> str:
         figures = [
             f"p_a {latest['p_a']:.2g}",
             f"mean p_a {np.nanmean(snapshot.p_a):.2g}",
+            f"noise σ {latest['sigma']:.3g}",
         ]
-        figures.append(f"noise σ {latest['sigma']:.3g}")
     figures += [f"{margin.upper()} {latest[margin]:.3g}" for margin in "rq" if np.isfinite(latest[margin])]
     if snapshot.worst_p_a is not None:
         figures.append(f"worst case {snapshot.worst_p_a:.2g} (dashed)")

@@ -76,9 +76,12 @@ def error_probability(
     A window holds the first `count` of the `true` tones in white Gaussian
     noise. The rule knows the `measured` tones, and picks the count whose sum of
     tones lies nearest to the window. Each rival count k trails the true one by
-    a Gaussian amount, whose mean is m_k deviations. So the error is 1 − Pr(ξ_k
-    < m_k for all k), for correlated standard normals ξ. The same input always
-    gives the same value, and its relative accuracy holds in the far tail.
+    a Gaussian amount, whose mean is m_k deviations. So the error is
+
+        1 − Pr(ξ_k < m_k for all k)
+
+    for correlated standard normals ξ. The same input always gives the same
+    value, and its relative accuracy holds in the far tail.
 
     Parameters
     ----------

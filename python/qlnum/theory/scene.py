@@ -130,8 +130,9 @@ def with_errors(
 ) -> Tones:
     """The tones as measured with errors.
 
-    They have a* = a·(1 + amplitude), ω* = ω + frequency·2π/N and φ* = φ +
-    phase. Each error is one number for all tones, or a list with one for each.
+    They have a* = a·(1 + amplitude), ω* = ω + frequency·2π/N and
+    φ* = φ + phase. Each error is one number for all tones, or a list with one
+    for each.
 
     Parameters
     ----------
