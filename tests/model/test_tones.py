@@ -69,3 +69,10 @@ def test_tones_at_one_frequency_need_different_envelopes():
 def test_a_tone_is_named_as_a_box_or_a_variable_gives_it(typed, meant):
     tones = qlnum.Tones([100, 67, 1, 2], names=["100.0", "67", "A", "'A'"], samp_rate=8000)
     assert list(named(tones, "open_on", typed)) == meant
+
+
+@pytest.mark.parametrize(("typed", "offered"), [("101 Hz", "100.0, 103.5, 97.4"), ("l31.8", "131.8, ")])
+def test_a_name_that_a_long_list_lacks_gets_only_the_nearest_for_an_answer(typed, offered):
+    with pytest.raises(qlnum.InputError, match=f"one of its 50, such as {offered}") as refusal:
+        named(qlnum.read_tones("ctcss", 8000), "open_on", typed)
+    assert "254.1" not in str(refusal.value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -24,7 +25,7 @@ from .checks import (
 from .facts import Facts
 
 FIELDS = ("freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "samp_rate")
-_MOST_CHOICES = 64  # names that an error lists
+_MOST_CHOICES, _NEAREST_CHOICES = 16, 3  # names in an error: more than the first scroll it out of GRC's console
 # Float64's own 2π would put the phase 1e-4 rad off after 1e12 samples.
 _TWO_PI = Fraction("6.2831853071795864769252867665590057683943387987502")
 
@@ -213,7 +214,7 @@ def named(tones: Tones, what: str, names: Any) -> tuple[str, ...]:
     for name in names:
         meant = next((spelling for spelling in _spellings(name) if spelling in tones.names), None)
         if meant is None:
-            choices = ", ".join(tones.names[:_MOST_CHOICES]) + ", ..." * (len(tones) > _MOST_CHOICES)
+            choices = _choices(tones, name)
             raise InputError(f"{what} names the tone {shown(name)}, which is not in the list; use {choices}")
         found.append(meant)
     return tuple(found)
@@ -222,11 +223,27 @@ def named(tones: Tones, what: str, names: Any) -> tuple[str, ...]:
 def _spellings(name: Any) -> list[str]:
     """As typed; without the quotes that GRC needs and a box does not; and any way to write the same number of Hz."""
     bare = str(name).strip().strip("'\"")
+    number = _as_hertz(bare)
+    return [str(name), bare] if number is None else [str(name), bare, f"{number:.12g}", str(number)]
+
+
+def _as_hertz(text: str) -> float | None:
     try:
-        number = float(bare.lower().removesuffix("hz").replace(",", "."))
+        return float(text.lower().removesuffix("hz").replace(",", "."))
     except ValueError:
-        return [str(name), bare]
-    return [str(name), bare, f"{number:.12g}", str(number)]
+        return None
+
+
+def _choices(tones: Tones, name: Any) -> str:
+    """All names of a short list. Of a long one, the nearest to `name`: in Hz if it is a number, or else in spelling."""
+    if len(tones) <= _MOST_CHOICES:
+        return ", ".join(tones.names)
+    plainest = _spellings(name)[-1]
+    if (hertz := _as_hertz(plainest)) is None:
+        nearest = difflib.get_close_matches(plainest, tones.names, _NEAREST_CHOICES, cutoff=0)
+    else:
+        nearest = [tones.names[tone] for tone in np.argsort(np.abs(tones.freqs - hertz))[:_NEAREST_CHOICES]]
+    return f"one of its {len(tones)}, such as {', '.join(nearest)}"
 
 
 def same_tones(one: Tones, other: Tones) -> bool:
