@@ -1,4 +1,4 @@
-"""The lanes and the p_a axis of --plot."""
+"""The lanes, boxes and axes of --plot."""
 
 from types import SimpleNamespace
 
@@ -10,6 +10,8 @@ from gnuradio.qlnum.files.results.overview import Overview
 from gnuradio.qlnum.files.results.plot import draw
 from gnuradio.qlnum.files.results.rows import WindowGrid
 from gnuradio.qlnum.model.results import Counts
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from support.scenes import noise
 
 RATE, WINDOW = 8000, 80
 
@@ -73,3 +75,34 @@ def test_labels():
 def test_no_two_lanes_of_a_short_list_share_a_colour():
     lanes = drawn(np.ones((5, 16), bool))[0].collections
     assert len({tuple(lane.get_facecolor()[0]) for lane in lanes}) == 16
+
+
+def spectrogram(samples, tones, window, reach=0.0, center=0.0):
+    """Its axes as they are saved, and the picture's pixels."""
+    overview = Overview(tones, window, iq=True, reach=reach)
+    overview.add_samples(samples)
+    counts = qlnum.count(samples, tones, window)
+    overview.add(counts)
+    overview.add_events(counts.events, first_sample=0)
+    canvas = FigureCanvasAgg(draw(overview, tones, WindowGrid(tones.samp_rate, window, 0), "title", center))
+    canvas.draw()
+    return canvas.figure.axes[0], np.asarray(canvas.buffer_rgba())[::-1, :, :3]
+
+
+@pytest.mark.parametrize("reach", [200, 450, 3500, 10_000])
+def test_each_frequency_label_is_true_to_its_tick(reach):
+    samples, tones = noise(np.random.default_rng(0), 9600), qlnum.Tones([10_000], samp_rate=48_000)
+    axes, _ = spectrogram(samples, tones, 960, reach, center=435.79e6)
+    assert [1e6 * float(label.get_text()) for label in axes.get_yticklabels()] == pytest.approx(
+        axes.get_yticks(), rel=0, abs=0.01
+    )
+
+
+def test_a_short_pulse_shows_inside_its_box():
+    time = np.arange(10 * RATE) / RATE
+    samples = np.exp(2j * np.pi * 1000 * time) * (abs(time - 5.01) < 0.01)
+    samples += noise(np.random.default_rng(0), len(time), 0.1)
+    axes, pixels = spectrogram(samples, qlnum.Tones([1000], samp_rate=RATE), WINDOW)
+    assert axes.collections[-1].get_paths()
+    column, row = axes.transData.transform((5.01, 1000)).round().astype(int)
+    assert pixels[row - 2 : row + 3, column - 2 : column + 3].max(axis=-1).min() < 30  # black, not the outline's blue

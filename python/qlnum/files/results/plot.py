@@ -27,6 +27,7 @@ _WIDTH, _LANE_HEIGHT, _REST_HEIGHT = 12.5, 0.19, 0.9  # inches; the rest is the 
 _SPECTROGRAM_HEIGHT, _COUNT_HEIGHT, _ERROR_HEIGHT = 2.8, 0.7, 1.0
 _SHORT_LIST = 16  # tones; a longer list gets lanes only for those that were heard
 _MOST_LABELS = 64
+_NARROWEST_BOX = 0.008  # of the time axis: about 6 points, of which the outline covers 2.4
 _LINE, _RANGE, _MISFIT, _INVALID, _STRIPE = "#0b4f9e", "#a9c8ec", "#f5a623", "#8c8c8c", "#f0f3f7"
 _TONE_COLOURS = (  # one for each lane of a short list; neighbours differ most
     *("#0072b2", "#d55e00", "#009e73", "#b8439a", "#c28500", "#5e4fc4", "#7a9a01", "#b3122e"),
@@ -95,9 +96,13 @@ def _draw_spectrogram(axes: Any, overview: Overview, edges: np.ndarray, center: 
     low, high = center + overview.freq_edges[[0, -1]]
     unit, hertz = next(pair for pair in _FREQUENCY_UNITS if max(-low, high) >= 10 * pair[1] or pair[1] == 1)
     axes.set(ylabel=f"Frequency ({unit})", ylim=(low, high))
-    step = np.diff(axes.get_yticks())[0] / hertz
-    decimals = len(np.format_float_positional(significant(step, 3)).partition(".")[2])
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / hertz:.{decimals}f}"))
+
+    def label(value: float, _: int) -> str:
+        step = np.diff(axes.get_yticks())[0] / hertz  # known only now: the layout changes how many ticks fit
+        decimals = len(np.format_float_positional(significant(step, 3)).partition(".")[2])
+        return f"{value / hertz:.{decimals}f}"
+
+    axes.yaxis.set_major_formatter(FuncFormatter(label))
     with np.errstate(divide="ignore"):
         levels = np.ma.masked_invalid(20 * np.log10(overview.spectrum.values.T))
     if levels.count():
@@ -123,6 +128,7 @@ def _draw_boxes(
     def outline(tone: int, start: int, stop: int) -> np.ndarray:
         columns, freqs = overview.course(tone, start, stop)
         times = np.interp(np.r_[start, columns, stop], np.arange(len(edges)), edges)
+        times[[0, -1]] += np.array([-0.5, 0.5]) * max(_NARROWEST_BOX * np.ptp(edges) - np.ptp(times), 0)
         freqs = center + np.pad(np.nan_to_num(freqs, nan=tones.freqs[tone]), 1, mode="edge")
         return np.column_stack([np.r_[times, times[::-1]], np.r_[freqs - half_height, freqs[::-1] + half_height]])
 
