@@ -142,6 +142,13 @@ def test_mistakes_are_met_with_what_was_meant(tmp_path):
     assert ["no events" in count(path, "--tones", name, "--events").err for name in ("selcal", "dtmf")] == [True, False]
 
 
+def test_a_run_without_events_says_what_was_asked_and_how_to_look(tmp_path):
+    run("sample", path := tmp_path / "call.wav")
+    too_long = (path, "--freqs", 697, "--min-duration", 2, "--events")
+    assert "was heard for 2 s or more; --plot look.png shows" in count(*too_long).err
+    assert "look.png shows" not in count(*too_long, "--plot", tmp_path / "a.png").err
+
+
 def test_the_next_command_is_named_as_the_launcher_was(tmp_path, monkeypatch):
     monkeypatch.setenv("GR_QLNUM_LAUNCHER", "./gr-qlnum")
     assert "Next: ./gr-qlnum count" in run("sample", tmp_path / "call.wav").err

@@ -110,6 +110,13 @@ def test_a_flag_at_odds_with_the_header_is_reported(tmp_path):
     assert "the file says 8 kS/s" in open_recording(files.save_sound(tmp_path / "a.wav", IQ.real), rate=9e3).describe()
 
 
+@pytest.mark.parametrize(("rate", "is_said"), [(None, False), (250_012, False), (240e3, True)])
+def test_a_flag_at_odds_with_the_name_is_reported(tmp_path, rate, is_said):
+    recording = open_recording(files.save_raw(tmp_path / "a_150.1M_250k.cf32", IQ, "<f4"), rate=rate)
+    assert recording.rate == (rate or 250e3)
+    assert ("(its name says 250 kS/s)" in recording.describe()) == is_said
+
+
 def test_a_doubtful_name_gives_no_centre_and_a_warning(tmp_path):
     recording = open_recording(files.save_raw(tmp_path / "a_433_92M_8k.cf32", IQ, "<f4"))
     assert (recording.center, recording.rate) == (None, RATE)

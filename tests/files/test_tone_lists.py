@@ -120,6 +120,24 @@ def test_frequencies_that_fit_both_ways_draw_a_warning():
     assert "both as RF and as offsets" in warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("freqs", "center", "meant"),
+    [
+        ("145.96", 145.955e6, "145.96M"),
+        ("7074,7076", 7.075e6, "7074k"),
+        ("1.2968", 1296.8e6, "1.2968G"),
+        ("145.96,700", 145.955e6, None),
+        ("5k", 145.955e6, None),
+        ("-3,10", 5e3, None),
+    ],
+)
+def test_rf_frequencies_that_lack_their_prefix_draw_a_warning(freqs, center, meant):
+    warnings = []
+    tones = tones_from_freqs(freqs, 24e3, center, warnings.append)
+    assert tones.freqs.tolist() == [parse_hertz(freq) for freq in freqs.split(",")]
+    assert [warning.split()[-1] for warning in warnings] == [meant] * bool(meant)
+
+
 def test_units():
     assert [parse_hertz(text) for text in ("-41k", "433.92M", "1.2 kHz", "2.4 MS/s", "1e3", "+.5hz")] == [
         -41e3,

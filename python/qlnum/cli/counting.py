@@ -68,9 +68,16 @@ class Counting:
                 self._warn()
         self._require_a_window(self._report.windows * engine.window + engine.leftover)
         if self._outputs.choice.prints_events and not self._report.events:
-            note("no events: none of the listed tones was heard")
+            self._note_silence()
         if engine.leftover and not (engine.is_window_chosen or self._outputs.names_files):
             note(f"{engine.leftover} samples left over at the end, less than a window, were not counted")
+
+    def _note_silence(self) -> None:
+        duration = self.engine.options.min_duration
+        lasting = f" for {duration:g} s or more" if duration else ""
+        is_advised = not (self._outputs.names_files or self._outputs.choice.plot)
+        advice = "; --plot look.png shows what is there" if is_advised else ""
+        note(f"no events: none of the listed tones was heard{lasting}{advice}")
 
     def _warn(self) -> None:
         for warning in self._warnings + self._recording.take_warnings():

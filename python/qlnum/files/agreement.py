@@ -38,6 +38,16 @@ def settled_rate(name: str, stored: Stored, hints: NameHints, flag: float | None
     raise InputError(f"the sample rate of {name} is not stated{cause}; give it with --rate, such as --rate 2.4M")
 
 
+def overruled_rate(stored: Stored, hints: NameHints, flag: float | None) -> str:
+    """What the rate would be but for the flag, in words. Empty if the two agree."""
+    if flag and stored.rate:
+        return "" if stored.rate == flag else f"the file says {with_prefix(stored.rate, 'S/s')}"
+    named = _only(hints.rates)
+    if flag and named and named.is_clear and not named.agrees_with(flag):
+        return f"its name says {with_prefix(named.value, 'S/s')}"
+    return ""
+
+
 def settled_captures(name: str, stored: Stored, hints: NameHints, center: float | None, iq: bool) -> list[Capture]:
     first, captures = stored.captures[0], stored.captures
     # The name of an audio file may well give a tone's pitch, or a dial frequency whose sideband is unknown.

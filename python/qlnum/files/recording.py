@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..model.checks import InputError, finite_number, positive_number, shown
-from .agreement import settled_captures, settled_rate
+from .agreement import overruled_rate, settled_captures, settled_rate
 from .file_names import NameHints, name_hints
 from .formats import file_meta, raw, sigmf, sigmf_files, sound, wav
 from .input_file import InputFile
@@ -47,7 +47,9 @@ class Chunk:
 class Recording:
     """One stream of samples, real or IQ, with integers scaled to ±1. `length` is None for a pipe."""
 
-    def __init__(self, name: str, stored: Stored, rate: float, captures: list[Capture], channel: int | None) -> None:
+    def __init__(
+        self, name: str, stored: Stored, rate: float, captures: list[Capture], channel: int | None, rate_note: str = ""
+    ) -> None:
         self.name = name
         self.stored = stored
         self.rate = rate
@@ -56,14 +58,15 @@ class Recording:
         self.length = stored.length
         self.iq = stored.iq or channel is None
         self._channel = channel  # None: two channels are I and Q
+        self._rate_note = rate_note
 
     def describe(self) -> str:
         signal = "IQ" if self.iq else "real"
         if self.stored.channels > 1:
             signal += " from two channels" if self._channel is None else f" from channel {self._channel + 1}"
         parts = [self.stored.kind, f"{signal} at {with_prefix(self.rate, 'S/s')}"]
-        if self.stored.rate not in (None, self.rate):
-            parts[-1] += f" (the file says {with_prefix(self.stored.rate or 0, 'S/s')})"
+        if self._rate_note:
+            parts[-1] += f" ({self._rate_note})"
         if self.center is not None:
             parts.append(f"centre {with_prefix(self.center)}")
         if self.length is not None:
@@ -164,9 +167,9 @@ def open_recording(
         raise InputError(f"{file.name} is empty: it holds no whole sample; check that it was recorded or copied whole")
     channel = _channel(file.name, stored, channels, hints)
     iq = stored.iq or channel is None
-    rate = settled_rate(file.name, stored, hints, rate, iq)
+    rate, rate_note = settled_rate(file.name, stored, hints, rate, iq), overruled_rate(stored, hints, rate)
     captures = settled_captures(file.name, stored, hints, center, iq)
-    return Recording(file.name, stored, rate, captures, channel)
+    return Recording(file.name, stored, rate, captures, channel, rate_note)
 
 
 def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:

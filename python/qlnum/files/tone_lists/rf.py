@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from ...model.checks import InputError, Warn
 from ...model.tones import Tones
-from ..units import with_prefix
+from ..units import PREFIXES, with_prefix
 
 
 class RfTones(Tones):
@@ -50,6 +50,11 @@ def at_baseband(freqs: Sequence[float], rate: float, center: float | None, warn:
                 f"the frequencies fit both as RF and as offsets from the centre, {with_prefix(center)}, and are "
                 "taken as offsets; if they are RF, subtract the centre from them"
             )
+        elif prefix := _missing_prefix(freqs, rate, center):
+            warn(
+                f"{freqs[0]:.12g} is taken as an offset in Hz from the centre, {with_prefix(center)}; "
+                f"if it is an RF frequency, write {freqs[0]:.12g}{prefix}"
+            )
         return list(freqs)
     for freq, offset in zip(freqs, offsets, strict=True):
         if min(abs(freq), abs(offset)) > rate / 2:
@@ -58,3 +63,10 @@ def at_baseband(freqs: Sequence[float], rate: float, center: float | None, warn:
                 f"±{with_prefix(rate / 2)}; check the frequency, --center and --rate"
             )
     return [offset if abs(offset) <= rate / 2 else freq for freq, offset in zip(freqs, offsets, strict=True)]
+
+
+def _missing_prefix(freqs: Sequence[float], rate: float, center: float) -> str | None:
+    """The k, M or G with which all of `freqs` would lie in the band as RF."""
+    fitting = (one for one in "kMG" if all(abs(freq * PREFIXES[one.lower()] - center) <= rate / 2 for freq in freqs))
+    # In a band that reaches down towards 0 Hz, too many true offsets would fit.
+    return next(fitting, None) if freqs and center > rate else None
