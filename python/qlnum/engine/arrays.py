@@ -19,7 +19,8 @@ from .stream import Engine
 def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options: Any) -> Counts:
     """Say which tones are on in each window of an array, and find their bursts.
 
-    What a block would log comes as a warning.
+    Remarks come as Python warnings: NaN in the samples, say, or how far off
+    `search` has found the tones.
 
     Parameters
     ----------

@@ -28,7 +28,8 @@ class Event:
     snr_db : float
         Its power over the noise in one bin, which is the SNR of one window.
     p_false : float
-        The probability that the tone was not there at all.
+        The probability that no tone of the stated kind was there. A burst that
+        falls short of `min_duration` is in doubt, however strong it is.
     utc : datetime.datetime or None
         When it began, if the recording or the radio gave the time.
     index : int
