@@ -84,8 +84,7 @@ class Detecting(Adjustable, gr.basic_block):
         try:
             self._end_events()
         finally:
-            if self.detail().done():
-                self._outbox.close()
+            self._outbox.close()
         return True
 
     def _needs_events(self) -> bool:

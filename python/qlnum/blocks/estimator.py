@@ -107,7 +107,7 @@ class estimator(Detecting):
     @guarded
     def stop(self) -> bool:
         leftover, self._waiting = self._held + self._waiting, 0
-        has_ended = self.error is None and self.detail().done()
+        has_ended = self.error is None and self._outbox.stream_has_ended
         if 0 < leftover < self.window and has_ended and not self._engine.is_window_chosen:
             self.warn(f"{leftover} samples were left over after the last whole window of {self.window}")
         return bool(super().stop())

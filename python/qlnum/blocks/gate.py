@@ -132,6 +132,7 @@ class gate(Detecting):
         self._origin = self._line.received - self.nitems_read(0)  # the position of input item 0
         self._poll_s = _SHORTEST_POLL_S
         self._saw_end = self._is_flushing = False
+        self._shell.input_end.reset()
         return bool(super().start())
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -167,7 +168,7 @@ class gate(Detecting):
         if self._saw_end:
             self._is_flushing = True
             self._end_events()
-        elif self._shell.input_has_ended:
+        elif self._shell.input_end.has_ended:
             self._saw_end = True
         else:
             time.sleep(self._poll_s)

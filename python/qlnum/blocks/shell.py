@@ -2,15 +2,19 @@
 
 from typing import Any
 
+import pmt
 from gnuradio import blocks, gr
 
+from .end_watch import EndWatch
 from .messages import elements_of
+
+_END = pmt.intern("end")
 
 
 class Shell(gr.hier_block2_pb):
     """Wraps a block that has one input, and adds two things that GNU Radio denies to Python blocks.
 
-    Any of its outputs may stay unconnected, and `input_has_ended` tells it when to flush.
+    Any of its outputs may stay unconnected, and `input_end` tells it when its last sample has been written.
     """
 
     def __init__(self, gateway: Any) -> None:
@@ -18,9 +22,11 @@ class Shell(gr.hier_block2_pb):
         sizes = [outputs.sizeof_stream_item(port) for port in range(outputs.max_streams())]
         super().__init__(gateway.name(), inputs, gr.io_signature.makev(len(sizes), len(sizes), sizes))
         self._gateway = gateway
-        self._lookout = blocks.null_sink(inputs.sizeof_stream_item(0))
+        lookout = blocks.null_sink(inputs.sizeof_stream_item(0))
+        lookout.message_port_register_out(_END)
+        self.input_end = EndWatch(lookout, _END)
         self.primitive_connect(self, 0, gateway, 0)
-        self.primitive_connect(self, 0, self._lookout, 0)
+        self.primitive_connect(self, 0, lookout, 0)
         for port, size in enumerate(sizes):
             self.primitive_connect(gateway, port, self, port)
             if len(sizes) > 1:
@@ -33,11 +39,6 @@ class Shell(gr.hier_block2_pb):
         for port in self._outputs:
             self.primitive_message_port_register_hier_out(port)
             self.primitive_msg_connect(gateway, port, self, port)
-
-    @property
-    def input_has_ended(self) -> bool:
-        """Whether the last sample has been written to the block's input."""
-        return bool(self._lookout.detail().done())
 
     def _post(self, port: Any, message: Any) -> None:
         self._gateway._post(port, message)
