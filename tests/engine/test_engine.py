@@ -136,6 +136,13 @@ def test_min_count_is_never_undercut(tones, options):
     assert counts.count.min() == 2 and counts.count.mean() < 2.2
 
 
+@pytest.mark.parametrize("cuts", [[5, 100_000], [70_000, 70_001, 70_002], [N, 2 * N - 1]])
+def test_a_window_that_waited_joins_a_chunk_of_any_size(cuts):
+    samples, truth = scene(1400, 0.1)
+    engine = Engine(KNOWN, N, complex, Options("stream"))
+    assert np.array_equal(np.concatenate([engine.push(part).present for part in np.split(samples, cuts)]), truth)
+
+
 def test_leftover_samples_are_reported():
     with pytest.warns(UserWarning, match="17 samples were left over"):
         assert len(qlnum.count(np.zeros(3 * N + 17), BARE, N).count) == 3
@@ -159,7 +166,10 @@ def test_leftover_samples_are_no_matter_where_the_window_was_chosen():
         (lambda: qlnum.Tones(range(10**12)), "512"),
         (lambda: qlnum.Tones([0.1], names=["a|b"]), r"a\|b"),
         (lambda: qlnum.Tones.from_omega([1], [7], [0]), r"omega\[0\] is 7"),
-        (lambda: qlnum.estimator(qlnum.Tones.from_omega([1], [4], [0]), N, float), "omega 4"),
+        (lambda: qlnum.estimator(qlnum.Tones([-0.1]), N, float), "negative"),
+        (lambda: qlnum.estimator(qlnum.Tones([0.1], envelopes=[[]]), N), "envelopes has shape"),
+        (lambda: qlnum.estimator(BARE, N, sigma=1e300), r"sigma is 1e\+300"),
+        (lambda: qlnum.estimator(BARE, N, sigma=1e-300), "sigma is 1e-300"),
         (lambda: qlnum.estimator(qlnum.Tones.from_omega([1], [1], [0], np.ones((1, 64))), N), "64 samples"),
         (lambda: qlnum.estimator(BARE, 2**40), "1099511627776"),
         (lambda: qlnum.estimator(at_bins(np.arange(60), N), 2**22), "past the limit"),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.model.facts import Facts
-from gnuradio.qlnum.model.tones import changed, modulated, named, with_facts
+from gnuradio.qlnum.model.tones import changed, named, with_facts
 
 FACTS = Facts(tolerances=(1.0, 2.0), min_duration=0.04)
 LISTED = with_facts(qlnum.Tones.from_omega([1, 2], [0.3, 0.7], [0, 1], np.ones((2, 8)), samp_rate=8000), FACTS)
@@ -48,9 +48,9 @@ def test_facts_of_single_tones_go_when_the_number_of_tones_changes():
 
 
 def test_tones_at_one_frequency_need_different_envelopes():
-    assert len(modulated([0.1, 0.1], None, None, None, 1, np.eye(2, dtype=complex))) == 2
+    assert len(qlnum.Tones([0.1, 0.1], envelopes=np.eye(2))) == 2
     with pytest.raises(ValueError, match="duplicate"):
-        modulated([0.1, 0.1], None, None, None, 1, np.ones((2, 2), complex))
+        qlnum.Tones([0.1, 0.1], envelopes=np.ones((2, 2)))
 
 
 @pytest.mark.parametrize(

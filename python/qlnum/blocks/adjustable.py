@@ -24,7 +24,7 @@ class Adjustable(Guarded):
     """Any thread may ask for a change. The block's own thread applies `_requested`, at a window boundary."""
 
     def __init__(self, engine: Engine) -> None:
-        self._engine, self._requested, self._edited = engine, engine.settings, engine.tones
+        self._engine, self._requested, self._edited = engine, engine.settings, engine.settings.listed
         self._lock = threading.RLock()
         # Both follow from the first list where they were left out, and must not flip with a later one.
         self._mode: dict[str, Any] = {"phase": engine.options.phase}
@@ -64,8 +64,9 @@ class Adjustable(Guarded):
         ----------
         **fields
             Any of freqs (Hz), amplitudes, phases (radians), names and
-            samp_rate; the paper's a, omega and phi; sample, the input item that
-            these phases refer to; and any option but phase and order.
+            samp_rate; the paper's a, omega, phi, envelopes and psi; sample, the
+            input item that these phases refer to; and any option but phase and
+            order.
 
         Examples
         --------
@@ -103,7 +104,7 @@ class Adjustable(Guarded):
                     self.set_tones(after)
             else:
                 after = changed(before, **fields)
-                if len(before) == len(after) and not same_tones(before, self._requested.tones):
+                if len(before) == len(after) and not same_tones(before, self._requested.listed):
                     fields = {key: value for key, value in fields.items() if differs(before, after, key)}
                 self._change(fields)
             self._edited = after
@@ -111,17 +112,17 @@ class Adjustable(Guarded):
     @guarded
     def _on_tones(self, message: Any) -> None:
         with self._ignoring_bad("message"), self._lock:
-            self.set_tones(with_fields(self._requested.tones, from_message(message)))
+            self.set_tones(with_fields(self._requested.listed, from_message(message)))
 
     def _change(self, fields: dict[str, Any]) -> None:
         options = {key: fields.pop(key) for key in _LIVE_OPTIONS if key in fields}
         with self._lock:
-            self._request(with_fields(self._requested.tones, fields), options)
+            self._request(with_fields(self._requested.listed, fields), options)
 
     def _request(self, tones: Tones, options: dict[str, Any]) -> None:
         with self._lock:
             before = self._requested
             stated = replace(before.stated, **options)
             # GRC and Message Strobe repeat themselves.
-            if not (same_tones(tones, before.tones) and repr(stated) == repr(before.stated)):
+            if not (same_tones(tones, before.listed) and repr(stated) == repr(before.stated)):
                 self._requested = self._engine.prepare(tones, replace(stated, **self._mode))

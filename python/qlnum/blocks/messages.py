@@ -8,9 +8,9 @@ import pmt
 
 from ..dsp.oscillator import advance
 from ..files.units import parse_hertz
-from ..model.checks import MAX_TONES, InputError, shown, whole_number
+from ..model.checks import MAX_TONES, MAX_WINDOW_TIMES_TONES, InputError, shown, whole_number
 from ..model.results import Edge
-from ..model.tones import FIELDS, Tones, changed
+from ..model.tones import FIELDS, SHAPES, Tones, changed
 from .radio_tags import rx_time_of
 
 _LONGEST_TEXT = 64 * MAX_TONES  # characters
@@ -33,7 +33,7 @@ def _to_pmt(value: Any) -> Any:
         return pmt.to_pmt(array.item())
     if array.dtype.kind == "U":
         return to_tuple([pmt.intern(text) for text in array.tolist()])
-    return pmt.init_f64vector(array.size, array.astype(float).tolist())
+    return pmt.init_f64vector(array.size, array.astype(float).ravel().tolist())
 
 
 def to_tuple(elements: list[Any]) -> Any:
@@ -96,10 +96,18 @@ def with_fields(tones: Tones, fields: dict[str, Any]) -> Tones:
     """`tones` changed as a message says. Its phases refer to its field `sample`, or else to sample 0."""
     fields = dict(fields)
     sample = whole_number("sample", fields.pop("sample", 0), 0, 2**63)
+    for key in fields.keys() & SHAPES:
+        fields[key] = _in_rows(fields[key], np.size(fields.get("omega", fields.get("freqs", tones.freqs))))
     result = changed(tones, **fields)
     if sample and result.phases is not None and fields.keys() & {"phases", "phi"}:
         return changed(result, phases=result.phases - advance(result, sample))
     return result
+
+
+def _in_rows(values: Any, rows: int) -> Any:
+    """A matrix may come as one long vector, row after row."""
+    is_flat = isinstance(values, list) and bool(values) and all(isinstance(each, float | int) for each in values)
+    return np.reshape(values, (rows, -1)) if is_flat and rows and len(values) % rows == 0 else values
 
 
 def _value(key: str, value: Any) -> Any:
@@ -107,11 +115,21 @@ def _value(key: str, value: Any) -> Any:
         return None
     if pmt.is_symbol(value):
         return _from_text(key, _text(value, key))
-    if not (pmt.is_uniform_vector(value) or pmt.is_vector(value) or pmt.is_tuple(value)):
+    if key in SHAPES and _is_nested(value) and 0 < pmt.length(value) <= MAX_TONES:
+        return [_numbers(key, row) for row in elements_of(value)]
+    return _numbers(key, value)
+
+
+def _is_nested(value: Any) -> bool:
+    return bool(pmt.is_vector(value) or pmt.is_tuple(value))
+
+
+def _numbers(key: str, value: Any) -> Any:
+    if not (pmt.is_uniform_vector(value) or _is_nested(value)):
         return _scalar(key, value)
-    length = pmt.length(value)
-    if length > MAX_TONES:
-        raise InputError(f"{key} has {length} values; list at most {MAX_TONES} tones")
+    length, most = pmt.length(value), MAX_WINDOW_TIMES_TONES if key in SHAPES else MAX_TONES
+    if length > most:
+        raise InputError(f"{key} has {length} values; list at most {most}" + " tones" * (key not in SHAPES))
     if pmt.is_uniform_vector(value):
         for kind in ("f64", "f32", "s64", "s32", "s16", "s8", "u64", "u32", "u16", "u8"):
             if getattr(pmt, f"is_{kind}vector")(value):

@@ -9,12 +9,11 @@ import pmt
 from ..engine.stream import Engine
 from ..files.tone_lists.rf import RfTones, listed_center
 from ..model.results import Counts
-from ..model.tones import Tones, modulated
+from ..model.tones import SHAPES, Tones
 from .messages import from_message, to_message, tone_fields
 
 ITEM = (np.float64, 8)  # as GNU Radio and saved flowgraphs see it; its 64 bytes hold one `_RECORD`
 SETUP_KEY = pmt.intern("setup")
-_MODULATION = pmt.intern("modulation")
 
 # `present` is a bit for each tone. A list too long for that sends the numbers of the tones that are on, or if they
 # are too many as well, the bits of one page of the list in each window.
@@ -91,27 +90,18 @@ class EstimatorSetup:
 
 
 def setup_tag(engine: Engine) -> Any:
-    options, modulation = engine.options, engine.tones.modulation
-    settings = {"window": engine.window, "phase": options.phase, "min_count": options.min_count}
-    settings |= {"iq": int(engine.iq), "papers": int(options.is_papers)}
-    value = to_message(tone_fields(engine.tones) | settings | {"center": listed_center(engine.tones)})
-    if modulation is not None:
-        value = pmt.dict_add(value, _MODULATION, pmt.init_c64vector(modulation.size, modulation.ravel().tolist()))
-    return value
+    options, tones = engine.options, engine.tones
+    settings: dict[str, Any] = {"window": engine.window, "phase": options.phase, "min_count": options.min_count}
+    settings |= {"iq": int(engine.iq), "papers": int(options.is_papers), "center": listed_center(tones)}
+    return to_message(tone_fields(tones) | settings | {key: getattr(tones, key) for key in SHAPES})
 
 
 def read_setup(value: Any) -> EstimatorSetup:
-    fields = from_message(pmt.dict_delete(value, _MODULATION))
-    window, modulation = fields["window"], None
-    if pmt.dict_has_key(value, _MODULATION):
-        modulation = np.reshape(pmt.c64vector_elements(pmt.dict_ref(value, _MODULATION, pmt.PMT_NIL)), (-1, window))
-    tones = modulated(
-        fields["freqs"],
-        fields.get("amplitudes"),
-        fields.get("phases"),
-        fields["names"],
-        fields["samp_rate"],
-        modulation,
+    fields = from_message(value)
+    window = fields["window"]
+    shapes = {key: np.reshape(fields[key], (-1, window)) for key in fields.keys() & SHAPES}
+    tones = Tones(
+        fields["freqs"], fields.get("amplitudes"), fields.get("phases"), fields["names"], fields["samp_rate"], **shapes
     )
     if fields["center"]:
         tones = RfTones(tones, fields["center"])

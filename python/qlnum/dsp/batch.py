@@ -8,6 +8,7 @@ import numpy as np
 
 _SAFE_POWER = 1e24  # within this and its inverse, float32 holds every square that the rules take
 _LARGEST_SAMPLE = 1e60  # a window with a larger one is invalid: its power would overflow in the rules
+_LONGEST_SUM = 2**13  # values: float32 would drop digits of the noise from more, and BLAS would start threads
 NO_POWER = 1e-150  # stands in for 0; any power can be divided by it
 
 
@@ -33,9 +34,10 @@ def valid_windows(windows: np.ndarray, first_index: int, iq: bool) -> Batch:
         samples = np.ascontiguousarray(windows, np.complex64 if iq else np.float32)
         power = _mean_power(samples)
         batch = Batch(first_index + np.arange(len(windows)), windows, samples, np.ones(len(windows)), power)
-        odd = np.flatnonzero(~((power > 1 / _SAFE_POWER) & (power < _SAFE_POWER)))
-        if not odd.size:
+        usual = (power > 1 / _SAFE_POWER) & (power < _SAFE_POWER)
+        if usual.all():
             return batch
+        odd = np.flatnonzero(~usual)
         wide = windows[odd].astype(complex if iq else float)
         peak = np.abs(wide).max(axis=1)
         batch.scale[odd] = np.where(peak > 1 / _LARGEST_SAMPLE, peak, 1.0)
@@ -49,6 +51,5 @@ def valid_windows(windows: np.ndarray, first_index: int, iq: bool) -> Batch:
 
 def _mean_power(samples: np.ndarray) -> np.ndarray:
     parts = samples.view(np.float32)
-    # Float32 would drop digits of the noise from a long sum.
-    runs = [parts[:, start : start + 2**14] for start in range(0, parts.shape[1], 2**14)]
-    return np.sum([(run[:, None, :] @ run[:, :, None])[:, 0, 0] for run in runs], 0, float) / samples.shape[1]
+    runs = [parts[:, start : start + _LONGEST_SUM] for start in range(0, parts.shape[1], _LONGEST_SUM)]
+    return sum((run[:, None, :] @ run[:, :, None])[:, 0, 0].astype(float) for run in runs) / samples.shape[1]

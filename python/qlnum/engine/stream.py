@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -16,7 +17,7 @@ from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options
 from ..model.results import INVALID, MISFIT, OK, Counts, Edge
 from ..model.rule import MISFIT_ERROR, Decision, Rule, TrackedTones
-from ..model.tones import Tones, check_fit, counterparts, known_rate
+from ..model.tones import Tones, check_fit, counterparts, folded, known_rate
 from ..paper.rule import PaperRule
 from .dating import WINDOW_FIGURES
 from .debounce import Debounce
@@ -32,12 +33,14 @@ _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
 }
 _BATCH_SAMPLES = 2**21  # a batch should amortise Python's overhead and still fit the cache
 _BATCH_CELLS = 2**16  # tones × windows
+_CHEAP_COPY = 2**16  # samples: to copy so many costs less than a batch of its own for the window that waited
 
 
 @dataclass(frozen=True)
 class Settings:
-    tones: Tones
-    stated: Options  # as the user gave them; a change starts from these
+    listed: Tones  # as the user gave them; a change starts from these
+    tones: Tones  # with real tones past π folded
+    stated: Options  # as the user gave them, too
     options: Options  # with the defaults and the list's facts filled in
     rule: Rule
 
@@ -63,7 +66,7 @@ class Engine:
     ) -> None:
         options, self.iq = options or Options(), is_complex(dtype)
         self.window = window_length(
-            chosen_window(tones, self.iq, options.resolved(tones)) if window is None else window
+            chosen_window(folded(tones, self.iq), self.iq, options.resolved(tones)) if window is None else window
         )
         self.is_window_chosen = window is None
         self.predict = True  # without it, p_a is left at NaN and misfits go unnoticed
@@ -96,11 +99,12 @@ class Engine:
 
     def prepare(self, tones: Tones, options: Options) -> Settings:
         """Do all of a change that can fail or take time. Any thread may call this."""
+        listed, tones = tones, folded(tones, self.iq)
         check_fit(tones, self.window, self.iq)
         resolved = options.resolved(tones)
         with single_blas_thread():
             rule = _RULES[str(resolved.phase)](tones, self.window, self.iq, resolved, self.first_sample)
-        return Settings(tones, options, resolved, rule)
+        return Settings(listed, tones, options, resolved, rule)
 
     def apply(self, settings: Settings) -> None:
         """Use `settings` from the next window on, and keep all that they leave true."""
@@ -161,30 +165,31 @@ class Engine:
         """Decide the windows that `samples` complete."""
         if samples.dtype.kind == "c" and not self.iq:
             raise InputError("the samples are complex but the estimator is set to real; use dtype=complex")
-        runs = []
-        if self._pending:
-            missing = self.window - self.leftover
-            self._pending.append(samples[:missing].copy())
-            samples = samples[missing:]
-            if self.leftover == self.window:
-                runs.append(np.concatenate(self._pending)[None])
-                self._pending = []
-        whole = len(samples) // self.window
-        runs.append(samples[: whole * self.window].reshape(whole, self.window))
-        if len(samples) % self.window:
-            self._pending = [samples[whole * self.window :].copy()]
-
+        runs = self._whole_windows(samples)
         counts = _invalid_counts(sum(len(run) for run in runs), len(self.tones))
         if self.keeps_freqs:
             counts.freq_hz = np.full_like(counts.amplitude, np.nan)
         first = self.windows_done
         longest = max(1, min(_BATCH_SAMPLES // self.window, _BATCH_CELLS // len(self.tones)))
-        with single_blas_thread():
+        has_products = self.tones.modulation is not None or not isinstance(self.settings.rule, Detector)
+        with single_blas_thread() if has_products else nullcontext():
             for run in filter(len, runs):
-                for windows in np.array_split(run, -(-len(run) // longest)):
+                for windows in np.array_split(run, -(-len(run) // longest)) if len(run) > longest else [run]:
                     self._decide(windows, counts, first)
         counts.window = self.window
         return counts
+
+    def _whole_windows(self, samples: np.ndarray) -> list[np.ndarray]:
+        """Runs of windows × samples. The rest waits for the next call."""
+        parts, waiting = [samples], self.leftover
+        if waiting + len(samples) < self.window:
+            self._pending += [samples.copy()] if len(samples) else []
+            return []
+        if waiting:
+            joined = len(samples) if len(samples) <= _CHEAP_COPY else self.window - waiting
+            parts = [np.concatenate([*self._pending, samples[:joined]]), samples[joined:]]
+        self._pending = [part[len(part) - rest :].copy() for part in parts if (rest := len(part) % self.window)]
+        return [part[: len(part) - len(part) % self.window].reshape(-1, self.window) for part in parts]
 
     def _decide(self, windows: np.ndarray, counts: Counts, first: int) -> None:
         start, rule = self.windows_done, self.settings.rule

@@ -11,7 +11,16 @@ from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 
-from .checks import InputError, finite_number, one_of, positive_number, shown, whole_number
+from .checks import (
+    MAX_AMPLITUDE,
+    MIN_AMPLITUDE,
+    InputError,
+    finite_number,
+    one_of,
+    positive_number,
+    shown,
+    whole_number,
+)
 from .facts import Order, Phase
 from .tones import Tones, require_tones
 
@@ -104,6 +113,8 @@ class Options:
             )
         if not 1e-30 <= finite_number("pfa", self.pfa) <= 0.5:
             raise InputError(f"pfa is {shown(self.pfa)}; give a probability from 1e-30 to 0.5, such as 1e-4")
+        if self.sigma is not None and not MIN_AMPLITUDE <= positive_number("sigma", self.sigma) <= MAX_AMPLITUDE:
+            raise InputError(f"sigma is {shown(self.sigma)}; give a noise deviation from 1e-30 to 1e30, or none")
         if not 0 <= finite_number("search", self.search) <= tones.samp_rate / 2:
             raise InputError(f"search is {shown(self.search)}; give Hz from 0 to {tones.samp_rate / 2:g}")
         for name, given in (("search", self.search), ("tolerance", self.tolerance is not None)):
@@ -127,7 +138,7 @@ class Options:
             phase=phase,
             order=order,
             min_count=lowest,
-            sigma=None if self.sigma is None else positive_number("sigma", self.sigma),
+            sigma=None if self.sigma is None else float(self.sigma),
             pfa=float(self.pfa),
             dynamic_range=None if span is None else positive_number("dynamic_range", span),
             search=float(self.search),

@@ -24,7 +24,8 @@ from .checks import (
 )
 from .facts import Facts
 
-FIELDS = ("freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "samp_rate")
+SHAPES = ("envelopes", "psi")  # the fields that have a row for each tone
+FIELDS = ("freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "samp_rate", *SHAPES)
 _MOST_CHOICES, _NEAREST_CHOICES = 16, 3  # names in an error: more than the first scroll it out of GRC's console
 # Float64's own 2π would put the phase 1e-4 rad off after 1e12 samples.
 _TWO_PI = Fraction("6.2831853071795864769252867665590057683943387987502")
@@ -51,10 +52,14 @@ class Tones:
     samp_rate : float
         Samples per second. With the default of 1, `freqs` are in cycles per
         sample.
+    envelopes, psi : array_like, optional
+        The paper's f, which multiplies a, and Ψ, which adds radians to the
+        phase: a row for each tone and a column for each sample of the window.
+        They repeat in each window.
 
     Attributes
     ----------
-    freqs, amplitudes, phases, names, samp_rate
+    freqs, amplitudes, phases, names, samp_rate, envelopes, psi
         As given. The arrays are read-only.
     omega, phi : numpy.ndarray
         The paper's ω and φ.
@@ -79,7 +84,10 @@ class Tones:
     phases: np.ndarray | None
     names: tuple[str, ...]
     samp_rate: float
+    envelopes: np.ndarray | None = None
+    psi: np.ndarray | None = None
     modulation: np.ndarray | None  # f·exp(jΨ), K×N
+    is_angular: bool = False  # given as ω, which may lie past π also for a real signal
     cycles: tuple[Fraction, ...]  # per sample, exactly
     facts: Facts = Facts()
 
@@ -90,8 +98,11 @@ class Tones:
         phases: ArrayLike | None = None,
         names: Sequence[str] | None = None,
         samp_rate: float = 1.0,
+        envelopes: ArrayLike | None = None,
+        psi: ArrayLike | None = None,
     ) -> None:
-        self.__setstate__(_checked(freqs, amplitudes, phases, names, samp_rate, None))
+        shapes = _shapes(envelopes, psi, len(per_tone("freqs", freqs)))
+        self.__setstate__(_checked(freqs, amplitudes, phases, names, samp_rate, shapes))
 
     @classmethod
     def from_omega(
@@ -112,13 +123,11 @@ class Tones:
         a : array_like
             Linear peak amplitudes. A negative one turns the phase by π.
         omega : array_like
-            Frequencies in radians per sample.
+            Frequencies in radians per sample, below 2π. In a real signal, one
+            past π is folded: it is reported at 2π − ω, with −φ and −Ψ.
         phi : array_like
             Phases in radians.
-        envelopes, psi : array_like, optional
-            f, and Ψ in radians: a row for each tone and a column for each
-            sample of the window. They repeat in each window.
-        names, samp_rate
+        envelopes, psi, names, samp_rate
             As for `Tones`.
 
         Returns
@@ -134,8 +143,8 @@ class Tones:
         [2000.0]
         """
         omega = per_tone("omega", omega)
-        rate, modulation = positive_number("samp_rate", samp_rate), _modulation(envelopes, psi, len(omega))
-        return _frozen(_from_paper(a, omega, phi, names, rate, modulation), cls)
+        rate, shapes = positive_number("samp_rate", samp_rate), _shapes(envelopes, psi, len(omega))
+        return _frozen(_from_paper(a, omega, phi, names, rate, shapes) | {"is_angular": True}, cls)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickle and deepcopy come this way too, and would hand out writable arrays.
@@ -166,9 +175,16 @@ class Tones:
         return None if self.phases is None else self.omega - self.phases
 
 
-def modulated(freqs: Any, amplitudes: Any, phases: Any, names: Any, rate: Any, modulation: np.ndarray | None) -> Tones:
-    """As `Tones`, with the `modulation` of another list."""
-    return _frozen(_checked(freqs, amplitudes, phases, names, rate, modulation))
+def folded(tones: Tones, iq: bool) -> Tones:
+    """The same signals with each ω from 0 to π, if they are real and were given in the paper's way."""
+    require_tones(tones)
+    if iq or not tones.is_angular or tones.freqs.min() >= 0:
+        return tones
+    sign = np.where(tones.freqs < 0, -1, 1)
+    phases = None if tones.phases is None else sign * tones.phases
+    shapes = _shapes(tones.envelopes, None if tones.psi is None else sign[:, None] * tones.psi, len(tones))
+    state = _checked(np.abs(tones.freqs), tones.amplitudes, phases, tones.names, tones.samp_rate, shapes)
+    return _frozen(vars(tones) | state | {"cycles": tuple(map(abs, tones.cycles))})
 
 
 def changed(tones: Tones, /, **fields: Any) -> Tones:
@@ -183,17 +199,21 @@ def changed(tones: Tones, /, **fields: Any) -> Tones:
     frequencies = per_tone(frequency_key, fields.get(frequency_key, tones.freqs))
     names = fields.get("names", tones.names if len(frequencies) == len(tones) else None)
     amplitudes = fields.get("a", fields.get("amplitudes", tones.amplitudes))
+    shapes = {key: getattr(tones, key) for key in (*SHAPES, "modulation")}
+    if fields.keys() & SHAPES:
+        shapes = _shapes(fields.get("envelopes", tones.envelopes), fields.get("psi", tones.psi), len(frequencies))
     if "phi" in fields or ("omega" in fields and "phases" not in fields):
         omega = frequencies if "omega" in fields else Tones(frequencies, samp_rate=rate).omega
-        state = _from_paper(amplitudes, omega, fields.get("phi", tones.phi), names, rate, tones.modulation)
+        state = _from_paper(amplitudes, omega, fields.get("phi", tones.phi), names, rate, shapes)
     else:
         if "omega" in fields:
-            frequencies = _from_paper(None, frequencies, None, None, rate, tones.modulation)["freqs"]
-        state = _checked(frequencies, amplitudes, fields.get("phases", tones.phases), names, rate, tones.modulation)
+            frequencies = _from_paper(None, frequencies, None, None, rate, shapes)["freqs"]
+        state = _checked(frequencies, amplitudes, fields.get("phases", tones.phases), names, rate, shapes)
     if not fields.keys() & {"freqs", "omega", "samp_rate"}:
         state |= {"freqs": tones.freqs, "cycles": tones.cycles}
     facts = tones.facts if len(frequencies) == len(tones) else replace(tones.facts, tolerances=(), groups=())
-    return _frozen(state | {"facts": facts})
+    is_angular = "omega" in fields or (tones.is_angular and "freqs" not in fields)
+    return _frozen(state | {"facts": facts, "is_angular": is_angular})
 
 
 def with_facts(tones: Tones, facts: Facts) -> Tones:
@@ -249,14 +269,15 @@ def _choices(tones: Tones, name: Any) -> str:
 def same_tones(one: Tones, other: Tones) -> bool:
     if not isinstance(one, Tones) or (repr(one), one.facts) != (repr(other), other.facts):
         return False
-    return one.modulation is other.modulation or bool(np.array_equal(one.modulation, other.modulation))
+    pairs = [(getattr(one, key), getattr(other, key)) for key in SHAPES]
+    return all(old is new or np.array_equal(old, new) for old, new in pairs)
 
 
 def differs(one: Tones, other: Tones, field: str) -> bool:
     """For lists of one length: by more than the rounding of a conversion between the two conventions."""
     old, new = (getattr(tones, "amplitudes" if field == "a" else field) for tones in (one, other))
     if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
-        return not np.allclose(old, new, rtol=1e-14, atol=1e-14 if field == "phi" else 0)
+        return old.shape != new.shape or not np.allclose(old, new, rtol=1e-14, atol=1e-14 if field == "phi" else 0)
     return type(old) is not type(new) or bool(old != new)
 
 
@@ -297,23 +318,22 @@ def _read_only(value: Any) -> Any:
     return value
 
 
-def _from_paper(a: Any, omega: Any, phi: Any, names: Any, rate: float, modulation: np.ndarray | None) -> dict[str, Any]:
+def _from_paper(a: Any, omega: Any, phi: Any, names: Any, rate: float, shapes: dict[str, Any]) -> dict[str, Any]:
     omega = per_tone("omega", omega)
     for index in np.flatnonzero((omega < -np.pi) | (omega >= 2 * np.pi)):
-        raise InputError(f"omega[{index}] is {omega[index]:g}, past Nyquist; give radians per sample, up to π")
+        raise InputError(f"omega[{index}] is {omega[index]:g}, past Nyquist; give radians per sample, below 2π")
     phases = None if _omitted(phi) else omega - per_tone("phi", phi, len(omega))
     if not _omitted(a):
         a = per_tone("a", a, len(omega))
         # The paper lets an amplitude be negative.
         a, phases = np.abs(a), None if phases is None else phases + np.pi * (a < 0)
     cycles = tuple(Fraction(value) / _TWO_PI - int(value > np.pi) for value in omega.tolist())
-    return _checked([float(cycle) * rate for cycle in cycles], a, phases, names, rate, modulation) | {"cycles": cycles}
+    return _checked([float(cycle) * rate for cycle in cycles], a, phases, names, rate, shapes) | {"cycles": cycles}
 
 
-def _checked(
-    freqs: Any, amplitudes: Any, phases: Any, names: Any, rate: Any, modulation: np.ndarray | None
-) -> dict[str, Any]:
+def _checked(freqs: Any, amplitudes: Any, phases: Any, names: Any, rate: Any, shapes: dict[str, Any]) -> dict[str, Any]:
     """The attributes of a valid list."""
+    modulation = shapes["modulation"]
     rate, freqs = positive_number("samp_rate", rate), per_tone("freqs", freqs)
     amplitudes = None if _omitted(amplitudes) else per_tone("amplitudes", amplitudes, len(freqs))
     phases = None if _omitted(phases) else per_tone("phases", phases, len(freqs))
@@ -347,8 +367,8 @@ def _checked(
         "phases": phases,
         "names": names,
         "samp_rate": rate,
-        "modulation": modulation,
         "cycles": cycles,
+        **shapes,
     }
 
 
@@ -373,30 +393,31 @@ def _names(names: Any, tone_count: int) -> tuple[str, ...]:
     return texts
 
 
-def _modulation(envelopes: Any, psi: Any, tone_count: int) -> np.ndarray | None:
+def _shapes(envelopes: Any, psi: Any, tone_count: int) -> dict[str, Any]:
+    """The attributes `envelopes`, `psi` and `modulation`."""
     arrays = {}
     for name, values in (("envelopes", envelopes), ("psi", psi)):
-        if values is None:
+        if _omitted(values):
             continue
         try:
             array = np.asarray(values)
         except ValueError:
             array = np.empty(0)
-        if array.ndim != 2 or len(array) != tone_count or array.dtype.kind not in "fiub":
+        if array.ndim != 2 or not array.size or len(array) != tone_count or array.dtype.kind not in "fiub":
             raise InputError(f"{name} has shape {array.shape}; give real numbers, a row for each of {tone_count} tones")
         if array.size > MAX_WINDOW_TIMES_TONES:
             raise InputError(f"{name} has {array.size} values; the limit is {MAX_WINDOW_TIMES_TONES}")
         if not np.isfinite(array).all():
             raise InputError(f"{name} holds NaN or Inf; give finite numbers")
-        arrays[name] = array
+        arrays[name] = array.astype(float)
     if not arrays:
-        return None
+        return dict.fromkeys((*SHAPES, "modulation"))
     if len({array.shape for array in arrays.values()}) > 1:
         raise InputError(f"envelopes has shape {np.shape(envelopes)} and psi {np.shape(psi)}; make them equal")
     modulation = np.asarray(arrays.get("envelopes", 1.0) * np.exp(1j * arrays.get("psi", 0.0)), dtype=complex)
     for index in np.flatnonzero(~modulation.any(axis=1)):
         raise InputError(f"envelopes[{index}] is all zero; remove that tone")
-    return modulation
+    return dict.fromkeys(SHAPES) | arrays | {"modulation": modulation}
 
 
 def counterparts(old: Tones, new: Tones) -> list[tuple[int, int]]:

@@ -17,7 +17,7 @@ from ..detector.knowledge import DEFAULT_TOLERANCE, LEAST_DURATION
 from ..engine.window import chosen_window
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options
-from ..model.tones import Tones, changed, check_fit, require_tones
+from ..model.tones import Tones, changed, check_fit, folded
 from .scene import check_snr, check_target
 
 # All that is assumed of the detector. The losses are fitted to it; `predict --simulate` shows how well.
@@ -72,8 +72,7 @@ class Receiver:
 
     @classmethod
     def checked(cls, tones: Any, window: Any, dtype: Any, **stated: Any) -> Receiver:
-        require_tones(tones)
-        tones = changed(tones, amplitudes=None, phases=None)
+        tones = changed(folded(tones, is_complex(dtype)), amplitudes=None, phases=None)
         options, iq = Options(phase="free", order="any", **stated).resolved(tones), is_complex(dtype)
         window = window_length(chosen_window(tones, iq, options) if window is None else window)
         check_fit(tones, window, iq)

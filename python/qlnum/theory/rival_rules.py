@@ -81,6 +81,7 @@ def _near_tones(scene: Scene, size: int, bins: float) -> np.ndarray:
     near = np.zeros(size, bool)
     reach = int(bins * size / scene.window)
     centres = np.concatenate([scene.measured.omega, scene.true.omega]) * size / (2 * np.pi)
+    centres = centres if scene.iq else np.abs(centres)
     near[(centres.round().astype(int)[:, None] + np.arange(-reach, reach + 1)) % size] = True
     if not scene.iq:
         near[size // 2 + 1 :] = False

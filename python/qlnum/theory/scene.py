@@ -18,7 +18,7 @@ from ..model.checks import (
     whole_number,
     window_length,
 )
-from ..model.tones import Tones, changed, check_fit
+from ..model.tones import Tones, changed, check_fit, folded
 
 ERROR_KINDS = ("amplitude", "frequency", "phase")
 PAPER_ERRORS = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
@@ -42,7 +42,7 @@ class Scene:
     @classmethod
     def checked(cls, true: Any, measured: Any, window: Any, count: Any, sigma: Any, dtype: Any, lowest: Any) -> Scene:
         iq, window = is_complex(dtype), window_length(window)
-        check_fit(measured, window, iq)
+        check_fit(folded(measured, iq), window, iq)
         check_fit(true, window, iq=True)  # an error may carry a real tone across 0 Hz, which harms nothing here
         for name, tones in (("measured", measured), ("true", true)):
             if tones.amplitudes is None or tones.phases is None:
