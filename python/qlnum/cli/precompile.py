@@ -6,7 +6,6 @@ import numpy as np
 from ..dsp.compiled import IS_COMPILED
 from ..engine.stream import Engine
 from ..model.tones import Tones
-from .console import note
 
 _WINDOW = 64
 
@@ -17,7 +16,6 @@ def compile_detector() -> None:
         raise click.ClickException(
             "Numba is missing or switched off; install it, on Debian and Ubuntu with: apt-get install python3-numba"
         )
-    note("Compiling the detector. This takes up to a minute, once after each update.")
     plain, with_envelope = Tones([0.25]), Tones.from_omega([1], [1], [0], envelopes=np.hanning(_WINDOW)[None])
     for tones in (plain, with_envelope):
         for dtype in (np.float32, np.complex64):

@@ -18,10 +18,11 @@ except ImportError:
     numba = None
 
 IS_COMPILED = numba is not None and not numba.config.DISABLE_JIT
-SLOW_NOTICE = "Numba is missing, so this runs some hundred times slower; install the Python package numba"
+SLOW_NOTICE = "Numba is missing, so this runs some hundred times slower; gr-qlnum doctor has the remedy"
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records = Any  # a sequence of one dataclass: a record array for Numba, or else a list
 
+_DSP = Path(__file__).resolve().parent
 # Counting references to arrays would cost more than the arithmetic. NaN and Inf keep their meaning.
 _FLAGS: dict[str, Any] = {
     "_nrt": False,
@@ -44,15 +45,19 @@ def inlined(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """For a function that Python calls. Its machine code is kept on disk, where there is a place for it."""
+    """For a function that Python calls. Its machine code is kept on disk, where there is a place for it.
+
+    It may use functions and constants from `dsp/` and its own top-level folder: a change elsewhere goes unnoticed.
+    """
     if not IS_COMPILED:
         return function
-    # Numba's cache notices changes to the function's own file only. Its files are named after the function.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    try:
-        return numba.njit(**_FLAGS, cache=True)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**_FLAGS)(function)
+    from .machine_code import cache_for
+
+    # Numba's cache notices neither changes to other files nor bounds checks. Its files are named after the function.
+    function.__qualname__ += "_" + _digest(_top_folder(function)) + ("_checked" if numba.config.BOUNDSCHECK else "")
+    dispatcher = numba.njit(**_FLAGS)(function)
+    dispatcher._cache = cache_for(function)
+    return dispatcher
 
 
 def records(kind: Any, count: int) -> Records:
@@ -78,7 +83,12 @@ def column(source: Records, name: str) -> np.ndarray:
     return np.array(source[name] if IS_COMPILED else [getattr(record, name) for record in source])
 
 
+def _top_folder(function: Callable[..., Any]) -> Path:
+    source = Path(function.__code__.co_filename).resolve()
+    return next((folder for folder in source.parents if folder.parent == _DSP.parent), source.parent)
+
+
 @cache
 def _digest(folder: Path) -> str:
-    sources = sorted([*folder.glob("*.py"), Path(__file__)])
+    sources = sorted({*folder.rglob("*.py"), *_DSP.rglob("*.py")})
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
