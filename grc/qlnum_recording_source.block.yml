@@ -22,8 +22,8 @@ parameters:
 - id: format
   label: Raw Format
   dtype: enum
-  options: ['None', "'cu8'", "'cs8'", "'cs16'", "'cu16'", "'cf32'", "'cf64'", "'s16'", "'f32'"]
-  option_labels: [From the file, cu8 (RTL-SDR), cs8 (HackRF), cs16, cu16, cf32 (File Sink), cf64, s16 (real), f32 (real)]
+  options: ['None', "'cu8'", "'cs8'", "'cs16'", "'cu16'", "'cs32'", "'cf32'", "'cf64'", "'s16'", "'f32'"]
+  option_labels: [From the file, cu8 (RTL-SDR), cs8 (HackRF), cs16, cu16, cs32, cf32 (File Sink), cf64, s16 (real), f32 (real)]
   hide: ${ 'part' if format == 'None' else 'none' }
 - id: rate
   label: Sample Rate
@@ -75,25 +75,25 @@ asserts:
   (duration is None or duration > 0) }
 - >-
   ${ "Two channels read as I and Q need the type Complex." and
-  (channels != 'iq' or type == 'complex') }
+  (channels != 'iq' and ',' not in str(channels) or type == 'complex') }
 - >-
   ${ "Choose the type Complex for an IQ format, and Float for a real one." and
-  (format == 'None' or channels == 'iq' or format.startswith("'c") == (type == 'complex')) }
+  (format == 'None' or channels == 'iq' or ',' in str(channels) or format.startswith("'c") == (type == 'complex')) }
 
 templates:
   imports: from gnuradio import qlnum
   make: |-
     qlnum.recording_source(${path}, dtype=${type}, repeat=${repeat}, format=${format},
-        rate=${rate}, center=${center}, channels=${channels}, start=${start}, duration=${duration})
+        rate=${rate}, center=${center}, channels=(${channels}), start=${start}, duration=${duration})
 
 documentation: |-
-  Plays a recording: SigMF (either file of the pair, or an archive), WAV, FLAC and other sound files, KiwiSDR's WAV, the output of a File Meta Sink, or raw samples. Integers are scaled to ±1. It plays as fast as the flowgraph takes samples: add a Throttle to watch in real time.
+  Plays a recording: SigMF (either file of the pair, or an archive), WAV, FLAC and other sound files, KiwiSDR's WAV, SDRangel's .sdriq, the output of a File Meta Sink, or raw samples. Integers are scaled to ±1. It plays as fast as the flowgraph takes samples: add a Throttle to watch in real time.
 
   Output Type: must match the recording.
 
   Raw Format, Sample Rate, Centre Frequency: taken from the file's metadata, or from names such as g001_433.92M_250k.cu8. A value here overrides them; None leaves it to the file. If the format or rate cannot be known, the flowgraph stops with a message. The block does not resample, and GRC cannot see into the file: give the other blocks the recording's rate yourself.
 
-  Channels: whether a two-channel file holds I and Q, or which channel to play as a real signal. For more channels, type a number, counted from 1.
+  Channels: whether a two-channel file holds I and Q, or which channel to play as a real signal. For more channels, type a number, counted from 1, or those of I and Q: 3, 4.
 
   Start, Duration: the stretch to play and repeat. A Duration of None plays to the end.
 

@@ -1,5 +1,6 @@
 """`gr-qlnum count`: its rows, events, annotations and plot, and how it ends."""
 
+import errno
 import json
 import os
 import pty
@@ -184,6 +185,33 @@ def test_new_metadata_points_at_the_recording(tmp_path, name):
     first = count(path, *LISTED, "--annotate", tmp_path / "new.sigmf-meta")
     assert valid_metadata(tmp_path / "new.sigmf-meta")["captures"][0]["core:frequency"] == 7e6
     assert count(tmp_path / "new.sigmf-meta", *LISTED).rows == first.rows
+    assert ("inspectrum cannot show" if "wav" in name else "named new.sigmf-data") in first.err
+
+
+def test_an_annotation_lies_where_the_tone_was_found(tmp_path):
+    path = files.save_sigmf(tmp_path, IQ, captures=[{"sample_start": 0, "frequency": 7e6}])
+    listed = ",".join(str(freq - 120) for freq in FREQS)
+    outcome = count(path, "--freqs", listed, *LISTED[2:], "--search", 200, "--annotate", path)
+    notes = valid_metadata(path)["annotations"]
+    middles = {note["core:label"]: (note["core:freq_lower_edge"] + note["core:freq_upper_edge"]) / 2 for note in notes}
+    assert [middles[label] - 7e6 for label in "123"] == pytest.approx(FREQS, abs=10)
+    assert "IQEngine" not in outcome.err
+
+
+@pytest.mark.parametrize(("freqs", "is_warned"), [("7.0005M", True), ("500", False)])
+def test_a_tolerance_in_per_cent_of_an_rf_tone_gets_a_warning(raw, freqs, is_warned):
+    assert ("give it in Hz" in count(raw, "--freqs", freqs, "--tolerance", "2%", *LISTED[2:]).err) == is_warned
+
+
+def test_each_file_that_a_full_disk_refuses_is_named(raw, tmp_path, monkeypatch):
+    def refuse(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", refuse)
+    paths = tmp_path / "a.sigmf-meta", tmp_path / "a.png"
+    outcome = count(raw, *LISTED, "--annotate", paths[0], "--plot", paths[1])
+    assert outcome.code == 1 and list(tmp_path.iterdir()) == [raw]
+    assert all(f"cannot write {path}: No space left" in outcome.err for path in paths)
 
 
 def test_another_recordings_metadata_is_left_alone(raw, tmp_path):
@@ -220,7 +248,8 @@ def test_the_plot_marks_detections_and_takes_names_as_text(raw, tmp_path):
     red_pixels = []
     for duration in (0.15, 1.5):  # before any tone, and with them
         flags = ("--tones", tmp_path / "t.csv", *LISTED[2:], "--duration", duration, "--plot", tmp_path / "a.png")
-        assert count(raw, *flags).code == 0
+        outcome = count(raw, *flags)
+        assert outcome.code == 0 and outcome.err.count("font lacks '建'") == 1
         picture = imread(tmp_path / "a.png")
         red_pixels.append(np.sum((picture[..., 0] > 0.8) & (picture[..., 1] < 0.4)))
     assert red_pixels[1] > red_pixels[0] + 1000

@@ -55,6 +55,11 @@ def test_facts_that_a_spreadsheet_left_as_text_do_not_change_how_numbers_are_rea
     assert (tones.freqs.tolist(), tones.facts.tolerances, tones.facts.min_duration) == ([697.5, 2100], (1.5, 2.5), 0.04)
 
 
+def test_a_group_is_one_however_its_accents_are_stored(read):
+    tones = read("freq_hz,fact_group\n500,h\u00f6ch\n600,HO\u0308CH\n700,hoch\n")
+    assert tones.facts.groups == ("höch", "höch", "hoch")
+
+
 def test_facts_are_read_back_as_written(read):
     facts, stream = replace(EVERY_FACT, groups=("=a,b", "=a,b", "")), io.StringIO()
     write_tone_list(stream, with_facts(qlnum.Tones([1000, 2000, 3000], samp_rate=8000), facts))

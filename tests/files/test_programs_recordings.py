@@ -123,6 +123,32 @@ def test_a_doubtful_name_gives_no_centre_and_a_warning(tmp_path):
     assert any("--center" in warning for warning in recording.take_warnings())
 
 
+@pytest.mark.parametrize("name", ["gqrx_20240101_120000_7100000_8000_fc_audio.f32", "a_iq_8k.f32"])
+def test_an_extension_wins_over_the_rest_of_the_name(tmp_path, name):
+    recording = open_recording(files.save_raw(tmp_path / name, IQ.real, "<f4"))
+    np.testing.assert_allclose(recording.read(), IQ.real, atol=1e-7)
+    assert "--format cf32" in recording.take_warnings()[0]
+
+
+@pytest.mark.parametrize("start", [1704110400, 1704110400_000], ids=["seconds", "milliseconds"])
+def test_sdrangels_header_gives_the_centre_and_the_time(tmp_path, start):
+    path = files.save_sdriq(tmp_path / "a.sdriq", IQ, 16, start)
+    recording = open_recording(path)
+    assert (recording.center, recording.utc_at(0)) == (10_368_100_000, NOON)
+    assert count(path, "--format", "cs16", "--rate", RATE, *LISTED).counts == COUNTS.tolist()
+
+
+def test_one_iq_pair_of_a_wav_from_two_tuners(tmp_path):
+    frames = np.column_stack([IQ.imag / 2, IQ.real / 2, IQ.real, IQ.imag])
+    path = files.save_sound(tmp_path / "duo.wav", frames, "FLOAT")
+    for choice, expected in (("3,4", IQ), ((3, 4), IQ), ("2, 1", IQ / 2)):
+        np.testing.assert_allclose(open_recording(path, channels=choice).read(), expected, atol=1e-7)
+    for flags in ((), *(("--channels", choice) for choice in ("iq", "3,3", "4,5", "1,2,3", "3,"))):
+        assert "--channels 1,2" in count(path, *LISTED, *flags).refusal
+    first = count(path, *LISTED, "--channels", "3,4", "--annotate", notes := tmp_path / "duo.sigmf-meta")
+    assert first.counts == count(notes, *LISTED, "--channels", "3,4").counts == COUNTS.tolist()
+
+
 def test_file_meta_items_that_contradict_their_type(tmp_path):
     pairs = files.save_file_meta(tmp_path / "pairs.dat", IQ, says_iq=False)
     assert "--channels iq" in count(pairs, *LISTED).refusal

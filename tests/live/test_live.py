@@ -184,6 +184,20 @@ def test_a_gain_that_the_driver_lacks_is_reported(driver, answers_automatic, gai
     assert said in warnings and bool(said) == bool(warnings)
 
 
+@pytest.mark.parametrize(
+    ("driver", "sign"), [("rtl", -1), ("bladerf", -1), ("hackrf", 1), ("airspy", 1), ("uhd", 1), ("redpitaya", 1)]
+)
+@pytest.mark.parametrize("ppm", [20, -7.5])
+def test_ppm_undoes_a_fast_or_slow_clock_whichever_sign_the_driver_uses(driver, sign, ppm):
+    state, source = {"ppm": 0}, mock.Mock()
+    source.set_freq_corr = lambda value: state.update(ppm=value)
+    source.set_center_freq = lambda value: state.update(center=value)
+    source.get_freq_corr, source.get_center_freq = lambda: state["ppm"], lambda: state["center"]
+    source.get_gain.return_value = 0
+    helper.set_up(source, {"driver": driver, "rate": 1e6, "center": 1e8, "ppm": ppm, "gain": None, "antenna": None})
+    assert state["center"] * (1 + sign * state["ppm"] / 1e6) * (1 + ppm / 1e6) == pytest.approx(1e8, abs=1)
+
+
 def test_a_closed_pipe_ends_the_run_quietly(live):
     with Server() as server:
         process = live(server.device, *LISTED)

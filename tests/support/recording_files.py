@@ -4,6 +4,7 @@ import json
 import struct
 import tarfile
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,13 @@ def save_kiwi(path, samples):
         wav_chunk(b"kiwi", bytes(10)) + wav_chunk(b"data", data[at : at + 2048]) for at in range(0, len(data), 2048)
     ]
     path.write_bytes(wav_bytes(pairs))
+    return path
+
+
+def save_sdriq(path, samples, bits, start=0):
+    header = struct.pack("<IQQII", RATE, 10_368_100_000, start, bits, 0)
+    data = as_bytes(samples, "<i2") if bits == 16 else as_bytes(samples / 256, "<i4")
+    path.write_bytes(header + struct.pack("<I", zlib.crc32(header)) + data)
     return path
 
 

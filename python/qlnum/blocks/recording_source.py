@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..files.channel_choice import Choice
 from ..files.recording import Chunk, open_recording
 from ..model.checks import InputError, finite_number, is_complex, positive_number
 from .base import WORK_DONE, Guarded, guarded
@@ -33,13 +34,13 @@ class recording_source(Guarded, gr.sync_block):
     repeat : bool, default False
         Play the stretch over and over.
     format : str, optional
-        How raw samples are stored: "cu8", "cs8", "cs16", "cu16", "cf32",
-        "cf64", "s16" or "f32". By default from the file's name.
+        How raw samples are stored: "cu8", "cs8", "cs16", "cu16", "cs32",
+        "cf32", "cf64", "s16" or "f32". By default from the file's name.
     rate, center : float, optional
         Samples per second, and the centre frequency in Hz. They override the
         file's metadata and name.
-    channels : {"iq", "left", "right"} or int, optional
-        Read two channels as I and Q, or one channel, counted from 1.
+    channels : {"iq", "left", "right"}, int or pair of int, optional
+        Read one channel, counted from 1, or two as I and Q, such as (3, 4).
     start, duration : float, optional
         The stretch to play, in seconds. By default all of the recording.
 
@@ -79,7 +80,7 @@ class recording_source(Guarded, gr.sync_block):
         format: str | None = None,
         rate: float | None = None,
         center: float | None = None,
-        channels: str | int | None = None,
+        channels: Choice = None,
         start: float = 0.0,
         duration: float | None = None,
     ) -> None:

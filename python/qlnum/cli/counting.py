@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from ..engine.stream import Engine
 from ..files.folding import folded_list
 from ..files.recording import Chunk, Recording
-from ..files.tone_lists.rf import RfTones
+from ..files.tone_lists.rf import RfTones, check_tolerance
 from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.options import Options
@@ -38,6 +38,7 @@ class Counting:
         self._warnings = recording.take_warnings()
         self._center = recording.capture_at(self._first).center
         self._listed = tones.read(recording.rate, self._center, self._warnings.append)
+        check_tolerance(self._listed, rule.tolerance, self._warnings.append)
         engine = self.engine = Engine(self._listed, length, complex if recording.iq else float, rule, self._first)
         if self._total is not None:
             self._require_a_window(self._total)

@@ -169,7 +169,7 @@ _reading_flags = (
     click.option("--rate", type=HERTZ, help="Sample rate, such as 2.4M. Overrides the file's metadata and name."),
     click.option("--center", type=HERTZ, help="Centre frequency, such as 433.92M. Overrides them too."),
     click.option(
-        "--channels", metavar="WHICH", help="iq: two channels are I and Q. left, right or 1, 2, ...: read one."
+        "--channels", metavar="WHICH", help="iq, or a pair such as 3,4: read I and Q. left, right or 1: read one."
     ),
     click.option("--start", type=SECONDS, default=0.0, help="Skip this much: seconds, or 250ms, 5min, 1:30."),
     click.option("--duration", type=SECONDS, help="Stop after this much."),
@@ -181,7 +181,9 @@ radio_options = _group(
     RadioChoice,
     click.option("--device", metavar="ARGS", help="The radio, as gr-osmosdr names it: rtl=0, rtl_tcp=HOST:PORT, uhd."),
     click.option("--gain", type=float, metavar="DB", help="Receiver gain.  [default: automatic]"),
-    click.option("--ppm", type=float, default=0.0, metavar="PPM", help="Correction for the radio's clock."),
+    click.option(
+        "--ppm", type=float, default=0.0, metavar="PPM", help="How fast the radio's clock runs; negative if slow."
+    ),
     click.option("--antenna", metavar="NAME", help="Antenna port, such as RX2."),
 )
 tone_options = _group(

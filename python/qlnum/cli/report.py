@@ -17,9 +17,10 @@ from ..files.results.overview import Overview
 from ..files.results.plot import check_plot_path, save_plot
 from ..files.results.rows import EVENT_COLUMNS, RowFormat, WindowGrid
 from ..files.tone_lists.rf import RfTones, listed_center
+from ..model.checks import InputError
 from ..model.results import Counts, Edge, Event
 from ..model.rounding import significant
-from .console import Progress, note, uninterrupted
+from .console import Progress, note, uninterrupted, warn
 from .outputs import Outputs
 
 
@@ -57,7 +58,7 @@ class Report:
                 folder, recording, engine.first_sample, engine.window, output.lead_in, output.longest_clip
             )
         if output.annotate:
-            self._annotations = Annotations(output.annotate, engine.tones, self._grid, recording)
+            self._annotations = Annotations(output.annotate, self._grid, recording)
         if output.plot:
             check_plot_path(output.plot, recording.stored.paths)
             reach = engine.options.search + np.nan_to_num(engine.options.tolerances(engine.tones)).max()
@@ -92,19 +93,34 @@ class Report:
         self._progress.erase()
         if not self.windows:
             return
-        with uninterrupted(), ExitStack() as last_steps:  # in reverse order, and each even if another fails
-            last_steps.callback(self._save_plot)
-            if self._annotations:
-                last_steps.callback(lambda annotations: note(annotations.save()), self._annotations)
+        with uninterrupted(), ExitStack() as last_steps:
+            last_steps.callback(self._save_files)  # even if the last rows cannot be printed
             self._engine.finish()
             self._take_edges(settled=None)
+
+    def _save_files(self) -> None:
+        """Each even if the other fails."""
+        failures: list[Exception] = []
+        for save in (self._save_annotations, self._save_plot):
+            try:
+                save()
+            except (InputError, OSError) as error:
+                failures.append(error)
+        for failure in failures[:-1]:
+            note(f"Error: {failure}")
+        if failures:
+            raise failures[-1]
+
+    def _save_annotations(self) -> None:
+        if self._annotations:
+            note(self._annotations.save(warn))
 
     def _save_plot(self) -> None:
         if self._overview and self._output.plot:
             # The spectrogram is at baseband, so one RF axis fits it only if the receiver stayed put.
             is_retuned = len({capture.center for capture in self._recording.captures}) > 1
             center = 0.0 if is_retuned else listed_center(self._tones)
-            save_plot(self._output.plot, self._overview, self._tones, self._grid, self._title, center)
+            save_plot(self._output.plot, self._overview, self._tones, self._grid, self._title, center, warn)
             note(f"drew {significant(self._seconds, 3):g} s in {self._output.plot}")
 
     def _take_edges(self, settled: int | None) -> None:

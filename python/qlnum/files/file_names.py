@@ -14,10 +14,11 @@ _LONGEST = 255  # characters, as file systems allow
 
 @dataclass(frozen=True)
 class _Tool:
-    """A program whose names have a fixed pattern. `formats` are by extension; "" stands for any."""
+    """A program whose names have a fixed pattern. `format` is for a file whose extension states none."""
 
     pattern: str
-    formats: dict[str, str] = field(default_factory=dict)
+    format: str | None = None
+    extensions: dict[str, str] = field(default_factory=dict)  # those that it uses in a sense of its own
     iq: bool = True
 
 
@@ -25,14 +26,14 @@ _FLOAT = r"\d+(?:\.\d+)?(?:e[+-]?\d+)?"
 _URH_NUMBER = r"\d{1,3}(?:[_.,]\d{1,3})?[kmg]?"
 _TOOLS = (
     _Tool(f"^{CLIP_PREFIX}", iq=False),
-    _Tool(r"gqrx_\d{8}_\d{6}_(?P<center>\d+)_(?P<rate>\d+)_fc", {"": "cf32"}),
+    _Tool(r"gqrx_\d{8}_\d{6}_(?P<center>\d+)_(?P<rate>\d+)_fc", "cf32"),
     _Tool(rf"-f(?P<center>{_FLOAT})-s(?P<rate>{_FLOAT})(?:-t\d+)?"),  # osmocom_fft
     _Tool(r"^\d{8}t\d{6}z_(?P<center>\d+)_(?!.*hz)", iq=False),  # KiwiSDR
     # Universal Radio Hacker, where _ is the decimal point and a bandwidth may follow.
     _Tool(rf"(?:^|[- ])(?P<center>{_URH_NUMBER}hz)[- ](?P<rate>{_URH_NUMBER}sps)"),
     _Tool(  # SatDump
         r"(?:^|-\d{2,3}_|[a-z]_)(?P<rate>\d{4,})sps_(?P<center>\d+)hz",
-        {"s16": "cs16", "f32": "cf32", "s8": "cs8", "u8": "cu8"},
+        extensions={"s16": "cs16", "f32": "cf32", "s8": "cs8", "u8": "cu8"},
     ),
 )
 # As rtl_433 has it: a bare M is the frequency and a bare k the rate. A comma or point may be a decimal mark.
@@ -74,6 +75,7 @@ class NameHints:
     format: str | None = None
     iq: bool | None = None  # False: the name says that it is audio
     time: tuple[int, float] | None = None  # UTC, in whole and fractional seconds since 1970
+    extension_means: str | None = None
 
 
 def name_hints(name: str) -> NameHints:
@@ -82,11 +84,12 @@ def name_hints(name: str) -> NameHints:
         return NameHints()
     as_written, name = name, name.lower()
     found: dict[str, list[NamedValue]] = {"rate": [], "center": []}
-    raw_format, iq = None, bool(_SAYS_IQ.search(name)) and not name.startswith(CLIP_PREFIX)
+    raw_format = meant = None
+    iq = bool(_SAYS_IQ.search(name)) and not name.startswith(CLIP_PREFIX)
     for tool in _TOOLS:
         if match := re.search(tool.pattern, name):
             found |= {key: _readings(text) for key, text in match.groupdict().items()}
-            raw_format, iq = tool.formats.get(name.rpartition(".")[2], tool.formats.get("")), iq or tool.iq
+            raw_format, meant, iq = tool.format, tool.extensions.get(name.rpartition(".")[2]), iq or tool.iq
             break
     else:
         for match in _TOKEN.finditer(name):
@@ -95,7 +98,7 @@ def name_hints(name: str) -> NameHints:
             found["center"] = [one for one in found["center"] if not _is_band(one.text, as_written)]
     rates, centers = ({one.value: one for one in found[key] if one.value or not one.is_clear} for key in found)
     kind = False if _SAYS_AUDIO.search(name) else iq or None
-    return NameHints(tuple(rates.values()), tuple(centers.values()), raw_format, kind, _time(name))
+    return NameHints(tuple(rates.values()), tuple(centers.values()), raw_format, kind, _time(name), meant)
 
 
 def _is_band(text: str, name: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..model.checks import InputError
 
-_HEAD_BYTES = 16
+_HEAD_BYTES = 32
 _STEP = 2**20  # bytes of a pipe that are kept for its header, and skipped at a time
 
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..model.checks import InputError, finite_number, positive_number, shown
 from .agreement import overruled_rate, settled_captures, settled_rate
+from .channel_choice import Choice, chosen_channels
 from .file_names import NameHints, name_hints
-from .formats import file_meta, raw, sigmf, sigmf_files, sound, wav
+from .formats import file_meta, raw, sdriq, sigmf, sigmf_files, sound, wav
 from .input_file import InputFile
 from .samples import Capture, Stored, as_iq, retune
 from .units import with_prefix
@@ -22,6 +23,7 @@ _FORMATS = (
     sigmf,
     wav,
     file_meta,
+    sdriq,
     sound,
 )
 RAW_FORMATS = tuple(raw.ENCODINGS)
@@ -48,7 +50,13 @@ class Recording:
     """One stream of samples, real or IQ, with integers scaled to ±1. `length` is None for a pipe."""
 
     def __init__(
-        self, name: str, stored: Stored, rate: float, captures: list[Capture], channel: int | None, rate_note: str = ""
+        self,
+        name: str,
+        stored: Stored,
+        rate: float,
+        captures: list[Capture],
+        channels: tuple[int, ...],
+        rate_note: str = "",
     ) -> None:
         self.name = name
         self.stored = stored
@@ -56,14 +64,15 @@ class Recording:
         self.captures = captures
         self.center = captures[0].center
         self.length = stored.length
-        self.iq = stored.iq or channel is None
-        self._channel = channel  # None: two channels are I and Q
+        self.iq = stored.iq or len(channels) == 2
+        self.channels = channels  # the index of the one that is read, or those of I and Q
         self._rate_note = rate_note
 
     def describe(self) -> str:
         signal = "IQ" if self.iq else "real"
         if self.stored.channels > 1:
-            signal += " from two channels" if self._channel is None else f" from channel {self._channel + 1}"
+            numbers = " and ".join(str(index + 1) for index in self.channels)
+            signal += f" from channel{'s' * (len(self.channels) > 1)} {numbers}"
         parts = [self.stored.kind, f"{signal} at {with_prefix(self.rate, 'S/s')}"]
         if self._rate_note:
             parts[-1] += f" ({self._rate_note})"
@@ -118,7 +127,7 @@ class Recording:
         position, end = start, None if count is None else start + count
         current = None
         for frames in self.stored.frames(start):
-            samples = as_iq(frames) if self._channel is None else np.ascontiguousarray(frames[:, self._channel])
+            samples = self._chosen(frames)
             samples = samples if end is None else samples[: end - position]
             while len(samples):
                 index = self._begun(position)
@@ -138,6 +147,16 @@ class Recording:
                 f"{self.name} is truncated or damaged: only {position} of its {self.length} samples could be read"
             )
 
+    def _chosen(self, frames: np.ndarray) -> np.ndarray:
+        if len(self.channels) == 1:
+            return np.ascontiguousarray(frames[:, self.channels[0]])
+        return as_iq(frames if self.is_all_channels else frames[:, self.channels])
+
+    @property
+    def is_all_channels(self) -> bool:
+        """Whether the signal is just what is stored, in that order."""
+        return self.channels == tuple(range(self.stored.channels))
+
     def read(self, start: int = 0, count: int | None = None) -> np.ndarray:
         """The same samples as `chunks`, in one array."""
         pieces = [chunk.samples for chunk in self.chunks(start, count)]
@@ -149,9 +168,9 @@ def open_recording(
     format: str | None = None,
     rate: float | None = None,
     center: float | None = None,
-    channels: str | int | None = None,
+    channels: Choice = None,
 ) -> Recording:
-    """Open a file, or standard input as "-". `channels` is "iq", "left", "right", or a channel's number from 1."""
+    """Open a file, or standard input as "-". `channels` is "iq", "left", "right", or one or two numbers from 1."""
     rate = None if rate is None else positive_number("--rate", rate)
     center = None if center is None else finite_number("--center", center)
     path, *others = sigmf_files.members(path)
@@ -165,11 +184,11 @@ def open_recording(
     stored.paths = stored.paths or ([] if file.size is None else [file.path])
     if stored.length == 0:
         raise InputError(f"{file.name} is empty: it holds no whole sample; check that it was recorded or copied whole")
-    channel = _channel(file.name, stored, channels, hints)
-    iq = stored.iq or channel is None
+    chosen = chosen_channels(file.name, stored, channels, hints)
+    iq = stored.iq or len(chosen) == 2
     rate, rate_note = settled_rate(file.name, stored, hints, rate, iq), overruled_rate(stored, hints, rate)
     captures = settled_captures(file.name, stored, hints, center, iq)
-    return Recording(file.name, stored, rate, captures, channel, rate_note)
+    return Recording(file.name, stored, rate, captures, chosen, rate_note)
 
 
 def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:
@@ -179,7 +198,7 @@ def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:
         raise InputError(
             f"--format is {shown(format)}; use one of {', '.join(RAW_FORMATS)}, or none for a file with a header"
         )
-    if reader and raw_format and reader in (sigmf, file_meta):
+    if reader and raw_format and reader in (sigmf, file_meta, sdriq):
         return reader.read(file, raw.ENCODINGS[raw_format])
     if reader and raw_format:
         raise InputError(f"{file.name} is a {reader.NAME} file, not raw {raw_format}; leave out --format")
@@ -188,33 +207,15 @@ def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:
     for magic, what in _NOT_SAMPLES.items():
         if file.head.startswith(magic):
             raise InputError(f"{file.name} is {what}; unpack it first")
-    raw_format = raw_format or raw.format_by_name(file, hints)
-    if raw_format:
-        return raw.read(file, raw_format)
+    if stored := raw.read(file, raw_format) if raw_format else raw.read_by_name(file, hints):
+        return stored
     if sound.suggested_by_name(file):
         return sound.read(file)
+    if file.path.suffix.lower() == sdriq.SUFFIX:
+        raise InputError(
+            f"the header of {file.name} is damaged, or from before SDRangel 4.2.1; mend it with SDRangel's "
+            "rescuesdriq, or give --rate and --format: cs16, or cs32 for 24 bits"
+        )
     is_half_a_pair = file.path.suffix.lower() == sigmf.DATA
     cause = f"{file.path.with_suffix(sigmf.META).name} is missing, so " if is_half_a_pair else ""
     raise InputError(f"{cause}the format of {file.name} is not known; give --format, one of {', '.join(RAW_FORMATS)}")
-
-
-def _channel(name: str, stored: Stored, choice: str | int | None, hints: NameHints) -> int | None:
-    """The index of the channel to read, or None to read two as I and Q."""
-    could_be_iq = stored.channels == 2 and not stored.iq
-    remedy = "--channels 1" + ("" if stored.channels == 1 else f" to {stored.channels} to read one")
-    if could_be_iq:
-        remedy = "--channels iq, or --channels left or right to read one as a real signal"
-    if choice is None:
-        if stored.channels == 1:
-            return 0
-        if could_be_iq and stored.sigmf is None and (stored.channels_are_iq if hints.iq is None else hints.iq):
-            return None
-        doubt = ", which could be I and Q or two real signals, as in stereo" if could_be_iq else ""
-        raise InputError(f"{name} has {stored.channels} channels{doubt}; give {remedy}")
-    word = str(choice).strip().lower()
-    if word == "iq" and (could_be_iq or (stored.iq and stored.channels == 1)):
-        return None if could_be_iq else 0
-    numbers = {"left": 0, "right": 1} | {str(index + 1): index for index in range(stored.channels)}
-    if numbers.get(word, stored.channels) >= stored.channels:
-        raise InputError(f"--channels is {shown(choice)}, but {name} has {stored.channels}; give {remedy}")
-    return numbers[word]

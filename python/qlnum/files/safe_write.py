@@ -63,5 +63,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             stream.flush()
             os.fsync(stream.fileno())
         scratch.replace(target)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror or error}; make room, or choose another place") from None
     finally:
         scratch.unlink(missing_ok=True)

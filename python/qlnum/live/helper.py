@@ -18,6 +18,8 @@ _BACKLOG_SAMPLES = 2**23  # wait here while the reader is busy, as when a disk i
 _TUNING_STEP_HZ = 1.0  # drivers take whole hertz
 _GAIN_STEP_DB = 0.05  # gains are set in tenths of a dB
 _RTL = ("rtl", "rtl_tcp")  # they cut ppm to a whole number, and rtl_tcp reads back what was asked, not what was sent
+# To these, a positive ppm is a fast clock. Most others take it the opposite way, and only retune, which we can do.
+_CORRECTS_CLOCK = (*_RTL, "bladerf")
 _NO_AUTOMATIC_GAIN = ("uhd", "hackrf")  # whatever they answer
 _GAIN_MEANS = {"hackrf": "only switches its 14 dB amplifier", "airspy": "is an index from 0 to 21, not dB"}
 
@@ -62,14 +64,15 @@ def set_up(source: Any, settings: dict[str, Any]) -> list[str]:
 def _tune(source: Any, driver: str, center: float, ppm: float) -> list[str]:
     if driver == "file":
         return ["a file has no clock to correct, so --ppm does nothing"] * bool(ppm)
-    if taken := round(ppm) if driver in _RTL else ppm:
-        source.set_freq_corr(taken)
+    taken, passed_on = 0.0, round(ppm) if driver in _RTL else ppm
+    if passed_on and driver in _CORRECTS_CLOCK:
+        source.set_freq_corr(passed_on)
         taken = source.get_freq_corr()
     # A clock that runs fast tunes high. So what the driver does not correct is made up for by tuning lower.
     asked = center / (1 + 1e-6 * (ppm - taken))
     source.set_center_freq(round(asked) if driver in _RTL else asked)
     warnings, tuned = [], source.get_center_freq()
-    if abs(ppm - taken) > 1e-3:
+    if driver in _CORRECTS_CLOCK and abs(ppm - taken) > 1e-3:
         warnings.append(
             f"the driver corrects {taken:g} ppm, not {ppm:g}; tuning {asked - center:+.0f} Hz away makes up the rest"
         )

@@ -31,7 +31,7 @@ def as_recording(radio: Radio, echo: Callable[[str], object]) -> Recording:
             yield samples[max(first - received + len(samples), 0) :, None]
 
     stored = Stored("", frames, iq=True, length=None, warnings=radio.warnings)
-    recording = Recording(radio.tuning.device, stored, radio.rate, [Capture(center=radio.tuning.center)], 0)
+    recording = Recording(radio.tuning.device, stored, radio.rate, [Capture(center=radio.tuning.center)], (0,))
     return recording
 
 
@@ -41,7 +41,7 @@ def record(tuning: Tuning, seconds: float, echo: Callable[[str], object]) -> Rec
         heard = as_recording(radio, echo)
         samples = heard.read(0, round(seconds * radio.rate))
     stored = Stored("", lambda first: iter([samples[first:, None]]), True, len(samples), warnings=heard.take_warnings())
-    return Recording(heard.name, stored, heard.rate, heard.captures, 0)
+    return Recording(heard.name, stored, heard.rate, heard.captures, heard.channels)
 
 
 def _batches(radio: Radio, echo: Callable[[str], object]) -> Iterator[tuple[np.ndarray, int]]:

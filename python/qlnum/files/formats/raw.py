@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...model.checks import InputError
 from ..file_names import NameHints
 from ..input_file import InputFile
 from ..plausibility import checked
@@ -13,6 +12,7 @@ ENCODINGS = {
     "cs8": Encoding(np.dtype("i1"), True),
     "cs16": Encoding(np.dtype("<i2"), True),
     "cu16": Encoding(np.dtype("<u2"), True),
+    "cs32": Encoding(np.dtype("<i4"), True),
     "cf32": Encoding(np.dtype("<f4"), True),
     "cf64": Encoding(np.dtype("<f8"), True),
     "s16": Encoding(np.dtype("<i2"), False),
@@ -20,6 +20,7 @@ ENCODINGS = {
 }
 # What GNU Radio, UHD and SigMF call the same formats.
 ALIASES = {"cfile": "cf32", "fc32": "cf32", "fc64": "cf64", "sc16": "cs16", "ci16": "cs16", "sc8": "cs8", "ci8": "cs8"}
+ALIASES |= {"sc32": "cs32", "ci32": "cs32"}
 # Universal Radio Hacker counts the bits of I and Q together.
 ALIASES |= {"complex": "cf32", "complex16s": "cs8", "complex16u": "cu8", "complex32s": "cs16", "complex32u": "cu16"}
 
@@ -29,16 +30,19 @@ def format_named(text: str) -> str | None:
     return name if name in ENCODINGS else None
 
 
-def format_by_name(file: InputFile, hints: NameHints) -> str | None:
+def read_by_name(file: InputFile, hints: NameHints) -> Stored | None:
+    """The extension wins over the rest of the name, unless the program that named the file means IQ by it."""
     by_extension = format_named(file.path.suffix[1:])
-    if by_extension and not ENCODINGS[by_extension].iq and hints.iq:
-        if hints.format != f"c{by_extension}":
-            raise InputError(
-                f"the name of {file.name} says IQ, but its extension says real samples; "
-                f"give --format c{by_extension} for IQ, or --format {by_extension}"
-            )
-        return hints.format
-    return by_extension or hints.format
+    raw_format = hints.extension_means or by_extension or hints.format
+    if not raw_format:
+        return None
+    stored = read(file, raw_format)
+    if hints.iq and not stored.iq:
+        stored.warnings.append(
+            f"{file.name} is read as real samples, as its extension says; if it holds IQ, as its name suggests, "
+            f"give --format c{raw_format}"
+        )
+    return stored
 
 
 def read(file: InputFile, raw_format: str) -> Stored:

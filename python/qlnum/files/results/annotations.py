@@ -8,15 +8,13 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...model.checks import InputError
+from ...model.checks import InputError, Warn
 from ...model.results import Event
-from ...model.tones import Tones
 from ..formats.sigmf import first_index
 from ..formats.sigmf_files import DATA, META, parse_metadata
 from ..libraries import require
 from ..recording import Recording
 from ..safe_write import check_writable, replacing
-from ..tone_lists.rf import RfTones
 from .rows import WindowGrid
 from .sigmf_fields import GENERATOR, START, VERSION, Metadata, annotation_fields, capture_fields
 
@@ -26,10 +24,10 @@ MAX_ANNOTATIONS = 100_000
 class Annotations:
     """Adds to the metadata file `path`, or starts it from what is known of the recording."""
 
-    def __init__(self, path: Path, tones: Tones, grid: WindowGrid, recording: Recording) -> None:
+    def __init__(self, path: Path, grid: WindowGrid, recording: Recording) -> None:
         if path.suffix.lower() != META:
             raise InputError(f"--annotate is {path}; name a file that ends in {META}, such as the recording's own")
-        self._path, self._tones, self._grid, self._recording = path, tones, grid, recording
+        self._path, self._grid, self._recording = path, grid, recording
         self._sources = recording.stored.paths
         self._events: list[Event] = []
         self._left_out = 0
@@ -41,16 +39,16 @@ class Annotations:
         self._events += events[:room]
         self._left_out += len(events[room:])
 
-    def save(self) -> str:
+    def save(self, warn: Warn) -> str:
         """Returns a line for the user."""
         metadata = self._base()  # read again: a viewer may have saved to it during the run
         origin, captures = first_index(metadata), metadata["captures"]
         starts = [capture[START] - origin for capture in captures]
 
         def annotation(event: Event) -> Metadata:
-            tuned_at = self._grid.first_sample if isinstance(self._tones, RfTones) else event.sample
-            center = float(captures[max(bisect_right(starts, tuned_at) - 1, 0)]["core:frequency"])
-            freq, bin_width = center + float(self._tones.freqs[event.index]), self._grid.rate / self._grid.window
+            last = event.sample + max(event.samples - 1, 0)
+            center = float(captures[max(bisect_right(starts, last) - 1, 0)]["core:frequency"])
+            freq, bin_width = center + float(event.freq_hz), self._grid.rate / self._grid.window
             return annotation_fields(event.tone, event.level_db, origin + event.sample, event.samples, freq, bin_width)
 
         existing = {json.dumps(note, sort_keys=True) for note in metadata["annotations"]}
@@ -61,10 +59,25 @@ class Annotations:
             for piece in json.JSONEncoder(indent=2).iterencode(metadata):
                 stream.write(piece.encode())
             stream.write(b"\n")
+        if trouble := self._trouble_for_viewers(metadata):
+            warn(trouble)
         line = f"added {len(new)} annotations to {self._path}"
         if self._left_out:
             line += f"; the last {self._left_out} events are past the limit of {MAX_ANNOTATIONS} (try --min-duration)"
         return line
+
+    def _trouble_for_viewers(self, metadata: Metadata) -> str | None:
+        top, data = metadata["global"], self._path.with_suffix(DATA)
+        is_iq = str(top["core:datatype"]).startswith("c")
+        has_header = any(capture.get("core:header_bytes") for capture in metadata["captures"])
+        if top.get("core:metadata_only") or has_header or top.get("core:num_channels", 1) != 1:
+            return (
+                f"IQEngine and inspectrum cannot show {self._path} rightly: they need one signal as raw samples. "
+                f"Convert the recording to such a file, NAME{DATA}, and count that with --annotate NAME{META}"
+            )
+        if is_iq and not data.exists():
+            return f"IQEngine opens {self._path} only with a copy of the samples, or a link to them, named {data.name}"
+        return None
 
     def _base(self) -> Metadata:
         """Valid metadata to add to. Only what the validator or the viewers miss is filled in."""
@@ -100,9 +113,10 @@ class Annotations:
         captures = [capture_fields(capture) for capture in self._recording.captures]
         if stored.plain_layout and stored.length:
             encoding, header = stored.plain_layout
-            top["core:datatype"] = "rc"[self._recording.iq] + encoding.sigmf_name[1:]
+            is_whole = self._recording.is_all_channels
+            top["core:datatype"] = "rc"[self._recording.iq if is_whole else stored.iq] + encoding.sigmf_name[1:]
             trailer = self._sources[0].stat().st_size - header - stored.length * stored.channels * encoding.size
-            if stored.channels > 1 and not self._recording.iq:
+            if not is_whole:
                 top["core:num_channels"] = stored.channels
             if trailer > 0:
                 top["core:trailing_bytes"] = trailer

@@ -1,5 +1,6 @@
 """The picture of a run: spectrogram, a lane for each tone, count and p_a, on one time axis."""
 
+import re
 import textwrap
 import warnings
 from itertools import cycle
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...dsp.runs import runs_of
-from ...model.checks import InputError
+from ...model.checks import InputError, Warn, shown
 from ...model.rounding import significant
 from ...model.tones import Tones
 from ..libraries import require
@@ -33,6 +34,7 @@ _TONE_COLOURS = (  # one for each lane of a short list; neighbours differ most
     *("#0072b2", "#d55e00", "#009e73", "#b8439a", "#c28500", "#5e4fc4", "#7a9a01", "#b3122e"),
     *("#00a5c8", "#7f4a1e", "#e0709a", "#14523c", "#9b7fe0", "#6b6b00", "#12306b", "#e8654f"),
 )
+_MISSING_GLYPH = r"Glyph (\d+) .*missing from"  # how Matplotlib warns of one
 # Users' names are text, whatever their matplotlibrc says.
 _PLAIN_TEXT = {"text.usetex": False, "font.size": 10}
 
@@ -44,14 +46,22 @@ def check_plot_path(path: Path, inputs: list[Path]) -> None:
     require("matplotlib.figure", "--plot")
 
 
-def save_plot(path: Path, overview: Overview, tones: Tones, grid: WindowGrid, title: str, center: float = 0.0) -> None:
+def save_plot(
+    path: Path, overview: Overview, tones: Tones, grid: WindowGrid, title: str, center: float, warn: Warn
+) -> None:
     from matplotlib import rc_context
 
-    with rc_context(_PLAIN_TEXT), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*[Gg]lyph")
+    with rc_context(_PLAIN_TEXT), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _MISSING_GLYPH)
         figure = draw(overview, tones, grid, title, center)
         with replacing(path) as stream:
             figure.savefig(stream, format=path.suffix[1:].lower(), dpi=_DPI)
+    matches = (re.match(_MISSING_GLYPH, str(each.message)) for each in caught)
+    if missing := "".join(dict.fromkeys(chr(int(match[1])) for match in matches if match)):
+        warn(
+            f"the plot's font lacks {shown(missing)}, which {path} shows as boxes; use other letters, or set "
+            "font.family in your matplotlibrc to a font that has them"
+        )
 
 
 def draw(overview: Overview, tones: Tones, grid: WindowGrid, title: str, center: float = 0.0) -> Any:

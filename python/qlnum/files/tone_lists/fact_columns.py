@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -92,7 +93,7 @@ def read_facts(columns: Mapping[str, Cells], freqs: Sequence[float], style: Numb
                 f"or write {_DEFAULT_TOLERANCE} in the others"
             )
     if any(cell for _, cell in columns.get(GROUP, ())):
-        stated["groups"] = tuple(without_formula_guard(cell).casefold() for _, cell in columns[GROUP])
+        stated["groups"] = tuple(_group_label(cell) for _, cell in columns[GROUP])
     return _consistent(Facts(**stated), len(freqs))
 
 
@@ -123,6 +124,11 @@ def _agreed(heading: str, cells: Cells, read: Callable[[str, str], Any], style: 
         first, second, *_ = lines.values()
         raise InputError(f"{heading} differs between lines {first} and {second}; it holds for all tones, so give one")
     return next(iter(lines), None)
+
+
+def _group_label(cell: str) -> str:
+    """The same in any letter case, and whether an accent is stored with its letter or after it."""
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", without_formula_guard(cell)).casefold())
 
 
 def _tolerance(line: int, cell: str, freq: float, style: NumberStyle) -> float | None:

@@ -22,6 +22,15 @@ def listed_center(tones: Tones) -> float:
     return tones.center if isinstance(tones, RfTones) else 0.0
 
 
+def check_tolerance(tones: Tones, tolerance: float | str | None, warn: Warn) -> None:
+    """Warns of a tolerance in per cent for tones that were listed at RF."""
+    if isinstance(tones, RfTones) and "%" in str(tolerance):
+        warn(
+            f"the tolerance {tolerance} is of each tone's offset from the centre, {with_prefix(tones.center)}, "
+            "not of its RF frequency; give it in Hz"
+        )
+
+
 def as_audio(freqs: list[float], rate: float) -> list[float]:
     """The frequencies of a standard list, which are never RF."""
     if beyond := [freq for freq in freqs if freq > rate / 2]:
