@@ -18,6 +18,7 @@ install(PROGRAMS "${PROJECT_BINARY_DIR}/bin/gr-qlnum" DESTINATION bin)
 install(DIRECTORY python/qlnum/ DESTINATION "${module_dir}" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${block_dir} FILES_MATCHING PATTERN *.yml)
 install(DIRECTORY examples/ DESTINATION ${example_dir} PATTERN __pycache__ EXCLUDE)
+install(FILES MANIFEST.yml DESTINATION share/gnuradio/manifests/qlnum)
 
 add_custom_target(uninstall COMMAND "${CMAKE_COMMAND}" -P "${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake" VERBATIM)
 

@@ -10,7 +10,7 @@ foreach(file IN LISTS files)
     # Our own folders go whole: left with only bytecode in it, the module's would still import.
     if(path MATCHES "^(.*/gnuradio/qlnum)/_version[.]py$")
         set(path "${CMAKE_MATCH_1}")
-    elseif(path MATCHES "^(.*/share/gnuradio/examples/qlnum)/[^/]*$")
+    elseif(path MATCHES "^(.*/share/gnuradio/(examples|manifests)/qlnum)/[^/]*$")
         set(path "${CMAKE_MATCH_1}")
     endif()
     if(EXISTS "${path}")

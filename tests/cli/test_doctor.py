@@ -4,7 +4,7 @@ import sys
 
 import numpy
 import pytest
-from gnuradio.qlnum.cli import install_checks
+from gnuradio.qlnum.cli import install_checks, packages
 from gnuradio.qlnum.cli.grc_link import GrcLink, block_files
 from support.installs import CHECKOUT, NewUser
 
@@ -39,6 +39,29 @@ def test_a_broken_gnu_radio_is_a_fault(break_module, code, cause, remedy):
     assert finding.status == "fault"
     assert cause in finding.text
     assert remedy in finding.remedy
+
+
+def test_no_gnu_radio_at_all_is_no_fault(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import gnuradio; gnuradio.__path__[:] = []")
+    report = NewUser(tmp_path).run(*DOCTOR, PATH=tmp_path, PYTHONPATH=tmp_path).stdout
+    assert "only the blocks, demo and live need" in report and "osmosdr" not in report
+
+
+@pytest.mark.parametrize(
+    ("is_conda", "is_venv", "numba", "osmosdr"),
+    [
+        (False, False, "apt-get install python3-numba", "apt-get install gr-osmosdr"),
+        (False, True, "pip install numba numpy==", "apt-get install gr-osmosdr"),
+        (True, False, "conda-forge numba", "conda-forge gnuradio-osmosdr"),
+        (True, True, "pip install numba numpy==", "conda-forge gnuradio-osmosdr"),
+    ],
+)
+def test_a_remedy_installs_where_this_python_looks(tmp_path, monkeypatch, is_conda, is_venv, numba, osmosdr):
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path) if is_conda else "/usr")
+    monkeypatch.setattr(sys, "prefix", "/venv" if is_venv else sys.base_prefix)
+    remedies = {package.name: package.remedy for package in packages.PACKAGES}
+    assert numba in remedies["numba"] and osmosdr in remedies["osmosdr"]
 
 
 def test_the_reference_blas_is_a_warning(break_module, tmp_path_factory):
@@ -79,7 +102,7 @@ def test_blocks_that_show_in_grc_but_do_not_import_are_a_fault(tmp_path):
     assert any(line.startswith("warning sigmf, needed for SigMF recordings") for line in lines)
     assert any(line.endswith(f"-m pip install sigmf numpy=={numpy.__version__}") for line in lines)
     assert any(line.startswith("warning numba, needed for a detector") for line in lines)
-    assert any(line.endswith("apt-get install python3-numba") for line in lines)
+    assert any(line.endswith(f"-m pip install numba numpy=={numpy.__version__}") for line in lines)
 
 
 def test_after_compile_no_detector_has_to_wait(tmp_path):
@@ -106,7 +129,7 @@ print(len(compiled.buffer))
 
 def test_compile_without_numba_names_the_remedy(tmp_path):
     (tmp_path / "numba.py").write_text("raise ModuleNotFoundError('numba')")
-    assert "python3-numba" in NewUser(tmp_path).run(*DOCTOR, "--compile", PYTHONPATH=tmp_path, exit_code=1).stderr
+    assert "pip install numba" in NewUser(tmp_path).run(*DOCTOR, "--compile", PYTHONPATH=tmp_path, exit_code=1).stderr
 
 
 def test_fix_without_grc_says_so_and_writes_nothing(tmp_path):

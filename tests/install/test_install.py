@@ -8,8 +8,10 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy
 import pytest
 import qa_flowgraph
+import yaml
 from gnuradio.qlnum._version import __version__
 from support.installs import CHECKOUT, SYSTEM_PYTHON, NewUser
 
@@ -83,8 +85,22 @@ def test_the_wheel_leaves_gnu_radio_and_its_numpy_alone(wheel):
         assert "gnuradio/__init__.py" not in archive.namelist()
         metadata = archive.read(f"gr_qlnum-{__version__}.dist-info/METADATA").decode()
     required = re.findall(r"^Requires-Dist: ([\w-]+)", metadata, re.MULTILINE)
-    assert "numpy" in required
+    assert "numba" in required and re.search(rf"Requires-Dist: numpy ?\(?=={numpy.__version__}", metadata)
     assert not {"gnuradio", "pmt"} & set(required)
+
+
+def test_a_checkout_adds_its_commit_to_the_version(source, user):
+    commit = user.run("git", "-C", source, "rev-parse", "--short", "HEAD").stdout.strip()
+    program = f"import runpy; print(runpy.run_path({str(source / 'python/qlnum/_version.py')!r})['full_version']())"
+    assert user.run(sys.executable, "-c", program).stdout == f"{__version__}+g{commit}\n"
+
+
+def test_the_manifest_passes_grcs_schema():
+    schema = pytest.importorskip("gnuradio.grc.core.schema_checker.manifest", reason="this GRC has no such schema")
+    from gnuradio.grc.core.schema_checker import Validator
+
+    validator = Validator(schema.MANIFEST_SCHEME)
+    assert validator.run(yaml.safe_load((CHECKOUT / "MANIFEST.yml").read_text())) and validator.messages == []
 
 
 def test_the_wheel_is_complete_and_its_command_runs(venv, source, user):

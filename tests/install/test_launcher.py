@@ -50,6 +50,7 @@ class Project:
         (self.root / "qlnum").mkdir(parents=True)
         (self.root / "qlnum/__init__.py").write_text(ECHO)
         (self.root / "pyproject.toml").write_text(PYPROJECT)
+        (self.root / "setup.py").write_text("import setuptools; setuptools.setup()")
         shutil.copy(CHECKOUT / "gr-qlnum", self.root)
         self.user = NewUser(folder / "home")
         tools = folder / "bin"

@@ -10,18 +10,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-import numpy
-
-from .._version import __version__
+from .._version import full_version
 from .grc_link import BLOCK_FILES, PACKAGE, GrcLink, block_files
+from .packages import PACKAGES, Package
 
 _PATIENCE_S = 60
 _FIX = "run gr-qlnum doctor --fix"
+_NO_GNURADIO = [f"ModuleNotFoundError: No module named '{name}'" for name in ("gnuradio", "gnuradio.gr")]
 _FAST_BLAS = ("openblas", "mkl", "blis", "atlas", "flexiblas", "armpl")
 
 _GNURADIO_VERSION = """
 import numpy
-from gnuradio import gr
+import gnuradio.gr as gr
 assert (int(gr.major_version()), int(gr.api_version())) >= (3, 10), f"version {gr.version()} is older than 3.10"
 print(gr.version(), "with NumPy", numpy.__version__)
 """
@@ -30,10 +30,11 @@ import numpy
 print(*sorted({word for word in open("/proc/self/maps").read().split() if "blas" in word or "mkl" in word}))
 """
 _GRC_FOLDERS = """
-import json, site
+import inspect, json, site
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-config = Config(version=gr.version(), prefs=gr.prefs())
+prefix = {"install_prefix": gr.prefix()} if "install_prefix" in inspect.signature(Config).parameters else {}
+config = Config(version=gr.version(), prefs=gr.prefs(), **prefix)
 print(json.dumps([config.hier_block_lib_dir, site.getusersitepackages(), config.block_paths]))
 """
 _MODULE_FOLDER = """
@@ -50,43 +51,6 @@ class Finding(NamedTuple):
     status: Literal["ok", "warning", "fault"]
     text: str
     remedy: str = ""
-
-
-class _Package(NamedTuple):
-    module: str
-    needed_for: str
-    debian_name: str | None
-    essential: bool = False
-    used_by_blocks: bool = True
-
-    @property
-    def name(self) -> str:
-        return self.module.partition(".")[0]
-
-    @property
-    def remedy(self) -> str:
-        if self.debian_name:
-            return f"install it; on Debian and Ubuntu: apt-get install {self.debian_name}"
-        return f"run {_pip_command(self.name)}"
-
-
-def _pip_command(name: str) -> str:
-    """NumPy is pinned, because GNU Radio breaks under another."""
-    # Outside a venv, Debian's pip refuses to install without the last flag.
-    flags = ["--user", "--break-system-packages"] if sys.prefix == sys.base_prefix else []
-    return shlex.join([sys.executable, "-m", "pip", "install", *flags, name, f"numpy=={numpy.__version__}"])
-
-
-_PACKAGES = (
-    _Package("scipy.special", "everything", "python3-scipy", essential=True),
-    _Package("numba", "a detector fast enough for a radio", "python3-numba"),
-    _Package("soundfile", "WAV and FLAC recordings", "python3-soundfile"),
-    _Package("sigmf", "SigMF recordings", None),
-    _Package("matplotlib.figure", "plots", "python3-matplotlib", used_by_blocks=False),
-    _Package("threadpoolctl", "full speed", "python3-threadpoolctl"),
-    _Package("pyqtgraph", "the display block", "python3-pyqtgraph"),
-    _Package("osmosdr", "gr-qlnum live", "gr-osmosdr", used_by_blocks=False),
-)
 
 
 class Answer(NamedTuple):
@@ -129,12 +93,13 @@ def check_gnuradio(python: list[str], who: str) -> Finding:
             "remove the NumPy, and any SciPy, that pip put over GNU Radio's own: "
             + shlex.join([*python, "-m", "pip", "uninstall", "numpy", "scipy"]),
         )
-    return Finding(
-        "fault",
-        f"{who} cannot use GNU Radio: {gnuradio.text}",
+    remedy = (
         "install GNU Radio 3.10, then gr-qlnum in a venv made by GNU Radio's own Python, "
-        "such as: /usr/bin/python3 -m venv --system-site-packages FOLDER",
+        "such as: /usr/bin/python3 -m venv --system-site-packages FOLDER"
     )
+    if gnuradio.text in _NO_GNURADIO:
+        return Finding("warning", f"{who} has no GNU Radio, which only the blocks, demo and live need", remedy)
+    return Finding("fault", f"{who} cannot use GNU Radio: {gnuradio.text}", remedy)
 
 
 def check_blas(python: list[str]) -> Iterator[Finding]:
@@ -148,7 +113,7 @@ def check_blas(python: list[str]) -> Iterator[Finding]:
         yield Finding("warning", f"NumPy uses the slow reference BLAS ({blas.text})", remedy)
 
 
-def _check_package(python: list[str], package: _Package, where: str = "", prelude: str = "") -> Finding:
+def _check_package(python: list[str], package: Package, where: str = "", prelude: str = "") -> Finding:
     loaded = _ask(python, f"{prelude}import {package.module}; print(getattr({package.name}, '__version__', ''))")
     if loaded.ok:
         return Finding("ok", f"{package.name} {loaded.text}".strip() + f", for {package.needed_for}")
@@ -161,12 +126,13 @@ def _check_package(python: list[str], package: _Package, where: str = "", prelud
 def check_command() -> Iterator[Finding]:
     """The interpreter that runs this command."""
     python = [sys.executable]
-    yield Finding("ok", f"gr-qlnum {__version__} in {PACKAGE}")
+    yield Finding("ok", f"gr-qlnum {full_version()} in {PACKAGE}")
     yield Finding("ok", f"Python {sys.version.split()[0]} at {sys.executable}")
-    yield check_gnuradio(python, "this Python")
+    yield (gnuradio := check_gnuradio(python, "this Python"))
     yield from check_blas(python)
-    for package in _PACKAGES:
-        yield _check_package(python, package)
+    for package in PACKAGES:
+        if gnuradio.status != "warning" or not package.needs_gnuradio:
+            yield _check_package(python, package)
 
 
 @dataclass(frozen=True)
@@ -243,7 +209,7 @@ def check_grc() -> Iterator[Finding]:
     else:
         remedy = f"to use this one, {_FIX}; if that is not enough, uninstall the other first"
         yield Finding("warning", f"{who} imports another copy, in {module.text}", remedy)
-    for package in _PACKAGES:
+    for package in PACKAGES:
         if package.used_by_blocks:
             finding = _check_package(grc.python, package, f" in {who}", prelude="from gnuradio import qlnum; ")
             if finding.status != "ok":

@@ -8,7 +8,7 @@ from importlib import import_module
 
 import click
 
-from .._version import __version__
+from .._version import full_version
 from ..files.folding import COLUMNS
 from ..model.checks import InputError
 from .console import P_A_MEANING, note
@@ -30,12 +30,18 @@ class _Subcommands(click.Group):
         return None
 
 
+def _show_version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked:
+        click.echo(f"gr-qlnum {full_version()}")
+        context.exit()
+
+
 @click.group(
     cls=_Subcommands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": COLUMNS},
     epilog=P_A_MEANING,
 )
-@click.version_option(__version__, message="%(prog)s %(version)s")
+@click.option("--version", is_flag=True, expose_value=False, callback=_show_version, help="Show the version and exit.")
 def _group() -> None:
     """Count the known tones in a signal, and say how likely each count is to be wrong."""
 

@@ -6,6 +6,7 @@ import numpy as np
 from ..dsp.compiled import IS_COMPILED
 from ..engine.stream import Engine
 from ..model.tones import Tones
+from .packages import NUMBA
 
 _WINDOW = 64
 
@@ -13,9 +14,7 @@ _WINDOW = 64
 def compile_detector() -> None:
     """Numba keeps the machine code on disk, so this is quick when there is nothing to do."""
     if not IS_COMPILED:
-        raise click.ClickException(
-            "Numba is missing or switched off; install it, on Debian and Ubuntu with: apt-get install python3-numba"
-        )
+        raise click.ClickException(f"Numba is missing or switched off; if it is missing, {NUMBA.remedy}")
     plain, with_envelope = Tones([0.25]), Tones.from_omega([1], [1], [0], envelopes=np.hanning(_WINDOW)[None])
     for tones in (plain, with_envelope):
         for dtype in (np.float32, np.complex64):
