@@ -20,7 +20,7 @@ def interface(block_folder):
             ]
             found[f"order of {name}'s arguments"] = [each.name for each in parameters if each.kind != each.KEYWORD_ONLY]
             found[f"keywords of {name}"] = [each.name for each in parameters]
-    for name in ("demo", "count", "measure", "live", "predict", "doctor"):
+    for name in ("demo", "sample", "count", "measure", "list", "live", "predict", "doctor"):
         parameters = import_module(f"gnuradio.qlnum.cli.{name}").command.params
         found[f"flags of {name}"] = [flag for each in parameters for flag in each.opts if flag.startswith("-")]
     for path in sorted(Path(block_folder).glob("*.yml")):
