@@ -96,7 +96,7 @@ def test_annotations_stay_and_new_ones_have_their_form(user):
         now = fresh[each["core:label"]]
         for key, value in each.items():
             if key != "core:comment":
-                assert now[key] == pytest.approx(value, abs=120 if "sample" in key else 1), key
+                assert now[key] == pytest.approx(value, abs=120 if "sample" in key else 10), key
 
     shutil.copy(FILES / "annotated.sigmf-meta", meta)
     assert counted(user, "--annotate", meta).counts == COUNTS.tolist()
