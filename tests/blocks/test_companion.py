@@ -85,7 +85,8 @@ def test_the_display_shows_the_figures_and_the_worst_case(application):
 def test_the_display_warns_of_a_negative_margin_a_misfit_and_nan(application):
     off = qlnum.with_errors(TRUE, N, phase=1.3)
     assert "R negative" in shown(qlnum.display((0, 0, 1.3), 3), SAMPLES, papers(off)).warning.text()
-    assert "does not fit" in shown(qlnum.display(), SAMPLES, papers(off)).warning.text()
+    assert "R negative" in shown(qlnum.display(), SAMPLES, papers(off)).warning.text()
+    assert "does not fit" in shown(qlnum.display(), SAMPLES, papers(qlnum.with_errors(TRUE, N, 9))).warning.text()
     assert "NaN" in shown(qlnum.display(), SAMPLES * np.nan, papers()).warning.text()
 
 

@@ -14,8 +14,10 @@ KNOWN, BARE = at_bins(BINS, N, 0.4, np.arange(5)), at_bins(BINS, N)
 MODES = {
     "stream": (KNOWN, {"phase": "stream"}),
     "stream, any": (KNOWN, {"phase": "stream", "order": "any"}),
-    "track": (KNOWN, {}),
-    "track, any": (KNOWN, {"order": "any"}),
+    "default": (KNOWN, {}),
+    "default, any": (KNOWN, {"order": "any"}),
+    "track": (KNOWN, {"phase": "track"}),
+    "track, any": (KNOWN, {"phase": "track", "order": "any"}),
     "track, no amplitudes": (BARE, {"phase": "track"}),
     "free": (KNOWN, {"phase": "free"}),
     "free, no amplitudes": (BARE, {}),
@@ -76,7 +78,10 @@ def test_the_scale_of_the_signal_does_not_matter(tones, options, scale):
 @every_mode
 @pytest.mark.parametrize(("burst", "iq", "sigma"), [(1, True, 1.15), (40, False, 0.62)])
 def test_the_mean_predicted_error_is_the_observed_one(tones, options, burst, iq, sigma):
-    samples, truth = scene(16_000, sigma * (0.8 if tones is BARE else 1), burst, iq)
+    is_default = tones is KNOWN and "phase" not in options  # it errs too seldom to judge at the others' noise
+    samples, truth = scene(
+        16_000, sigma * (0.8 if tones is BARE else 1.2 if is_default and burst > 1 else 1), burst, iq
+    )
     counts = qlnum.count(samples, tones, N, **options)
     assert 1e-3 < error_rate(counts, truth) < 0.1
     assert 1 / 1.5 < counts.p_a.mean() / error_rate(counts, truth) < 1.5

@@ -27,7 +27,7 @@ class Adjustable(Guarded):
         self._engine, self._requested, self._edited = engine, engine.settings, engine.settings.listed
         self._lock = threading.RLock()
         # Both follow from the first list where they were left out, and must not flip with a later one.
-        self._mode: dict[str, Any] = {"phase": engine.options.phase}
+        self._mode: dict[str, Any] = {"phase": engine.settings.phase}
         if engine.options.order in ORDERS:
             self._mode["order"] = engine.options.order
 

@@ -44,7 +44,8 @@ class AssumedScene:
             count = np.full(len(count), self._true_count)
         listed, true = (listed_phasors(tones, self._clock, index) for tones in (self._setup.tones, self._true))
         present = np.tile(first(count, len(self._true)), (2, 1))
-        excess = self._response @ (true * present) - self._likelihood.response @ (listed * present)
+        surplus = self._response @ (true * present) - self._likelihood.response @ (listed * present)
+        excess = self._likelihood.excess(surplus, listed, count)
         r, q, rho = self._likelihood.margins(excess, listed, count, sigma, self._setup.min_count)
         return abridged(r, q, rho), r, q
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from ..model.tones import Tones
 
+_DIFFERENCE = 0.03  # radians over a window
+
 
 def dirichlet(omega: np.ndarray, window: int) -> np.ndarray:
     """Σ exp(jωn)."""
@@ -21,14 +23,27 @@ def waveforms(omega: np.ndarray, window: int, modulation: np.ndarray | None = No
     return carriers if modulation is None else carriers * modulation
 
 
-def couplings(rows: Tones, columns: Tones, window: int) -> tuple[np.ndarray, np.ndarray]:
-    """(Σ ē_i·e_j, Σ ē_i·ē_j) for i in `rows` and j in `columns`. The second matters to real signals only."""
+def couplings(rows: Tones, columns: Tones, window: int, shift: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """(Σ ē_i·e_j, Σ ē_i·ē_j) for i in `rows` and j in `columns`. The second matters to real signals only.
+
+    `shift` is taken off the ω of the rows.
+    """
     if rows.modulation is None and columns.modulation is None:
-        row_omega = rows.omega[:, None]
+        row_omega = rows.omega[:, None] - shift
         return dirichlet(columns.omega - row_omega, window), dirichlet(-columns.omega - row_omega, window)
-    left = waveforms(rows.omega, window, rows.modulation).conj()
+    left = waveforms(rows.omega - shift, window, rows.modulation).conj()
     right = waveforms(columns.omega, window, columns.modulation)
     return left @ right.T, left @ right.conj().T
+
+
+def moments(tones: Tones, window: int, count: int) -> np.ndarray:
+    """`couplings` of the tones with themselves, weighted by τ⁰, τ¹, …, where τ = (n − (N − 1)/2)/N."""
+    # They are derivatives by the shift, which differences give to four digits.
+    steps = _DIFFERENCE * (np.arange(count) - (count - 1) / 2)
+    centred = np.exp(-0.5j * steps * (window - 1) / window)
+    taylor = (1j * steps[:, None]) ** np.arange(count) / np.maximum(np.arange(count), 1).cumprod()
+    shifted = np.array([couplings(tones, tones, window, step / window) for step in steps])
+    return np.tensordot(np.linalg.inv(taylor) * centred, shifted, 1)
 
 
 def phasors(tones: Tones) -> np.ndarray:

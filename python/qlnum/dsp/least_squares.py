@@ -12,9 +12,12 @@ _NO_QUADRATURE = 1e-6  # of a tone's response: a real tone at 0 or at Nyquist ha
 
 def response(rows: Tones, columns: Tones, window: int, iq: bool) -> np.ndarray:
     """The matrix from planar complex amplitudes of the `columns` tones to their correlations with the `rows` tones."""
-    direct, image = couplings(rows, columns, window)
+    return planar_response(*couplings(rows, columns, window), iq) / window
+
+
+def planar_response(direct: np.ndarray, image: np.ndarray, iq: bool) -> np.ndarray:
     plus, minus = (direct, direct) if iq else ((direct + image) / 2, (direct - image) / 2)
-    return np.block([[plus.real, -minus.imag], [plus.imag, minus.real]]) / window
+    return np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
 
 
 class Fit:

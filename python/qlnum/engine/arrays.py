@@ -62,6 +62,7 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     dtype = options.pop("dtype", complex if array.dtype.kind == "c" else float)
     engine = Engine(tones, window, dtype, Options.from_keywords(options))
     engine.finds_events = engine.keeps_freqs = True
+    engine.names_rules = False  # the result's `rule` does
     counts = engine.push(array)
     engine.finish()
     counts.events = [edge.event for edge in sorted(engine.take_edges(), key=Edge.order) if not edge.on]

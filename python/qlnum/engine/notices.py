@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..detector.knowledge import DEFAULT_TOLERANCE
-from ..model.options import Options
+from ..model.options import AUTO, Options
+from ..model.results import RULE_NAMES
 from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND
 from ..model.tones import Tones
@@ -13,6 +14,14 @@ from ..model.tones import Tones
 _GAPS_TO_WARN = 4  # windows
 _MISFITS_TO_WARN, _MISFIT_HORIZON = 16, 32  # windows: so many within about so many; keying edges misfit now and then
 _PAPERS = "the paper's rule"
+_SETTLED = 16  # windows in a row with a tone on, all decided by one rule, before that rule is named
+_MOST_NAMED = 8  # changes of rule that are told of; `Counts.rule` and the companion have all
+_RULE_KIND = "rule"
+_REASONS = {
+    "window": "the list fits in frames, and the paper's rule decides",
+    "stream": "the list fits as a stream, and the paper's rule decides",
+    "track": "the signal is not as listed, and phase 'track' decides",
+}
 _UNITS = {
     "min_count": "",
     "sigma": "",
@@ -30,11 +39,12 @@ class Notice(NamedTuple):
     is_warning: bool = True
 
 
-def described(tones: Tones, options: Options, window: int) -> str:
+def described(tones: Tones, options: Options, window: int, phase: str) -> str:
     """The rule, and the resolved `options` that differ from their defaults."""
     rule = "known amplitudes" if tones.amplitudes is not None else f"unknown amplitudes, pfa {options.pfa:g}"
     is_papers = options.phase in ("window", "stream")
-    parts = [f"phase {options.phase} ({_PAPERS if is_papers else rule})", f"order {options.order}"]
+    rule = f"{_PAPERS} while the list fits, else track" if phase == AUTO else _PAPERS if is_papers else rule
+    parts = [f"phase {phase} ({rule})", f"order {options.order}"]
     if not is_papers and options.tolerance is None:  # the default shows a window that is far too short
         default = f"{significant(DEFAULT_TOLERANCE * tones.samp_rate / window, 3):g} Hz"
         parts.append(f"tolerance {'as listed' if any(tones.facts.tolerances) else default}")
@@ -51,16 +61,35 @@ class Notices:
         self._texts: dict[str, str] = {}
         self._taken = self._gaps = 0
         self._misfits, self._last_misfit = 0.0, 0  # a count that forgets, and the window up to which it goes
+        self._named: list[int] = []
+        self._run = -1, 0, 0  # of one rule: its index, its first window, and its length
 
     def take(self, of_the_rule: dict[str, str]) -> list[Notice]:
         for kind, text in of_the_rule.items():
             self._texts.setdefault(kind, text)
         new, self._taken = list(self._texts.items())[self._taken :], len(self._texts)
-        return [Notice(text, kind != OFFSET_FOUND) for kind, text in new]
+        return [Notice(text, kind != OFFSET_FOUND and not kind.startswith(_RULE_KIND)) for kind, text in new]
 
     def invalid(self, window: int) -> None:
         text = f"window {window} holds NaN or Inf samples; such windows get the count -1 and are left out"
         self._texts.setdefault("invalid", text)
+
+    def watch_rules(self, rules: np.ndarray, index: np.ndarray, has_tones: np.ndarray) -> None:
+        if len(self._named) >= _MOST_NAMED:
+            return
+        rules, index = rules[has_tones], index[has_tones]
+        starts = np.flatnonzero(np.diff(rules, prepend=-1))
+        runs = rules[starts].tolist(), index[starts].tolist(), np.diff(starts, append=len(rules)).tolist()
+        for rule, first, length in zip(*runs, strict=True):
+            if rule == self._run[0]:
+                first, length = self._run[1], length + self._run[2]
+            self._run = rule, first, length
+            if length >= _SETTLED and self._named[-1:] != [rule] and len(self._named) < _MOST_NAMED:
+                self._named.append(rule)
+                rest = "; further changes go untold" * (len(self._named) == _MOST_NAMED)
+                self._texts[f"{_RULE_KIND} {len(self._named)}"] = (
+                    f"from window {first}, {_REASONS[RULE_NAMES[rule]]}{rest}"
+                )
 
     def watch_nesting(self, gaps: np.ndarray, index: np.ndarray, names: tuple[str, ...]) -> None:
         windows = np.flatnonzero(gaps.any(axis=0))[: _GAPS_TO_WARN - self._gaps]

@@ -14,11 +14,12 @@ from ..detector.rule import Detector
 from ..dsp.batch import valid_windows
 from ..dsp.blas import single_blas_thread
 from ..model.checks import InputError, is_complex, window_length
-from ..model.options import Options
-from ..model.results import INVALID, MISFIT, OK, Counts, Edge
+from ..model.options import AUTO, Options
+from ..model.results import INVALID, MISFIT, OK, RULE_NAMES, Counts, Edge
 from ..model.rule import MISFIT_ERROR, Decision, Rule, TrackedTones
 from ..model.tones import Tones, check_fit, counterparts, folded, known_rate
 from ..paper.rule import PaperRule
+from .choice import Choice
 from .dating import WINDOW_FIGURES
 from .debounce import Debounce
 from .events import EventFinder, dating_depth
@@ -30,6 +31,7 @@ _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
     "stream": PaperRule,
     "track": Detector,
     "free": Detector,
+    AUTO: Choice,
 }
 _BATCH_SAMPLES = 2**21  # a batch should amortise Python's overhead and still fit the cache
 _BATCH_CELLS = 2**16  # tones × windows
@@ -42,6 +44,7 @@ class Settings:
     tones: Tones  # with real tones past π folded
     stated: Options  # as the user gave them, too
     options: Options  # with the defaults and the list's facts filled in
+    phase: str  # that of `options`, or AUTO
     rule: Rule
 
     @property
@@ -71,6 +74,7 @@ class Engine:
         self.is_window_chosen = window is None
         self.predict = True  # without it, p_a is left at NaN and misfits go unnoticed
         self.keeps_freqs = False  # without it, `freq_hz` is left empty
+        self.names_rules = True  # in notices, where the signal chooses the rule
         self.first_sample = first_sample
         self.windows_done = 0
         self.settings = self.prepare(tones, options)
@@ -102,9 +106,10 @@ class Engine:
         listed, tones = tones, folded(tones, self.iq)
         check_fit(tones, self.window, self.iq)
         resolved = options.resolved(tones)
+        phase = AUTO if options.chooses_rule(tones) else str(resolved.phase)
         with single_blas_thread():
-            rule = _RULES[str(resolved.phase)](tones, self.window, self.iq, resolved, self.first_sample)
-        return Settings(listed, tones, options, resolved, rule)
+            rule = _RULES[phase](tones, self.window, self.iq, resolved, self.first_sample)
+        return Settings(listed, tones, options, resolved, phase, rule)
 
     def apply(self, settings: Settings) -> None:
         """Use `settings` from the next window on, and keep all that they leave true."""
@@ -150,7 +155,7 @@ class Engine:
         return f"{self.window} samples" + (f" ({1000 * self.window / rate:.4g} ms)" if rate else "")
 
     def describe(self) -> str:
-        return described(self.tones, self.options, self.window)
+        return described(self.tones, self.options, self.window, self.settings.phase)
 
     def take_notices(self) -> list[Notice]:
         """Those that are new since the last call. Each kind comes once."""
@@ -167,6 +172,7 @@ class Engine:
             raise InputError("the samples are complex but the estimator is set to real; use dtype=complex")
         runs = self._whole_windows(samples)
         counts = _invalid_counts(sum(len(run) for run in runs), len(self.tones))
+        counts.rule_index = np.full(len(counts.count), RULE_NAMES.index(str(self.options.phase)), np.int8)
         if self.keeps_freqs:
             counts.freq_hz = np.full_like(counts.amplitude, np.nan)
         first = self.windows_done
@@ -217,12 +223,17 @@ class Engine:
         counts.amplitude[rows], counts.sigma[rows], counts.status[rows] = decision.amplitude.T, decision.sigma, OK
         if self.keeps_freqs:
             counts.freq_hz[rows] = decision.freqs.T
+        if decision.rule_index is not None:
+            counts.rule_index[rows] = decision.rule_index
+            if self.names_rules:
+                self._notices.watch_rules(decision.rule_index, index, counts.count[rows] > 0)
         if decision.out_of_order is not None:
             self._notices.watch_nesting(decision.out_of_order, index, self.tones.names)
         if self.predict:
             assessed = decision.assess(reported)
             counts.p_a[rows] = np.maximum(assessed.p_a, MISFIT_ERROR * assessed.misfits)
             counts.status[rows], counts.r[rows], counts.q[rows] = MISFIT * assessed.misfits, assessed.r, assessed.q
+            counts.errors = assessed.errors
             self._notices.watch_misfits(assessed.misfits, index)
 
 

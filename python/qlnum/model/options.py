@@ -26,6 +26,7 @@ from .tones import Tones, require_tones
 
 PHASES: tuple[str, ...] = get_args(Phase)
 ORDERS: tuple[str, ...] = get_args(Order)
+AUTO = "auto"
 MAX_HOLD = 1000  # windows
 MAX_TOLERANCE_PERCENT = 50.0
 Documented = TypeVar("Documented")
@@ -41,7 +42,8 @@ class Options:
         What is known of the phases. "free": nothing. "track": frequency, level
         and phase are followed as they change. "stream": they run on exactly as
         listed. "window": they restart in each window. The last two are the
-        paper's rule. By default "track" if the list has phases, else "free".
+        paper's rule. By default "free", or "track" if the list has phases. With
+        amplitudes too, the paper's rule decides for as long as the list fits.
     order : {"any", "nested"}, optional
         "any": any subset of the list may be on. "nested": only its first so
         many. By default "any" without phases. With them it is "nested", and
@@ -69,7 +71,7 @@ class Options:
         At most this many tones are on at once.
     """
 
-    phase: Phase | None = None
+    phase: Phase | Literal["auto"] | None = None  # the last keeps that default through a change of the list
     order: Order | Literal["nested at first"] | None = None  # only `resolved` gives the last
     min_count: int = 0
     sigma: float | None = None
@@ -87,6 +89,15 @@ class Options:
         unchanged = self.hold == 1 and self.dynamic_range is None and not self.min_duration and self.max_count is None
         return self.phase in ("window", "stream") and self.order == "nested" and unchanged
 
+    def chooses_rule(self, tones: Tones) -> bool:
+        """Whether the signal is to choose between the paper's rule and "track", which is then the resolved phase."""
+        is_complete = tones.amplitudes is not None and tones.phases is not None
+        return (
+            self.phase == AUTO
+            if isinstance(self.phase, str)
+            else _first_given(self.phase, tones.facts.phase) is None and is_complete
+        )
+
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Options:
         known = [field.name for field in fields(cls)]
@@ -98,7 +109,8 @@ class Options:
         """These options, checked against `tones`, and with the list's facts and the defaults filled in."""
         require_tones(tones)
         facts, has_phases = tones.facts, tones.phases is not None
-        phase = _first_given(self.phase, facts.phase, "track" if has_phases else "free")
+        phase = "track" if self.chooses_rule(tones) else _first_given(self.phase, facts.phase)
+        phase = _first_given(phase, "track" if has_phases else "free")
         one_of("phase", phase, PHASES)
         papers = phase in ("window", "stream")
         order = _first_given(self.order, facts.order)

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple, get_args
 
 import numpy as np
 
+from .facts import Phase
+
 OK, MISFIT, INVALID = range(3)
 STATUS_NAMES = ("ok", "misfit", "invalid")
+RULE_NAMES: tuple[str, ...] = get_args(Phase)
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,14 @@ class Edge:
         return self.sample, self.event.sample, self.event.index
 
 
+class Errors(NamedTuple):
+    """How far each listed tone is from the true one, as `with_errors` takes it. NaN for a tone not yet heard."""
+
+    amplitude: np.ndarray  # a fraction
+    frequency: np.ndarray  # bins
+    phase: np.ndarray  # radians
+
+
 @dataclass
 class Counts:
     """What `count` returns: a row for each window, and the events.
@@ -99,7 +111,7 @@ class Counts:
     sigma : ndarray
         The deviation of the noise behind `p_a`, in the same units.
     r, q : ndarray
-        The paper's margins R and Q; NaN unless the paper's rule runs.
+        The paper's margins R and Q; NaN unless phase is "window" or "stream".
     events : list of Event
         One for each burst, in the order of their ends.
     window : int
@@ -108,6 +120,13 @@ class Counts:
         Each tone's frequency as measured in that window, at baseband for IQ. It
         means something only where the tone is present. The paper's rule gives
         the listed one.
+    rule_index : ndarray of int
+        The rule that decided each window. `rule` has its name.
+    errors : (amplitude, frequency, phase) or None
+        How far each listed tone is from the true one at the last window, as
+        estimated from the signal: a fraction, bins and radians, as in
+        `with_errors`. NaN for a tone that was not heard. None unless the
+        paper's rule decided that window.
 
     Examples
     --------
@@ -132,3 +151,10 @@ class Counts:
     events: list[Event] = field(default_factory=list)
     window: int = 0
     freq_hz: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    rule_index: np.ndarray = field(default_factory=lambda: np.empty(0, np.int8))
+    errors: Errors | None = None
+
+    @property
+    def rule(self) -> np.ndarray:
+        """For each window: "window", "stream", "track" or "free"."""
+        return np.asarray(np.array(RULE_NAMES)[self.rule_index])

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .results import Errors
+
 MISFIT_ERROR = 0.5  # the least p_a of a window that does not fit: its count is no better than a guess
 LEAST_ERROR = 1e-6  # outside the paper's rule: on real air, the model itself fails more often than this
 OFFSET_FOUND = "offset"  # the one kind of notice that is a result, and no warning
@@ -19,6 +21,7 @@ class Assessment:
     misfits: np.ndarray
     r: np.ndarray | float = np.nan  # the paper's margins
     q: np.ndarray | float = np.nan
+    errors: Errors | None = None  # of the listed tones, at the last window
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Decision:
     # The rest costs time, and not every caller needs it.
     log_odds: Callable[[], np.ndarray]  # that each tone is on
     assess: Callable[[np.ndarray], Assessment]  # the tones as reported, which `hold` may have changed
+    rule_index: np.ndarray | None = None  # for each window, from a rule that chooses among others
 
 
 @dataclass

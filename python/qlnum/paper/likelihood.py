@@ -40,35 +40,34 @@ class Likelihood:
         return 1 / (sigma**2 * self._noise_per_variance + _TINY**0.5)
 
     def margins(
-        self, excess: np.ndarray | None, phasors: np.ndarray, count: np.ndarray, sigma: np.ndarray, min_count: int
+        self, excess: np.ndarray, phasors: np.ndarray, count: np.ndarray, sigma: np.ndarray, min_count: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """R, Q and ρ for each window.
 
-        `excess` is by how much the noiseless correlations of `count` true tones exceed those of the listed ones.
+        `excess` is what the errors of measurement add to the mean d_i of the last tone on, and of the next.
         """
-        last, following = np.maximum(count - 1, 0), np.minimum(count, self._size - 1)
-        half, columns = phasors.size // 2, np.arange(len(count))
-
-        def pick(values: np.ndarray, tone: np.ndarray) -> np.ndarray:
-            cells = tone * len(count) + columns
-            return np.asarray(values.take([cells, cells + half]))
+        last, following = self._rivals(count)
 
         def product(left: np.ndarray, blocks: np.ndarray, right: np.ndarray) -> np.ndarray:
             return np.asarray((left[:, None] * blocks * right).sum(axis=(0, 1)))
 
-        low, high = pick(phasors, last), pick(phasors, following)
+        low, high = _pick(phasors, last), _pick(phasors, following)
         low_root = np.sqrt(np.maximum(product(low, self._own.take(last, 2), low), _TINY))
         high_root = np.sqrt(np.maximum(product(high, self._own.take(following, 2), high), _TINY))
-        r, q = low_root / 2, high_root / 2
-        if excess is not None:
-            r += (low * pick(excess, last)).sum(axis=0) / low_root
-            q -= (high * pick(excess, following)).sum(axis=0) / high_root
+        r, q = low_root / 2 + excess[0] / low_root, high_root / 2 - excess[1] / high_root
         sharpness = np.sqrt(self.nats(sigma))
         return (
             np.where(count > min_count, r * sharpness, np.inf),
             np.where(count < self._size, q * sharpness, np.inf),
             product(low, self._next.take(last, 2), high) / (low_root * high_root) * (last != following),
         )
+
+    def excess(self, surplus: np.ndarray, phasors: np.ndarray, count: np.ndarray) -> np.ndarray:
+        """For `margins`, from what the errors add to the noiseless correlations."""
+        return np.array([(_pick(phasors, tone) * _pick(surplus, tone)).sum(axis=0) for tone in self._rivals(count)])
+
+    def _rivals(self, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.maximum(count - 1, 0), np.minimum(count, self._size - 1)
 
     def best_subset(self, z: np.ndarray, phasors: np.ndarray, start: np.ndarray, min_count: int) -> np.ndarray:
         """The likeliest subset: exact up to 8 tones, and beyond that best within every run of 8 neighbours."""
@@ -81,18 +80,6 @@ class Likelihood:
             if (present == before).all():
                 break
         return present
-
-    def subset_log_ratios(
-        self, z: np.ndarray, phasors: np.ndarray, present: np.ndarray, nats: np.ndarray
-    ) -> np.ndarray:
-        """Each tone's log-likelihood ratio, over all states of its neighbours."""
-        log_ratios = np.empty(present.shape)
-        for position, block in enumerate(self._blocks):
-            subsets, scores = self._subset_scores(block, z, phasors, present, 0)
-            weights = np.exp(np.maximum((scores - scores.max(axis=1, keepdims=True)) * nats[:, None], -600)).T
-            inner = slice(_BLOCK // 4 if position else 0, None)  # the block before saw both sides of the first ones
-            log_ratios[block[inner]] = np.log((subsets.T @ weights) / ((1 - subsets.T) @ weights))[inner]
-        return log_ratios
 
     def _subset_scores(
         self, block: np.ndarray, z: np.ndarray, phasors: np.ndarray, present: np.ndarray, min_count: int
@@ -117,3 +104,9 @@ class Likelihood:
             needed = np.minimum(min_count - others.sum(axis=0), size)
             scores[subsets.sum(axis=1) < needed[:, None]] = -np.inf
         return subsets, scores
+
+
+def _pick(values: np.ndarray, tone: np.ndarray) -> np.ndarray:
+    """Both parts of one tone's planar value in each window."""
+    cells = tone * len(tone) + np.arange(len(tone))
+    return np.asarray(values.take([cells, cells + values.size // 2]))
