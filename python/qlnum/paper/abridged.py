@@ -7,16 +7,16 @@ from scipy.special import ndtr, owens_t
 _CERTAIN = 40.0  # Φ(−40) is below the smallest float64
 
 
-def abridged(r: ArrayLike, q: ArrayLike, rho: ArrayLike) -> np.ndarray:
+def abridged(r: ArrayLike, q: ArrayLike, rho: ArrayLike, is_rough: bool = False) -> np.ndarray:
     """p_a = 1 − Pr(ξ₁ > −R, ξ₂ < Q) for standard normals with correlation ρ, element by element.
 
     Pass +inf for a margin whose rival count does not exist. Owen's T gives the tails themselves, so the relative
-    accuracy holds where 1 − (…) would be 0.
+    accuracy holds where 1 − (…) would be 0. It is nine digits, or six if `is_rough`.
     """
     r, q, rho = np.broadcast_arrays(np.clip(r, -_CERTAIN, _CERTAIN), np.clip(q, -_CERTAIN, _CERTAIN), rho)
     p_a = np.asarray(ndtr(-r) + ndtr(-q))
-    # Both failures at once are less than 1e-9 of the sum where one margin is wide and they hardly go together.
-    joint = (np.maximum(r, q) < 7) | (rho < -0.1)
+    # Both failures at once are negligible where one margin is wide and they hardly go together.
+    joint = (np.maximum(r, q) < (5.5 if is_rough else 7)) | (rho < -0.1)
     if joint.any():
         r, q = (np.where(margin[joint] == 0, 1e-150, margin[joint]) for margin in (r, q))
         rho = np.clip(rho[joint], -1 + 1e-15, 1 - 1e-15)

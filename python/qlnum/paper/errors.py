@@ -24,6 +24,7 @@ _GAIN_SPREAD = 0.3  # of either part of the gain, before anything is seen: about
 _DETUNING_SPREAD = 0.2  # bins, the same in frames: the largest in the paper's figures
 _TURN_SPREAD = 1e-3  # radians a window, the same in a stream: a list with more is stale within a thousand windows
 _LOST_TURN_SPREAD = 0.1  # the same for a tone that was lost: what `spin` is good to, at the paper's SNR
+_SMALL_ANGLE = 0.01  # radians, under which a short series is good to seven digits
 _SPIN_KEPT = 1 - 1 / 16  # from one window to the next
 
 
@@ -77,7 +78,9 @@ def advance(error: ToneError, windows: int, was_on: bool) -> None:
     """Move on in a stream. Across a pause, a turn that may be noise would only spoil a good phase."""
     turn = 2 * math.pi * error.detuning
     if was_on or turn**2 > SIGNIFICANT**2 * error.turn_variance:
-        error.gain *= complex(math.cos(turn * windows), math.sin(turn * windows))
+        angle = turn * windows
+        is_small = abs(angle) < _SMALL_ANGLE
+        error.gain *= complex(1 - angle**2 / 2, angle) if is_small else complex(math.cos(angle), math.sin(angle))
     error.variance += windows * (2 * error.covariance + windows * error.turn_variance)
     error.covariance += windows * error.turn_variance
     if error.variance > _GAIN_SPREAD**2:

@@ -7,7 +7,7 @@ both planar.
 import numpy as np
 
 from ..dsp.correlator import pair_sum
-from ..dsp.least_squares import response
+from ..dsp.least_squares import Product, response
 from ..model.tones import Tones
 
 _BLOCK = 8  # tones whose 2^8 subsets are tried together
@@ -21,6 +21,7 @@ class Likelihood:
         tone = np.tile(np.arange(len(tones)), 2)
         behind = tone[:, None] - tone
         self._earlier = self.response * ((behind > 0) + (behind == 0) / 2)
+        self._rough_earlier = Product(self._earlier, tones, window)
         # The 2 × 2 blocks of each tone with itself and with the next.
         blocks = self.response.reshape(2, len(tones), 2, len(tones))
         self._own = blocks.diagonal(0, 1, 3).copy()
@@ -31,9 +32,9 @@ class Likelihood:
         last = max(len(tones) - _BLOCK, 0)
         self._blocks = [by_frequency[start : start + _BLOCK] for start in [*range(0, last, _BLOCK // 2), last]]
 
-    def increments(self, z: np.ndarray, phasors: np.ndarray) -> np.ndarray:
+    def increments(self, z: np.ndarray, phasors: np.ndarray, is_exact: bool) -> np.ndarray:
         """d_i: what adding tone i to those before it changes."""
-        return pair_sum(phasors * (z - self._earlier @ phasors))
+        return pair_sum(phasors * (z - (self._earlier @ phasors if is_exact else self._rough_earlier(phasors))))
 
     def nats(self, sigma: np.ndarray) -> np.ndarray:
         """The factor from an increment to a log-likelihood ratio."""

@@ -24,7 +24,7 @@ _SLOTS = 9  # a tone and its eight nearest neighbours
 class Neighbours(NamedTuple):
     """Tones × slots, and slot 0 is the tone itself. The rule subtracts the far ones as listed."""
 
-    index: np.ndarray
+    index: np.ndarray  # unsigned, which spares compiled code a test for each use
     coupling: np.ndarray  # × the correlations, with the level and the ramp × both parts of each shape's amplitude
     leakage: np.ndarray  # the most power that a neighbour of amplitude 1 can put into the correlation
     overlaps: np.ndarray  # how far the two signals are alike, from 0 to 1
@@ -69,7 +69,7 @@ def neighbours_of(tones: Tones, window: int, iq: bool, with_ramp: bool) -> tuple
         for row in range(len(rows)):
             sizes = np.abs(coupling[:, 1:, row, : 2 * row + 2 : 2]) / np.sqrt(unit[index[:, 1:], : row + 1])
             ridge[:, row] += np.maximum(sizes.sum(axis=(1, 2)) / np.sqrt(unit[:, row]) - 1, 0)
-    neighbours = Neighbours(index, coupling, (nearness**2 * units)[near], overlaps[near], unit, ridge)
+    neighbours = Neighbours(index.astype(np.uint16), coupling, (nearness**2 * units)[near], overlaps[near], unit, ridge)
     direct, image = weighted(rows[-1], sums)
     return neighbours, planar_response(direct, image, iq)
 

@@ -8,7 +8,10 @@ from ..model.options import Options
 def totals(scores: np.ndarray) -> np.ndarray:
     """The score of each count from 0 to K."""
     sums = np.zeros((len(scores) + 1, scores.shape[1]))
-    for tone, score in enumerate(scores):  # np.cumsum would visit each window in turn
+    if len(scores) > scores.shape[1] / 4:
+        np.cumsum(scores, axis=0, out=sums[1:])
+        return sums
+    for tone, score in enumerate(scores):  # np.cumsum would visit each of the many windows in turn
         np.add(sums[tone], score, out=sums[tone + 1])
     return sums
 

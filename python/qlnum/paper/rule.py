@@ -9,7 +9,8 @@ from ..dsp.batch import Batch
 from ..dsp.compiled import IS_COMPILED, SLOW_NOTICE
 from ..dsp.correlator import Correlator, pair_sum, planar
 from ..dsp.gram import phasors
-from ..dsp.least_squares import Fit
+from ..dsp.gridding import GriddedCorrelator
+from ..dsp.least_squares import Fit, Product
 from ..dsp.oscillator import Clock
 from ..model.options import Options
 from ..model.rule import Assessment, Decision
@@ -23,6 +24,7 @@ from .noise import WhiteNoise
 from .truth import Findings, Limits, Truth, Windows
 
 _FLOAT32_ERROR = 2e-5  # of a correlation, relative to the window's rms; generous
+_GRIDDED_TONES = 112  # from which an FFT is cheaper than a product
 _START_PRICE = 4.6  # nats against an event before it is seen: one in a hundred windows
 _HELD_SHARE = 0.7  # of `min_duration`, as `hold`: the rest is for the partly filled windows at the edges
 
@@ -70,8 +72,18 @@ class PaperRule:
         self._clock = Clock(tones, window, first_sample) if options.phase == "stream" else None
         self._likelihood = Likelihood(tones, window, iq)
         self._fit = Fit(self._likelihood.response, iq)
-        self._correlator = Correlator(tones.omega, window, iq, tones.modulation)
-        self._rounding = _FLOAT32_ERROR * np.sum(tones.amplitudes * np.sqrt(2 * self._fit.unit))
+        self._unmix, self._mix = (
+            Product(each, tones, window) for each in (self._fit.inverse, self._likelihood.response)
+        )
+        is_gridded = len(tones) >= _GRIDDED_TONES and tones.modulation is None and IS_COMPILED
+        self._correlator = (
+            GriddedCorrelator(tones.omega, window)
+            if is_gridded
+            else Correlator(tones.omega, window, iq, tones.modulation)
+        )
+        # Summed over the tones: the most that rounding can do to a d_i, for each unit of the window's rms.
+        sizes = tones.amplitudes * np.sqrt(2 * self._fit.unit)
+        self._rounding, self._listed_rms = _FLOAT32_ERROR * np.append(0, sizes.cumsum()), np.linalg.norm(sizes)
         self.noise = WhiteNoise(window, iq, len(tones), options.sigma)
         near, self._ramp_response = neighbours_of(tones, window, iq, with_ramp=self._clock is None)
         self._ramp = ramp(window).astype(np.float32) if self._clock is None else None
@@ -93,7 +105,9 @@ class PaperRule:
             r, q, rho = self._likelihood.margins(
                 true.excess, verdict.listed, true.count, verdict.sigma, options.min_count
             )
-            return Assessment(abridged(r, q, rho), misfits | (r < 0) | (q < 0), r, q, self.truth.errors())
+            return Assessment(
+                abridged(r, q, rho, is_rough=True), misfits | (r < 0) | (q < 0), r, q, self.truth.errors()
+            )
 
         freqs = np.broadcast_to(self._tones.freqs[:, None], loud.shape)
         gaps = out_of_order(verdict.amplitude, verdict.variance, self._amplitudes) if self._nested else None
@@ -102,7 +116,7 @@ class PaperRule:
     def verdict(self, batch: Batch, most_sigma: np.ndarray | float = np.inf) -> Verdict:
         listed = listed_phasors(self._tones, self._clock, batch.index)
         z = self._correlator(batch.samples) * batch.scale if self._nested else self._exact_correlator(batch.original)
-        fitted = self._fit.inverse @ z
+        fitted = self._unmix(z)
         if self._nested:
             present = order.first(self._best_count(z, listed, batch), len(self._tones))
         else:
@@ -117,7 +131,7 @@ class PaperRule:
         if not IS_COMPILED:
             self.notices["slow"] = SLOW_NOTICE
         found = verdict.listed * np.concatenate([verdict.present, verdict.present])
-        left = ramp_left = verdict.z - self._likelihood.response @ found
+        left = ramp_left = verdict.z - self._mix(found)
         if self._ramp is not None:
             ramp_left = self._correlator(batch.samples * self._ramp) * batch.scale - self._ramp_response @ found
         nats = self._likelihood.nats(verdict.sigma)
@@ -136,12 +150,18 @@ class PaperRule:
 
     def _best_count(self, z: np.ndarray, listed: np.ndarray, batch: Batch) -> np.ndarray:
         allowed = slice(self._options.min_count, self._highest + 1)
-        totals = order.totals(self._likelihood.increments(z, listed))[allowed]
+        totals = order.totals(self._likelihood.increments(z, listed, is_exact=False))[allowed]
         count = totals.argmax(axis=0)
         # Where float32 could have picked the wrong winner, float64 decides.
-        close = np.flatnonzero((totals > totals.max(axis=0) - self._rounding * np.sqrt(batch.power)).sum(axis=0) > 1)
+        rounding, rms = self._rounding[allowed], np.sqrt(batch.power) + self._listed_rms
+        lead = totals.max(axis=0) - totals
+        close = np.flatnonzero((lead <= rounding[-1] * rms).sum(axis=0) > 1)
+        if close.size:  # only the tones between two counts bear on their difference
+            between = np.abs(rounding[:, None] - rounding[count[close]])
+            close = close[(lead[:, close] <= between * rms[close]).sum(axis=0) > 1]
         if close.size:
-            increments = self._likelihood.increments(self._exact_correlator(batch.original[close]), listed[:, close])
+            exact = self._exact_correlator(batch.original[close])
+            increments = self._likelihood.increments(exact, listed[:, close], is_exact=True)
             count[close] = order.totals(increments)[allowed].argmax(axis=0)
         return np.asarray(count + allowed.start)
 

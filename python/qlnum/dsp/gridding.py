@@ -1,0 +1,52 @@
+"""Correlation with many plain carriers at once: an oversampled FFT, read between its bins.
+
+This is the non-uniform FFT with a Kaiser–Bessel kernel. Its cost hardly depends on the number of carriers.
+"""
+
+import numpy as np
+from scipy import fft
+
+from .compiled import entry_point
+
+_OVERSAMPLING, _TAPS = 1.5, 9  # together good to about 1e-7 of the window's rms, as float32 is
+_PIECE = 2**16  # values transformed at a time: they fit the cache
+
+
+class GriddedCorrelator:
+    """Gives what a single-precision `Correlator` does."""
+
+    def __init__(self, omega: np.ndarray, window: int) -> None:
+        size, centre = fft.next_fast_len(int(np.ceil(_OVERSAMPLING * window))), (window - 1) / 2
+        beta = np.pi * np.sqrt(
+            (_TAPS * (1 - window / size / 2)) ** 2 - 0.8
+        )  # puts the kernel's edge at the first alias
+        root = np.sqrt(beta**2 - (np.pi * _TAPS * (np.arange(window) - centre) / size) ** 2)
+        self._taper = (np.i0(beta) * root / (_TAPS * np.sinh(root))).astype(np.float32)
+
+        places = omega[:, None] * size / (2 * np.pi)
+        bins = np.ceil(places - _TAPS / 2) + np.arange(_TAPS)
+        kernel = np.i0(beta * np.sqrt(np.maximum(1 - (2 * (places - bins) / _TAPS) ** 2, 0))) / np.i0(beta)
+        self._weights = kernel * np.exp(2j * np.pi * (bins - places) * centre / size) / window
+        self._bins = (bins % size).astype(np.uint32)
+        self._padded = np.empty((max(1, _PIECE // size), size), np.complex64)
+        _interpolate(self._padded[:0], self._bins, self._weights, np.empty((2 * len(omega), 0)), 0)  # compiles
+
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        planar, length = np.empty((2 * len(self._bins), len(windows))), windows.shape[1]
+        for first in range(0, len(windows), len(self._padded)):
+            piece = windows[first : first + len(self._padded)]
+            padded = self._padded[: len(piece)]
+            np.multiply(piece, self._taper, out=padded[:, :length])
+            padded[:, length:] = 0
+            _interpolate(fft.fft(padded, overwrite_x=True), self._bins, self._weights, planar, first)
+        return planar
+
+
+@entry_point
+def _interpolate(spectra: np.ndarray, bins: np.ndarray, weights: np.ndarray, planar: np.ndarray, first: int) -> None:
+    for tone in range(len(bins)):
+        for row in range(len(spectra)):
+            total = 0j
+            for tap in range(_TAPS):
+                total += weights[tone, tap] * spectra[row, bins[tone, tap]]
+            planar[tone, first + row], planar[tone + len(bins), first + row] = total.real, total.imag
