@@ -1,3 +1,4 @@
+# Made by source/make.py from source/detecting.in. Edit that.
 id: qlnum_estimator
 label: Tone Count Estimator
 category: '[Tone Count]'
@@ -60,11 +61,27 @@ parameters:
   dtype: raw
   default: '[]'
   hide: ${ 'all' if tone_list != 'typed' else 'part' }
+- id: envelopes
+  label: Envelopes f
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if tone_list != 'typed' else 'none' if hasattr(envelopes, '__len__') and len(envelopes) else 'part' }
+- id: psi
+  label: Envelopes Psi (rad)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if tone_list != 'typed' else 'none' if hasattr(psi, '__len__') and len(psi) else 'part' }
 - id: watch
   label: Watch
   dtype: raw
   default: '[]'
   hide: ${ 'none' if watch else 'part' }
+- id: tags
+  label: Count Tags
+  dtype: enum
+  options: [window, change, none]
+  option_labels: [Every window, On change, None]
+  hide: part
 - id: phase
   label: Phase Mode
   category: Decision
@@ -83,12 +100,6 @@ parameters:
   option_attributes:
     value: [None, "'nested'", "'any'"]
   hide: ${ 'part' if order == 'auto' else 'none' }
-- id: tags
-  label: Count Tags
-  dtype: enum
-  options: [window, change, none]
-  option_labels: [Every window, On change, None]
-  hide: part
 - id: tolerance
   label: Tolerance (0 = auto)
   category: Decision
@@ -210,7 +221,7 @@ asserts:
   ${ "Frequencies must lie within half the Sample Rate. For an RF frequency, subtract the centre." and
   (tone_list != 'typed' or convention == 'paper' or max(map(abs, freqs), default=0) <= samp_rate / 2) }
 - >-
-  ${ "As omega, Frequencies are in radians per sample, up to pi." and
+  ${ "As omega, Frequencies are in radians per sample, below 2 pi." and
   (tone_list != 'typed' or convention == 'radio' or max(map(abs, freqs), default=0) < 6.2832) }
 - >-
   ${ "A real signal has no negative Frequencies. Drop the sign, or use the type Complex." and
@@ -228,6 +239,10 @@ asserts:
   ${ "Give one of the Names for each frequency, each in its own quotes, or none." and
   (tone_list != 'typed' or names is None or
   (1 if isinstance(names, (str, int, float)) else len(names)) in (0, len(freqs))) }
+- >-
+  ${ "Envelopes need a row for each frequency, with a number for each sample of the Window. Or leave them empty." and
+  (tone_list != 'typed' or all(rows is None or hasattr(rows, '__len__') and len(rows) in (0, len(freqs)) and
+  all(hasattr(row, '__len__') and window in (0, len(row)) for row in rows) for rows in (envelopes, psi))) }
 - >-
   ${ "This Phase Mode needs Amplitudes and Phases. Give them, or use Automatic." and
   (phase not in ('window', 'stream') or tone_list == 'file' or
@@ -248,8 +263,8 @@ asserts:
   ${ "Lowest Count must be from 0 to the number of tones." and
   (0 <= min_count <= (len(freqs) if tone_list == 'typed' else 512)) }
 - >-
-  ${ "Noise Sigma cannot be negative." and
-  (sigma >= 0) }
+  ${ "Noise Sigma must be from 1e-30 to 1e30, or 0 to have it estimated." and
+  (sigma == 0 or 1e-30 <= sigma <= 1e30) }
 - >-
   ${ "False-Alarm Rate is a probability above 0 and up to 0.5, such as 1e-4." and
   (0 < pfa <= 0.5) }
@@ -272,15 +287,21 @@ templates:
         % elif tone_list != 'typed':
         qlnum.read_tones('${tone_list}', samp_rate=${samp_rate}),
         % elif convention == 'paper':
-        qlnum.Tones.from_omega((${amplitudes}), (${freqs}), (${phases}), names=(${names}), samp_rate=${samp_rate}),
+        qlnum.Tones.from_omega((${amplitudes}), (${freqs}), (${phases}), (${envelopes}), (${psi}), names=(${names}), samp_rate=${samp_rate}),
         % else:
-        qlnum.Tones((${freqs}), (${amplitudes}), (${phases}), (${names}), ${samp_rate}),
+        qlnum.Tones((${freqs}), (${amplitudes}), (${phases}), (${names}), ${samp_rate}, (${envelopes}), (${psi})),
         % endif
-        (${window}) or None, dtype=${type}, tags='${tags}', watch=(${watch}),
-        phase=${phase.value}, order=${order.value}, min_count=${min_count}, sigma=(${sigma}) or None, pfa=${pfa},
-        dynamic_range=(${dynamic_range}) or None, search=${search}, hold=${hold},
-        tolerance=(${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
-        min_duration=${min_duration or None}, max_count=(${max_count}) or None)
+        (${window}) or None, dtype=${type}, phase=${phase.value}, order=${order.value},
+        tags='${tags}', watch=(${watch}),
+        **{'min_count': ${min_count},
+        'sigma': (${sigma}) or None,
+        'pfa': ${pfa},
+        'dynamic_range': (${dynamic_range}) or None,
+        'search': ${search},
+        'hold': ${hold},
+        'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
+        'min_duration': ${min_duration or None},
+        'max_count': (${max_count}) or None})
   # The keys are quoted because GRC would take a bare one for the flowgraph's variable of that name.
   callbacks:
   - |-
@@ -290,20 +311,27 @@ templates:
     edit(**{'tone_list': '${tone_list}', 'samp_rate': ${samp_rate}})\
     % else:
     edit(**{'${ 'omega' if convention == 'paper' else 'freqs' }': (${freqs}), 'amplitudes': (${amplitudes}), \
-    '${ 'phi' if convention == 'paper' else 'phases' }': (${phases}), 'names': (${names}), 'samp_rate': ${samp_rate}})\
+    '${ 'phi' if convention == 'paper' else 'phases' }': (${phases}), 'names': (${names}), 'samp_rate': ${samp_rate}, \
+    'envelopes': (${envelopes}), 'psi': (${psi})})\
     % endif
   - >-
-    update(**{'min_count': ${min_count}, 'sigma': (${sigma}) or None, 'pfa': ${pfa},
-    'dynamic_range': (${dynamic_range}) or None, 'search': ${search}, 'hold': ${hold},
+    update(**{'min_count': ${min_count},
+    'sigma': (${sigma}) or None,
+    'pfa': ${pfa},
+    'dynamic_range': (${dynamic_range}) or None,
+    'search': ${search},
+    'hold': ${hold},
     'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
-    'min_duration': ${min_duration or None}, 'max_count': (${max_count}) or None})
+    'min_duration': ${min_duration or None},
+    'max_count': (${max_count}) or None})
 
 documentation: |-
   Says how many of the listed tones each window holds: Window samples in, one count out. A window with NaN or Inf gives -1. With a Window of 0, one is chosen for the list and printed at the start.
 
   TONES
   Take a standard list, a list file such as "gr-qlnum measure" writes, or type the tones in. Frequencies are in Hz (baseband for IQ), with commas between them. Names need quotes: 'low', 'high'. Amplitudes, Phases and Names may stay empty.
-  A tone is a*cos(2*pi*f*n/rate + phase), or a*exp(j(...)) for IQ, where n = 0 is the first sample of the stream, also after a change. Given as in the paper, Frequencies are omega in radians per sample and Phases are phi in a*cos(omega*t - phi), with t = n + 1.
+  A tone is a*cos(2*pi*f*n/rate + phase), or a*exp(j(...)) for IQ, where n = 0 is the first sample of the stream, also after a change. Given as in the paper, Frequencies are omega in radians per sample and Phases are phi in a*cos(omega*t - phi), with t = n + 1; a real tone past pi is folded to 2*pi - omega.
+  Envelopes f multiply a, and Envelopes Psi add to the phase. Each has a row for each tone and a column for each sample of the window, such as [numpy.hanning(128)] * 3, and repeats in each window.
 
   WATCH
   Each tone named here, in quotes, gets two outputs, numbered in the order of the names. "on" is 1 for each window that holds the tone, and else 0. "lamp" goes to a QT GUI LED Indicator.
@@ -313,7 +341,7 @@ documentation: |-
   Track: follows frequency, amplitude and phase as they drift.
   Stream: the paper's rule, for tones that stay exactly as listed.
   Window: the same with time restarting in each window.
-  Automatic: what the list says, or else Track if phases are given and Free if not.
+  Automatic: what the list says, or else Free, or Track if phases are given. With amplitudes too, the paper's rule decides while they fit the signal, and the console says so.
 
   ORDER
   Nested: the first tones of the list. Any: any combination.
@@ -325,7 +353,7 @@ documentation: |-
   count: tagged nu_hat; under Any also "present" with the names, where they change. Upstream tags land on their window.
   state: connect Tone Count Error or QT GUI Tone Count here.
   events: a dict for each start and each end of a tone, with tone, on, sample, start_s, duration_s, freq_hz, level_db, snr_db and p_false, and utc if an rx_time tag gave the date. Connect Message Debug or a ZMQ message sink.
-  tones: a dict, or a (key . value) pair, with freqs, amplitudes, phases, or a, omega, phi. A change applies whole at a window boundary and is tagged "tones". A bad one is logged and ignored.
-  measurements: under Track, the tones as now measured.
+  tones: a dict, or a (key . value) pair, with freqs, amplitudes, phases, or a, omega, phi, envelopes, psi. A change applies whole at a window boundary and is tagged "tones". A bad one is logged and ignored.
+  measurements: under Track, also where that is automatic, the tones as now measured.
 
 file_format: 1

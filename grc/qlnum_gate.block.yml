@@ -1,3 +1,4 @@
+# Made by source/make.py from source/detecting.in. Edit that.
 id: qlnum_gate
 label: Tone Gate
 category: '[Tone Count]'
@@ -60,6 +61,16 @@ parameters:
   dtype: raw
   default: '[]'
   hide: ${ 'all' if tone_list != 'typed' else 'part' }
+- id: envelopes
+  label: Envelopes f
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if tone_list != 'typed' else 'none' if hasattr(envelopes, '__len__') and len(envelopes) else 'part' }
+- id: psi
+  label: Envelopes Psi (rad)
+  dtype: raw
+  default: '[]'
+  hide: ${ 'all' if tone_list != 'typed' else 'none' if hasattr(psi, '__len__') and len(psi) else 'part' }
 - id: open_on
   label: Open On
   dtype: raw
@@ -204,7 +215,7 @@ asserts:
   ${ "Frequencies must lie within half the Sample Rate. For an RF frequency, subtract the centre." and
   (tone_list != 'typed' or convention == 'paper' or max(map(abs, freqs), default=0) <= samp_rate / 2) }
 - >-
-  ${ "As omega, Frequencies are in radians per sample, up to pi." and
+  ${ "As omega, Frequencies are in radians per sample, below 2 pi." and
   (tone_list != 'typed' or convention == 'radio' or max(map(abs, freqs), default=0) < 6.2832) }
 - >-
   ${ "A real signal has no negative Frequencies. Drop the sign, or use the type Complex." and
@@ -222,6 +233,10 @@ asserts:
   ${ "Give one of the Names for each frequency, each in its own quotes, or none." and
   (tone_list != 'typed' or names is None or
   (1 if isinstance(names, (str, int, float)) else len(names)) in (0, len(freqs))) }
+- >-
+  ${ "Envelopes need a row for each frequency, with a number for each sample of the Window. Or leave them empty." and
+  (tone_list != 'typed' or all(rows is None or hasattr(rows, '__len__') and len(rows) in (0, len(freqs)) and
+  all(hasattr(row, '__len__') and window in (0, len(row)) for row in rows) for rows in (envelopes, psi))) }
 - >-
   ${ "This Phase Mode needs Amplitudes and Phases. Give them, or use Automatic." and
   (phase not in ('window', 'stream') or tone_list == 'file' or
@@ -242,8 +257,8 @@ asserts:
   ${ "Lowest Count must be from 0 to the number of tones." and
   (0 <= min_count <= (len(freqs) if tone_list == 'typed' else 512)) }
 - >-
-  ${ "Noise Sigma cannot be negative." and
-  (sigma >= 0) }
+  ${ "Noise Sigma must be from 1e-30 to 1e30, or 0 to have it estimated." and
+  (sigma == 0 or 1e-30 <= sigma <= 1e30) }
 - >-
   ${ "False-Alarm Rate is a probability above 0 and up to 0.5, such as 1e-4." and
   (0 < pfa <= 0.5) }
@@ -269,15 +284,23 @@ templates:
         % elif tone_list != 'typed':
         qlnum.read_tones('${tone_list}', samp_rate=${samp_rate}),
         % elif convention == 'paper':
-        qlnum.Tones.from_omega((${amplitudes}), (${freqs}), (${phases}), names=(${names}), samp_rate=${samp_rate}),
+        qlnum.Tones.from_omega((${amplitudes}), (${freqs}), (${phases}), (${envelopes}), (${psi}), names=(${names}), samp_rate=${samp_rate}),
         % else:
-        qlnum.Tones((${freqs}), (${amplitudes}), (${phases}), (${names}), ${samp_rate}),
+        qlnum.Tones((${freqs}), (${amplitudes}), (${phases}), (${names}), ${samp_rate}, (${envelopes}), (${psi})),
         % endif
-        (${window}) or None, dtype=${type}, open_on=(${open_on}), closed='${closed}', lead_in=${lead_in}, hang=${hang},
-        phase=${phase.value}, order=${order.value}, min_count=${min_count}, sigma=(${sigma}) or None, pfa=${pfa},
-        dynamic_range=(${dynamic_range}) or None, search=${search}, hold=${hold},
-        tolerance=(${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
-        min_duration=${min_duration or None}, max_count=(${max_count}) or None)
+        (${window}) or None, dtype=${type}, phase=${phase.value}, order=${order.value},
+        closed='${closed}', **{'open_on': (${open_on}),
+        'lead_in': ${lead_in},
+        'hang': ${hang}},
+        **{'min_count': ${min_count},
+        'sigma': (${sigma}) or None,
+        'pfa': ${pfa},
+        'dynamic_range': (${dynamic_range}) or None,
+        'search': ${search},
+        'hold': ${hold},
+        'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
+        'min_duration': ${min_duration or None},
+        'max_count': (${max_count}) or None})
   # The keys are quoted because GRC would take a bare one for the flowgraph's variable of that name.
   callbacks:
   - |-
@@ -287,15 +310,23 @@ templates:
     edit(**{'tone_list': '${tone_list}', 'samp_rate': ${samp_rate}})\
     % else:
     edit(**{'${ 'omega' if convention == 'paper' else 'freqs' }': (${freqs}), 'amplitudes': (${amplitudes}), \
-    '${ 'phi' if convention == 'paper' else 'phases' }': (${phases}), 'names': (${names}), 'samp_rate': ${samp_rate}})\
+    '${ 'phi' if convention == 'paper' else 'phases' }': (${phases}), 'names': (${names}), 'samp_rate': ${samp_rate}, \
+    'envelopes': (${envelopes}), 'psi': (${psi})})\
     % endif
   - >-
-    update(**{'min_count': ${min_count}, 'sigma': (${sigma}) or None, 'pfa': ${pfa},
-    'dynamic_range': (${dynamic_range}) or None, 'search': ${search}, 'hold': ${hold},
+    update(**{'min_count': ${min_count},
+    'sigma': (${sigma}) or None,
+    'pfa': ${pfa},
+    'dynamic_range': (${dynamic_range}) or None,
+    'search': ${search},
+    'hold': ${hold},
     'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
-    'min_duration': ${min_duration or None}, 'max_count': (${max_count}) or None})
+    'min_duration': ${min_duration or None},
+    'max_count': (${max_count}) or None})
   - >-
-    update(**{'open_on': (${open_on}), 'lead_in': ${lead_in}, 'hang': ${hang}})
+    update(**{'open_on': (${open_on}),
+    'lead_in': ${lead_in},
+    'hang': ${hang}})
 
 documentation: |-
   Passes its input while the chosen tones are on: a tone squelch, or a trigger for a recording. It holds the samples back until it has decided, so the start of a burst is not lost.

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import runpy
 import shutil
 import subprocess
 import sys
@@ -27,6 +28,11 @@ MISTAKES = [
     ({"freqs": "697", "convention": "paper"}, "radians per sample"),
     ({"freqs": "697", "amplitudes": "-20"}, "not in dB"),
     ({"amplitudes": "1, 1"}, "one of the Amplitudes"),
+    ({"envelopes": "[1, 1, 1]"}, "a row for each frequency"),
+    ({"psi": "[[0] * 8] * 3", "window": "16"}, "a row for each frequency"),
+    ({"psi": "[[0] * 8] * 3", "envelopes": "None"}, None),
+    ({"freqs": "5.1", "convention": "paper", "type": "float"}, None),
+    ({"sigma": "1e300"}, "from 1e-30 to 1e30"),
     ({"phase": "stream"}, "needs Amplitudes and Phases"),
     ({"tone_list": "file"}, "Choose a List File"),
     ({"dynamic_range": "-20"}, "Drop the sign"),
@@ -72,18 +78,24 @@ def test_every_option_reaches_the_engine_and_follows_its_setter(block_id, result
     assert [each["tolerance_unit percent"]["tolerance"] for each in (at_first, later)] == ["1.5%", "1.0%"]
 
 
+@pytest.mark.parametrize("block_id", DETECTORS)
+@pytest.mark.parametrize("variant", ["first choices", "convention paper"])
+def test_the_envelopes_reach_the_tones_and_follow_their_setters(block_id, variant, results):
+    assert [each[variant]["shapes"] for each in results[f"{block_id} menu_choices"]["options"]] == [[1, 0], [2, 0.5]]
+
+
 @pytest.mark.parametrize("number", range(len(CASES)), ids=[f"{block_id} {values}" for block_id, values, _ in CASES])
 def test_a_usual_mistake_gets_one_complaint_in_words(number, results):
     complaints, words = results["mistakes"][number], CASES[number][2]
     assert [words in complaint for complaint in complaints] == ([True] if words else [])
 
 
-def test_the_estimator_and_the_gate_take_tones_and_options_alike():
-    """GRC's block files cannot include one another."""
-    estimator, gate = (FILES[block_id] for block_id in DETECTORS)
-    parameters = [{each["id"]: each | {"category": ""} for each in file["parameters"]} for file in (estimator, gate)]
-    for key in parameters[0].keys() - {"type", "watch", "tags"}:
-        assert parameters[0][key] == parameters[1][key]
-    assert set(estimator["asserts"]) < set(gate["asserts"])
-    assert set(estimator["templates"]["callbacks"]) < set(gate["templates"]["callbacks"])
-    assert set(parameters[0]["tone_list"]["options"]) == {"typed", "file", *standard_lists()}
+def test_the_made_block_files_are_current():
+    make = runpy.run_path(str(ROOT / "grc" / "source" / "make.py"))
+    for path, text in map(make["block_file"], make["BLOCKS"]):
+        assert path.read_text() == text, "edit grc/source/detecting.in, and run: python3 grc/source/make.py"
+
+
+def test_the_menu_has_every_standard_list():
+    (menu,) = (each for each in FILES["qlnum_estimator"]["parameters"] if each["id"] == "tone_list")
+    assert set(menu["options"]) == {"typed", "file", *standard_lists()}

@@ -28,6 +28,8 @@ VALUES = {
     "freqs": ([1000, 2000, 3000], [1000, 2000, 3100]),
     "amplitudes": ([1, 1, 1], [1, 1, 2]),
     "phases": ([0, 1, 2], [0, 1, 3]),
+    "envelopes": ([[1] * 200] * 3, [[2] * 200] * 3),
+    "psi": ([[0] * 200] * 3, [[0.5] * 200] * 3),
     "names": (["a", "b", "it's"], ["a", "b", "c"]),
     "watch": (["a", "b"], ["a", "b"]),
     "open_on": (["a", "b"], "a"),
@@ -204,7 +206,11 @@ def exercise(platform, block_id, variants):
 
 
 def stated(made):
-    return {label: vars(block._requested.stated) for label, block in made.items() if hasattr(block, "set_tones")}
+    def of(settings):
+        shapes = [None if each is None else each[0, 0] for each in (settings.tones.envelopes, settings.tones.psi)]
+        return vars(settings.stated) | {"shapes": shapes}
+
+    return {label: of(block._requested) for label, block in made.items() if hasattr(block, "set_tones")}
 
 
 def complaints(platform, block_id, values):
