@@ -89,17 +89,17 @@ templates:
   - assume((${amplitude_error}, ${frequency_error}, ${phase_error}), None if (${true_count}) < 0 else ${true_count}, list((${bounds})))
 
 documentation: |-
-  Shows a lane for each tone, how many are on, and the probability p_a of an error, over time. If the lanes do not all fit, the tones heard come first, and a scroll bar reaches the rest. It warns when the margin R or Q is negative, where more SNR makes the count worse, and when the signal does not fit the tone list. It does all that Tone Count Error does.
+  Shows a lane for each tone, how many are on, and the probability p_a of an error, over time. It names the rule that decides, and under the paper's rule shows each tone's errors of measurement. If the lanes do not all fit, the tones heard come first, and a scroll bar reaches the rest. It warns when the margin R or Q is negative, where more SNR makes the count worse, and when the signal does not fit the tone list. It does all that Tone Count Error does.
 
   Connect the input to the Tone Count Estimator's "state" output. The tones, window, count and noise come along.
 
-  p_a is the probability that a window's verdict is wrong, so its mean is the error rate. With the paper's rule (Window or Stream, Nested, and nothing that steadies or trims the count), it is the paper's abridged error probability: the chance that one tone more or fewer fits better. Where the signal does not fit the tone list, p_a is at least 0.5.
+  p_a is the probability that a window's verdict is wrong, so its mean is the error rate. With the paper's rule (Window or Stream, Nested, and nothing that steadies or trims the count), it is the paper's abridged error probability: the chance that one tone more or fewer fits better, at the errors of measurement that the signal shows. Where those spoil the count, p_a is at least 0.5.
 
-  ASSUMPTIONS (the paper's rule only)
-  The three errors say how the listed tones differ from the true ones: a* = a(1 + error), omega* = omega + error*2*pi/Window, phi* = phi + error. True Count fixes the number of tones really present. Worst-Case Bounds [amplitude, frequency, phase] add the largest p_a for errors within plus or minus these.
+  ASSUMPTIONS (Window or Stream only)
+  These take the place of the estimates. The three errors say how the listed tones differ from the true ones: a* = a(1 + error), omega* = omega + error*2*pi/Window, phi* = phi + error. True Count fixes the number of tones really present. Worst-Case Bounds [amplitude, frequency, phase] add the largest p_a for errors within plus or minus these.
 
   PORTS
   p_a: one float for each window.
-  figures: a dict for the newest window of each call, with window, count, p_a, sigma, status and, where they exist, R, Q and worst_p_a.
+  figures: a dict for the newest window of each call, with window, count, p_a, sigma, status and rule. Where they exist it has R, Q, worst_p_a, and each tone's amplitude_error, frequency_error and phase_error.
 
 file_format: 1

@@ -90,6 +90,30 @@ def test_the_display_warns_of_a_negative_margin_a_misfit_and_nan(application):
     assert "NaN" in shown(qlnum.display(), SAMPLES * np.nan, papers()).warning.text()
 
 
+@pytest.mark.parametrize("phase", [None, "window"])
+def test_the_rule_and_each_tones_errors_are_in_the_figures_and_on_the_display(application, phase):
+    def estimator():
+        return qlnum.estimator(qlnum.with_errors(TRUE, N, [0.3, -0.2, 0, 0, 0], 0, 0.4), N, float, phase=phase)
+
+    last = run(SAMPLES, estimator(), most_items=37).figures[-1]
+    assert last["rule"] == "window" and last["p_a"] < 1e-3
+    np.testing.assert_allclose(last["amplitude_error"], [0.3, -0.2, 0, np.nan, np.nan], atol=0.06)
+    np.testing.assert_allclose(last["phase_error"], [0.4, 0.4, 0.4, np.nan, np.nan], atol=0.15)
+    panel = shown(qlnum.display(), SAMPLES, estimator())
+    assert panel.error_labels[:2] == ["not heard yet"] * 2
+    assert panel.error_labels[-1].startswith(f"{100 * last['amplitude_error'][0]:+.0f} %")
+    assert f"Phase window{'' if phase else ' (automatic)'}." in panel.details.text()
+
+
+def test_there_are_no_errors_while_track_decides(application):
+    def estimator():
+        return qlnum.estimator(qlnum.with_errors(TRUE, N, 9), N, float)
+
+    assert "phase_error" not in run(SAMPLES, estimator()).figures[-1]
+    panel = shown(qlnum.display(), SAMPLES, estimator())
+    assert "Phase track (automatic)" in panel.details.text() and not any(panel.error_labels)
+
+
 def test_the_display_keeps_names_as_text_and_its_plot_small(application):
     tones = qlnum.Tones([2.0], names=["<b>x</b>"], samp_rate=16)
     samples = stream(at_bins([2.0], 16), 16, np.ones((100_000, 1)))
@@ -172,7 +196,7 @@ def test_the_state_carries_every_tone(tone_count, most_on):
     ranks = rng.random((20, tone_count)).argsort(axis=1)
     present = np.repeat(ranks < rng.integers(0, most_on + 1, (20, 1)), 3, axis=0)
     zeros, items = np.zeros(60), np.full(60, np.nan, state.ITEM)
-    state.pack(Counts(present.sum(axis=1), present, zeros, zeros, present, zeros, zeros, zeros), 7, items)
+    state.pack(Counts(present.sum(axis=1), present, *[zeros] * 6, rule_index=zeros), 7, items)
     unpacked = state.unpack_present(state.records(items), np.zeros(tone_count, bool))
     # Past 256 tones with more than 16 on, a change may show one window late.
     settled = np.arange(60) % 3 > 0 if tone_count > 256 and most_on > 16 else slice(None)
@@ -192,6 +216,6 @@ def test_lanes_stay_with_their_names_when_the_list_changes():
         tones = qlnum.Tones(np.arange(len(names)), names=names, samp_rate=16)
         zeros, items = np.zeros(1), np.zeros(1, state.ITEM)
         present = np.arange(len(names))[None] == 0
-        state.pack(Counts(zeros + 1, present, zeros, zeros, present, zeros, zeros, zeros), first, items)
+        state.pack(Counts(zeros + 1, present, *[zeros] * 6, rule_index=zeros), first, items)
         history.add(state.records(items), state.EstimatorSetup(tones, 16, True, "free", 0, False))
     assert history.snapshot().present.tolist() == [[False, True, False], [True, False, False]]

@@ -11,7 +11,7 @@ from gnuradio import gr
 
 from ..dsp.blas import single_blas_thread
 from ..model.checks import MAX_TONES, InputError, per_tone, shown, whole_number
-from ..model.results import INVALID, MISFIT, STATUS_NAMES
+from ..model.results import INVALID, MISFIT, RULE_NAMES, STATUS_NAMES, Errors
 from ..model.rule import MISFIT_ERROR
 from ..theory.scene import ERROR_KINDS, check_amplitude_error
 from . import state
@@ -50,11 +50,12 @@ class companion(Guarded, gr.sync_block):
     Connect its input to the estimator's output 1, `state`. The tones, window,
     count and noise come along. Its optional output is p_a as a float for each
     window. Its message port `figures`, also named `p_a`, sends a dict for the
-    newest window of each call: `window`, `count`, `p_a`, `sigma`, `status`, and
-    where they exist `R`, `Q` and `worst_p_a`.
+    newest window of each call: `window`, `count`, `p_a`, `sigma`, `status` and
+    `rule`. Where they exist it has `R`, `Q` and `worst_p_a`, and for each tone
+    the estimated `amplitude_error`, `frequency_error` and `phase_error`.
 
-    The parameters apply to the paper's rule alone. Under another rule they are
-    ignored, with a warning.
+    The parameters put assumptions in the place of those estimates. They need
+    the phase "window" or "stream", and are otherwise ignored, with a warning.
 
     Parameters
     ----------
@@ -101,6 +102,7 @@ class companion(Guarded, gr.sync_block):
         self._setup: state.EstimatorSetup | None = None
         self._scene: AssumedScene | None = None
         self._worst_case: WorstCaseWatcher | None = None
+        self._errors_tag: Any = None  # the newest
         self._wired_ports: list[Any] = []
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for port in _PORTS:
@@ -141,13 +143,15 @@ class companion(Guarded, gr.sync_block):
         setups = self.get_tags_in_range(0, start, start + len(items), state.SETUP_KEY)
         current = [tag for tag in setups if tag.offset == start]
         if current:
-            self._setup = state.read_setup(current[-1].value)
+            self._setup, self._errors_tag = state.read_setup(current[-1].value), None
         if self._setup is None:
             raise InputError("the input lacks the estimator's tags; connect it to the estimator's output 'state'")
         if current or self._stated is not self._requested:
             self._stated = self._requested
             self._follow(self._setup)
         items = items[: min((tag.offset - start for tag in setups if tag.offset > start), default=None)]
+        for tag in self.get_tags_in_range(0, start, start + len(items), state.ERRORS_KEY)[-1:]:
+            self._errors_tag = tag.value
         if self._scene:
             with single_blas_thread():
                 items = _under(self._scene, items)
@@ -161,7 +165,10 @@ class companion(Guarded, gr.sync_block):
         if all(value is None for value in vars(stated).values()):
             return
         if not setup.is_papers:
-            self.warn("errors, true_count and bounds are ignored: they apply to the paper's rule alone")
+            self.warn(
+                "errors, true_count and bounds are ignored: they apply to the paper's rule alone, as published; "
+                "name the phase 'window' or 'stream', with the order 'nested'"
+            )
             return
         with self._ignoring_bad("assumption"):
             if stated.errors is not None or stated.true_count is not None:
@@ -179,12 +186,19 @@ class companion(Guarded, gr.sync_block):
             return None
         return watcher(int(item["count"]) if assumed is None else assumed, float(item["sigma"]))
 
+    def _errors(self, item: np.void) -> Errors | None:
+        tag, is_papers = self._errors_tag, RULE_NAMES[item["rule_index"]] in ("window", "stream")
+        return state.read_errors(tag) if is_papers and tag is not None else None
+
     def _figures(self, item: np.void) -> dict[str, Any]:
+        errors = self._errors(item)
         return {
             **{field: item[field] for field in ("window", "count", "p_a", "sigma")},
             **{margin.upper(): item[margin] for margin in "rq" if not np.isnan(item[margin])},
             "status": STATUS_NAMES[item["status"]],
             "worst_p_a": self._worst_p_a(item),
+            "rule": RULE_NAMES[item["rule_index"]],
+            **({} if errors is None else state.error_fields(errors)),
         }
 
 

@@ -77,5 +77,5 @@ class display(companion):
     def _snapshot(self) -> Snapshot | None:
         snapshot = self._history.snapshot()
         if snapshot:
-            snapshot.worst_p_a = self._worst_p_a(snapshot.latest)
+            snapshot.worst_p_a, snapshot.errors = self._worst_p_a(snapshot.latest), self._errors(snapshot.latest)
         return snapshot

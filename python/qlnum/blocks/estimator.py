@@ -150,6 +150,9 @@ class estimator(Detecting):
         self._count_tags.add(self.gateway, first, counts)
         if len(outputs) > _STATE:
             state.pack(counts, first, outputs[_STATE][:size])
+            if counts.errors is not None:
+                errors = to_message(state.error_fields(counts.errors))
+                self.add_item_tag(_STATE, first + size - 1, state.ERRORS_KEY, errors)
         for name, items in zip(self._watched, outputs[_FIRST_WATCHED:], strict=True):
             items[:size] = counts.present[:, names.index(name)] if name in names else 0
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.results import INVALID, MISFIT
+from ..model.results import INVALID, MISFIT, Errors
 from . import state
 
 _POINTS = 400  # fewer than the narrowest plot has pixels, so that none is lost in drawing
@@ -44,6 +44,7 @@ class Snapshot:
     misfit_share: float  # these two of the recent windows
     invalid_share: float
     worst_p_a: float | None = None
+    errors: Errors | None = None
 
 
 class History:

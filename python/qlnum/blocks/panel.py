@@ -10,6 +10,8 @@ import pyqtgraph  # after PyQt5, so that it binds to the Qt that GNU Radio uses
 
 from ..files.results.lanes import by_frequency, heard_of, lane_label
 from ..model.checks import InputError
+from ..model.options import AUTO
+from ..model.results import RULE_NAMES, Errors
 from .history import Snapshot
 
 _REFRESH_MS = 100
@@ -19,8 +21,10 @@ _LANE_COLOURS = np.array([(255, 255, 255), (236, 240, 245), (31, 95, 168)], np.u
 _LANE_SLICES = 8  # a tone's bar leaves the top and the bottom one free, so that neighbours do not merge
 _CURVE_LINES = 4  # the height of the count and of p_a, in lines of text
 _FEWEST_LANES = 8
+_LEAST_WIDTH = 700  # pixels, without the errors
 _TALLEST_LANE = 3  # lines of text
 _MOST_NAMED = 8
+_WIDEST_ERRORS = "+000 %   +0.000 bin   +0.00 rad"
 _MISFITS_TO_WARN = 0.25  # share of the recent windows; keying edges alone stay under it
 
 
@@ -30,6 +34,7 @@ class Panel(QtWidgets.QWidget):
             raise InputError("the display needs a QApplication; in GRC, set Generate Options to QT GUI")
         super().__init__()
         self._snapshot = snapshot
+        self._chosen_size: QtCore.QSize | None = None  # of the window, if we have enlarged it
         layout = QtWidgets.QVBoxLayout(self)
         layout.setSpacing(2)
         self._label(title, "font-weight: bold").setVisible(bool(title))
@@ -38,9 +43,9 @@ class Panel(QtWidgets.QWidget):
         self.warning = self._label("", "color: #a40000; font-weight: bold")
 
         self._line_height = self.fontMetrics().height()
-        plots = pyqtgraph.GraphicsLayoutWidget()
+        plots = self._canvas = pyqtgraph.GraphicsLayoutWidget()
         plots.setBackground("w")
-        plots.setMinimumSize(700, (2 * _CURVE_LINES + _FEWEST_LANES + 5) * self._line_height)  # 5 for the axes
+        plots.setMinimumSize(_LEAST_WIDTH, (2 * _CURVE_LINES + _FEWEST_LANES + 5) * self._line_height)  # 5 for the axes
         plots.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         self.scroll_bar = QtWidgets.QScrollBar(QtCore.Qt.Orientation.Vertical, visible=False)
         self.scroll_bar.valueChanged.connect(self.refresh)
@@ -58,9 +63,10 @@ class Panel(QtWidgets.QWidget):
             plot.setMenuEnabled(False)
             plot.hideButtons()
             plot.getAxis("bottom").setStyle(showValues=plot is self._errors)
-            for side in ("left", "bottom"):
+            for side in ("left", "right", "bottom"):
                 plot.getAxis(side).setTextPen("k")
                 plot.getAxis(side).enableAutoSIPrefix(False)
+            plot.getAxis("right").setTicks([[]])
         self._counts.setFixedHeight(_CURVE_LINES * self._line_height)
         self._errors.setFixedHeight((_CURVE_LINES + 2) * self._line_height)
         self._counts.setLabel("left", "tones on")
@@ -69,6 +75,7 @@ class Panel(QtWidgets.QWidget):
         self.lane_image = pyqtgraph.ImageItem(axisOrder="row-major")
         self.lanes.addItem(self.lane_image)
         self.lane_labels: list[str] = []
+        self.error_labels: list[str] = []
         self.count_curve = self._counts.plot(pen=_COUNT_COLOUR, connect="finite")
         self.error_curve = self._errors.plot(pen=_ERROR_COLOUR, connect="finite")
         self._worst_line = self._errors.addLine(
@@ -139,6 +146,22 @@ class Panel(QtWidgets.QWidget):
             width = max(map(self.fontMetrics().horizontalAdvance, [*labels, "p_a  1e-12"])) + self._line_height
             for plot in self._plots:
                 plot.getAxis("left").setWidth(width)
+        self._label_errors(snapshot, shown)
+
+    def _label_errors(self, snapshot: Snapshot, shown: np.ndarray) -> None:
+        errors, has_errors = snapshot.errors, snapshot.setup.phase not in ("track", "free")
+        is_current = errors is not None and len(errors.phase) == len(
+            snapshot.setup.tones
+        )  # the list may just have changed
+        self.error_labels = [_error_label(errors, tone) if errors and is_current else "" for tone in shown]
+        self.lanes.getAxis("right").setTicks([[(lane + 0.5, label) for lane, label in enumerate(self.error_labels)]])
+        width = has_errors * (self.fontMetrics().horizontalAdvance(_WIDEST_ERRORS) + self._line_height)
+        for plot in self._plots:
+            plot.showAxis("right", has_errors)
+            plot.getAxis("right").setWidth(width)
+        if self._canvas.minimumWidth() != _LEAST_WIDTH + width:
+            self._canvas.setMinimumWidth(_LEAST_WIDTH + width)
+            QtCore.QTimer.singleShot(_REFRESH_MS, self._enlarge_window)  # once the layouts have followed
 
     def _draw_count(self, snapshot: Snapshot, edges: np.ndarray) -> None:
         # A point starts with one upright stroke over all the counts that it stands for, and runs on at its last.
@@ -157,13 +180,18 @@ class Panel(QtWidgets.QWidget):
         _set_scale(self._errors, {0: "1"} | {decade: f"1e{decade}" for decade in (lowest // 2, lowest)}, lowest, 0)
 
     def showEvent(self, event: QtCore.QEvent) -> None:
+        self._enlarge_window()
+
+    def _enlarge_window(self) -> None:
         """GRC's window opens too small for the plots, and scrolls. Enlarge it, unless its user has chosen a size."""
         window = self.window()
         area = window.findChild(QtWidgets.QScrollArea)
-        if area and area.isAncestorOf(self) and not window.testAttribute(QtCore.Qt.WidgetAttribute.WA_Resized):
+        is_sized = window.testAttribute(QtCore.Qt.WidgetAttribute.WA_Resized) and window.size() != self._chosen_size
+        if area and area.isAncestorOf(self) and not is_sized:
             wanted = area.widget().sizeHint() + QtCore.QSize(4, 4) * self._line_height  # frames, and text to come
             screen = QtWidgets.QApplication.desktop().availableGeometry(window).size()
             window.resize(wanted.boundedTo(screen).expandedTo(window.size()))
+            self._chosen_size = window.size()
 
     def eventFilter(self, watched: QtCore.QObject, event: QtCore.QEvent) -> bool:
         """The wheel scrolls the lanes; pyqtgraph would swallow it."""
@@ -185,6 +213,13 @@ def _headline(snapshot: Snapshot) -> str:
     return f"{count or 'No'} tone{'' if count == 1 else 's'} on{listed}"
 
 
+def _error_label(errors: Errors, tone: int) -> str:
+    amplitude, bins, phase = (
+        round(float(each[tone]), digits) + 0.0 for each, digits in zip(errors, (2, 3, 2), strict=True)
+    )
+    return "not heard yet" if np.isnan(phase) else f"{100 * amplitude:+.0f} %   {bins:+.3f} bin   {phase:+.2f} rad"
+
+
 def _details(snapshot: Snapshot) -> str:
     latest, setup = snapshot.latest, snapshot.setup
     figures = []
@@ -200,7 +235,13 @@ def _details(snapshot: Snapshot) -> str:
     meaning = "the chance that a window is wrong"
     if setup.is_papers:
         meaning = "the chance that a count one off wins (the paper's abridged error probability)"
-    return f"{'    '.join(figures)}\nPhase {setup.phase}. p_a is {meaning}."
+    rule = RULE_NAMES[latest["rule_index"]]
+    lines = ["    ".join(figures), f"Phase {rule}{' (automatic)' * (setup.phase == AUTO)}. p_a is {meaning}."]
+    if snapshot.errors is not None:
+        lines.append("On the right: how far each tone's listed amplitude, frequency and phase are from the signal's.")
+    elif setup.phase == AUTO:
+        lines.append("The paper's rule takes over if the list's amplitudes and phases fit, and it does better.")
+    return "\n".join(lines)
 
 
 def _warning(snapshot: Snapshot) -> str:

@@ -8,12 +8,13 @@ import pmt
 
 from ..engine.stream import Engine
 from ..files.tone_lists.rf import RfTones, listed_center
-from ..model.results import Counts
+from ..model.results import Counts, Errors
 from ..model.tones import SHAPES, Tones
 from .messages import from_message, to_message, tone_fields
 
 ITEM = (np.float64, 8)  # as GNU Radio and saved flowgraphs see it; its 64 bytes hold one `_RECORD`
-SETUP_KEY = pmt.intern("setup")
+SETUP_KEY, ERRORS_KEY = pmt.intern("setup"), pmt.intern("errors")
+_ERROR_KEYS = [f"{kind}_error" for kind in Errors._fields]
 
 # `present` is a bit for each tone. A list too long for that sends the numbers of the tones that are on, or if they
 # are too many as well, the bits of one page of the list in each window.
@@ -27,7 +28,8 @@ _RECORD = np.dtype(
         ("r", np.float32),
         ("q", np.float32),
         ("count", np.int16),
-        ("status", np.int16),
+        ("status", np.int8),
+        ("rule_index", np.int8),
         ("present", np.uint8, _PAGE_TONES // 8),
     ]
 )
@@ -41,7 +43,7 @@ def records(items: np.ndarray) -> np.ndarray:
 def pack(counts: Counts, first_window: int, items: np.ndarray) -> None:
     packed = records(items)
     with np.errstate(over="ignore"):
-        for field in ("p_a", "sigma", "r", "q", "count", "status"):
+        for field in ("p_a", "sigma", "r", "q", "count", "status", "rule_index"):
             packed[field] = getattr(counts, field)
     packed["window"] = np.arange(first_window, first_window + len(items))
     packed["present"] = 0
@@ -77,6 +79,16 @@ def _page(record: np.void, tone_count: int) -> slice:
     return slice(start, start + _PAGE_TONES)
 
 
+def error_fields(errors: Errors) -> dict[str, np.ndarray]:
+    """As tagged on the last item of each call, and as the companion sends them on."""
+    return dict(zip(_ERROR_KEYS, errors, strict=True))
+
+
+def read_errors(value: Any) -> Errors:
+    fields = from_message(value)
+    return Errors._make(np.array(fields[key]) for key in _ERROR_KEYS)
+
+
 @dataclass(frozen=True)
 class EstimatorSetup:
     """What followers need of the estimator's settings, as tagged on the first item and wherever they change."""
@@ -91,7 +103,7 @@ class EstimatorSetup:
 
 def setup_tag(engine: Engine) -> Any:
     options, tones = engine.options, engine.tones
-    settings: dict[str, Any] = {"window": engine.window, "phase": options.phase, "min_count": options.min_count}
+    settings: dict[str, Any] = {"window": engine.window, "phase": engine.settings.phase, "min_count": options.min_count}
     settings |= {"iq": int(engine.iq), "papers": int(options.is_papers), "center": listed_center(tones)}
     return to_message(tone_fields(tones) | settings | {key: getattr(tones, key) for key in SHAPES})
 
