@@ -46,9 +46,9 @@ def test_tones_that_stand_in_for_each_other_are_in_doubt_together():
 @pytest.mark.needs("paper.belief", _KEPT=0.0)
 def test_where_tones_last_it_is_better_than_the_papers_rule():
     rng = np.random.default_rng(3)
-    truth = counts_sent(rng, 1000, 50)
+    truth = counts_sent(rng, 2000, 50)
     _, errors, papers = beside("stream", sent(rng, PAPERS, truth, "stream", PAPERS_SNR_DB), PAPERS, truth)
-    assert no_more_than(errors, papers, 0.3)
+    assert no_more_than(errors, papers, 0.1)
 
 
 def restarting(rng, windows, dwell):
@@ -149,6 +149,14 @@ def test_a_change_of_options_keeps_the_choice_and_a_retune_goes_to_track():
     engine.mark_break(5.0)
     counts = engine.push(parts[2] * np.exp(-2j * np.pi * 5 / N * np.arange(100 * N)))
     assert set(counts.rule) == {"track"} and set(counts.count[3:]) == {3}
+
+
+def test_a_tone_that_waited_out_min_duration_stays_on_when_another_is_changed():
+    parts = np.split(sent(np.random.default_rng(14), APART, nested([2] * 100, 5), "stream", 20, True), 2)
+    engine = Engine(APART, N, complex, Options(min_duration=10))
+    engine.push(parts[0])
+    engine.apply(engine.prepare(qlnum.with_errors(APART, N, frequency=[0, 0, 0, 0, 3]), engine.settings.stated))
+    assert set(engine.push(parts[1]).count) == {2}
 
 
 @pytest.mark.parametrize("fields", [{"amplitudes": None}, {"phases": None}])

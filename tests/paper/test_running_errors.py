@@ -51,7 +51,7 @@ def test_each_tones_own_errors_are_found_in_frames(iq, modulated):
     assert np.isnan(found[:, 4]).all()
 
 
-@pytest.mark.needs("paper.errors", _TURN_SPREAD=1e-12, _LOST_TURN_SPREAD=1e-12)
+@pytest.mark.needs("paper.errors", advance=lambda *_: None)
 @pytest.mark.parametrize("bins", [2e-4, -0.02, 0.2])
 def test_a_streams_error_of_frequency_is_found_and_turns_its_error_of_phase(bins):
     true = at_bins([20.3, 40.1], N, 0.4, [1, 2])
@@ -81,10 +81,8 @@ def test_the_estimates_follow_a_signal_that_changes():
 
 @pytest.mark.needs("paper.errors", LEAST_HEARD=-1)
 def test_a_tone_that_is_never_on_is_not_learnt_from_the_noise():
-    true = at_bins([20.3, 30.1], N, 0.4, [1, 2])
-    rng, truth = np.random.default_rng(6), nested([1] * 3000, 2)
-    counts = qlnum.count(sent(rng, true, truth, "stream", 4), true, N)
-    assert wrong(counts, truth).mean() < 0.01
+    counts = counted(qlnum.with_errors(PAPERS, N, -0.7), nested([3] * 3000, 5), "window", PAPERS_SNR_DB)
+    assert np.isnan(counts.errors.amplitude[3:]).all() and counts.status[100:].mean() < 0.01
 
 
 @pytest.mark.parametrize("step", [0.5, 1.0])

@@ -15,7 +15,7 @@ from ..dsp.batch import Batch
 from ..model.options import Options
 from ..model.results import RULE_NAMES
 from ..model.rule import LEAST_ERROR, OFFSET_FOUND, Assessment, Decision, TrackedTones
-from ..model.tones import Tones, same_tones
+from ..model.tones import Tones, counterparts, same_tones
 from ..paper import order
 from ..paper.neighbours import MOST_DETUNING
 from ..paper.rule import PaperRule, Verdict
@@ -58,8 +58,9 @@ class Candidate:
 
     def take_over(self, earlier: "Candidate") -> None:
         self.rule.take_over(earlier.rule)
+        self._debounce = earlier._debounce.carried_over(counterparts(earlier._tones, self._tones), len(self._tones))
         if same_tones(earlier._tones, self._tones):
-            for name in ("_age", "_lead", "_has_failed", "_has_heard", "_debounce", "_strain"):
+            for name in ("_age", "_lead", "_has_failed", "_has_heard", "_strain"):
                 setattr(self, name, getattr(earlier, name))
 
     def fail(self) -> None:

@@ -39,7 +39,7 @@ def within_range(present: np.ndarray, amplitude: np.ndarray, options: Options) -
         loud = topped_up(loud, amplitude * present, options.min_count)
     if options.max_count is None or nested:
         return loud
-    return loud & topped_up(np.zeros_like(loud), amplitude * loud, options.max_count)
+    return loud & topped_up(np.zeros_like(loud), np.where(loud, amplitude, -1), options.max_count)
 
 
 def any_wrong(wrong: np.ndarray) -> np.ndarray:

@@ -122,7 +122,7 @@ class PaperRule:
         else:
             guess = pair_sum(fitted * listed) > self._amplitudes**2 / 2
             present = self._likelihood.best_subset(z, listed, guess, self._options.min_count)
-        sigma = np.minimum(self.noise(batch.power, np.einsum("iw,iw->w", fitted, z)), most_sigma)
+        sigma = np.fmin(self.noise(batch.power, np.einsum("iw,iw->w", fitted, z)), most_sigma)
         amplitude, variance = np.sqrt(pair_sum(fitted**2)), self._fit.gain * (sigma**2 / self._window)
         return Verdict(present, listed, z, amplitude, variance, sigma)
 
