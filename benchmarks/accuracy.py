@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import qlnum
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.paper_scenes import PAPERS, PAPERS_SNR_DB, counts_sent, sent
 from support.scenes import COLOURS, at_bins, drift_scene, error_rate, nested, noise, stream
 
 N, WINDOWS = 128, 20_000
@@ -18,17 +19,20 @@ def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
-def compare(title, samples, listed, truth, order="nested"):
-    """Observed wrong windows for each mode, and in brackets the mean p_a."""
-    cells = []
-    for tones, phase in ((listed, "stream"), (listed, "track"), (listed, "free"), (at_bins(listed.freqs, N), "free")):
-        counts = qlnum.count(samples, tones, N, phase=phase, order=order)
-        cells.append(f"{100 * error_rate(counts, truth):.2f} ({100 * counts.p_a.mean():.2f})")
-    row(title, *cells)
+def cell(counts, truth):
+    """Per cent of windows wrong, and in brackets the mean p_a."""
+    return f"{100 * error_rate(counts, truth):.2f} ({100 * counts.p_a.mean():.2f})"
+
+
+def compare(title, samples, listed, truth, papers="stream", **options):
+    options = {"order": "nested"} | options
+    bare = qlnum.Tones(listed.freqs, samp_rate=listed.samp_rate)
+    modes = [*((listed, phase) for phase in (None, papers, "track", "free")), (bare, "free")]
+    row(title, *(cell(qlnum.count(samples, tones, N, phase=phase, **options), truth) for tones, phase in modes))
 
 
 def modes():
-    row("Signal", "`stream`", "`track`", "`free`", "`free`, no amplitudes")
+    row("Signal", "Default", "The paper's", "`track`", "`free`", "`free`, no amplitudes")
     rng = np.random.default_rng(1)
     true = at_bins(BINS, N, 0.4, np.arange(5))
     truth = nested(np.repeat(rng.integers(0, 6, WINDOWS // 50), 50), 5)
@@ -42,11 +46,31 @@ def modes():
     compare("New phase in each burst", stream(true, N, truth, phases=restarts) + hiss, true, truth)
     drift = np.linspace(0, 1.5, WINDOWS)[:, None]
     compare("Receiver drifts 1.5 bins", stream(true, N, truth, mistuning=drift) + hiss, true, truth)
-    compare('Any subset, `order="any"`', stream(true, N, subsets) + hiss, true, subsets, "any")
+    compare('Any subset, `order="any"`', stream(true, N, subsets) + hiss, true, subsets, order="any")
     for size in (3, 5):
         close = at_bins(20 + 0.5 * np.arange(size), N, 0.4, np.arange(size))
         samples = stream(close, N, subsets[:, :size]) + hiss / 10 ** (10 / 20)
-        compare(f"Any of {size} tones half a bin apart, 22.6 dB", samples, close, subsets[:, :size], "any")
+        compare(f"Any of {size} tones half a bin apart, 22.6 dB", samples, close, subsets[:, :size], order="any")
+    for title, phase, dwell in (("as a stream", "stream", 50), ("in frames, a new count in each", "window", 1)):
+        truth, listed = counts_sent(rng, WINDOWS, dwell), qlnum.with_errors(PAPERS, N, 0.25, 0.02 * (dwell == 1), 0.1)
+        samples = sent(rng, PAPERS, truth, phase, PAPERS_SNR_DB)
+        compare(f"The paper's scene, {title}", samples, listed, truth, phase, min_count=1)
+
+
+def errors_of_measurement():
+    """The paper's tones in frames, 6 dB over its SNR."""
+    rng = np.random.default_rng(3)
+    truth = counts_sent(rng, WINDOWS)
+    samples = sent(rng, PAPERS, truth, "window", PAPERS_SNR_DB + 6)
+    kinds = {
+        "amplitude": (-0.5, -0.25, 0, 0.5, 2),
+        "frequency": (-0.2, -0.1, 0.1, 0.2, 0.3),
+        "phase": (-1, -0.5, 0.5, 1, 3),
+    }
+    for kind, sizes in kinds.items():
+        lists = (qlnum.with_errors(PAPERS, N, **{kind: size}) for size in sizes)
+        cells = (cell(qlnum.count(samples, listed, N, phase="window", min_count=1), truth) for listed in lists)
+        row(kind, *(f"{size:+g}: {text}" for size, text in zip(sizes, cells, strict=True)))
 
 
 def drift():
@@ -57,7 +81,7 @@ def drift():
     told, *tracked = np.transpose(rates)
     for lowest, rate in zip((1, 0), tracked, strict=True):
         print(
-            f"drift scene, min_count {lowest}: told {told.mean():.4f}, track {rate.mean():.4f}, "
+            f"drift scene, min_count {lowest}: told {told.mean():.4f}, default {rate.mean():.4f}, "
             f"ratio {rate.mean() / told.mean():.2f} (seeds {min(rate / told):.2f} to {max(rate / told):.2f})"
         )
     for burst in (200, 20, 5, 1):
@@ -65,9 +89,10 @@ def drift():
         for seed in range(10):
             samples, listed, truth, _ = drift_scene(seed, restart=True, burst=burst, drift=False)
             exact = at_bins(listed.freqs, N, 0.4, listed.phases)
-            rates.append([error_rate(qlnum.count(samples, exact, N, phase=mode), truth) for mode in ("track", "free")])
-        track, free = np.mean(rates, axis=0)
-        print(f"phases restart every {burst} windows: track {track:.4f}, free {free:.4f}, ratio {track / free:.2f}")
+            counted = (qlnum.count(samples, exact, N, phase=mode) for mode in (None, "track", "free"))
+            rates.append([error_rate(counts, truth) for counts in counted])
+        default, track, free = np.mean(rates, axis=0)
+        print(f"phases restart every {burst} windows: default {default:.4f}, track {track:.4f}, free {free:.4f}")
 
 
 def false_alarms():
@@ -83,5 +108,6 @@ def false_alarms():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     modes()
+    errors_of_measurement()
     drift()
     false_alarms()
