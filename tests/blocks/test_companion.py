@@ -97,8 +97,9 @@ def test_the_rule_and_each_tones_errors_are_in_the_figures_and_on_the_display(ap
 
     last = run(SAMPLES, estimator(), most_items=37).figures[-1]
     assert last["rule"] == "window" and last["p_a"] < 1e-3
-    np.testing.assert_allclose(last["amplitude_error"], [0.3, -0.2, 0, np.nan, np.nan], atol=0.06)
-    np.testing.assert_allclose(last["phase_error"], [0.4, 0.4, 0.4, np.nan, np.nan], atol=0.15)
+    np.testing.assert_allclose(last["amplitude_error"][:3], [0.3, -0.2, 0], atol=0.06)
+    np.testing.assert_allclose(last["phase_error"][:3], 0.4, atol=0.15)
+    assert last["frequency_error"][3:] == (None, None)
     panel = shown(qlnum.display(), SAMPLES, estimator())
     assert panel.error_labels[:2] == ["not heard yet"] * 2
     assert panel.error_labels[-1].startswith(f"{100 * last['amplitude_error'][0]:+.0f} %")

@@ -192,13 +192,14 @@ class companion(Guarded, gr.sync_block):
 
     def _figures(self, item: np.void) -> dict[str, Any]:
         errors = self._errors(item)
+        estimates = {} if errors is None else state.error_fields(errors)
         return {
             **{field: item[field] for field in ("window", "count", "p_a", "sigma")},
             **{margin.upper(): item[margin] for margin in "rq" if not np.isnan(item[margin])},
             "status": STATUS_NAMES[item["status"]],
             "worst_p_a": self._worst_p_a(item),
             "rule": RULE_NAMES[item["rule_index"]],
-            **({} if errors is None else state.error_fields(errors)),
+            **{key: np.where(np.isnan(each), None, each).tolist() for key, each in estimates.items()},
         }
 
 

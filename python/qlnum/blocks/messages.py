@@ -28,6 +28,8 @@ def to_message(fields: dict[str, Any]) -> Any:
 
 
 def _to_pmt(value: Any) -> Any:
+    if isinstance(value, list):  # may hold None, and prints and compares as plain Python
+        return to_tuple([pmt.to_pmt(each) for each in value])
     array = np.asarray(value)
     if array.ndim == 0:
         return pmt.to_pmt(array.item())
