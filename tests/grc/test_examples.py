@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not in
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.grc"))}
+if not find_spec("osmosdr"):  # GRC then lacks its blocks
+    EXAMPLES = {name: path for name, path in EXAMPLES.items() if "id: osmosdr" not in path.read_text()}
 RADIOS = ("osmosdr", "rtlsdr", "uhd", "soapy")
 RUN_WITH_THE_COUNTER = "zeromq_radio"
 WITH_STAND_IN = [name for name, path in EXAMPLES.items() if "name: stand_in" in path.read_text()]

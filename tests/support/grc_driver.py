@@ -5,6 +5,7 @@ are covered as they come. It is a process of its own, so that Qt and a flowgraph
 """
 
 import contextlib
+import inspect
 import io
 import itertools
 import json
@@ -228,7 +229,10 @@ def main():
         Path(name).write_text(f"name,freq_hz\na,1000\nb,2000\nc,{last}\n")
     Path("zeros_8ksps.cf32").write_bytes(bytes(2**24))
     _application = QApplication([])
-    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0"))
+    prefix = (
+        {"install_prefix": gr.prefix()} if "install_prefix" in inspect.signature(Platform.Config).parameters else {}
+    )
+    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0"), **prefix)
     platform.build_library()
     results = {"mistakes": [complaints(platform, *each) for each in json.load(sys.stdin)]}
     for block_id, variants in itertools.product(BLOCK_IDS, (menu_choices, typed_lists)):
