@@ -4,15 +4,29 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 from gnuradio import qlnum
+from scipy import optimize
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support.measuring import cramer_rao_ratio, measured, pulses, with_hiss
+from support.measuring import (
+    at_any_phase,
+    close_pair,
+    cramer_rao_ratio,
+    freqs_in,
+    in_noise,
+    measured,
+    papers_window,
+    pulses,
+    three_apart,
+    tone,
+    with_hiss,
+)
 from support.scenes import noise
 
 COMMAND = [sys.executable, "-m", "gnuradio.qlnum"]  # not the launcher, which may compile the detector first
@@ -20,6 +34,7 @@ ONE_CORE = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
 PULSE = 120  # samples
 PULSE_FREQS, PULSE_PERIODS = np.array([0.07, 0.23, 0.41]), (4100, 4700, 5300)
 RECORDINGS, TRIALS = 20, 200
+PEER_FALSE = 0.01  # chance that the peer adds a tone of noise to a window
 CHUNK = 2**18  # samples written at once: the memory of this process counts towards its child's
 
 
@@ -32,11 +47,11 @@ def write_keyed_and_drifting(path: Path, length: int) -> None:
     rng = np.random.default_rng(1)
     with path.open("wb") as file:
         for start in range(0, length, CHUNK):
-            time = np.arange(start, start + CHUNK, dtype=float)
+            times = np.arange(start, start + CHUNK, dtype=float)
             samples = noise(rng, CHUNK, 0.1)
             for freq, period in ((-0.21, 500_000), (0.08, 700_000), (0.33, 1_100_000)):
-                cycles = freq * time + 100 * (time / 2**22) ** 2
-                samples += 0.2 * np.exp(2j * np.pi * cycles) * (time % period < 0.6 * period)
+                cycles = freq * times + 100 * (times / 2**22) ** 2
+                samples += 0.2 * np.exp(2j * np.pi * cycles) * (times % period < 0.6 * period)
             np.round(127.5 + 127.5 * samples.view(float)).clip(0, 255).astype(np.uint8).tofile(file)
 
 
@@ -53,6 +68,58 @@ def cost() -> None:
                     sys.exit("gr-qlnum measure failed")
                 listed = len(child.stdout.readlines()) - 1
         row(f"2^{power}", listed, f"{usage.ru_utime + usage.ru_stime:.0f} s", f"{usage.ru_maxrss * 1024 / 1e6:.0f} MB")
+
+
+def noise_bursts() -> None:
+    rng, length = np.random.default_rng(1), 2**20
+    thirty = at_any_phase(rng, rng.uniform(-0.5, 0.5, 30), length)[0]
+    bursts = tone(0.1, length) + 100 * noise(rng, length) * (np.arange(length) % 220_000 < 3000)
+    row("2^20 samples", "Tones listed", "CPU time")
+    for name, samples in (("30 tones", thirty), ("One tone, and five bursts of noise 40 dB louder", bursts)):
+        start = time.process_time()
+        row(name, len(freqs_in(with_hiss(samples, sigma=1))), f"{time.process_time() - start:.1f} s")
+
+
+def matching_pursuit(samples: np.ndarray, noise_power: float) -> np.ndarray:
+    """The peer: add the highest peak and refine all frequencies by Gauss-Newton, while a peak stands out."""
+    length, iq = len(samples), np.iscomplexobj(samples)
+    searched = length if iq else length // 2
+    threshold = optimize.brentq(lambda at: searched * np.sqrt(np.pi * at / 3) * np.exp(-at) - PEER_FALSE, 1, 99)
+
+    def left(bins: np.ndarray) -> np.ndarray:
+        basis = np.exp(2j * np.pi * np.outer(np.arange(length) / length, bins))
+        basis = basis if iq else np.hstack([basis.real, basis.imag])
+        return (samples - basis @ np.linalg.lstsq(basis, samples, rcond=None)[0]).view(float)
+
+    bins, residual = np.empty(0), samples
+    while (
+        power := np.abs(np.fft.fft(residual, 8 * length)[: 8 * searched]) ** 2
+    ).max() > threshold * length * noise_power:
+        bins = optimize.least_squares(left, np.r_[bins, power.argmax() / 8], method="lm").x
+        residual = left(bins).view(samples.dtype)
+    return np.sort(bins / length)
+
+
+def one_window() -> None:
+    scenes = (
+        ("Two tones 0.5 to 3 bins apart", close_pair, 30, 2 * TRIALS),
+        ("Two tones 0.5 bin apart", lambda rng: close_pair(rng, (0.5, 0.5)), 30, TRIALS),
+        ("Three tones far apart", three_apart, 14, 5 * TRIALS),
+        ("The paper's five tones", papers_window, 20, TRIALS),
+        ("Noise alone", lambda rng: at_any_phase(rng, [], 256), 0, 10 * TRIALS),
+    )
+    row("Scene", "SNR", "Windows", "IQ", "Peer", "Real", "Peer")
+    for name, scene, db, trials in scenes:
+        right = np.zeros((2, 2))
+        for seed, iq in np.ndindex(trials, 2):
+            rng = np.random.default_rng(seed)
+            clean, freqs = scene(rng)
+            samples = in_noise(rng, clean, db, iq)
+            noise_power = len(clean) / 10 ** (db / 10) / (1 if iq else 4)
+            right[1 - iq] += [
+                len(found) == len(freqs) for found in (freqs_in(samples), matching_pursuit(samples, noise_power))
+            ]
+        row(name, f"{db} dB" * bool(db), trials, *(f"{100 * share:.1f} %" for share in right.ravel() / trials))
 
 
 def pulses_counted(samples: np.ndarray, tones: qlnum.Tones, middles: list[np.ndarray], **options: object) -> int:
@@ -96,5 +163,7 @@ def frequency() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     cost()  # first, while this process is small
+    noise_bursts()
+    one_window()
     weak_pulses()
     frequency()

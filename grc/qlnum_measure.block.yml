@@ -125,6 +125,7 @@ documentation: |-
   With Rough Frequencies, in Hz (baseband for IQ), each is refined and keeps its place and name. Search allows a tuning error that all share, within plus or minus so many Hz.
   Without them, the strongest tones are found, up to Most Tones. Those that are on for longest come first. Steady DC and keying sidebands are left out.
   Either way, lines more than Dynamic Range under the strongest are ignored.
+  With a Length up to 4096, clear tones are parted down to half of Sample Rate / Length. Otherwise they must be four times that ratio apart.
 
   An amplitude is the level while the tone is on. If the keying is faster than the estimator's window, give that window here, and the level is averaged as the estimator averages it.
 

@@ -8,6 +8,7 @@ _PUBLIC = {
     "Tones": "model.tones",
     "read_tones": "files.tone_lists.reading",
     "count": "engine.arrays",
+    "measure_tones": "measuring.arrays",
     "Counts": "model.results",
     "Event": "model.results",
     "InputError": "model.checks",

@@ -7,7 +7,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, qlnum
 from gnuradio.qlnum.blocks.messages import from_message
-from support.measuring import phase_error, tone
+from support.measuring import papers_window, phase_error, tone
 from support.scenes import noise
 
 RATE, LENGTH = 8000, 4096
@@ -44,6 +44,12 @@ def test_the_estimator_counts_with_what_was_measured(dtype):
     assert message["freqs"] == pytest.approx([0.1234 * RATE, 0.31 * RATE], abs=0.01)
     assert phase_error(message["phases"], [1, -2] + 2 * np.pi * np.array([0.1234, 0.31]) * LENGTH).max() < 0.01
     assert counted[32:] == list(counts[32:])
+
+
+def test_the_papers_tones_are_parted_in_one_window():
+    clean, freqs = papers_window()
+    (message,), _ = play(qlnum.measure(1, 128, wait=True), clean + hiss(128))
+    assert message["freqs"] == pytest.approx(freqs, abs=0.05 / 128)
 
 
 def test_it_waits_for_a_request_and_passes_the_stream_on():

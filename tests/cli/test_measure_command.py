@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import rtl_tcp
 from support.count_command import run
-from support.measuring import phase_error, tone, with_hiss
+from support.measuring import in_noise, papers_window, phase_error, tone, with_hiss
 from support.recording_files import SHARED, save_sigmf
 from support.scenes import noise
 
@@ -39,6 +39,14 @@ def test_the_papers_rule_counts_the_whole_recording_from_the_list(recording, str
     assert "fact_order" not in result.rows[0]
     (tones := tmp_path / "tones.csv").write_text(result.out)
     assert run("count", *recording, "--tones", tones, "--window", 256, "--phase", "stream").counts == list(COUNTS)
+
+
+def test_the_papers_scene_is_measured_in_one_window_and_counted(tmp_path):
+    rng, counts, path = np.random.default_rng(1), [5, 1, 4, 2, 3], tmp_path / "frames.f32"
+    frames = [in_noise(rng, papers_window(count=count)[0], 40, iq=False) for count in counts]
+    np.concatenate(frames).astype(np.float32).tofile(path)
+    (tones := tmp_path / "tones.csv").write_text(run("measure", path, "--rate", RATE, "--duration", 128 / RATE).out)
+    assert run("count", path, "--rate", RATE, "--tones", tones, "--phase", "window").counts == counts
 
 
 def test_a_rough_list_keeps_its_names_and_order(recording, tmp_path):

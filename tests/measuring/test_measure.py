@@ -7,8 +7,9 @@ import pytest
 from gnuradio.qlnum import Tones
 from gnuradio.qlnum.measuring import survey as measure_survey
 from gnuradio.qlnum.measuring.joint_fit import fit_jointly
+from gnuradio.qlnum.measuring.peaks import find_peaks
 from gnuradio.qlnum.measuring.survey import Request
-from gnuradio.qlnum.measuring.tones import NoTonesError, measure_latest, measure_tones
+from gnuradio.qlnum.measuring.tones import NoTonesError, measure_chunks, measure_latest
 from scipy import signal
 from support.measuring import (
     LENGTH,
@@ -147,7 +148,6 @@ def test_the_joint_fit_keeps_out_a_strong_line_that_it_was_not_given():
     assert line.freq == pytest.approx(0.1, abs=0.01 / LENGTH)
 
 
-@needs("joint_fit", _LARGEST_STEP=np.inf)
 def test_the_joint_fit_settles_from_a_level_that_is_far_too_low():
     (line,) = fit_jointly(tone(0.1 + 0.3 / LENGTH, LENGTH), [line_at(0.1, 0.02)])
     assert line.freq == pytest.approx(0.1 + 0.3 / LENGTH, abs=0.01 / LENGTH)
@@ -171,6 +171,14 @@ def test_noise_holds_no_tones(colour):
     rng = np.random.default_rng(3)
     with pytest.raises(NoTonesError):
         measured(signal.lfilter(*colour, noise(rng, LENGTH, iq=False)) + noise(rng, LENGTH, 0.01, iq=False))
+
+
+@needs("peaks", _BURSTY=1e-9)
+@pytest.mark.parametrize("iq", [True, False])
+def test_loud_bursts_of_noise_leave_few_peaks_to_examine(iq, rng):
+    samples = with_hiss(tone(0.1, LENGTH) + 10 * noise(rng, LENGTH) * bursts(25_000, 1000, 3000), iq)
+    assert sum(abs(peak.freq - 0.1) * peak.frame > 2 for peak in find_peaks(samples)) < 10
+    assert found(samples).freqs == pytest.approx([0.1], abs=1e-5)
 
 
 def test_dc_is_a_tone_only_if_keyed_or_listed():
@@ -207,7 +215,7 @@ def test_a_long_signal_is_taken_in_stretches_however_it_is_cut(monkeypatch):
     monkeypatch.setattr(measure_survey, "STRETCH", 20_000)
     late = tone(0.31, LENGTH, 2, -2.0) * (TIME > 50_000)
     samples = tone(0.1, LENGTH, 1, 0.5) + late + noise(np.random.default_rng(1), LENGTH, 0.01)
-    tones = measure_tones(np.array_split(samples, 37), Request(1.0, True)).tones
+    tones = measure_chunks(np.array_split(samples, 37), Request(1.0, True)).tones
     assert tones.freqs == pytest.approx([0.1, 0.31], abs=1e-7)
     assert phase_error(tones.phases, [0.5, -2.0]).max() < 0.02
     assert repr(tones) == repr(measured(samples).tones)
@@ -215,7 +223,7 @@ def test_a_long_signal_is_taken_in_stretches_however_it_is_cut(monkeypatch):
 
 def test_phases_are_right_at_a_stretch_far_into_the_recording():
     first = 10**12 + 3
-    tones = measure_tones([tone(0.123, 4096, 1, 0.7)], Request(1.0, True), first).tones
+    tones = measure_chunks([tone(0.123, 4096, 1, 0.7)], Request(1.0, True), first).tones
     cycles = Fraction(tones.freqs[0]) * first % 1
     assert phase_error(tones.phases + 2 * np.pi * float(cycles), 0.7) < 1e-3
 

@@ -7,7 +7,7 @@ from gnuradio.qlnum.measuring.facts import measured_facts
 from gnuradio.qlnum.measuring.loudness import Loudness
 from gnuradio.qlnum.measuring.spurs import find_spurs
 from gnuradio.qlnum.measuring.survey import Request
-from gnuradio.qlnum.measuring.tones import measure_tones
+from gnuradio.qlnum.measuring.tones import measure_chunks
 from gnuradio.qlnum.model.facts import Facts
 from gnuradio.qlnum.model.tones import with_facts
 from support.measuring import (
@@ -127,7 +127,7 @@ def test_handovers_among_many_more_lone_bursts_may_be_chance():
 def check_packets(rate, window, line_width):
     bits = np.random.default_rng(1).integers(0, 2, LENGTH)[TIME // 200] == TIME // 100 % 2
     samples = tone(0.1, LENGTH) * np.exp(1j * np.cumsum(~bits) ** 2.0) * bits * bursts(30_000, 15_000, 2000)
-    stated = measure_tones([with_hiss(samples)], Request(rate, True)).tones.facts
+    stated = measure_chunks([with_hiss(samples)], Request(rate, True)).tones.facts
     assert stated.window_s * rate == pytest.approx(window, rel=0.2)
     assert np.array(stated.tolerances) / rate == pytest.approx([line_width], rel=0.2)
 

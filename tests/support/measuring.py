@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from gnuradio.qlnum import paper_scene
 from gnuradio.qlnum.measuring.keying import runs_of
 from gnuradio.qlnum.measuring.line import FoundLine
 from gnuradio.qlnum.measuring.loudness import Loudness
 from gnuradio.qlnum.measuring.survey import Request, Seen, Survey
-from gnuradio.qlnum.measuring.tones import NoTonesError, measure_tones
+from gnuradio.qlnum.measuring.tones import NoTonesError, measure_chunks
 
 from support.scenes import noise
 
@@ -32,7 +33,7 @@ def phase_error(measured, true):
 
 
 def measured(samples, **request):
-    return measure_tones([samples], Request(1.0, np.iscomplexobj(samples), **request))
+    return measure_chunks([samples], Request(1.0, np.iscomplexobj(samples), **request))
 
 
 def found(samples, **request):
@@ -56,6 +57,38 @@ def cramer_rao_ratio(length, snr, iq, trials):
     near = np.array(errors)[np.array(errors) < 1 / length]
     bound = np.sqrt((6 if iq else 24) / (amplitude**2 * length * (length**2 - 1))) / (2 * np.pi)
     return np.sqrt(np.mean(near**2)) / bound, 1 - len(near) / len(errors)
+
+
+def in_noise(rng, clean, db, iq=True):
+    """In white noise that a tone of amplitude 1 stands `db` above in its bin: N·a²/σ² for IQ, N·a²/4σ² for real."""
+    sigma = np.sqrt(len(clean) / 10 ** (db / 10) / (1 if iq else 4))
+    return (clean if iq else clean.real) + noise(rng, len(clean), sigma, iq)
+
+
+def at_any_phase(rng, freqs, length):
+    return sum((tone(freq, length, 1, rng.uniform(0, 2 * np.pi)) for freq in freqs), np.zeros(length, complex)), freqs
+
+
+def close_pair(rng, bins=(0.5, 3)):
+    """One window, and the frequencies in it. So are the next two."""
+    return at_any_phase(rng, rng.uniform(0.1, 0.4) + np.array([0, rng.uniform(*bins)]) / 256, 256)
+
+
+def three_apart(rng):
+    return at_any_phase(rng, np.array([0.11, 0.23, 0.37]) + rng.uniform(-0.03, 0.03, 3), 256)
+
+
+def papers_window(_=None, count=5, length=128):
+    true = paper_scene(128, count)
+    return sum(tone(freq, length, 1, phase) for freq, phase in zip(true.freqs, true.phases, strict=True)), true.freqs
+
+
+def freqs_in(samples, **request):
+    """From low to high; none if there are none."""
+    try:
+        return np.sort(measured(samples, **request).tones.freqs)
+    except NoTonesError:
+        return np.empty(0)
 
 
 def with_hiss(samples, iq=True, sigma=0.1, seed=7):

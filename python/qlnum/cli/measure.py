@@ -16,7 +16,6 @@ from ..files.tone_lists.reading import write_tone_list
 from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.facts import Facts
-from ..model.tones import changed
 from .console import Progress, note, tell, warn
 from .options import HERTZ, RadioChoice, RecordingChoice, ToneChoice, radio_options, recording_options, tone_options
 
@@ -60,7 +59,7 @@ def command(
       gr-qlnum measure --device rtl=0 --center 433.92M --rate 250k > tones.csv
     """
     from ..measuring.survey import DEFAULT_MAX_TONES, Request
-    from ..measuring.tones import measure_tones
+    from ..measuring.tones import measure_chunks
 
     if tones.is_given and max_tones is not None:
         raise InputError("--max-tones limits the tones found without a list; drop it or the list")
@@ -87,14 +86,14 @@ def command(
         note(f"measuring at most {total / recording.rate:.3g} s; give --start and --duration for another stretch")
     progress = Progress(total / recording.rate if total else None)
     try:
-        result = measure_tones(_unbroken(recording, first, total, progress), request, first)
+        result = measure_chunks(_unbroken(recording, first, total, progress), request, first)
     finally:
         progress.erase()
         for warning in recording.take_warnings():
             warn(warning)
     _describe(result, tones.is_given, recording.capture_at(first).center if recording.iq else None)
     text = io.StringIO()
-    write_tone_list(text, changed(result.tones, amplitudes=None, phases=None) if result.erratic else result.tones)
+    write_tone_list(text, result.for_counting)
     sys.stdout.buffer.write(text.getvalue().encode())  # UTF-8 in any locale, as count reads it
 
 
@@ -125,6 +124,8 @@ def _table(result: MeasuredList, center: float | None) -> Iterator[str]:
 
 
 def _describe(result: MeasuredList, is_refined: bool, center: float | None) -> None:
+    from ..measuring.tones import ERRATIC
+
     tones = result.tones
     if not is_refined and len(tones) > 1:
         note(f"{len(tones)} tones, numbered from the one that is on for longest:")
@@ -133,7 +134,7 @@ def _describe(result: MeasuredList, is_refined: bool, center: float | None) -> N
     for notice in result.notices:
         warn(notice)
     if result.erratic:
-        warn("levels differ widely from window to window, so the list leaves out amplitudes and phases")
+        warn(ERRATIC)
     if result.crowd:
         tell(result.crowd.advice("--dynamic-range") + ".")
     if stated := _in_words(tones.facts):

@@ -10,6 +10,7 @@ from ..model.facts import Facts
 from ..model.rounding import significant
 from .line import FEWEST_BURSTS, FoundLine, burst_length, joined
 from .peaks import wrapped
+from .stretch import is_one_window
 from .survey import Seen, Survey
 
 _WINDOW_SNR = 63.0  # 18 dB in a bin: at the default pfa, under one window in 10^10 misses such a tone
@@ -43,7 +44,7 @@ def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], surve
     window = request.window or for_pulses or packets or _window(leading, rooms, survey)
     tolerances = [_tolerance(seen, rooms[seen], window) if seen else None for seen in listed]
     is_whole = len(found) == len(listed)  # nothing is known of a tone that was not there
-    chosen_window_s = significant(window / rate, _DIGITS) if is_whole and not pulse else None
+    chosen_window_s = min(significant(window / rate, _DIGITS), survey.length / rate) if is_whole and not pulse else None
     return Facts(
         tolerances=tuple(cycles and significant(cycles * rate, _DIGITS) for cycles in tolerances)
         if any(tolerances)
@@ -115,8 +116,9 @@ def _window(leading: Sequence[Seen], rooms: dict[Seen, float], survey: Survey) -
     least, most = 0.0, _ROUNDING_ROOM * min(MAX_WINDOW, MAX_WINDOW_TIMES_TONES / len(rooms))
     for seen in sorted(leading, key=lambda seen: (len(seen.line.bursts) < FEWEST_BURSTS, -seen.line.energy)):
         shortest = min(_shortest_burst(seen.line), _short_pause(seen.line))
-        if shortest / _FEWEST_WINDOWS_IN_BURST >= least:
-            most = min(most, shortest / _FEWEST_WINDOWS_IN_BURST)
+        fills_window = seen.line.is_always_on and is_one_window(survey.length, None)
+        if (longest := shortest / (1 if fills_window else _FEWEST_WINDOWS_IN_BURST)) >= least:
+            most = min(most, longest)
             wished = min(wished, shortest / _WINDOWS_IN_BURST)
             least = max(least, min(most, max(_samples_to_show(seen.line), _BINS_APART / max(rooms[seen], 1 / most))))
     return max(least, wished)

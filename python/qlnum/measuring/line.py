@@ -44,6 +44,10 @@ class FoundLine:
         return self.on_time == self.length
 
     @property
+    def is_steady(self) -> bool:
+        return self.coherent and self.is_always_on
+
+    @property
     def burst_length(self) -> float:
         return burst_length(self.bursts)
 

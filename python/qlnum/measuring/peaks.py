@@ -17,6 +17,7 @@ _WIDE_FLANK = 95  # bins, in the finest spectra: reaches past the skirt of a str
 _FEW_AVERAGES = 4  # the most in one of those spectra; tuned
 _FALSE_PEAKS = 1e-3  # expected in one spectrum of pure noise
 _OVERLAP_WORTH = 1.8  # independent averages for each frame's length of half-overlapping Hann frames
+_BURSTY = 0.5  # of their usual worth: frames of steady noise are never worth so little
 _RARE_FRAMES = 32  # with fewer frames, a single burst shows in the mean too
 _RARE_MARGIN = 1.2  # for the error of the floor; tuned on simulated noise
 _GOOD_PART = 0.3  # of a peak's power: one of up to three equal lines
@@ -24,6 +25,7 @@ _BATCH = 2**17  # samples transformed at once, to stay in the cache
 _FLANK_BATCHES = 16  # in which the medians are taken; bounds the memory
 _LONG_SPECTRUM, _MEDIANS_IN_FLANK = 4096, 3  # bins, beyond which so few medians to a flank's width save time
 _FLANKS_IN_SPECTRUM = 3  # at least, so that the two flanks of a peak do not meet on the far side
+_WIDE_FLANKS_IN_SPECTRUM = 16  # at least: wider flanks would reach out of a receiver's passband
 _ROUNDING = 1e-12  # of the strongest bin; below this lies the error of float32
 
 
@@ -63,17 +65,31 @@ def has_sharper(peak: Peak, finer: list[Peak], frame: int) -> bool:
 
 
 def _peaks_at(samples: np.ndarray, frame: int) -> list[Peak]:
-    mean, highest, frames = _spectra(samples, frame)
+    mean, highest, unevenness, frames = _spectra(samples, frame)
     averages = 1 + _OVERLAP_WORTH * (len(samples) - frame) / frame
-    flank = min(_FLANK if averages > _FEW_AVERAGES else _WIDE_FLANK, frame // _FLANKS_IN_SPECTRUM | 1)
-    floor = _floor(mean, flank) * averages / stats.gamma.median(averages)
-    # The floor is itself noisy, so the ratio follows Fisher's law. A median of correlated bins is worth few of them.
-    threshold = stats.f.isf(_FALSE_PEAKS / frame, 2 * averages, max(flank, _FLANK) * averages)
-    found = [(*summit, 1) for summit in _summits(mean - floor, mean > threshold * floor)]
-    if frames >= _RARE_FRAMES:
-        # A rare burst vanishes in the mean. The highest of n frames of noise is about log n times its power.
-        rare = highest > _RARE_MARGIN * np.log(frames * frame / _FALSE_PEAKS) / np.log(frames) * _floor(highest, flank)
-        found += [(*summit, frames) for summit in _summits(highest / frames, rare & (mean <= threshold * floor))]
+    is_wide = averages <= _FEW_AVERAGES and frame >= _WIDE_FLANKS_IN_SPECTRUM * _WIDE_FLANK
+    flank = _WIDE_FLANK if is_wide else usual_flank(frame)
+    bias = averages / stats.gamma.median(averages)  # a mean over its median
+    floor = flank_median(mean, flank) * bias
+    rare_floor = flank_median(highest, flank) if frames >= _RARE_FRAMES else np.broadcast_to(np.inf, frame)
+
+    def stands_out(bins: np.ndarray | slice, averages: np.ndarray | float, frames: np.ndarray | int) -> np.ndarray:
+        """Rows for the mean and for the highest frame, in which a rare burst shows although it vanishes in the mean."""
+        # The floor is itself noisy, so the ratio follows Fisher's law. A median of correlated bins is worth few.
+        threshold = stats.f.isf(_FALSE_PEAKS / frame, 2 * averages, max(flank, _FLANK) * averages)
+        usual = mean[bins] > threshold * averages / stats.gamma.median(averages) / bias * floor[bins]
+        # The highest of n frames of noise is about log n times its power.
+        rare = highest[bins] * np.log(frames) > _RARE_MARGIN * np.log(frames * frame / _FALSE_PEAKS) * rare_floor[bins]
+        return np.array([usual, rare & ~usual])
+
+    standing = stands_out(slice(None), averages, frames)
+    if standing.any() and averages > 1 / _BURSTY:
+        # Where noise comes in bursts, only the few frames that hold them count, and their mean is far rougher.
+        worth = 1 + _OVERLAP_WORTH * (1 / flank_median(unevenness, flank).clip(1 / frames, 1) - 1)
+        bins = np.flatnonzero(standing.any(axis=0) & (worth < _BURSTY * averages))
+        standing[:, bins] &= stands_out(bins, worth[bins], worth[bins])
+    found = [(*summit, 1) for summit in _summits(mean - floor, standing[0])]
+    found += [(*summit, frames) for summit in _summits(highest / frames, standing[1])]
     return [
         Peak(float(wrapped(place / frame)), frame, height, float(floor[round(place) % frame]), rarity)
         for place, height, rarity in found
@@ -90,22 +106,27 @@ def _summits(power: np.ndarray, allowed: np.ndarray) -> list[tuple[float, float]
     return list(zip((index + shift).tolist(), heights.tolist(), strict=True))
 
 
-def _spectra(samples: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray, int]:
-    """The mean and the highest power over half-overlapping frames that reach both ends, and their number."""
+def _spectra(samples: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Of half-overlapping frames that reach both ends: the mean and highest power, Σp²/(Σp)², and their number."""
     taper = signal.get_window("hann", frame).astype(np.float32)
     taper /= taper.sum()
     spare = len(samples) - frame
     starts = np.linspace(0, spare, -(-2 * spare // frame) + 1).astype(int)
     frames = np.lib.stride_tricks.sliding_window_view(samples, frame)
-    total, highest = np.zeros(frame), np.zeros(frame, np.float32)
+    total, squares, highest = np.zeros(frame), np.zeros(frame, np.float32), np.zeros(frame, np.float32)
     for batch in np.array_split(starts, min(len(starts), 1 + len(starts) * frame // _BATCH)):
         power = np.abs(fft.fft(frames[batch] * taper)) ** 2
         total += power.sum(axis=0)
+        squares += np.einsum("ij,ij->j", power, power)
         np.maximum(highest, power.max(axis=0), out=highest)
-    return total / len(starts), highest, len(starts)
+    return total / len(starts), highest, np.divide(squares, total**2, out=squares, where=total > 0), len(starts)
 
 
-def _floor(power: np.ndarray, flank: int) -> np.ndarray:
+def usual_flank(frame: int) -> int:
+    return min(_FLANK, frame // _FLANKS_IN_SPECTRUM | 1)
+
+
+def flank_median(power: np.ndarray, flank: int) -> np.ndarray:
     """The higher of the medians on either side, so that a slope or the edge of a filter does not pass for a peak."""
     step = 1 if len(power) <= _LONG_SPECTRUM else flank // _MEDIANS_IN_FLANK
     flanks = np.lib.stride_tricks.sliding_window_view(np.pad(power, flank // 2, mode="wrap"), flank)[step // 2 :: step]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .close_tones import with_close_tones
 from .joint_fit import fit_jointly
 from .line import FoundLine
 from .model_selection import fit_peak
@@ -20,25 +21,24 @@ _FINER_SHARE = 1 / 30  # of a peak's power: weaker lines cannot shape it; tuned
 _MOST_SWELLS, _FASTEST_SWELL = 32, 2e-4  # in a stretch; cycles per sample
 _FULL_SWELL, _ALIKE = 0.55, 1.25  # a sideband's amplitude over the carrier's (a half, and noise), and over its twin's
 _MIRRORED = 0.5  # bins by which the two may miss their symmetry: the error of three weak lines
+_ONE_WINDOW = 4096, 2**16  # samples: the longest usual window; the longest given one, which bounds the work
 _MOST_TRIES = 1500  # peaks examined; ends the search in a spectrum that is full of things other than tones
 
 
 def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, int], bool]) -> list[FoundLine]:
     """The tones. `wanted` is asked about each peak, given how many tones have been found."""
-    scale = float(np.abs(samples).max())
-    if scale == 0:
-        return []
-    iq = np.iscomplexobj(samples)
+    scale, iq, length = float(np.abs(samples).max()) or 1.0, np.iscomplexobj(samples), len(samples)
     samples = (samples / scale).astype(np.complex64 if iq else np.float32)
     if not iq:
         samples -= samples.mean()
+    if not samples.any():
+        return []
     peaks = find_peaks(samples)
-    whole = Subband(samples, len(samples))
+    whole = Subband(samples, length)
     found = Pieces(whole, iq)
     tries = 0
     for peak in peaks:
-        # A real tone this near to 0 or to Nyquist overlaps its own mirror image.
-        mirrored = not iq and min(abs(peak.freq), 0.5 - abs(peak.freq)) * peak.frame < HANN_BANDWIDTH
+        mirrored = not iq and _is_mirrored(peak.freq, peak.frame)
         if mirrored or not wanted(peak, found.tone_count) or _comes_from(found.lines, peak, window):
             continue
         finer = [other for other in peaks if other.frame >= peak.frame and other.power > _FINER_SHARE * peak.power]
@@ -46,11 +46,26 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
             found.add(line)
         if (tries := tries + 1) == _MOST_TRIES:
             break
-    lines = fit_jointly(samples, found.tones())
-    lines = [line for line in lines if not _is_swell_sideband(line, lines, len(samples))]
+    lines = found.tones()
+    if is_one_window(length, window):
+        closest = _WINDOW_RESOLUTION * max(1, length / (window or length))
+        lines = with_close_tones(samples, lines, closest, lambda line, peak: _comes_from([line], peak, window))
+        lines = [line for line in lines if iq or not _is_mirrored(line.freq, length)]
+    lines = fit_jointly(samples, lines)
+    lines = [line for line in lines if not _is_swell_sideband(line, lines, length)]
     # Half of a real tone is at the negative frequency.
     gain = scale * (1 if iq else 2)
     return [replace(line, amplitude=line.amplitude * gain, noise=line.noise * gain**2) for line in lines]
+
+
+def is_one_window(length: int, window: int | None) -> bool:
+    """Whether tones may be taken for steady throughout. Over a longer stretch, close lines are a tone that fades."""
+    return length <= np.clip(window or 0, *_ONE_WINDOW)
+
+
+def _is_mirrored(freq: float, frame: int) -> bool:
+    """Whether a real tone is so near to 0 or to Nyquist that it overlaps its own mirror image."""
+    return min(freq, 0.5 - freq) * frame < HANN_BANDWIDTH
 
 
 def _comes_from(lines: list[FoundLine], peak: Peak, window: int | None) -> bool:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..model.rounding import significant
 from ..model.tones import Tones, changed, with_facts
 from .facts import measured_facts
 from .matching import match_listed
-from .peaks import wrapped
+from .peaks import MAIN_LOBE, wrapped
 from .spurs import Spurs, find_spurs
 from .survey import MIN_SAMPLES, Request, Seen, Survey, stretches
 
@@ -24,10 +25,12 @@ _ALWAYS_ON = 0.98  # share of the time; noise and the ends of the stretch may ta
 _SHORT_BURST = 512  # samples; shorter than a usual window
 _LOUD = 0.5  # of the highest amplitude: tones of one transmitter differ by less
 _SHARE_DECIMALS = 2  # of the share of time that a tone is on: tones that are equal in these go by strength
+_SAME_LEVEL = 4.0  # deviations of the difference between two measured amplitudes
 _RATE_DIGITS = 12  # a frequency ends at this digit of the sample rate, which keeps its phase over 10^10 samples
 _AMPLITUDE_DIGITS, _PHASE_DECIMALS = 5, 5
 _ABSENT_FREQ_DIGITS, _ABSENT_AMPLITUDE_DIGITS = 9, 3  # for a listed tone that was not found
 _REMARK_DIGITS = 2
+ERRATIC = "levels differ widely from window to window, so the list leaves out amplitudes and phases"
 
 
 class NoTonesError(InputError):
@@ -42,9 +45,13 @@ class MeasuredList:
     crowd: Spurs | None  # the weak lines, if a few tones stand far above them
     erratic: bool  # whether a loud tone's level differs so much between windows that no amplitude describes it
 
+    @property
+    def for_counting(self) -> Tones:
+        return changed(self.tones, amplitudes=None, phases=None) if self.erratic else self.tones
+
 
 @single_blas_thread()  # more threads only spin on a busy machine, and change the last digits
-def measure_tones(chunks: Iterable[np.ndarray], request: Request, first_sample: int = 0) -> MeasuredList:
+def measure_chunks(chunks: Iterable[np.ndarray], request: Request, first_sample: int = 0) -> MeasuredList:
     """Measure a signal that comes in chunks. Phases refer to sample 0; the first chunk begins at `first_sample`."""
     survey = Survey(request)
     for stretch, fresh in stretches(chunks):
@@ -64,7 +71,7 @@ def measure_tones(chunks: Iterable[np.ndarray], request: Request, first_sample: 
 def measure_latest(samples: np.ndarray, request: Request) -> MeasuredList:
     """Measure the tones as they are at the end of `samples`, to which the phases refer: for a stream that goes on."""
     # Reversed and conjugated, a tone keeps its frequency, and its phase changes sign.
-    result = measure_tones([samples[::-1].conj()], request, first_sample=1)
+    result = measure_chunks([samples[::-1].conj()], request, first_sample=1)
     assert result.tones.phases is not None
     return replace(result, tones=changed(result.tones, phases=-result.tones.phases))
 
@@ -82,12 +89,26 @@ def _found(survey: Survey, first_sample: int, notices: list[str]) -> MeasuredLis
     kept = [seen for seen in survey.seen if seen.line.amplitude >= least]
     if len(kept) > request.max_tones:
         notices.append(f"there are more tones than the {request.max_tones} strongest, which are listed")
-    # The nested rule counts the first ν of the list, so a tone that is on for longer has to come earlier.
-    kept = kept[: request.max_tones]
-    kept.sort(key=lambda seen: -min(_ALWAYS_ON, round(seen.on_samples / survey.length, _SHARE_DECIMALS)))
+    kept = _in_order(kept[: request.max_tones], survey.length)
     freqs, amplitudes, phases = zip(*(_values(seen, request.samp_rate, first_sample) for seen in kept), strict=True)
     tones = Tones(freqs, amplitudes, phases, samp_rate=request.samp_rate)
     return _measured(tones, kept, survey, notices)
+
+
+def _in_order(tones: list[Seen], length: int) -> list[Seen]:
+    """The nested rule counts the first ν of the list, so a tone that is on for longer comes earlier. Then the stronger.
+
+    Steady neighbours whose levels cannot be told apart go from low to high, as the paper's do, and not by chance.
+    """
+    tones = sorted(tones, key=lambda seen: float(wrapped(seen.line.freq)))
+    levels = {seen: seen.line.amplitude for seen in tones}
+    for low, high in pairwise(seen for seen in tones if seen.line.is_steady):
+        error = math.sqrt(high.line.noise / high.line.length)
+        overlap = low.line.gap(high.line) * high.line.length < MAIN_LOBE
+        if overlap or abs(high.line.amplitude - low.line.amplitude) < _SAME_LEVEL * error:
+            levels[high] = levels[low]
+    shares = {seen: min(_ALWAYS_ON, round(seen.on_samples / length, _SHARE_DECIMALS)) for seen in tones}
+    return sorted(tones, key=lambda seen: (-shares[seen], -levels[seen]))
 
 
 def _refined(survey: Survey, rough: Tones, first_sample: int, notices: list[str]) -> MeasuredList:
