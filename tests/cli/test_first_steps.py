@@ -128,7 +128,7 @@ def test_a_standard_list_fits_a_terminal_whole(name):
         while more := terminal.read(1000):
             shown += more
     cells = {cell for line in run("list", name).out.splitlines() if line[0] != "#" for cell in line.split(",")}
-    assert cells <= set(shown.decode().split())
+    assert {word for cell in cells for word in cell.split()} <= set(shown.decode().split())
     assert max(map(len, shown.decode().splitlines())) <= COLUMNS
 
 

@@ -46,7 +46,7 @@ def read(tmp_path):
     ids=["plain", "european", "headings", "units"],
 )
 def test_every_fact_is_read_from_one_row_or_from_several(read, text):
-    assert all(getattr(EVERY_FACT, field.name) not in (None, ()) for field in fields(Facts))
+    assert all(getattr(EVERY_FACT, field.name) not in (None, ()) for field in fields(Facts) if field.name != "pattern")
     assert read(text).facts == EVERY_FACT
 
 
@@ -130,7 +130,7 @@ def test_a_standard_list_is_an_ordinary_file(read, name, count, first, last):
 def test_the_command_names_the_standard_lists():
     lines = run("list").out.splitlines()
     assert [line.split()[0] for line in lines] == list(standard_lists()) and max(map(len, lines)) <= 80
-    assert "ctcss, dtmf, selcal" in run("list", "zvei").refusal
+    assert "ccir, ctcss, dtmf" in run("list", "zvei").refusal
 
 
 def test_a_file_of_that_name_wins_but_a_folder_does_not(tmp_path, monkeypatch):
@@ -144,7 +144,7 @@ def test_a_file_of_that_name_wins_but_a_folder_does_not(tmp_path, monkeypatch):
     ("arguments", "cause"),
     [
         (("dtmf", 2500), "from 1336 Hz up are past Nyquist at 2.5 kS/s; the list needs a sample rate above 3266"),
-        (("dtfm", 8000), "standard list: ctcss, dtmf, selcal"),
+        (("dtfm", 8000), "standard list: ccir, ctcss, dtmf"),
         ((3, 8000), "give a file's path"),
         (("dtmf", 0), "samp_rate"),
         (("dtmf", 8000, "433M"), "center"),

@@ -27,7 +27,7 @@ def command(name: str | None) -> None:
     if name is None:
         for key, path in lists.items():
             title = path.read_text(encoding="utf-8").splitlines()[0].lstrip("# ")
-            click.echo(f"{key:8}{title}")
+            click.echo(f"{key:10}{title}")
     else:
         one_of("the list's name", name.lower(), tuple(lists))
         path = lists[name.lower()]

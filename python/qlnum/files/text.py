@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from os import PathLike
 from typing import IO
 
 from ..model.checks import InputError
@@ -34,6 +35,14 @@ def read_text(stream: IO[bytes], name: str, limit: int, warnings: list[str]) -> 
     if "\0" in text:
         raise InputError(f"{name} is not a text file; check that it is the right file, and save it as plain text")
     return text
+
+
+def read_table_text(path: str | PathLike[str], name: str, limit: int, warnings: list[str]) -> str:
+    """`read_text` for a file that should be CSV."""
+    with open(path, "rb") as stream:
+        if stream.peek(4)[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{name} is a spreadsheet's own file; save it as CSV")
+        return read_text(stream, name, limit, warnings)
 
 
 def csv_cell(text: str) -> str:

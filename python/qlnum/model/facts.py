@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from .pattern import Pattern
+
 Phase = Literal["window", "stream", "track", "free"]
 Order = Literal["nested", "any"]
 
@@ -21,3 +23,4 @@ class Facts:
     order: Order | None = None
     phase: Phase | None = None
     window_s: float | None = None  # the window that suits these tones
+    pattern: Pattern | None = None  # how they make calls

@@ -211,7 +211,9 @@ def changed(tones: Tones, /, **fields: Any) -> Tones:
         state = _checked(frequencies, amplitudes, fields.get("phases", tones.phases), names, rate, shapes)
     if not fields.keys() & {"freqs", "omega", "samp_rate"}:
         state |= {"freqs": tones.freqs, "cycles": tones.cycles}
-    facts = tones.facts if len(frequencies) == len(tones) else replace(tones.facts, tolerances=(), groups=())
+    facts = (
+        tones.facts if len(frequencies) == len(tones) else replace(tones.facts, tolerances=(), groups=(), pattern=None)
+    )
     is_angular = "omega" in fields or (tones.is_angular and "freqs" not in fields)
     return _frozen(state | {"facts": facts, "is_angular": is_angular})
 

@@ -23,7 +23,7 @@ _YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False,
 Cells = Sequence[tuple[int, str]]  # a column: each tone's line number and cell
 
 
-def _positive(text: str, name: str, wanted: str, unit: str = "") -> float:
+def positive(text: str, name: str, wanted: str, unit: str = "") -> float:
     try:
         number = float(plain(text).removesuffix(unit))
     except ValueError:
@@ -35,7 +35,7 @@ def _positive(text: str, name: str, wanted: str, unit: str = "") -> float:
 
 def _tone_count(text: str, name: str) -> int:
     wanted = f"a whole number from 1 to {MAX_TONES}"
-    if (number := _positive(text, name, wanted)) > MAX_TONES or not number.is_integer():
+    if (number := positive(text, name, wanted)) > MAX_TONES or not number.is_integer():
         raise InputError(f"{name} is {shown(text)}; give {wanted}")
     return int(number)
 
@@ -69,7 +69,7 @@ _LIST_WIDE: dict[str, tuple[str, Callable[[str, str], Any], str]] = {
     PREFIX + "max_count": ("max_count", _tone_count, ""),
     PREFIX + "together": ("together", _tone_count, ""),
     PREFIX + "alone": ("alone", _yes_or_no, ""),
-    PREFIX + "dynamic_range": ("dynamic_range", partial(_positive, wanted="dB above 0, such as 12dB", unit="db"), "dB"),
+    PREFIX + "dynamic_range": ("dynamic_range", partial(positive, wanted="dB above 0, such as 12dB", unit="db"), "dB"),
     PREFIX + "order": ("order", partial(_word, choices=get_args(Order)), ""),
     PREFIX + "phase": ("phase", partial(_word, choices=get_args(Phase)), ""),
     PREFIX + "window": ("window_s", _window, "s"),
@@ -80,7 +80,7 @@ HEADINGS = (TOLERANCE, GROUP, *_LIST_WIDE)
 def read_facts(columns: Mapping[str, Cells], freqs: Sequence[float], style: NumberStyle, warn: Warn) -> Facts:
     """The facts in `columns`, which are keyed by heading. `freqs` are as listed: RF, where the list gives RF."""
     stated: dict[str, Any] = {
-        field: _agreed(heading, columns[heading], read, style)
+        field: agreed(heading, columns[heading], read, style)
         for heading, (field, read, _) in _LIST_WIDE.items()
         if heading in columns
     }
@@ -112,7 +112,7 @@ def fact_cells(facts: Facts, tone_count: int) -> dict[str, list[str]]:
     return columns
 
 
-def _agreed(heading: str, cells: Cells, read: Callable[[str, str], Any], style: NumberStyle) -> Any:
+def agreed(heading: str, cells: Cells, read: Callable[[str, str], Any], style: NumberStyle) -> Any:
     """The one value that the filled cells hold, or None."""
     lines: dict[Any, int] = {}
     for line, cell in cells:
@@ -138,7 +138,7 @@ def _tolerance(line: int, cell: str, freq: float, style: NumberStyle) -> float |
     text = style.standard(re.sub(r"^(±|\+/?-) ?", "", cell), name, small=cell.endswith("%"))
     unit = next((unit for unit in _PARTS_OF_FREQUENCY if plain(text).endswith(unit)), None)
     hertz = (
-        _positive(text, name, wanted, unit) * _PARTS_OF_FREQUENCY[unit] * abs(freq) if unit else parse_hertz(text, name)
+        positive(text, name, wanted, unit) * _PARTS_OF_FREQUENCY[unit] * abs(freq) if unit else parse_hertz(text, name)
     )
     if hertz <= 0:
         raise InputError(f"{name} is {shown(cell)}, which is {hertz:g} Hz; give {wanted}")

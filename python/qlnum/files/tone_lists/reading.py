@@ -7,15 +7,17 @@ import math
 import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import TextIO
 
 from ...lists import standard_lists
 from ...model.checks import MAX_TONES, InputError, Warn, finite_number, positive_number, shown
 from ...model.tones import Tones, with_facts
-from ..text import csv_cell, read_text, without_formula_guard
+from ..text import csv_cell, read_table_text, without_formula_guard
 from ..units import PREFIXES, parse_hertz
-from . import fact_columns
+from . import call_columns, fact_columns
 from .rf import RfTones, as_audio, at_baseband
 from .spreadsheet_numbers import NumberStyle
 from .table import TONE_HEADINGS, read_table
@@ -30,9 +32,9 @@ def read_tones(name_or_path: str | PathLike[str], samp_rate: float, center: floa
     Parameters
     ----------
     name_or_path : str or path
-        A CSV file with the column ``freq_hz``, or a standard list: "dtmf",
-        "selcal" or "ctcss". A file of that name wins. docs/tone-lists.md
-        describes the other columns.
+        A CSV file with the column ``freq_hz``, or a standard list, such as
+        "dtmf" or "ctcss". A file of that name wins. docs/tone-lists.md names
+        the others, and describes the other columns.
     samp_rate : float
         The sample rate of the signal, in samples per second.
     center : float, optional
@@ -80,17 +82,14 @@ def read_tone_list(
     standard = None if is_file else standard_lists().get(str(path).lower())
     notes: list[str] = []
     try:
-        with open(standard or path, "rb") as stream:
-            if stream.peek(4)[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-                raise InputError(f"the tone list {path} is a spreadsheet's own file; save it as CSV")
-            text = read_text(stream, f"the tone list {path}", MAX_BYTES, notes)
+        text = read_table_text(standard or path, f"the tone list {path}", MAX_BYTES, notes)
     except OSError as error:
         raise InputError(
             f"cannot read the tone list {path}: {error.strerror}; check the path, or name a standard list: "
             f"{', '.join(standard_lists())}"
         ) from None
     try:
-        tones = _parse(text, samp_rate, center, bool(standard), notes.append)
+        tones = _parse(text, Path(standard or path).stem, samp_rate, center, bool(standard), notes.append)
     except (InputError, csv.Error) as error:
         raise InputError(f"tone list {path}: {error}") from None
     for note in notes:
@@ -115,11 +114,13 @@ def write_tone_list(stream: TextIO, tones: Tones) -> None:
     columns = {"name": [csv_cell(name) for name in tones.names]}
     columns |= {heading: list(map(repr, array.tolist())) for heading, array in numbers.items() if array is not None}
     columns |= fact_columns.fact_cells(tones.facts, len(tones))
+    if tones.facts.pattern:
+        columns |= call_columns.pattern_cells(tones.facts.pattern, len(tones))
     for cells in (columns, *zip(*columns.values(), strict=True)):
         stream.write(",".join(cells) + "\n")
 
 
-def _parse(text: str, rate: float, center: float | None, is_standard: bool, warn: Warn) -> Tones:
+def _parse(text: str, list_name: str, rate: float, center: float | None, is_standard: bool, warn: Warn) -> Tones:
     cells, units, delimiter = read_table(text, warn)
     names = cells.pop("name", [])
     # Facts with a unit are text to a spreadsheet, so they keep their point when it rewrites the numbers.
@@ -138,7 +139,8 @@ def _parse(text: str, rate: float, center: float | None, is_standard: bool, warn
         [without_formula_guard(name) or str(number) for number, (_, name) in enumerate(names, 1)] or None,
         rate,
     )
-    tones = with_facts(tones, fact_columns.read_facts(cells, freqs, style, warn))
+    pattern = call_columns.read_pattern(cells, list_name, tones.names, style, warn)
+    tones = with_facts(tones, replace(fact_columns.read_facts(cells, freqs, style, warn), pattern=pattern))
     return RfTones(tones, center) if center and offsets != freqs else tones
 
 

@@ -10,9 +10,9 @@ from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
 from ...model.checks import MAX_TONES, InputError, Warn, shown
-from . import fact_columns
+from . import call_columns, fact_columns
 
-_TITLE_ROWS = 100  # that may stand above the header
+TITLE_ROWS = 100  # that may stand above the header
 _MOST_COLUMNS = 100
 _SIMILAR_HEADING = 0.8  # share of matching letters: "duration" resembles a fact, and "notes" does not
 # Matched against a heading's letters alone, so that "Freq (Hz)" is freq_hz. The group is the unit.
@@ -22,7 +22,7 @@ TONE_HEADINGS = {
     "amplitude": re.compile(r"(?:amp|ampl|amplitudes?)(?:linear|(db)(?:fs)?)?"),
     "phase_rad": re.compile(r"phases?(?:in)?(?:rad|radians?|(deg)(?:rees?)?)?"),
 }
-_FACT_HEADINGS = {key: re.compile(key.replace("_", "") + "()") for key in fact_columns.HEADINGS}
+_FACT_HEADINGS = {key: re.compile(key.replace("_", "") + "()") for key in fact_columns.HEADINGS + call_columns.HEADINGS}
 # "#" starts a comment, but also names a telephone key, and a spreadsheet's errors (#DIV/0!).
 _MEANT_AS_FREQUENCY = re.compile(r"[-+−.\d]|#(?:N/A|[A-Z/0]+[!?])$")
 Row = tuple[int, list[str]]  # the line number and the cells
@@ -60,12 +60,12 @@ def _ignoring(headings: list[str]) -> str:
     )
     for heading in headings:
         meant = fact_columns.PREFIX + heading[:64].lower().removeprefix(fact_columns.PREFIX)
-        if close := difflib.get_close_matches(meant, fact_columns.HEADINGS, 1, _SIMILAR_HEADING):
+        if close := difflib.get_close_matches(meant, _FACT_HEADINGS, 1, _SIMILAR_HEADING):
             return f"{text}. To state a fact, head the column {close[0]}"
     return text
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def filled_rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that hold something."""
     if delimiter == " ":
         text = text.replace("\t", " ")
@@ -81,24 +81,24 @@ def _header(text: str) -> tuple[str, list[str], Iterator[Row]]:
     """The delimiter, the header row, and the rows below it."""
     found = []
     for delimiter in ("\t", ";", ",", "|", " "):
-        for line, cells in islice(_rows(text, delimiter), _TITLE_ROWS):
+        for line, cells in islice(filled_rows(text, delimiter), TITLE_ROWS):
             keys = {heading[0] for heading in map(_heading, cells) if heading}
             is_prose = delimiter == " " and (len(keys) < len(list(filter(None, cells))) or re.search("[,;]", cells[0]))
             if "freq_hz" in keys and not is_prose:
                 # A title may read "Frequencies" too: the header is the row with most headings, then the last such.
                 found.append(((len(keys), line), delimiter, cells))
     if not found:
-        first = next(_rows(text, "\t"), None)
+        first = next(filled_rows(text, "\t"), None)
         if first is None:
             raise InputError("it is empty; write the heading freq_hz, and a frequency on each line below")
         if len(first[1]) == 1 and re.fullmatch(r"[-+−]?[\d.]+ ?[kmg]?(hz)?", first[1][0], re.IGNORECASE):
-            return "\t", ["freq_hz"], _rows(text, "\t")
+            return "\t", ["freq_hz"], filled_rows(text, "\t")
         raise InputError(
             f"no column is headed freq_hz (the first row is {shown(' '.join(first[1]))}); "
             f"add a header row with freq_hz, and optionally {', '.join(list(TONE_HEADINGS)[1:])}"
         )
     (_, header_line), delimiter, headings = max(found, key=lambda candidate: candidate[0])
-    return delimiter, headings, (row for row in _rows(text, delimiter) if row[0] > header_line)
+    return delimiter, headings, (row for row in filled_rows(text, delimiter) if row[0] > header_line)
 
 
 def _with_units(headings: list[str], rows: Iterator[Row]) -> tuple[list[str], Iterator[Row]]:
