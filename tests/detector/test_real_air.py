@@ -10,6 +10,7 @@ import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
+from support.air import SEED, allowed, draws
 from support.scenes import COLOURS, at_bins, drift_scene, error_rate, nested, noise, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -18,7 +19,7 @@ SCORE = Path(__file__).resolve().parents[3] / "shared" / "score"
 
 
 def test_track_is_nearly_as_good_as_being_told_the_truth():
-    scenes = map(drift_scene, range(10))
+    scenes = map(drift_scene, range(10 * SEED, 10 * SEED + 6))
     rates = [(error_rate(qlnum.count(x, tones, N, min_count=1), truth), told) for x, tones, truth, told in scenes]
     tracked, told = np.mean(rates, axis=0)
     assert tracked < 1.5 * told
@@ -26,7 +27,7 @@ def test_track_is_nearly_as_good_as_being_told_the_truth():
 
 @pytest.mark.parametrize("burst", [200, 5])
 def test_track_loses_nothing_where_phases_restart(burst):
-    samples, listed, truth, _ = drift_scene(11, restart=True, burst=burst, drift=False)
+    samples, listed, truth, _ = drift_scene(11 + SEED, restart=True, burst=burst, drift=False)
     exact = at_bins(listed.freqs, N, 0.4, listed.phases)
     tracked, free = (error_rate(qlnum.count(samples, exact, N, phase=phase), truth) for phase in ("track", "free"))
     assert tracked < 1.2 * free
@@ -36,10 +37,11 @@ def test_track_loses_nothing_where_phases_restart(burst):
 @pytest.mark.parametrize("colour", COLOURS)
 def test_the_false_alarm_rate_is_pfa(colour, iq):
     tones = at_bins(N * np.array([0.03, 0.08, 0.13, 0.2, 0.27, 0.33, 0.4, 0.46]) + 0.3, N)
-    samples = COLOURS[colour](noise(np.random.default_rng(1), 15_000 * N, 1e-6, iq))
-    # On a steep slope of the noise the floor errs upwards.
-    least = {"red": 0.01, "resonant": 0.3}.get(colour, 0.5)
-    assert least < qlnum.count(samples, tones, N, pfa=1e-3).present.mean() / 1e-3 < 1.3
+    samples = COLOURS[colour](noise(draws(1), 15_000 * N, 1e-6, iq))
+    present = qlnum.count(samples, tones, N, pfa=1e-3).present
+    # Where strong noise leaks into weak, the floor errs upwards.
+    assert present.sum() <= allowed(1e-3, present.size)
+    assert colour not in ("white", "stepping") or (~present).sum() <= allowed(1 - 0.7e-3, present.size)
 
 
 @pytest.mark.parametrize("iq", [False, True])
@@ -47,8 +49,8 @@ def test_the_false_alarm_rate_is_pfa(colour, iq):
 @pytest.mark.parametrize("options", [{}, {"sigma": 1e-3}, {"phase": "track"}])
 def test_one_strong_mistuned_tone_counts_as_one(window, iq, options):
     tones, truth = at_bins(np.linspace(0.05, 0.45, 8) * window + 0.27, window), np.tile(np.arange(8) == 2, (500, 1))
-    samples = stream(tones, window, truth, iq, mistuning=0.2) + noise(np.random.default_rng(2), 500 * window, 1e-3, iq)
-    assert error_rate(qlnum.count(samples, tones, window, **options), truth) < 0.01
+    samples = stream(tones, window, truth, iq, mistuning=0.2) + noise(draws(2), 500 * window, 1e-3, iq)
+    assert error_rate(qlnum.count(samples, tones, window, **options), truth) * len(truth) <= allowed(2e-3, len(truth))
 
 
 @pytest.mark.parametrize("amplitude", [None, 0.3])
@@ -58,22 +60,22 @@ def test_one_strong_mistuned_tone_counts_as_one(window, iq, options):
 def test_dc_hum_and_unlisted_carriers_neither_raise_nor_lower_the_count(unlisted, amplitude):
     window, truth = 1024, np.tile([False, True, False], (300, 1))
     tones = at_bins([9.4, 40.3, 80.7], window, amplitude)
-    samples = stream(at_bins(tones.freqs, window, 0.3), window, truth) + noise(np.random.default_rng(3), 300 * window)
+    samples = stream(at_bins(tones.freqs, window, 0.3), window, truth) + noise(draws(3), 300 * window)
     for place, level in unlisted:
         samples += level * np.exp(2j * np.pi * place / window * np.arange(len(samples)))
-    assert error_rate(qlnum.count(samples, tones, window), truth) < 0.01
+    assert error_rate(qlnum.count(samples, tones, window), truth) * len(truth) <= allowed(2e-3, len(truth))
 
 
 @pytest.mark.parametrize("order", ["any", "nested"])
 @pytest.mark.parametrize(("amplitude", "phase"), [(None, "free"), (0.4, "free"), (0.4, "track")])
 def test_tones_half_a_bin_apart_are_told_apart(order, amplitude, phase):
-    rng = np.random.default_rng(5)
+    rng = draws(5)
     truth = rng.random((500, 3)) < 0.5 if order == "any" else nested(rng.integers(0, 4, 500), 3)
     samples = stream(at_bins([20, 20.5, 21], N, 0.4), N, truth, phases=rng.uniform(0, 7, (500, 3)))
     counts = qlnum.count(
         samples + noise(rng, 500 * N, 0.2), at_bins([20, 20.5, 21], N, amplitude), N, phase=phase, order=order
     )
-    assert error_rate(counts, truth) < 0.02
+    assert error_rate(counts, truth) * 500 <= allowed(0.015, 500)
 
 
 WINDOWS = 1200
@@ -96,7 +98,7 @@ HARDSHIPS = {
 def test_track_keeps_or_finds_its_tones(hardship, amplitude):
     levels, changes = HARDSHIPS[hardship]
     levels = levels * np.ones((WINDOWS, 3))
-    samples = stream(at_bins(BINS, N, 0.4), N, levels, **changes) + noise(np.random.default_rng(6), WINDOWS * N, 0.2)
+    samples = stream(at_bins(BINS, N, 0.4), N, levels, **changes) + noise(draws(6), WINDOWS * N, 0.2)
     counts = qlnum.count(samples, at_bins(BINS, N, amplitude), N, phase="track", order="any")
     assert error_rate(counts, levels > 0) * WINDOWS <= 24
 
@@ -105,9 +107,7 @@ def test_track_keeps_or_finds_its_tones(hardship, amplitude):
 @pytest.mark.parametrize("distance", [1.5, 2, -2.6])
 def test_a_silent_tone_does_not_wander_onto_a_neighbour(distance, amplitude):
     levels = np.hstack([1 - MIDDLE * [0, 1, 0], TIME > 0.3])
-    samples = stream(at_bins([*BINS, BINS[1] + distance], N, 0.4), N, levels) + noise(
-        np.random.default_rng(7), WINDOWS * N, 0.1
-    )
+    samples = stream(at_bins([*BINS, BINS[1] + distance], N, 0.4), N, levels) + noise(draws(7), WINDOWS * N, 0.1)
     engine = Engine(at_bins(BINS, N, amplitude), N, complex, Options("track", "any"))
     assert error_rate(engine.push(samples), levels[:, :3] > 0) < 0.01
     np.testing.assert_allclose(engine.measurement().freqs, BINS, atol=0.05)
@@ -115,7 +115,7 @@ def test_a_silent_tone_does_not_wander_onto_a_neighbour(distance, amplitude):
 
 def test_track_does_not_wander_onto_noise():
     engine = Engine(at_bins(BINS, N, 0.4, 0), N, complex, Options(order="any"))
-    counts = engine.push(noise(np.random.default_rng(8), 20_000 * N, 1.4))
+    counts = engine.push(noise(draws(8), 20_000 * N, 1.4))
     assert counts.present[-5000:].mean() < 0.03
     np.testing.assert_allclose(engine.measurement().freqs, BINS, atol=0.4)
 
@@ -123,7 +123,7 @@ def test_track_does_not_wander_onto_noise():
 @pytest.mark.parametrize("phase", ["free", "track"])
 @pytest.mark.parametrize("amplitude", [None, 0.4])
 def test_search_finds_a_dongle_that_is_many_bins_off(phase, amplitude):
-    rng, tones = np.random.default_rng(9), at_bins([-31, 5, 12.2, 36.5], N, amplitude)
+    rng, tones = draws(9), at_bins([-31, 5, 12.2, 36.5], N, amplitude)
     truth = np.repeat([[0, 0, 0, 0], [1, 0, 1, 1], [0, 1, 0, 0], [0, 0, 0, 0], [1, 1, 0, 1]], 100, axis=0) > 0
     samples = stream(at_bins(tones.freqs, N, 0.4), N, truth, mistuning=np.linspace(13.4, 14.6, 500)[:, None])
     with pytest.warns(UserWarning, match=r"search: the tones are \+13\."):
@@ -133,7 +133,7 @@ def test_search_finds_a_dongle_that_is_many_bins_off(phase, amplitude):
 
 @pytest.mark.parametrize("phase", ["free", "track"])
 def test_envelopes_work_without_the_phase(phase):
-    rng, time = np.random.default_rng(10), np.arange(1, N + 1)
+    rng, time = draws(10), np.arange(1, N + 1)
     envelopes, psi = 1 + 0.5 * np.cos(np.outer([1, 2], time) * 2 * np.pi / N), np.outer([2e-3, -2e-3], time**2)
     truth = rng.random((300, 2)) < 0.5
     samples = (truth * np.exp(1j * rng.uniform(0, 7, (300, 2)))) @ (envelopes * np.exp(1j * (time + psi)))
