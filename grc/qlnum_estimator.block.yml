@@ -125,6 +125,14 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if max_count else 'part' }
+- id: alone
+  label: Never Amid Speech
+  category: Decision
+  dtype: raw
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [As listed, 'Yes', 'No']
+  hide: ${ 'part' if alone is None else 'none' }
 - id: min_count
   label: Lowest Count
   category: Decision
@@ -301,7 +309,8 @@ templates:
         'hold': ${hold},
         'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
         'min_duration': ${min_duration or None},
-        'max_count': (${max_count}) or None})
+        'max_count': (${max_count}) or None,
+        'alone': ${alone}})
   # The keys are quoted because GRC would take a bare one for the flowgraph's variable of that name.
   callbacks:
   - |-
@@ -323,7 +332,8 @@ templates:
     'hold': ${hold},
     'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
     'min_duration': ${min_duration or None},
-    'max_count': (${max_count}) or None})
+    'max_count': (${max_count}) or None,
+    'alone': ${alone}})
 
 documentation: |-
   Says how many of the listed tones each window holds: Window samples in, one count out. A window with NaN or Inf gives -1. With a Window of 0, one is chosen for the list and printed at the start.

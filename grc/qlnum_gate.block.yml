@@ -134,6 +134,14 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if max_count else 'part' }
+- id: alone
+  label: Never Amid Speech
+  category: Decision
+  dtype: raw
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [As listed, 'Yes', 'No']
+  hide: ${ 'part' if alone is None else 'none' }
 - id: min_count
   label: Lowest Count
   category: Decision
@@ -300,7 +308,8 @@ templates:
         'hold': ${hold},
         'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
         'min_duration': ${min_duration or None},
-        'max_count': (${max_count}) or None})
+        'max_count': (${max_count}) or None,
+        'alone': ${alone}})
   # The keys are quoted because GRC would take a bare one for the flowgraph's variable of that name.
   callbacks:
   - |-
@@ -322,7 +331,8 @@ templates:
     'hold': ${hold},
     'tolerance': (${tolerance}) and ${"'%r%%' % float" if tolerance_unit == 'percent' else ''}(${tolerance}) or None,
     'min_duration': ${min_duration or None},
-    'max_count': (${max_count}) or None})
+    'max_count': (${max_count}) or None,
+    'alone': ${alone}})
   - >-
     update(**{'open_on': (${open_on}),
     'lead_in': ${lead_in},

@@ -32,6 +32,6 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(autouse=True)
 def switched_off(request, monkeypatch):
     if mark := getattr(request, "param", None):
-        module = mark.args[0] if "." in mark.args[0] else f"detector.{mark.args[0]}"
+        module = mark.args[0] if "." in mark.args[0] else f"detector/{mark.args[0]}".replace("/", ".")
         for name, value in mark.kwargs.items():
             monkeypatch.setattr(import_module(f"gnuradio.qlnum.{module}"), name, value)

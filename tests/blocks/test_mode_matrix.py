@@ -23,6 +23,7 @@ VALUES = {
     "tolerance": "2%",
     "min_duration": 3.0,
     "max_count": 2,
+    "alone": True,
 }
 
 

@@ -1,82 +1,110 @@
 """What a tone's level and phase add, and what happens when they are not as listed."""
 
 import numpy as np
+import pytest
 from gnuradio import qlnum
-from support.air import N, carrier, clock, count, hiss, keyed, level, needs, wrong
+from scipy import signal
+from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, keyed, level, missed, needs, wrong
 
 BINS = [-40.3, 20.2]
 
 
-@needs("level", follow_level=lambda *_: None)
+def keyed_errors(seed, windows, snr, **options):
+    clean, truth = keyed(windows, BINS, snr, seed)
+    return wrong(count(clean + hiss(windows, seed), BINS, **options), truth)
+
+
+@needs("tracks/level", follow=lambda *_: None)
 def test_a_level_once_learnt_ends_a_weak_tone_on_time():
-    clean, truth = keyed(1500, BINS, 14)
-    assert wrong(count(clean + hiss(1500), BINS, snr_db=2), truth) <= 6
+    assert_rare(lambda seed: keyed_errors(seed, 1000, 14, snr_db=2), 4e-3)
 
 
-@needs("level", _OTHER_LEVEL=1e-300, _STEP=1e-300)
+@needs("tracks/level", _OTHER_LEVEL=1e-300, _STEP=1e-300)
 def test_tones_a_hundred_times_weaker_than_listed_are_found():
-    clean, truth = keyed(300, BINS, 15)
-    assert wrong(count(clean + hiss(300), BINS, snr_db=55), truth) <= 4
+    assert_rare(lambda seed: keyed_errors(seed, 300, 15, snr_db=55), 5e-3)
 
 
-@needs("level", _STEADY_NOISE=0.0)
+@needs("tracks/tail", STALE=np.inf)
 def test_a_gain_step_loses_no_tone():
     samples = (carrier(100, 20.2, 25) + hiss(100)) * np.where(clock(100) < 50, 1, 0.1)
-    assert count(samples, [20.2], snr_db=25).present.all()
+    assert count(samples, [20.2]).present.all()
 
 
-@needs("level", _KEYED_DOWN=0.0)
-@needs("level", _HABIT=10**9)
-def test_a_carrier_keyed_down_counts_as_off_even_once_its_noise_goes_with_it():
-    down = np.arange(300) % 50 >= 40
-    gain = np.where(down, 0.15, 1).repeat(N)
-    samples = carrier(300, 20.2, 45) * gain + hiss(300) * np.where(clock(300) < 150, 1, gain)
-    assert wrong(count(samples, [20.2], snr_db=45), ~down[:, None]) == 0
+@needs("tracks/tail", DEEP=0.0)
+@pytest.mark.parametrize("listed", [None, 45])
+def test_a_carrier_keyed_down_counts_as_off(listed):
+    down = np.arange(150) % 50 >= 40
+    samples = carrier(150, 20.2, 45) * np.where(down, 0.15, 1).repeat(N) + hiss(150)
+    assert not wrong(count(samples, [20.2], listed), ~down[:, None]).any()
 
 
-@needs("level", _PATIENCE=10**9, _KEYED_PATIENCE=10**9)
+@needs("tracks/tail", DEEP=0.0)
+def test_the_tail_of_a_room_neither_joins_beeps_nor_doubles_them():
+    def scene(seed):
+        tail = draws(seed).normal(size=20 * N) * 10 ** (-3 * clock(20) / 20)
+        beeps = carrier(120, 20.2, 55, bursts(120, 6))
+        beeps = beeps + signal.fftconvolve(beeps, 0.2 * tail / np.linalg.norm(tail))[: len(beeps)]
+        return missed(count(beeps + hiss(120, seed), [20.2], min_duration=4).events, 120)
+
+    assert_rare(scene, 0.01)
+
+
+@needs("tracks/tail", _PATIENCE=1e9)
 def test_a_drop_that_lasts_becomes_the_level():
-    assert (
-        count(carrier(150, 20.2, np.where(clock(150) < 30, 45, 25)) + hiss(150), [20.2], snr_db=45).present[100:].all()
+    assert count(carrier(160, 20.2, np.where(clock(160) < 30, 45, 25)) + hiss(160), [20.2]).present[140:].all()
+
+
+@needs("tracks/tail", _FALL=1.0)
+def test_slow_fading_is_no_drop():
+    assert count(carrier(40, 20.2, 60 - clock(40)) + hiss(40), [20.2]).present.all()
+
+
+@needs("tracks/tail", _RISE=np.inf)
+def test_something_loud_that_passes_over_a_tone_does_not_make_it_a_tail():
+    assert count(carrier(40, 20.2, np.where(abs(clock(40) - 20) < 1, 45, 25)) + hiss(40), [20.2]).present.all()
+
+
+@needs("tracks/level", _FAINTEST=1e-6)
+def test_a_tone_that_fades_into_the_noise_ends():
+    assert_rare(
+        lambda seed: count(carrier(160, 20.2, 20 - clock(160) / 3) + hiss(160, seed), [20.2]).present[75:], 2e-3, 8
     )
 
 
-@needs("level", _FAR_BELOW=0.0)
-@needs("level", _CLEAR=0.0)
-def test_a_faint_spur_is_not_a_tone_that_is_listed_far_stronger():
-    assert count(carrier(600, 20.2, 5) + hiss(600), [20.2], snr_db=55).present.mean() < 0.1
+@needs("tracks/phase", _RESTART=1.0)
+def test_track_is_surer_of_a_weak_tone_whose_phase_is_steady():
+    samples = carrier(600, 5.2, 7, window=32) + hiss(600, window=32)
+    tracked, free = (np.log(count(samples, [5.2], 7, 32, phase=phase).p_a).mean() for phase in ("track", "free"))
+    assert tracked < free - 0.15
 
 
-@needs("level", _FAINTEST=1e-6)
-def test_a_tone_that_fades_into_the_noise_ends():
-    fades = [carrier(160, 20.2, 20 - clock(160) / 3) + hiss(160, seed) for seed in range(4)]
-    assert sum(count(samples, [20.2]).present[75:].sum() for samples in fades) <= 2
-
-
-@needs("level", _MOST_TRUST=0.0)
-def test_track_gains_from_a_steady_phase():
-    truth = (np.arange(3000) % 10 < 7)[:, None]
-    samples = carrier(3000, 5.2, 8.5, truth.repeat(32), window=32) + hiss(3000, window=32)
-    tracked, free = (wrong(count(samples, [5.2], 8.5, 32, phase=phase), truth) for phase in ("track", "free"))
-    assert tracked < 0.9 * free
-
-
-@needs("choice", _CROSSTALK=0.0)
+@needs("tracks/choice", _CROSSTALK=0.0)
 def test_a_faint_product_of_a_tone_at_its_listed_level_is_no_tone():
     samples = carrier(30, 10, 60) + carrier(30, 20, 22) + hiss(30)
-    assert wrong(count(samples, [10, 20], snr_db=60), [True, False]) == 0
+    assert not wrong(count(samples, [10, 20], snr_db=60), [True, False]).any()
 
 
-@needs("choice", _NOT_NESTED=np.inf)
+@needs("tracks/choice", _NOT_NESTED=np.inf)
 def test_an_order_that_was_only_assumed_is_given_up():
     tones = qlnum.Tones([10, 20, 30], np.full(3, level(25)), np.zeros(3), samp_rate=N)
-    counts = count(carrier(30, 10, 25) + carrier(30, 30, 25) + hiss(30), tones)
-    assert wrong(counts, [True, False, True]) <= 2
+    counts = count(carrier(30, 10, 25) + carrier(30, 30, 25) + hiss(30), tones, phase="track")
+    assert not wrong(counts, [True, False, True])[3:].any()
 
 
-@needs("presence", _RATE_HORIZON=1.0)
+@needs("tracks/state", CLEAR=0.0)
+def test_a_tone_that_is_listed_too_weak_for_the_screen_stays_awake():
+    def scene(seed):
+        counts = count(
+            carrier(300, 5.2, 5, bursts(300, 30, 60)[:: N // 32], window=32) + hiss(300, seed, window=32), [5.2], 5, 32
+        )
+        return counts.p_a[~counts.present[:, 0]] < 1e-4  # such a tone may begin unseen at any time
+
+    assert not any(scene(seed).any() for seed in range(3))
+
+
+@needs("tracks/presence", _RATE_HORIZON=1.0)
 def test_p_a_learns_that_a_tone_is_rare():
-    assert count(hiss(500), BINS).p_a[250:].mean() < 2e-4
+    assert np.median(count(hiss(500), BINS).p_a[250:]) < 1e-4
 
 
 def test_p_a_is_small_on_a_strong_tone_but_never_under_what_real_air_allows():

@@ -43,6 +43,7 @@ VALUES = {
     "dynamic_range": (30, 0),
     "search": (10, 0),
     "hold": (2, 3),
+    "alone": (True, False),
     "tolerance": (1.5, 1),
     "min_duration": (0.05, None),
     "amplitude_error": (0.1, 0.2),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.detector.knowledge import knowledge
+from gnuradio.qlnum.detector.plan import new_plan
 from gnuradio.qlnum.model.checks import InputError
 from gnuradio.qlnum.theory import detection as model
 from gnuradio.qlnum.theory.detection_trials import run_trials
@@ -34,8 +34,7 @@ def test_a_burst_is_a_non_coherent_sum_over_its_windows():
 @pytest.mark.parametrize(("factor", "is_summed"), [(0.999, False), (1.001, True)])
 def test_summing_sets_in_where_the_detectors_does(factor, is_summed):
     receiver = model.Receiver.checked(TONES, 200, float, min_duration=factor * model.LEAST_DURATION * 0.025)
-    setup, _ = knowledge(TONES, 200, False, receiver.options)
-    assert (setup[0]["span"] > 1) == is_summed
+    assert (new_plan(TONES, 200, False, receiver.options).rules[0].span > 1) == is_summed
 
 
 def test_without_a_tone_only_false_alarms_are_left():

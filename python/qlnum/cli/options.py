@@ -212,6 +212,7 @@ rule_options = _group(
     ),
     _rule_option("--min-duration", "A tone lasts at least this long: seconds, or 40ms.", type=SECONDS),
     _rule_option("--max-count", "At most this many tones are on at once.", type=int, metavar="N"),
+    click.option("--alone/--no-alone", default=None, help="The tones never start amid speech or music."),
     _rule_option(
         "--phase",
         "window: phases restart in each window. stream: they run on. track: they run on and are re-measured. "

@@ -64,8 +64,12 @@ def records(kind: Any, count: int) -> Records:
     """`count` instances of the dataclass `kind`, with their defaults."""
     if not IS_COMPILED:
         return [kind() for _ in range(count)]
-    layout = np.dtype([(field.name, field.type) for field in fields(kind)], align=True)
-    return np.full(count, np.array(astuple(kind()), layout)).view(np.recarray)
+    return np.full(count, _default_record(kind)).view(np.recarray)
+
+
+@cache
+def _default_record(kind: Any) -> np.ndarray:
+    return np.array(astuple(kind()), np.dtype([(field.name, field.type) for field in fields(kind)], align=True))
 
 
 def fill(target: Records, **columns: Any) -> None:

@@ -62,9 +62,10 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     dtype = options.pop("dtype", complex if array.dtype.kind == "c" else float)
     engine = Engine(tones, window, dtype, Options.from_keywords(options))
     engine.finds_events = engine.keeps_freqs = True
-    engine.names_rules = False  # the result's `rule` does
+    engine.names_rules = engine.tells_near_misses = False  # the result has both
     counts = engine.push(array)
     engine.finish()
+    counts.near_misses = engine.near_misses()
     counts.events = [edge.event for edge in sorted(engine.take_edges(), key=Edge.order) if not edge.on]
     notices = [notice.text for notice in engine.take_notices()]
     if engine.leftover and not engine.is_window_chosen:

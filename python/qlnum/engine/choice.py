@@ -177,5 +177,8 @@ class Choice:
         self.detector.finish()
         self._pass_on_notices()
 
+    def near_misses(self) -> np.ndarray:
+        return self.detector.near_misses()
+
     def measurement(self) -> TrackedTones | None:
         return self.detector.measurement()

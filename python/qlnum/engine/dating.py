@@ -30,10 +30,10 @@ class Burst:
     start: float = 0.0
     last_end: float = 0.0  # of the burst before
     level: float = 0.0  # its amplitude lately
-    energy: float = 0.0  # sums over its windows: of the power, of that times the frequency, and of 1/variance
+    energy: float = 0.0  # sums over its windows: of the power, of that times the frequency, and of it over the variance
     moment: float = 0.0
     precision: float = 0.0
-    windows: int = 0
+    peak: float = 0.0  # the greatest power
     log_odds: float = 0.0  # the greatest
 
 
@@ -95,8 +95,8 @@ def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
         burst.level = max(burst.level, ring[first % depth, MAGNITUDE])
     start = first + 1 - _fill(ring, first, burst.level) - _fill(ring, first - 1, burst.level)
     burst.start, burst.is_announced = max(min(start, burst.since + 1 - _SHORTEST), burst.last_end), True
-    burst.energy = burst.moment = burst.precision = 0.0
-    burst.windows, burst.log_odds = 0, -math.inf
+    burst.energy = burst.moment = burst.precision = burst.peak = 0.0
+    burst.log_odds = -math.inf
     for window in range(math.floor(burst.start), now + 1):
         _add(burst, ring[window % depth])
 
@@ -143,8 +143,9 @@ def _add(burst: Burst, row: np.ndarray) -> None:
     """Take one window into the burst's sums."""
     power = row[MAGNITUDE] ** 2
     burst.energy, burst.moment = burst.energy + power, burst.moment + power * row[FREQUENCY]
+    burst.peak = max(burst.peak, power)
     if row[VARIANCE]:
-        burst.precision, burst.windows = burst.precision + 1 / row[VARIANCE], burst.windows + 1
+        burst.precision += power / row[VARIANCE]
         burst.log_odds = max(burst.log_odds, row[LOG_ODDS])
 
 
@@ -154,8 +155,8 @@ def _write(edges: np.ndarray, count: int, tone: int, burst: Burst, is_start: boo
     # A window filled to the part u holds u² of the power, not u.
     early, late = burst.start % 1, end % 1
     power = burst.energy / max(end - burst.start - early * (1 - early) - late * (1 - late), _SHORTEST)
-    row = edges[count]
+    power, row = min(power, burst.peak), edges[count]
     row[_TONE], row[_IS_START], row[_START], row[_END], row[_POWER] = tone, is_start, burst.start, end, power
     row[_MEAN_FREQUENCY] = burst.moment / burst.energy if burst.energy else math.nan
-    row[_SNR], row[_BEST_LOG_ODDS] = power * burst.precision / max(burst.windows, 1), burst.log_odds
+    row[_SNR], row[_BEST_LOG_ODDS] = power * burst.precision / (burst.energy + _TINY), burst.log_odds
     return count + 1

@@ -5,8 +5,8 @@ from collections import deque
 from datetime import datetime, timedelta
 
 import numpy as np
-from scipy.special import expit
 
+from ..detector.odds import SURE
 from ..dsp.compiled import Records, fill, records
 from ..model.results import Edge, Event
 from ..model.rule import LEAST_ERROR
@@ -81,7 +81,8 @@ class EventFinder:
         self, index: float, on: float, start: float, end: float, power: float, freq: float, snr: float, odds: float
     ) -> Edge:
         tone, rate = int(index), self._tones.samp_rate
-        first, last = (self._first_sample + round(time * self._window) for time in (start, end))
+        first, last = self._first_sample + round(start * self._window), self._first_sample + round(end * self._window)
+        last = max(last, first + 1)
         utc = self._started.setdefault(tone, self._utc_at(first)) if on else self._started.pop(tone)
         event = Event(
             self._tones.names[tone],
@@ -90,7 +91,7 @@ class EventFinder:
             10 * math.log10(max(power, _LEAST_POWER)),
             float(self._tones.freqs[tone]) if math.isnan(freq) else freq,
             10 * math.log10(max(snr, _LEAST_POWER)),
-            max(float(expit(-odds)), LEAST_ERROR),
+            max(1 / (1 + math.exp(min(odds, SURE))), LEAST_ERROR),
             utc,
             tone,
             first,

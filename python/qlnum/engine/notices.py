@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detector.knowledge import DEFAULT_TOLERANCE
+from ..detector.plan import DEFAULT_TOLERANCE
 from ..model.options import AUTO, Options
 from ..model.results import RULE_NAMES
 from ..model.rounding import significant
@@ -16,7 +16,15 @@ _MISFITS_TO_WARN, _MISFIT_HORIZON = 16, 32  # windows: so many within about so m
 _PAPERS = "the paper's rule"
 _SETTLED = 16  # windows in a row with a tone on, all decided by one rule, before that rule is named
 _MOST_NAMED = 8  # changes of rule that are told of; `Counts.rule` and the companion have all
-_RULE_KIND = "rule"
+_RULE_KIND, _MISSES_KIND = "rule", "near misses"
+_MOST_TONES_NAMED = 3  # for each kind of near miss
+_REMEDIES = {
+    "too short": "see min_duration",
+    "off frequency": "see tolerance and search",
+    "unsteady": "as a voice is",
+    "not alone": "see alone",
+    "ruled out": "by other tones, or for lack of them",
+}
 _REASONS = {
     "window": "the list fits in frames, and the paper's rule decides",
     "stream": "the list fits as a stream, and the paper's rule decides",
@@ -51,7 +59,17 @@ def described(tones: Tones, options: Options, window: int, phase: str) -> str:
     for name, unit in _UNITS.items():
         if (value := getattr(options, name)) != getattr(Options, name):
             parts.append(f"{name.replace('_', ' ')} {value if isinstance(value, str) else f'{value:g}{unit}'}")
-    return ", ".join(parts)
+    return ", ".join(parts + ["alone"] * bool(options.alone and not is_papers))
+
+
+def told_misses(misses: dict[str, dict[str, int]]) -> str:
+    """What `Engine.near_misses` gives, in a sentence."""
+    parts = []
+    for reason, counts in misses.items():
+        names = sorted(counts, key=counts.__getitem__, reverse=True)
+        named = ", ".join(names[:_MOST_TONES_NAMED]) + ", …" * (len(names) > _MOST_TONES_NAMED)
+        parts.append(f"{sum(counts.values())} {reason} (at {named}; {_REMEDIES[reason]})")
+    return f"clear lines that did not count: {'; '.join(parts)}"
 
 
 class Notices:
@@ -68,11 +86,18 @@ class Notices:
         for kind, text in of_the_rule.items():
             self._texts.setdefault(kind, text)
         new, self._taken = list(self._texts.items())[self._taken :], len(self._texts)
-        return [Notice(text, kind != OFFSET_FOUND and not kind.startswith(_RULE_KIND)) for kind, text in new]
+        return [
+            Notice(text, kind not in (OFFSET_FOUND, _MISSES_KIND) and not kind.startswith(_RULE_KIND))
+            for kind, text in new
+        ]
 
     def invalid(self, window: int) -> None:
         text = f"window {window} holds NaN or Inf samples; such windows get the count -1 and are left out"
         self._texts.setdefault("invalid", text)
+
+    def near_misses(self, misses: dict[str, dict[str, int]]) -> None:
+        if misses:
+            self._texts.setdefault(_MISSES_KIND, told_misses(misses))
 
     def watch_rules(self, rules: np.ndarray, index: np.ndarray, has_tones: np.ndarray) -> None:
         if len(self._named) >= _MOST_NAMED:

@@ -16,7 +16,7 @@ from ..dsp.blas import single_blas_thread
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import AUTO, Options
 from ..model.results import INVALID, MISFIT, OK, RULE_NAMES, Counts, Edge
-from ..model.rule import MISFIT_ERROR, Decision, Rule, TrackedTones
+from ..model.rule import MISFIT_ERROR, NEAR_MISSES, Decision, Rule, TrackedTones
 from ..model.tones import Tones, check_fit, counterparts, folded, known_rate
 from ..paper.rule import PaperRule
 from .choice import Choice
@@ -75,6 +75,7 @@ class Engine:
         self.predict = True  # without it, p_a is left at NaN and misfits go unnoticed
         self.keeps_freqs = False  # without it, `freq_hz` is left empty
         self.names_rules = True  # in notices, where the signal chooses the rule
+        self.tells_near_misses = True  # in a notice at the end
         self.first_sample = first_sample
         self.windows_done = 0
         self.settings = self.prepare(tones, options)
@@ -139,8 +140,17 @@ class Engine:
     def finish(self) -> None:
         """The stream is over: end the events that are still on."""
         self.settings.rule.finish()
+        if self.tells_near_misses:
+            self._notices.near_misses(self.near_misses())
         if self._events:
             self._events.close()
+
+    def near_misses(self) -> dict[str, dict[str, int]]:
+        """How many clear lines have been refused so far, by reason and tone."""
+        counts = self.settings.rule.near_misses()
+        found = {} if counts is None else dict(zip(NEAR_MISSES, counts.T.tolist(), strict=True))
+        names = self.tones.names
+        return {why: {names[i]: n for i, n in enumerate(each) if n} for why, each in found.items() if any(each)}
 
     @property
     def longest_delay(self) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ..detector.knowledge import DEFAULT_TOLERANCE
+from ..detector.plan import DEFAULT_TOLERANCE
 from ..model.checks import MAX_WINDOW, MAX_WINDOW_TIMES_TONES
 from ..model.options import Options
 from ..model.tones import Tones

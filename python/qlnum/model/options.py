@@ -69,6 +69,9 @@ class Options:
         A tone lasts at least this many seconds. 0 sets aside the list's own.
     max_count : int, optional
         At most this many tones are on at once.
+    alone : bool, optional
+        The tones never start amid speech or music. Steady noise, a dial tone
+        and the tones' own distortion are neither.
     """
 
     phase: Phase | Literal["auto"] | None = None  # the last keeps that default through a change of the list
@@ -82,6 +85,7 @@ class Options:
     tolerance: float | str | None = None
     min_duration: float | None = None
     max_count: int | None = None
+    alone: bool | None = None
 
     @property
     def is_papers(self) -> bool:
@@ -142,6 +146,8 @@ class Options:
         )
         if duration is not None and finite_number("min_duration", duration) < 0:
             raise InputError(f"min_duration is {shown(duration)}; give seconds, or 0 for none")
+        if not isinstance(self.alone, bool | np.bool_ | None):
+            raise InputError(f"alone is {shown(self.alone)}; give True or False")
         lowest = whole_number("min_count", self.min_count, 0, len(tones))
         if highest is not None and whole_number("max_count", highest, 1, 2**31) < lowest:
             raise InputError(f"max_count is {highest}, which is under the min_count of {lowest}; change one of them")
@@ -157,6 +163,7 @@ class Options:
             hold=whole_number("hold", self.hold, 1, MAX_HOLD),
             min_duration=None if duration is None else float(duration),
             max_count=None if highest is None else int(highest),
+            alone=bool(_first_given(self.alone, facts.alone)),
         )
 
     def tolerances(self, tones: Tones) -> np.ndarray:

@@ -127,6 +127,10 @@ class Counts:
         estimated from the signal: a fraction, bins and radians, as in
         `with_errors`. NaN for a tone that was not heard. None unless the
         paper's rule decided that window.
+    near_misses : dict
+        Clear lines that did not count: for each reason, how many at each tone.
+        The reasons are "too short", "off frequency", "unsteady", "not alone"
+        and "ruled out".
 
     Examples
     --------
@@ -153,6 +157,7 @@ class Counts:
     freq_hz: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     rule_index: np.ndarray = field(default_factory=lambda: np.empty(0, np.int8))
     errors: Errors | None = None
+    near_misses: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @property
     def rule(self) -> np.ndarray:

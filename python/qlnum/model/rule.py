@@ -10,7 +10,8 @@ from .results import Errors
 
 MISFIT_ERROR = 0.5  # the least p_a of a window that does not fit: its count is no better than a guess
 LEAST_ERROR = 1e-6  # outside the paper's rule: on real air, the model itself fails more often than this
-OFFSET_FOUND = "offset"  # the one kind of notice that is a result, and no warning
+OFFSET_FOUND = "offset"  # a kind of notice that is a result, and no warning
+NEAR_MISSES = ("too short", "off frequency", "unsteady", "not alone", "ruled out")  # why a clear line did not count
 
 
 @dataclass
@@ -66,6 +67,9 @@ class Rule(Protocol):
 
     def finish(self) -> None:
         """The stream is over: add the notices that were waiting for more of it."""
+
+    def near_misses(self) -> np.ndarray | None:
+        """Tones × `NEAR_MISSES`: how many clear lines it has refused, if it refuses any."""
 
     def measurement(self) -> TrackedTones | None:
         """What the rule has measured, if it measures."""

@@ -181,5 +181,8 @@ class PaperRule:
     def finish(self) -> None:
         """Nothing waits."""
 
+    def near_misses(self) -> None:
+        return None
+
     def measurement(self) -> None:
         return None

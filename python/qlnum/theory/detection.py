@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betainc, gammaln, xlogy
 
-from ..detector.knowledge import DEFAULT_TOLERANCE, LEAST_DURATION
+from ..detector.plan import DEFAULT_TOLERANCE, LEAST_DURATION
 from ..engine.window import chosen_window
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options

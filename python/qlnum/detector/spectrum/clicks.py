@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dsp.compiled import entry_point
+from ...dsp.compiled import entry_point
 
 _CLICK_IQ, _CLICK_REAL = 18.0, 32.0  # times the mean power: Gaussian noise exceeds either once in 6e7 samples
 _LONGEST = 1 / 16  # of a window: a pulse so short is over 16 bins wide, and so no line

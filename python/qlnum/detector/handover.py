@@ -1,0 +1,60 @@
+"""Handing what the stages have learnt on to a changed list, or to a retuned receiver."""
+
+from ..dsp.compiled import column, fill
+from ..model.tones import Tones, counterparts
+from .pipeline import Stages
+from .plan import Plan
+from .tracks.state import FOR_EACH_TONE
+
+
+def carry_over(old: Stages, old_plan: Plan, old_tones: Tones, new: Stages, plan: Plan, tones: Tones) -> Stages:
+    """A tone keeps its state if its frequency is listed as before, and its level if its amplitude is."""
+    before, after, span = old.tracks, new.tracks, plan.rules[0].span
+    pairs, rules = counterparts(old_tones, tones), plan.rules[0]
+    if not old_plan.rules[0].given_floor:
+        new = new._replace(floor=old.floor)
+    if not pairs:
+        return new
+    shared, was_shared = new.shared.offset[0], old.shared.offset[0]
+    if rules.tracks or rules.search:
+        shared.value, shared.rate, shared.origin = was_shared.value, was_shared.rate, was_shared.origin
+    if len(new.shared.votes) == len(old.shared.votes) and shared.step == was_shared.step and rules.search:
+        new = new._replace(shared=old.shared)
+    places = column(plan.tones, "frequency") + shared.value
+    fill(
+        after.expectations,
+        frequency=places,
+        centre=places,
+        last_seen=places,
+        home=places - shared.value + shared.origin,
+    )
+    fill(after.tunings, offset=shared.value, last_seen=shared.value, variance=column(plan.tones, "doubt") ** 2)
+    for was, tone in pairs:
+        for name in FOR_EACH_TONE:
+            getattr(after, name)[tone] = getattr(before, name)[was]
+        new.passing[tone], new.keying[tone], new.probes.tones[tone] = (
+            old.passing[was],
+            old.keying[was],
+            old.probes.tones[was],
+        )
+        new.probes.shapes[tone] = old.probes.shapes[was]
+        if old_plan.tones[was].amplitude == plan.tones[tone].amplitude:
+            after.levels[tone] = before.levels[was]
+        if old_plan.rules[0].span == span:
+            after.looks[tone * span : (tone + 1) * span] = before.looks[was * span : (was + 1) * span]
+        else:
+            after.bursts[tone].statistic = 0.0
+    after.history[0] = before.history[0]
+    return new._replace(background=old.background)
+
+
+def retune(stages: Stages, plan: Plan, shift: float) -> None:
+    """The centre has moved up by so many bins. Tones that have moved along are found where last seen."""
+    tracks, shared = stages.tracks, stages.shared.offset[0]
+    shared.value, shared.origin = shared.value - shift, shared.origin - shift
+    fill(tracks.tunings, offset=column(tracks.tunings, "offset") - shift, run=0)
+    fill(
+        tracks.expectations,
+        **{name: column(tracks.expectations, name) - shift for name in ("frequency", "centre", "home")},
+    )
+    fill(tracks.phases, turn=0j)

@@ -1,0 +1,1 @@
+"""From peaks to lines, and from lines to one measurement for each tone."""

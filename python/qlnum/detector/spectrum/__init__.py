@@ -1,0 +1,1 @@
+"""From samples to cells, the noise floor under them, and the peaks that wake tones."""

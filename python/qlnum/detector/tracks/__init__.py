@@ -1,0 +1,1 @@
+"""What is known of each tone from window to window, and the verdict on it."""
