@@ -10,6 +10,7 @@ PACKAGE = Path(__file__).resolve().parents[1] / "python" / "qlnum"
 LAYERS = [
     "model",
     "dsp",
+    "channels",
     "paper",
     "detector",
     "engine",

@@ -1,0 +1,169 @@
+"""A demodulator for each mode. The class tests for a carrier, and an instance follows one transmission."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy import fft, signal
+
+from .channelizer import Passband
+from .plan import AUDIO_BAND
+from .squelch import SURE
+
+_TUNING_ERROR = 2500.0  # Hz by which a carrier may be off, or a quarter of the width. Further off is a neighbour's
+_LAG = 6.0  # over the width: samples so far apart have independent noise, and lie in the same fade
+_WEAKEST_FM = 1.5  # deviations from noise at which a block says nothing either way: a carrier as strong as the noise
+_WEAKEST_AM = 3.0  # nats over the strongest bin of noise, for the same
+_RESTING_HZ = 2.0  # slower changes are the carrier's own frequency or level, and not audio
+_AUDIO_TAPS = 64  # at the audio's rate. With the next, they fall by 70 dB from AUDIO_BAND to half that rate
+_KAISER_BETA = 7.0
+_TINY = np.float32(1e-37)
+
+
+def power_of(samples: np.ndarray) -> np.ndarray:
+    return np.asarray(samples.real**2 + samples.imag**2)
+
+
+class Demodulator(ABC):
+    """Sample `start` of the channel comes first, and is a multiple of the decimation. The audio is not delayed."""
+
+    def __init__(self, passband: Passband, start: int, residual_hz: float) -> None:
+        self._passband, self._next, self._residual_hz = passband, start, residual_hz
+        self._taps = _audio_taps(passband)
+        self._pending = np.zeros((len(self._taps) - 1) // 2, np.float32)
+        self._rest: np.ndarray | None = None
+
+    @staticmethod
+    @abstractmethod
+    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
+        """Nats for a carrier in each row of one block. Noise gives less than 0 as a rule."""
+
+    @staticmethod
+    @abstractmethod
+    def is_on_centre(samples: np.ndarray, without_dc: np.ndarray, was: bool) -> bool:
+        """Whether the band's DC is a station's carrier, in a channel that holds it, and not the receiver's spike."""
+
+    @abstractmethod
+    def _detect(self, samples: np.ndarray) -> np.ndarray:
+        """Audio at the channel's rate."""
+
+    def __call__(self, samples: np.ndarray, is_last: bool) -> np.ndarray:
+        taps, step = self._taps, self._passband.decimation
+        detected = [self._detect(samples)] if len(samples) else []
+        self._next += len(samples)
+        audio = np.concatenate([self._pending, *detected, np.zeros(is_last * len(taps) // 2)], dtype=np.float32)
+        count = max((len(audio) - len(taps)) // step + 1, 0)
+        self._pending = audio[count * step :]
+        return np.einsum("ij,j", as_strided(audio, (count, len(taps)), (step * audio.itemsize, audio.itemsize)), taps)
+
+    def _resting(self, values: np.ndarray) -> np.ndarray:
+        """Their slow part. It starts at their mean, so that a transmission does not begin with a step."""
+        share = 2 * math.pi * _RESTING_HZ / self._passband.rate
+        before = np.array([(1 - share) * values.mean()]) if self._rest is None else self._rest
+        slow, self._rest = signal.lfilter([share], [1, share - 1], values, zi=before)
+        return np.asarray(slow)
+
+
+class Fm(Demodulator):
+    """Audio in units of the mode's deviation."""
+
+    _last: np.ndarray | None = None
+
+    @staticmethod
+    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
+        """By a steady envelope. In noise of any level, (p − q) / (p + q) of two powers is uniform from −1 to 1."""
+        power, lag = power_of(samples), round(_LAG * passband.rate / passband.width)
+        later, earlier = power[:, lag:] + _TINY, power[:, :-lag]
+        contrast = (later - earlier) / (later + earlier)
+        looks = contrast.shape[1] * passband.width / passband.rate
+        deviations = (1 / 3 - np.einsum("ij,ij->i", contrast, contrast) / contrast.shape[1]) / math.sqrt(4 / 45 / looks)
+        evidence = 2 * _WEAKEST_FM * (deviations - _WEAKEST_FM)
+        rows = np.flatnonzero((evidence > 0) & ~is_open)
+        turn = np.angle(np.einsum("ij,ij->i", samples[rows, 1:], samples[rows, :-1].conj()))
+        evidence[rows[np.abs(turn) * passband.rate / (2 * np.pi) > _reach(passband)]] = -SURE
+        return np.asarray(evidence)
+
+    @staticmethod
+    def is_on_centre(samples: np.ndarray, without_dc: np.ndarray, was: bool) -> bool:
+        """A station circles around 0, or else around the spike. A bare carrier and a spike alone look the same."""
+        envelope, other = np.abs(samples), np.abs(without_dc)
+        if was:
+            return bool(envelope.std() * other.mean() <= other.std() * envelope.mean())
+        return bool(2 * envelope.var() < other.var())
+
+    def _detect(self, samples: np.ndarray) -> np.ndarray:
+        before = np.concatenate([samples[:1] if self._last is None else self._last, samples[:-1]])
+        turns = np.angle(samples * before.conj())
+        if self._last is None:
+            turns[0] = turns.mean()
+        self._last = samples[-1:]
+        return (turns - self._resting(turns)) * (self._passband.rate / (2 * np.pi * self._passband.mode.deviation))
+
+
+class Am(Demodulator):
+    """Audio as the depth of the modulation."""
+
+    @staticmethod
+    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
+        """By a line near the middle. Deep modulation makes the envelope as restless as that of noise."""
+        power = power_of(fft.fft(samples, norm="forward"))
+        near = power[:, np.abs(fft.fftfreq(power.shape[1], 1 / passband.rate)) <= _reach(passband)]
+        noise = np.maximum(near.mean(axis=1), power.mean(axis=1) * passband.rate / passband.width) + _TINY
+        return np.asarray(near.max(axis=1) / noise - math.log(near.shape[1]) - _WEAKEST_AM)
+
+    @staticmethod
+    def is_on_centre(samples: np.ndarray, without_dc: np.ndarray, was: bool) -> bool:
+        """A carrier has most of the power. So has a spike alone, which passes for a bare one."""
+        dc = samples - without_dc
+        return bool(
+            2 * abs(np.mean(dc.conj() * samples, dtype=complex)) ** 2
+            > power_of(dc).mean(dtype=float) * power_of(samples).mean()
+        )
+
+    def _detect(self, samples: np.ndarray) -> np.ndarray:
+        envelope = np.abs(samples)
+        carrier = self._resting(envelope)
+        return (envelope - carrier) / (carrier + _TINY)
+
+
+class Sideband(Demodulator):
+    """Audio in the units of the band's samples."""
+
+    @staticmethod
+    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
+        """There is no carrier to wait for."""
+        return np.full(len(samples), SURE)
+
+    @staticmethod
+    def is_on_centre(samples: np.ndarray, without_dc: np.ndarray, was: bool) -> bool:
+        return False
+
+    def _detect(self, samples: np.ndarray) -> np.ndarray:
+        turns = self._residual_hz / self._passband.rate * (self._next + np.arange(len(samples)))
+        return np.asarray((samples * np.exp(-2j * np.pi * turns)).real)
+
+
+DEMODULATORS: dict[str, type[Demodulator]] = {"nfm": Fm, "wfm": Fm, "am": Am, "usb": Sideband, "lsb": Sideband}
+
+
+def _reach(passband: Passband) -> float:
+    return max(_TUNING_ERROR, passband.width / 4)
+
+
+@cache
+def _audio_taps(passband: Passband) -> np.ndarray:
+    """For FM they also undo the discriminator's droop and its delay of half a sample, and half of the emphasis.
+
+    Half, 3 dB an octave, leaves tones within a few dB of each other whether or not the sender emphasised them.
+    """
+    mode, count = passband.mode, _AUDIO_TAPS * passband.decimation
+    freqs = np.linspace(0, passband.rate / 2, 8 * count + 1)
+    gains = 1.0 * (freqs < (AUDIO_BAND + 0.5) / 2 * passband.audio_rate)
+    if mode.deviation:
+        gains *= (1 + (freqs / mode.emphasis_from) ** 2) ** -0.25 / np.sinc(freqs / passband.rate)
+    taps = signal.firwin2(
+        count + (not mode.deviation), freqs, gains, len(freqs), ("kaiser", _KAISER_BETA), fs=passband.rate
+    )
+    return np.asarray(taps, np.float32)

@@ -1,0 +1,165 @@
+"""Many channels of one band at once. All is decided on fixed blocks, so it does not matter how the stream is cut."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .channelizer import Channelizer, Passband, Spectra, Spike, passband_of
+from .demodulators import DEMODULATORS, Demodulator, power_of
+from .plan import Channel
+from .squelch import LONGEST_DOUBT, Squelch
+
+_BATCH_BLOCKS = 3  # audio is passed on so many at a time: fewer calls of the engines, for up to 60 ms of delay
+_SILENCE = 1e-4  # of the spike's power: samples under this are missing, and taking it off would make a carrier
+_EDGE = 0.1  # of a carrier's power: where it begins and ends
+
+
+class Audio(NamedTuple):
+    """A piece of one transmission, which lasts for as long as its channel has a carrier."""
+
+    channel: Channel | None  # None for a signal that is not demodulated, which is one long transmission
+    start: int  # in samples of the audio, from sample 0 of the band
+    samples: np.ndarray
+    is_last: bool = False
+    has_dropped: bool = False  # it is the last because the carrier has gone, and not the stream
+
+
+class Receiver:
+    """For one unbroken stretch of samples from number `first` on, with `center` Hz at their 0 Hz."""
+
+    def __init__(self, channels: Sequence[Channel], rate: float, center: float, first: int, iq: bool = True) -> None:
+        self.spectra, self._end = Spectra(rate, first), first
+        self._spike = Spike()
+        groups: dict[Passband, list[Channel]] = {}
+        for channel in channels:
+            groups.setdefault(passband_of(channel.mode, channel.width, rate), []).append(channel)
+        self._banks = [_Bank(*group, center, first, self.spectra.next_block, iq) for group in groups.items()]
+
+    @property
+    def settled_s(self) -> float:
+        """No transmission that has yet to be heard begins before this time."""
+        return min((bank.settled_s for bank in self._banks), default=np.inf)
+
+    def push(self, samples: np.ndarray) -> list[Audio]:
+        """The audio that is new, in order of time for each channel."""
+        self._end += len(samples)
+        return _joined(self._receive(self.spectra.push(samples)))
+
+    def finish(self) -> list[Audio]:
+        for bank in self._banks:
+            bank.end_at(self._end)
+        pieces = self._receive(self.spectra.finish())
+        return _joined(pieces + [audio for bank in self._banks for audio in bank.close()])
+
+    def _receive(self, blocks: Iterable[tuple[int, np.ndarray]]) -> list[Audio]:
+        pieces = []
+        for block, spectrum in blocks:
+            dc = self._spike.follow(spectrum)
+            for bank in self._banks:
+                pieces += bank.receive(block, spectrum, dc)
+        return pieces
+
+
+@dataclass
+class _Transmission:
+    demodulator: Demodulator
+    next_audio: int  # the number of that sample
+    power: float  # of the carrier, lately
+
+
+class _Bank:
+    """The channels of one mode and width. Those without a carrier are only rows of arrays."""
+
+    def __init__(
+        self, passband: Passband, channels: list[Channel], center: float, first: int, first_block: int, iq: bool
+    ) -> None:
+        self._passband, self._channels, self._kind = passband, channels, DEMODULATORS[passband.mode.name]
+        offsets = np.array([channel.freq - center for channel in channels])
+        self._channelizer = Channelizer(passband, offsets, gain=1 if iq else 2)  # a real signal is half at its image
+        self._squelch = Squelch(len(channels), first_block)
+        self._history: deque[np.ndarray] = deque(maxlen=LONGEST_DOUBT + _BATCH_BLOCKS + 1)
+        self._next_block, self._first, self._end = first_block, self._in_channel(first), np.inf
+        self._on_air: dict[int, _Transmission] = {}
+        self._dc_rows = np.flatnonzero([channel.edges[0] < center < channel.edges[1] for channel in channels])
+        self._is_on_centre = dict.fromkeys(self._dc_rows.tolist(), False)
+
+    @property
+    def settled_s(self) -> float:
+        return self._passband.first_sample(int(self._squelch.since.min())) / self._passband.rate
+
+    def receive(self, block: int, spectrum: np.ndarray, dc: complex) -> list[Audio]:
+        samples, squelch = self._channelizer(block, spectrum), self._squelch
+        if len(self._dc_rows):
+            self._remove_spike(samples, block, spectrum, dc)
+        self._history.append(samples)
+        self._next_block = block + 1
+        closing = squelch.judge(block, self._kind.evidence(samples, self._passband, squelch.is_open))
+        pieces = [self._demodulate(*blocks, is_last=True, has_dropped=True) for blocks in closing]
+        pieces += [self._demodulate(*blocks) for blocks in (() if block % _BATCH_BLOCKS else squelch.take())]
+        return list(filter(None, pieces))
+
+    def end_at(self, sample: int) -> None:
+        self._end = self._in_channel(sample)
+
+    def close(self) -> list[Audio]:
+        return list(filter(None, (self._demodulate(*blocks, is_last=True) for blocks in self._squelch.close())))
+
+    def _in_channel(self, sample: int) -> int:
+        """The first sample of a channel from that of the band on, at which the audio has one too."""
+        step = self._passband.decimation
+        return -(-sample * self._passband.size // (step * self._passband.band_size)) * step
+
+    def _remove_spike(self, samples: np.ndarray, block: int, spectrum: np.ndarray, dc: complex) -> None:
+        kept, spectrum[0] = spectrum[0], spectrum[0] - dc
+        cleaned, spectrum[0] = self._channelizer(block, spectrum, self._dc_rows), kept
+        for (row, was), without_dc in zip(self._is_on_centre.items(), cleaned, strict=True):
+            self._is_on_centre[row] = self._kind.is_on_centre(samples[row], without_dc, was)
+            if not self._is_on_centre[row]:
+                is_silent = power_of(samples[row]) < _SILENCE * power_of(samples[row] - without_dc)
+                np.copyto(samples[row], without_dc, where=~is_silent)
+
+    def _demodulate(
+        self, row: int, since: int, until: int, is_last: bool = False, has_dropped: bool = False
+    ) -> Audio | None:
+        """None if a transmission has yet to begin in these blocks."""
+        passband, step = self._passband, self._passband.decimation
+        blocks = [self._history[block - self._next_block][row] for block in range(since, min(until, self._next_block))]
+        start = passband.first_sample(int(since))
+        samples = np.concatenate(blocks)[: int(np.clip(self._end - start, 0, len(blocks) * passband.hop))]
+        following = self._history[min(until - self._next_block, -1)][row]
+        power = max(float(np.vdot(block, block).real) for block in [*blocks, following]) / passband.hop
+        if row not in self._on_air:
+            rise = 0 if passband.mode.side else _noise_before(samples, power) // step * step
+            skipped = max(self._first - start, rise)
+            start, samples = start + skipped, samples[skipped:]
+            if not len(samples):
+                return None
+            demodulator = self._kind(passband, start, float(self._channelizer.residuals[row]))
+            self._on_air[row] = _Transmission(demodulator, start // step, power)
+        transmission = self._on_air.pop(row) if is_last else self._on_air[row]
+        if has_dropped:
+            samples = samples[: len(samples) - _noise_before(samples[::-1], transmission.power)]
+        audio = transmission.demodulator(samples, is_last)
+        transmission.next_audio, transmission.power = transmission.next_audio + len(audio), power
+        return Audio(self._channels[row], transmission.next_audio - len(audio), audio, is_last, has_dropped)
+
+
+def _noise_before(samples: np.ndarray, power: float) -> int:
+    """How many samples come before a carrier of this power. Demodulated, their noise would be far louder than it."""
+    return int(np.argmin(np.cumsum(np.append(0, power_of(samples) - _EDGE * power))))
+
+
+def _joined(pieces: list[Audio]) -> list[Audio]:
+    """One for each transmission."""
+    runs: list[list[Audio]] = []
+    unfinished: dict[Channel | None, list[Audio]] = {}
+    for audio in pieces:
+        if audio.channel not in unfinished:
+            runs.append(unfinished.setdefault(audio.channel, []))
+        (unfinished.pop(audio.channel) if audio.is_last else unfinished[audio.channel]).append(audio)
+    return [
+        run[-1]._replace(start=run[0].start, samples=np.concatenate([audio.samples for audio in run])) for run in runs
+    ]
