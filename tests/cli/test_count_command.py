@@ -121,15 +121,15 @@ def test_an_invalid_window_is_flagged_in_both_formats(tmp_path):
 )
 def test_names_stay_text(name, cell):
     present = counts_with(np.ones((1, 1), bool))
-    assert RowFormat([name], WindowGrid(1, 2), jsonl=False).windows(present, 0) == f"0,0,0.000,1,{cell},0,ok\n"
-    assert json.loads(RowFormat([name], WindowGrid(1, 2), jsonl=True).windows(present, 0))["tones"] == [name]
+    assert RowFormat([name], WindowGrid(1, 2), jsonl=False).windows(present, 0) == [f"0,0,0.000,1,{cell},0,ok\n"]
+    assert json.loads(RowFormat([name], WindowGrid(1, 2), jsonl=True).windows(present, 0)[0])["tones"] == [name]
 
 
 def test_times_can_be_subtracted_after_a_day():
     rows = RowFormat(["a"], WindowGrid(2.4e6, 128), jsonl=False).windows(
         counts_with(np.ones((2, 1), bool)), 1620 * 10**6
     )
-    earlier, later = (float(row.split(",")[2]) for row in rows.splitlines())
+    earlier, later = (float(row.split(",")[2]) for row in rows)
     assert later - earlier == pytest.approx(128 / 2.4e6, abs=1e-9)
 
 

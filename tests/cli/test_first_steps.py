@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio import qlnum
-from gnuradio.qlnum.cli import console, report
+from gnuradio.qlnum.cli import console, picture
 from gnuradio.qlnum.cli.sample import PRESSES
 from gnuradio.qlnum.files.folding import COLUMNS
 from gnuradio.qlnum.files.results import plot
@@ -33,7 +33,7 @@ def test_the_sample_holds_what_it_says(tmp_path):
 
 def test_the_plot_draws_each_key_where_it_was_pressed(tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(report, "save_plot", lambda *arguments: drawn.append(plot.draw(*arguments[1:-1])))
+    monkeypatch.setattr(picture, "save_plot", lambda _, panels, warn: drawn.append(plot.draw(panels)))
     run("sample", path := tmp_path / "call.wav")
     assert count(path, "--tones", "dtmf", "--start", 0.2, "--plot", tmp_path / "call.png").code == 0
     bars = [bar.get_extents().intervalx for lane in drawn[0].axes[1].collections for bar in lane.get_paths()]
@@ -44,7 +44,7 @@ def test_the_plot_draws_each_key_where_it_was_pressed(tmp_path, monkeypatch):
 
 def test_the_plot_shows_as_far_as_a_tone_is_looked_for(tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(report, "save_plot", lambda _, overview, *rest: drawn.append(overview.freq_edges))
+    monkeypatch.setattr(picture, "save_plot", lambda _, panels, warn: drawn.append(panels[0].overview.freq_edges))
     run("sample", path := tmp_path / "call.wav")
     count(path, "--freqs", 2000, "--window", "100ms", "--search", 600, "--tolerance", 200, "--plot", tmp_path / "a.png")
     assert 1000 < drawn[0][0] < 1200 and 2800 < drawn[0][-1] < 3000
@@ -93,7 +93,7 @@ def test_a_long_message_is_folded_only_on_a_terminal(monkeypatch, capsys):
 
 def test_a_box_follows_a_drifting_carrier_at_its_radio_frequency(tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(report, "save_plot", lambda *arguments: drawn.append(plot.draw(*arguments[1:-1])))
+    monkeypatch.setattr(picture, "save_plot", lambda _, panels, warn: drawn.append(plot.draw(panels)))
     time = np.arange(80_000) / 8000
     samples = np.exp(2j * np.pi * (1400 * time - 30 * time**2)) * (time > 1) + noise(np.random.default_rng(0), 80_000)
     samples.astype(np.complex64).tofile(path := tmp_path / "pass_145.955M_8k.cf32")

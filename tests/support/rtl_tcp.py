@@ -30,14 +30,21 @@ def _block(index, rng):
     for name in played(seconds[_BLOCK // 2]):
         cycles = (FREQS[name] + DRIFT_HZ_PER_S * seconds / 2) * seconds
         samples += AMPLITUDE * np.exp(2j * np.pi * (cycles % 1).astype(np.float32))
+    return as_bytes(samples)
+
+
+def as_bytes(samples):
     return np.rint(samples.view(np.float32) * 128 + 127.4).clip(0, 255).astype(np.uint8).tobytes()
 
 
 class Server:
-    """Serves one client. After `seconds` of signal it does as `then` says: "stall", "close" or "reset"."""
+    """Serves one client. After `seconds` of signal it does as `then` says: "stall", "close" or "reset".
 
-    def __init__(self, seconds=60.0, then="close", greets=True):
-        self.commands = {}
+    With `loop`, it plays those bytes over and over, and not its own tones.
+    """
+
+    def __init__(self, seconds=60.0, then="close", greets=True, loop=None):
+        self.commands, self._loop = {}, loop
         self._script = seconds, then, greets
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.settimeout(0.05)
@@ -63,11 +70,12 @@ class Server:
         threading.Thread(target=self._take_commands, args=(client,), daemon=True).start()
         if greets:
             client.sendall(b"RTL0" + struct.pack(">II", 5, 29))  # an R820T tuner with 29 gains
-        rng, began = np.random.default_rng(1), time.monotonic()
+        rng, self.began = np.random.default_rng(1), time.monotonic()
         for index in range(round(seconds * RATE / _BLOCK)):
-            if self._done.wait(began + index * _BLOCK / RATE - time.monotonic()):
+            if self._done.wait(self.began + (index + 1) * _BLOCK / RATE - time.monotonic()):
                 break
-            client.sendall(_block(index, rng))
+            start = self._loop and 2 * _BLOCK * index % len(self._loop)
+            client.sendall(self._loop[start : start + 2 * _BLOCK] if self._loop else _block(index, rng))
         if then == "stall":
             self._done.wait()
         elif then == "reset":

@@ -12,9 +12,11 @@ from ..model.checks import InputError
 from ..model.options import Options
 from .console import P_A_MEANING, note
 from .options import (
+    ChannelChoice,
     OutputChoice,
     RecordingChoice,
     ToneChoice,
+    channel_options,
     output_options,
     reading_options,
     rule_options,
@@ -26,6 +28,7 @@ from .options import (
 @click.command(short_help="Count the listed tones in a recording.", epilog=P_A_MEANING)
 @click.argument("recordings", metavar="RECORDING...", nargs=-1)
 @tone_options
+@channel_options
 @window_option
 @reading_options
 @rule_options
@@ -34,6 +37,7 @@ def command(
     recordings: tuple[str, ...],
     source: RecordingChoice,
     tones: ToneChoice,
+    plan: ChannelChoice,
     window: str | None,
     rule: Options,
     output: OutputChoice,
@@ -48,6 +52,7 @@ def command(
       gr-qlnum count call.wav --tones dtmf --events
       gr-qlnum count call.wav --freqs 697,770,1209,1336 --window 25ms
       gr-qlnum count g*_433.92M_250k.cu8 --freqs 433.879M --events
+      gr-qlnum count band.cu8 --demod nfm --at 154.25M --tones ctcss --events
     """
     from .counting import Counting
     from .outputs import Outputs
@@ -55,13 +60,13 @@ def command(
     paths = list(_paths(recordings))
     if len(paths) > 1 and (output.plot or output.annotate):
         raise InputError("--plot and --annotate are for one recording; count the recordings one at a time")
-    tones.check()
+    tones.check(channels := plan.read())
     outputs, failures = Outputs(output, names_files=len(paths) > 1), 0
     for path in paths or [None]:
         try:
             recording = replace(source, recording=path).open()
             span = recording.span(source.start, source.duration)
-            for _ in Counting(recording, span, tones, window, rule, outputs).run():
+            for _ in Counting(recording, span, tones, channels, window, rule, outputs).run():
                 pass
         except (InputError, OSError) as error:
             if not outputs.names_files or outputs.is_broken:

@@ -1,21 +1,30 @@
-"""One recording, or one radio, through the engine and into a report."""
+"""One recording, or one radio, through its channels and lists and into a report."""
 
-from collections.abc import Generator
+import math
+import re
+from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 
-from ..engine.stream import Engine
+import numpy as np
+
+from ..channels.plan import Channel
+from ..channels.receiver import Audio
+from ..engine.notices import Notice
+from ..files.channel_audio import NO_CARRIER, Reception
+from ..files.channel_plans.band import described
 from ..files.folding import folded_list
 from ..files.recording import Chunk, Recording
-from ..files.tone_lists.rf import RfTones, check_tolerance
-from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.options import Options
 from ..model.results import Counts
+from ..model.rf import RfTones
 from ..model.tones import changed
 from .console import note, uninterrupted, warn
 from .options import ToneChoice
 from .outputs import Outputs
 from .report import Report
+from .watches import Watch, watches_of
 
 # Bounds the memory that one batch of results takes when windows are short.
 _MOST_RESULTS_AT_ONCE = 2**17
@@ -29,83 +38,170 @@ class Counting:
         recording: Recording,
         span: tuple[int, int | None],
         tones: ToneChoice,
+        channels: Sequence[Channel],
         window: str | None,
         rule: Options,
         outputs: Outputs,
     ) -> None:
-        self._recording, (self._first, self._total) = recording, span
-        length = None if window is None else parse_window(window, recording.rate)
+        self._recording, self._outputs, (self._first, self._total) = recording, outputs, span
+        self._end = self._first  # of what has been read
         self._warnings = recording.take_warnings()
-        self._center = recording.capture_at(self._first).center
-        self._listed = tones.read(recording.rate, self._center, self._warnings.append)
-        check_tolerance(self._listed, rule.tolerance, self._warnings.append)
-        engine = self.engine = Engine(self._listed, length, complex if recording.iq else float, rule, self._first)
+        self._notices: list[Notice] = []
+        self._told: set[str] = set()
+        self.watches = watches_of(recording, self._first, tones, channels, window, rule, self._warnings.append)
+        self.fills_gaps = bool(outputs.choice.plot)  # with empty windows, while a channel has no carrier
+        self._by_channel: dict[Channel | None, list[Watch]] = {}
+        for watch in self.watches:
+            self._by_channel.setdefault(watch.channel, []).append(watch)
+        channels = list(filter(None, self._by_channel))
+        self._reception = Reception(recording, channels) if channels else None
+        self._on_air: dict[Watch, None] = {}
+        self._has_had_carrier = False
+        self._quickest = min(self.watches, key=lambda watch: watch.grid.window * watch.grid.decimation)
         if self._total is not None:
             self._require_a_window(self._total)
-        windows = f"windows of {engine.describe_window()}{', chosen for these tones' * engine.is_window_chosen}"
-        self._summary = [recording.describe(), windows, engine.describe()]
-        self._report = Report(outputs, engine, recording, self._total, "; ".join(self._summary))
-        self._outputs = outputs
+        self._summary = [recording.describe(), *([described(channels)] if channels else [])]
+        self._rules: list[str] = []
+        for watch in {watch.model: watch for watch in self.watches}.values():
+            engine, name = watch.model.engine, f"{watch.list_name}: " * ("list" in watch.origin)
+            chosen = ", chosen for these tones" * engine.is_window_chosen
+            self._summary.append(f"{name}windows of {engine.describe_window()}{chosen}")
+            self._rules.append(name + engine.describe())
+        title = self._summary + self._rules if len(self.watches) == 1 else self._summary[:1]
+        self._report = Report(outputs, self.watches, recording, self._total, "; ".join(title))
 
-    def run(self) -> Generator[Counts, None, None]:
-        """Yields each batch once it is reported. Closing the generator ends the run in good order."""
-        engine, recording = self.engine, self._recording
-        for line in self._summary[:2] if self._outputs.has_begun else self._summary:
+    def run(self) -> Generator[list[Counts], None, None]:
+        """Yields the windows of each batch once it is reported. Closing the generator ends the run in good order."""
+        for line in dict.fromkeys(self._summary + self._rules * (not self._outputs.has_begun)):
             note(folded_list(line))
         self._warn()
-        batch = engine.window * max(_MOST_RESULTS_AT_ONCE // len(self._listed), 1)
+        windows = (max(_MOST_RESULTS_AT_ONCE // len(watch.tones), 1) for watch in self.watches)
+        grids = zip(windows, (watch.grid for watch in self.watches), strict=True)
+        batch = min(math.ceil(count * grid.window * grid.decimation) for count, grid in grids)
         with ExitStack() as stack:
-            stack.callback(self._warn)  # finishing the engine can bring a notice, after Ctrl-C too
-            stack.enter_context(self._report)
-            for chunk in recording.chunks(self._first, self._total):
-                if chunk.is_break:
-                    self._mark_break(chunk)
+            stack.callback(self._warn)  # finishing can bring a notice, after Ctrl-C too
+            stack.callback(self._finish)
+            for chunk in self._recording.chunks(self._first, self._total):
                 for start in range(0, len(chunk.samples), batch):
-                    samples = chunk.samples[start : start + batch]
+                    part = replace(chunk, samples=chunk.samples[start : start + batch], start=chunk.start + start)
                     with uninterrupted():
-                        counts = engine.push(samples)
-                        self._report.add(samples, counts)
+                        counts = self._push(replace(part, is_break=chunk.is_break and not start))
                     yield counts
                 self._warn()
-        self._require_a_window(self._report.windows * engine.window + engine.leftover)
+        self._require_a_window(self._end - self._first)
         if self._outputs.choice.prints_events and not self._report.events:
             self._note_silence()
+        elif not self._has_had_carrier:
+            self._note_silence("no rows")
+        engine = self._quickest.model.engine
         if engine.leftover and not (engine.is_window_chosen or self._outputs.names_files):
             note(f"{engine.leftover} samples left over at the end, less than a window, were not counted")
 
-    def _note_silence(self) -> None:
-        duration = self.engine.options.min_duration
+    @property
+    def _has_a_window(self) -> bool:
+        """Until then nothing is printed or saved, so that refused input leaves no trace."""
+        return self._end - self._first >= self._quickest.grid.window * self._quickest.grid.decimation
+
+    def _push(self, chunk: Chunk) -> list[Counts]:
+        rate, self._end = self._recording.rate, chunk.start + len(chunk.samples)
+        if self._reception:
+            counts = self._hear(self._reception.push(chunk), self._reception.settled_s)
+        else:
+            for watch in self.watches if chunk.is_break else ():
+                self._mark_break(watch, chunk)
+            counts = self._hear([Audio(None, chunk.start, chunk.samples)], 0.0)
+        if self._has_a_window:
+            times = [watch.listener.settled / watch.grid.rate for watch in self._on_air if watch.listener]
+            times += [self._reception.settled_s] if self._reception else []
+            self._report.flush(min(times), (self._end - self._first) / rate)
+        return counts
+
+    def _finish(self) -> None:
+        """End the open events, and save what is to be saved."""
+        if not self._has_a_window:
+            return
+        with uninterrupted(), ExitStack() as last_steps:
+            last_steps.callback(self._report.save)  # even if the last rows cannot be printed
+            last = [Audio(None, self._end, np.zeros(0, np.float32), is_last=True)]
+            self._hear(self._reception.finish() if self._reception else last, self._end / self._recording.rate)
+            self._report.flush(math.inf, math.inf)
+
+    def _hear(self, pieces: list[Audio], idle_until_s: float) -> list[Counts]:
+        found = []
+        for audio in pieces:
+            for watch in self._by_channel[audio.channel]:
+                found += [] if watch.listener else self._fill_gap(watch, audio.start)
+                found.append(self._listen(watch, audio))
+        for watch in self.watches if self.fills_gaps else ():
+            found += (
+                [] if watch.listener else self._fill_gap(watch, idle_until_s * watch.grid.rate - watch.grid.window / 2)
+            )
+        return found
+
+    def _fill_gap(self, watch: Watch, until: float) -> list[Counts]:
+        if not (self.fills_gaps and watch.channel):
+            return []
+        self._report.add_gap(watch, counts := watch.gap(until))
+        return [counts]
+
+    def _listen(self, watch: Watch, audio: Audio) -> Counts:
+        if not (listener := watch.listener):
+            listener, self._on_air[watch], self._has_had_carrier = watch.begin(audio.start), None, True
+            self._report.begin(watch, listener)
+        if audio.has_dropped:  # silence completes the last window
+            missing = -(listener.engine.leftover + len(audio.samples)) % watch.grid.window
+            audio = audio._replace(samples=np.pad(audio.samples, (0, missing)))
+        heard = listener.push(audio.samples, audio.is_last)
+        watch.windows += len(heard.counts.count)
+        self._report.add(watch, listener, audio, heard)
+        for notice in heard.notices:
+            self._notice(watch, notice)
+        if audio.is_last:
+            watch.listener = self._on_air.pop(watch)
+        return heard.counts
+
+    def _notice(self, watch: Watch, notice: Notice) -> None:
+        """Every transmission could bring the same one, but for its numbers: that comes once for each list."""
+        kind = watch.list_name + re.sub(r"[-+.\d]+|'.*'", "", notice.text)
+        if not (watch.channel and kind in self._told):
+            self._told.add(kind)
+            self._notices.append(notice._replace(text=f"{watch.label}{watch.label and ': '}{notice.text}"))
+
+    def _note_silence(self, lead: str = "no events") -> None:
+        if not self._has_had_carrier:
+            return note(f"{lead}: {NO_CARRIER}")
+        duration = min(watch.model.engine.options.min_duration or 0 for watch in self.watches)
         lasting = f" for {duration:g} s or more" if duration else ""
         is_advised = not (self._outputs.names_files or self._outputs.choice.plot)
         advice = "; --plot look.png shows what is there" if is_advised else ""
-        note(f"no events: none of the listed tones was heard{lasting}{advice}")
+        note(f"{lead}: none of the listed tones was heard{lasting}{advice}")
 
     def _warn(self) -> None:
         for warning in self._warnings + self._recording.take_warnings():
             warn(warning)
-        for text, is_warning in self.engine.take_notices():
+        for text, is_warning in self._notices:
             (warn if is_warning else note)(text)
-        self._warnings = []
+        self._warnings, self._notices = [], []
 
-    def _mark_break(self, chunk: Chunk) -> None:
-        engine, center = self.engine, chunk.capture.center if chunk.capture else None
+    def _mark_break(self, watch: Watch, chunk: Chunk) -> None:
+        engine, listed, center = watch.model.engine, watch.tones, chunk.capture.center if chunk.capture else None
         # Phase "track" follows a retune unaided, and keeps what it has learned.
-        stays_at_rf = isinstance(self._listed, RfTones) and engine.options.phase != "track"
-        if chunk.retune_hz and center and self._center and stays_at_rf:
+        if chunk.retune_hz and center and isinstance(listed, RfTones) and engine.options.phase != "track":
             with suppress(InputError):  # a tone has left the band, and the engine warns of the retune
-                moved = changed(self._listed, freqs=self._listed.freqs + (self._center - center))
+                moved = changed(listed, freqs=listed.freqs + (listed.center - center))
                 engine.apply(engine.prepare(moved, engine.settings.stated))
                 engine.mark_break()
                 return
         engine.mark_break(chunk.retune_hz)
 
     def _require_a_window(self, samples: int) -> None:
-        if samples < self.engine.window:
+        engine, grid = self._quickest.model.engine, self._quickest.grid
+        if samples < grid.window * grid.decimation:
             is_whole = not self._first and self._total == self._recording.length
-            remedy, duration = "give a shorter --window, or read more with --duration", self.engine.options.min_duration
-            if self.engine.is_window_chosen and duration:
+            remedy, duration = "give a shorter --window, or read more with --duration", engine.options.min_duration
+            if engine.is_window_chosen and duration:
                 remedy = f"that follows from a --min-duration of {duration:g} s. Give less, such as 40ms, or read more"
             raise InputError(
                 f"{'' if is_whole else 'this stretch of '}{self._recording.name} has {samples} samples, shorter than "
-                f"one window of {self.engine.window}; {remedy}"
+                f"one window of {math.ceil(grid.window * grid.decimation)}; {remedy}"
             )

@@ -14,9 +14,11 @@ from .console import P_A_MEANING, relay, stdout_for_results_only
 from .options import (
     HERTZ,
     SECONDS,
+    ChannelChoice,
     OutputChoice,
     RadioChoice,
     ToneChoice,
+    channel_options,
     output_options,
     radio_options,
     rule_options,
@@ -27,20 +29,22 @@ from .options import (
 
 @click.command(short_help="Count the listed tones as a radio receives them.", epilog=P_A_MEANING)
 @radio_options
-@click.option("--center", type=HERTZ, required=True, help="Frequency to tune to, such as 433.92M.")
+@click.option("--center", type=HERTZ, help="Frequency to tune to, such as 433.92M.  [default: clear of those of --at]")
 @click.option("--rate", type=HERTZ, required=True, help="Sample rate, such as 2.4M.")
 @click.option("--duration", type=SECONDS, help="Stop after this much signal.  [default: at Ctrl-C]")
 @tone_options
+@channel_options
 @window_option
 @rule_options
 @output_options
 @click.option("--display", is_flag=True, help="Also show the tones and p_a in a window.")
 def command(
     radio: RadioChoice,
-    center: float,
+    center: float | None,
     rate: float,
     duration: float | None,
     tones: ToneChoice,
+    plan: ChannelChoice,
     window: str | None,
     rule: Options,
     output: OutputChoice,
@@ -54,20 +58,27 @@ def command(
     \b
       gr-qlnum live --device rtl=0 --center 433.92M --rate 250k \\
           --freqs 433.879M,433.937M --search 20k --events --save clips
+      gr-qlnum live --device rtl=0 --rate 2.4M --demod nfm \\
+          --at 154.25M,155.1M --tones ctcss,dtmf --events
     """
     from ..live.listening import as_recording
     from ..live.radio import Radio
     from .counting import Counting
     from .outputs import Outputs
 
-    receiver, outputs = Radio(radio.tuning(center, rate)), Outputs(output)
+    tones.check(channels := plan.read())
+    receiver, outputs = Radio(radio.tuning(center, rate, channels)), Outputs(output)
 
     def prepared() -> Counting:
         recording = as_recording(receiver, relay)
-        return Counting(recording, recording.span(0, duration), tones, window, rule, outputs)
+        counting = Counting(recording, recording.span(0, duration), tones, channels, window, rule, outputs)
+        counting.fills_gaps |= display
+        return counting
 
     with stdout_for_results_only(), _stopped_like_ctrl_c(), ExitStack() as stack:
         counting = prepared()  # all that can be refused is tried before the radio is touched
+        if display and len(counting.watches) > 1:
+            raise InputError("--display shows one list on one channel; drop it, or give one of each")
         if display:
             try:
                 from ..live.screen import Screen, check_screen
@@ -79,7 +90,7 @@ def command(
         if receiver.rate != rate:
             counting = prepared()
         for counts in stack.enter_context(closing(counting.run())):
-            if screen and not screen.show(counting.engine, counts):
+            if screen and not screen.show(counting.watches[0].model.engine, counts):
                 break
     outputs.check_clips()
 

@@ -10,14 +10,26 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
+from ..files.channel_plans.band import described, placed
 from ..files.folding import aligned, folded_list
 from ..files.recording import Recording
+from ..files.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from ..files.tone_lists.reading import write_tone_list
 from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.facts import Facts
 from .console import Progress, note, tell, warn
-from .options import HERTZ, RadioChoice, RecordingChoice, ToneChoice, radio_options, recording_options, tone_options
+from .options import (
+    HERTZ,
+    ChannelChoice,
+    RadioChoice,
+    RecordingChoice,
+    ToneChoice,
+    channel_options,
+    radio_options,
+    recording_options,
+    tone_options,
+)
 
 if TYPE_CHECKING:
     from ..measuring.tones import MeasuredList
@@ -32,6 +44,7 @@ _USUAL_LISTENING_S = 10.0  # hears a beacon that sends once a second often enoug
 @recording_options
 @radio_options
 @tone_options
+@channel_options
 @click.option("--search", type=HERTZ, help="With a list: allow a tuning error shared by all tones, within ± this.")
 @click.option("--max-tones", type=int, metavar="N", help="Without a list: keep the N strongest.  [default: 32]")
 @click.option("--dynamic-range", type=float, metavar="DB", help="Ignore lines this far under the strongest.")
@@ -40,6 +53,7 @@ def command(
     source: RecordingChoice,
     radio: RadioChoice,
     tones: ToneChoice,
+    plan: ChannelChoice,
     search: float | None,
     max_tones: int | None,
     dynamic_range: float | None,
@@ -51,13 +65,15 @@ def command(
     tone is on. Phases refer to the first sample of the recording, whatever --start is. The list also states
     what count needs to know of these tones, such as the window that suits them.
 
-    With --device, --center and --rate it listens to a radio instead, for --duration or else up to 10 s.
+    With --demod it measures the audio of one channel. With --device, --center and --rate it listens to a radio
+    instead, for --duration or else up to 10 s.
 
     \b
       gr-qlnum measure call.wav > tones.csv
       gr-qlnum count call.wav --tones tones.csv
       gr-qlnum measure --device rtl=0 --center 433.92M --rate 250k > tones.csv
     """
+    from ..files.channel_audio import ChannelAudio
     from ..measuring.survey import DEFAULT_MAX_TONES, Request
     from ..measuring.tones import measure_chunks
 
@@ -65,19 +81,30 @@ def command(
         raise InputError("--max-tones limits the tones found without a list; drop it or the list")
     if search is not None and not tones.is_given:
         raise InputError("--search allows for the tuning error of a list; give --tones or --freqs too, or drop it")
-    recording = radio.record_or_open(source, min(_USUAL_LISTENING_S, _USUAL_SAMPLES / max(source.rate or 1, 1)))
+    if len(channels := plan.read()) > 1:
+        raise InputError(f"--at gives {len(channels)} channels, and measure takes one; give its frequency")
+    band = radio.record_or_open(source, min(_USUAL_LISTENING_S, _USUAL_SAMPLES / max(source.rate or 1, 1)), channels)
+    warnings = band.take_warnings()
+    channels = placed(channels, band, band.span(source.start)[0], warnings.append) if channels else []
+    recording = ChannelAudio(band, channels[0]) if channels else band
     first, total = recording.span(source.start, source.duration)
-    warnings = recording.take_warnings()
+    listed = None
+    if tones.is_given and channels:
+        listed = as_audio_of(tones.read(ANY_RATE, None, warnings.append), recording.rate)
+    elif tones.is_given:
+        listed = tones.read(recording.rate, recording.capture_at(first).center, warnings.append)
+        advise_demod({tones.names[0]: listed} if recording.iq else {}, warnings.append)
     request = Request(
         recording.rate,
         recording.iq,
-        tones.read(recording.rate, recording.capture_at(first).center, warnings.append) if tones.is_given else None,
+        listed,
         search or 0.0,
         DEFAULT_MAX_TONES if max_tones is None else max_tones,
         dynamic_range,
         None if window is None else parse_window(window, recording.rate),
     )
-    note(folded_list(recording.describe()))
+    for line in [band.describe(), *([described(channels)] if channels else [])]:
+        note(folded_list(line))
     note(f"{'refining the listed' if tones.is_given else 'looking for'} tones")
     for warning in warnings:
         warn(warning)

@@ -6,6 +6,7 @@ A group is a decorator, which hands the command one object for all its flags:
     @reading_options     the same, for a command that takes its own arguments
     @radio_options       radio: RadioChoice
     @tone_options        tones: ToneChoice
+    @channel_options     plan: ChannelChoice
     @window_option       window: str or None, for files.units.parse_window
     @rule_options        rule: Options
     @output_options      output: OutputChoice
@@ -14,13 +15,17 @@ A group is a decorator, which hands the command one object for all its flags:
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..channels.plan import MODES, Channel
+from ..files.channel_plans.band import chosen_center
+from ..files.channel_plans.reading import read_channels
+from ..files.list_names import list_names
 from ..files.recording import RAW_FORMATS, Recording, open_recording
 from ..files.tone_lists.reading import read_tone_list, tones_from_freqs
 from ..files.units import parse_bytes, parse_hertz, parse_seconds
@@ -34,6 +39,8 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _MOST_SAMPLES_RECORDED = 2**27  # 1 GiB
+_USUAL_WIDTHS = ", ".join(f"{mode.width / 1000:g}k for {name}" for name, mode in MODES.items())
+_TYPED = "--freqs"  # the name of that list
 
 
 class _Quantity(click.ParamType):
@@ -72,9 +79,11 @@ class RadioChoice:
     ppm: float
     antenna: str | None
 
-    def tuning(self, center: float | None, rate: float | None) -> Tuning:
+    def tuning(self, center: float | None, rate: float | None, channels: Sequence[Channel] = ()) -> Tuning:
         from ..live.radio import Tuning
 
+        if center is None and rate is not None and channels:
+            center = chosen_center(channels, positive_number("--rate", rate))
         if self.device is None or center is None or rate is None:
             raise InputError("a radio needs three flags, such as --device rtl=0 --center 433.92M --rate 250k")
         for flag, value in (("--ppm", self.ppm), ("--gain", self.gain or 0)):
@@ -83,7 +92,7 @@ class RadioChoice:
             raise InputError(f"--center is {center:g}; give the frequency to tune to, from 0 up")
         return Tuning(self.device, center, positive_number("--rate", rate), self.gain, self.ppm, self.antenna)
 
-    def record_or_open(self, source: RecordingChoice, usual_s: float) -> Recording:
+    def record_or_open(self, source: RecordingChoice, usual_s: float, channels: Sequence[Channel] = ()) -> Recording:
         """For a command with both groups: the recording named, or else --duration (or `usual_s`) from the radio."""
         if self.device is None:
             if self.gain is not None or self.ppm or self.antenna:
@@ -93,7 +102,7 @@ class RadioChoice:
             raise InputError("--device listens to a radio; drop it, or the recording with its --format and --channels")
         from ..live.listening import record
 
-        tuning = self.tuning(source.center, source.rate)
+        tuning = self.tuning(source.center, source.rate, channels)
         seconds = source.start + positive_number("--duration", usual_s if source.duration is None else source.duration)
         if seconds * tuning.rate > _MOST_SAMPLES_RECORDED:
             most = _MOST_SAMPLES_RECORDED / tuning.rate
@@ -104,24 +113,50 @@ class RadioChoice:
 
 @dataclass(frozen=True)
 class ToneChoice:
-    tone_file: str | None
+    tone_files: tuple[str, ...]
     freqs: str | None
 
     @property
     def is_given(self) -> bool:
-        return self.tone_file is not None or self.freqs is not None
+        return bool(self.tone_files) or self.freqs is not None
 
-    def check(self) -> None:
-        if self.tone_file is not None and self.freqs is not None:
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the lists."""
+        return list_names(self.tone_files) if self.freqs is None else (_TYPED,)
+
+    def check(self, channels: Sequence[Channel] = ()) -> None:
+        if self.tone_files and self.freqs is not None:
             raise InputError("--tones and --freqs both list the tones; give one of them")
-        if not self.is_given:
+        if not (self.is_given or any(channel.lists for channel in channels)):
             raise InputError("no tones are listed; give --tones dtmf, --tones FILE or --freqs 697,770")
 
     def read(self, rate: float, center: float | None = None, warn: Warn = warn) -> Tones:
+        """For a command that takes one list."""
         self.check()
-        if self.tone_file is not None:
-            return read_tone_list(self.tone_file, rate, center, warn)
-        return tones_from_freqs(self.freqs or "", rate, center, warn)
+        if len(self.names) > 1:
+            raise InputError(f"--tones names {len(self.names)} lists, which only count and live take; give one")
+        return self.read_one(self.names[0], rate, center, warn)
+
+    def read_one(self, name: str, rate: float, center: float | None, warn: Warn) -> Tones:
+        if name == _TYPED and self.freqs is not None:
+            return tones_from_freqs(self.freqs, rate, center, warn)
+        return read_tone_list(name, rate, center, warn)
+
+
+@dataclass(frozen=True)
+class ChannelChoice:
+    demod: str | None
+    at: tuple[str, ...]
+    width: float | None
+
+    def read(self) -> list[Channel]:
+        """None, if nothing is to be demodulated."""
+        if self.demod or self.at:
+            return read_channels(self.at, self.demod, self.width, warn)
+        if self.width is not None:
+            raise InputError("--width is that of a channel; give --demod too, or drop it")
+        return []
 
 
 @dataclass(frozen=True)
@@ -191,11 +226,34 @@ tone_options = _group(
     ToneChoice,
     click.option(
         "--tones",
-        "tone_file",
+        "tone_files",
         metavar="LIST",
-        help="A standard list (dtmf, selcal, ctcss), or a CSV file with the column freq_hz.",
+        multiple=True,
+        help="A standard list (dtmf, selcal, ctcss), or a CSV file with the column freq_hz. To count, also several, "
+        "such as ctcss,dtmf.",
     ),
     click.option("--freqs", metavar="HZ,HZ", help="The tones by frequency alone, such as 697,770 or -41k,17k."),
+)
+channel_options = _group(
+    "plan",
+    ChannelChoice,
+    click.option(
+        "--demod",
+        type=click.Choice(list(MODES), case_sensitive=False),
+        help="Demodulate IQ first. The tones are then audio frequencies.",
+    ),
+    click.option(
+        "--at",
+        metavar="HZ,HZ|PLAN",
+        multiple=True,
+        help="The channels: a carrier's frequency, or the dial's for a sideband, such as 154.25M,155.1M; or a CSV "
+        "file of them, such as CHIRP exports.  [default: the centre]",
+    ),
+    click.option(
+        "--width",
+        type=HERTZ,
+        help=f"Of a channel.  [default: {_USUAL_WIDTHS}]",
+    ),
 )
 window_option = click.option(
     "--window",

@@ -1,8 +1,10 @@
-"""What all the recordings of one run share: standard output, and the folder of clips."""
+"""Where all the rows of a run go, whatever their recording, channel or list; and the folder of clips."""
 
 import sys
+from collections.abc import Iterable, Sequence
 
 from ..files.results.clips import ClipFolder
+from ..files.results.rows import Row, line_of
 from .console import note, warn
 from .options import OutputChoice
 
@@ -14,9 +16,11 @@ class Outputs:
         self.has_begun = False
         self.is_broken = False  # standard output has failed, so no further recording is worth counting
 
-    def print(self, header: str, rows: str) -> None:
-        """The header is printed once."""
-        data = memoryview((rows if self.has_begun else header + rows).encode(errors="surrogateescape"))
+    def send(self, columns: Sequence[str], rows: Iterable[Row | str]) -> None:
+        """A window's row comes as its line of text. The header is printed once."""
+        header = "" if self.has_begun or self.choice.jsonl else ",".join(columns) + "\n"
+        lines = [row if isinstance(row, str) else line_of(row, self.choice.jsonl) for row in rows]
+        data = memoryview((header + "".join(lines)).encode(errors="surrogateescape"))
         self.has_begun = self.is_broken = True
         while data:  # a signal can cut an unbuffered write short
             data = data[sys.stdout.buffer.write(data) :]

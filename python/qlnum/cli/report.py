@@ -1,109 +1,117 @@
-"""Takes the engine's results to wherever the output flags send them."""
+"""Takes what the watches hear to wherever the output flags send it."""
 
 from __future__ import annotations
 
 import math
 import sys
-from contextlib import ExitStack
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..engine.stream import Engine
+from ..channels.receiver import Audio
+from ..engine.listener import Heard, Listener
 from ..files.recording import Recording
 from ..files.results.annotations import Annotations
 from ..files.results.clips import Clips
-from ..files.results.overview import Overview
-from ..files.results.plot import check_plot_path, save_plot
-from ..files.results.rows import EVENT_COLUMNS, RowFormat, WindowGrid
-from ..files.tone_lists.rf import RfTones, listed_center
+from ..files.results.rows import EVENT_COLUMNS, Row, RowFormat, window_columns
 from ..model.checks import InputError
 from ..model.results import Counts, Edge, Event
-from ..model.rounding import significant
-from .console import Progress, note, uninterrupted, warn
+from ..model.rf import RfTones
+from .console import Progress, note, warn
 from .outputs import Outputs
+from .picture import Picture
+from .watches import Watch
+
+Place = tuple[float, float, int, int]  # of a row among the others: its time, its event's start, its watch, its tone
 
 
 class Report:
-    """Build it before the run: it refuses files that it could not write. Then:
+    """Build it before the run: it refuses files that it could not write.
 
-        with report:
-            report.add(samples, engine.push(samples))
-
-    Leaving the block, by Ctrl-C or a failure too, closes the open events and saves what is to be saved.
+    For each transmission of a watch, call `begin` and then `add`. Call `flush` after each batch, and `save` at the end.
     """
 
     def __init__(
-        self,
-        outputs: Outputs,
-        engine: Engine,
-        recording: Recording,
-        total_samples: int | None,
-        title: str,
+        self, outputs: Outputs, watches: Sequence[Watch], recording: Recording, total_samples: int | None, title: str
     ) -> None:
-        self.windows = self.events = 0
+        self.events = 0
         output = self._output = outputs.choice
-        self._outputs, self._engine, self._recording = outputs, engine, recording
-        self._tones, self._title = engine.tones, title
-        self._grid = WindowGrid(recording.rate, engine.window, engine.first_sample)
-        file = recording.name if outputs.names_files else None
-        self._rows = RowFormat(engine.tones.names, self._grid, output.jsonl, file, output.show_freqs)
-        self._header = self._rows.header(EVENT_COLUMNS if output.prints_events else self._rows.window_columns)
-        self._unprinted: list[Edge] = []
-        engine.finds_events = bool(output.prints_events or output.annotate or output.save or output.plot)
-        engine.keeps_freqs = bool(output.show_freqs or output.plot)
-        self._annotations = self._overview = self._clips = None
-        if folder := outputs.clip_folder:
-            self._clips = Clips(
-                folder, recording, engine.first_sample, engine.window, output.lead_in, output.longest_clip
-            )
-        if output.annotate:
-            self._annotations = Annotations(output.annotate, self._grid, recording)
-        if output.plot:
-            check_plot_path(output.plot, recording.stored.paths)
-            reach = engine.options.search + np.nan_to_num(engine.options.tolerances(engine.tones)).max()
-            self._overview = Overview(engine.tones, engine.window, recording.iq, reach)
+        self._outputs, self._recording, self._is_alone = outputs, recording, len(watches) == 1
+        self._file: Row = {"file": recording.name} if outputs.names_files else {}
+        columns = EVENT_COLUMNS if output.prints_events else window_columns(output.show_freqs)
+        self._columns = (*columns, *watches[0].origin, *self._file)
+        self._formats: dict[Watch, RowFormat] = {}
+        self._clips: dict[Watch, Clips] = {}
+        self._unprinted: list[tuple[Place, Row | str]] = []
+        self._ready: list[Row | str] = []
+        self._unsaved: list[tuple[Clips, list[Edge], int | None]] = []
+        for watch in watches if outputs.clip_folder else ():
+            self._new_clips(watch, 0)  # refuses what it cannot do
+        self._annotations = Annotations(output.annotate, recording) if output.annotate else None
+        self._picture = Picture(output.plot, watches, recording, title) if output.plot else None
         self._progress = Progress(total_samples / recording.rate if total_samples else None)
 
-    @property
-    def _seconds(self) -> float:
-        return self.windows * self._grid.window / self._grid.rate
+    def begin(self, watch: Watch, listener: Listener) -> None:
+        output, engine = self._output, listener.engine
+        engine.finds_events = bool(output.prints_events or output.annotate or output.save or output.plot)
+        engine.keeps_freqs = bool(output.show_freqs or output.plot)
+        grid, origin = replace(watch.grid, first_sample=engine.first_sample), watch.origin | self._file
+        self._formats[watch] = RowFormat(watch.tones.names, grid, output.jsonl, origin, output.show_freqs)
+        self._new_clips(watch, engine.first_sample)
 
-    def __enter__(self) -> Report:
-        return self
+    def add_gap(self, watch: Watch, counts: Counts) -> None:
+        if self._picture:
+            self._picture.add_gap(watch, counts)
 
-    def add(self, samples: np.ndarray, counts: Counts) -> None:
-        if self._overview:
-            self._overview.add_samples(samples)
-        if self._clips:
-            self._clips.add_samples(samples)
-        if not len(counts.count):
-            return
-        first_window = self.windows
-        self.windows += len(counts.count)
-        if self._overview:
-            self._overview.add(counts)
-        self._take_edges(settled=self._grid.sample(self.windows) - self._engine.longest_delay)
-        if not self._output.prints_events:
-            self._print(self._rows.windows(counts, first_window, self._center(self._grid.sample(self.windows) - 1)))
-        if self._output.prints_events or not sys.stdout.isatty():  # rows that scroll by are progress enough
-            self._progress.show(self._seconds)
+    def add(self, watch: Watch, listener: Listener, audio: Audio, heard: Heard) -> None:
+        """`heard` is what the `listener` made of the `audio`."""
+        # An event is dated by the capture in which it began, which may lie several back.
+        edges = [
+            replace(one, event=replace(one.event, utc=watch.signal.utc_at(one.event.sample))) for one in heard.edges
+        ]
+        ended = [edge.event for edge in edges if not edge.on]
+        self.events += len(ended)
+        if self._annotations:
+            half_width = watch.channel.width / 2 if watch.channel else watch.grid.rate / watch.grid.window
+            self._annotations.add([self._in_recording(watch, event) for event in ended], half_width)
+        if self._picture:
+            self._picture.add(watch, audio.samples, heard.counts)
+        if clips := self._clips.get(watch):
+            clips.add_samples(audio.samples)
+            self._unsaved.append((clips, edges, None if audio.is_last else listener.settled))
+        if self._output.prints_events:
+            self._queue_events(watch, edges)
+        elif len(heard.counts.count):
+            self._queue_windows(watch, listener, heard.counts)
+        if audio.is_last:
+            self._clips.pop(watch, None)
 
-    def __exit__(self, *_: object) -> None:
-        self._progress.erase()
-        if not self.windows:
-            return
-        with uninterrupted(), ExitStack() as last_steps:
-            last_steps.callback(self._save_files)  # even if the last rows cannot be printed
-            self._engine.finish()
-            self._take_edges(settled=None)
+    def flush(self, settled_s: float, read_s: float) -> None:
+        """No row is still to come from before `settled_s`. A file's rows wait for that, and a stream's do not."""
+        before = math.inf if self._recording.length is None else settled_s
+        due = sorted((item for item in self._unprinted if item[0][0] < before), key=lambda item: item[0])
+        self._unprinted = [item for item in self._unprinted if item[0][0] >= before]
+        rows, unsaved, self._ready, self._unsaved = self._ready + [row for _, row in due], self._unsaved, [], []
+        try:
+            if rows or not self._outputs.has_begun:
+                if sys.stdout.isatty():
+                    self._progress.erase()
+                self._outputs.send(self._columns, rows)
+        finally:  # after the rows, since a disk is slow; and even if their reader has gone
+            for clips, edges, settled in unsaved:
+                clips.add_edges(edges, settled)
+        if settled_s == math.inf:
+            self._progress.erase()
+        elif self._output.prints_events or not sys.stdout.isatty():  # rows that scroll by are progress enough
+            self._progress.show(read_s)
 
-    def _save_files(self) -> None:
-        """Each even if the other fails."""
+    def save(self) -> None:
+        """The annotations and the picture, each even if the other fails."""
         failures: list[Exception] = []
-        for save in (self._save_annotations, self._save_plot):
+        for save in [file.save for file in (self._annotations, self._picture) if file]:
             try:
-                save()
+                note(save(warn))
             except (InputError, OSError) as error:
                 failures.append(error)
         for failure in failures[:-1]:
@@ -111,62 +119,46 @@ class Report:
         if failures:
             raise failures[-1]
 
-    def _save_annotations(self) -> None:
-        if self._annotations:
-            note(self._annotations.save(warn))
+    def _new_clips(self, watch: Watch, first: int) -> None:
+        if folder := self._outputs.clip_folder:
+            output = self._output
+            self._clips[watch] = Clips(
+                folder, watch.signal, first, watch.grid.window, output.lead_in, output.longest_clip
+            )
 
-    def _save_plot(self) -> None:
-        if self._overview and self._output.plot:
-            # The spectrogram is at baseband, so one RF axis fits it only if the receiver stayed put.
-            is_retuned = len({capture.center for capture in self._recording.captures}) > 1
-            center = 0.0 if is_retuned else listed_center(self._tones)
-            save_plot(self._output.plot, self._overview, self._tones, self._grid, self._title, center, warn)
-            note(f"drew {significant(self._seconds, 3):g} s in {self._output.plot}")
+    def _queue_events(self, watch: Watch, edges: list[Edge]) -> None:
+        for edge in edges:
+            event = edge.event
+            if self._output.starts or not edge.on:
+                row = self._formats[watch].event(edge, _center(watch, event.sample + max(event.samples - 1, 0)))
+                self._unprinted.append(((edge.sample / watch.grid.rate, event.start_s, watch.number, event.index), row))
+            elif self._recording.length is None:
+                utc = f", {event.utc:%H:%M:%S} UTC" if event.utc else ""
+                note(f"start: {event.tone} at {event.start_s:.3f} s{utc}{watch.label and ', '}{watch.label}")
 
-    def _take_edges(self, settled: int | None) -> None:
-        """No edge will come before sample `settled`; None when the stream is over."""
-        edges, is_stream = list(map(self._dated, self._engine.take_edges())), self._recording.length is None
-        ended = [edge.event for edge in edges if not edge.on]
-        self.events += len(ended)
-        if self._annotations:
-            self._annotations.add(ended)
-        if self._overview:
-            self._overview.add_events(ended, self._grid.first_sample)
-        try:
-            if is_stream and self._output.events and not self._output.starts:
-                for event in (edge.event for edge in edges if edge.on):
-                    utc = f", {event.utc:%H:%M:%S} UTC" if event.utc else ""
-                    note(f"start: {event.tone} at {event.start_s:.3f} s{utc}")
-            if self._output.prints_events:
-                self._unprinted += [edge for edge in edges if self._output.starts or not edge.on]
-                # A file's rows wait until none can come before them. A stream's are wanted at once.
-                self._print_events(math.inf if is_stream or settled is None else settled)
-        finally:  # after the rows, since a disk is slow; and even if their reader has gone
-            if self._clips:
-                self._clips.add_edges(edges, settled)
+    def _queue_windows(self, watch: Watch, listener: Listener, counts: Counts) -> None:
+        first = listener.engine.windows_done - len(counts.count)
+        lines = self._formats[watch].windows(counts, first, _center(watch, listener.next_window - 1))
+        if self._is_alone:
+            self._ready += lines
+        else:
+            starts = range(
+                listener.next_window - len(lines) * watch.grid.window, listener.next_window, watch.grid.window
+            )
+            places = ((start / watch.grid.rate, 0.0, watch.number, 0) for start in starts)
+            self._unprinted += zip(places, lines, strict=True)
 
-    def _dated(self, edge: Edge) -> Edge:
-        """By the capture in which the event began, which may lie several back."""
-        return replace(edge, event=replace(edge.event, utc=self._recording.utc_at(edge.event.sample)))
-
-    def _print_events(self, before: float) -> None:
-        due = [edge for edge in self._unprinted if edge.sample < before]
-        self._unprinted = [edge for edge in self._unprinted if edge.sample >= before]
-        due.sort(key=Edge.order)
-        self._print("".join(self._rows.event(edge, self._center(_last_sample(edge.event))) for edge in due))
-
-    def _center(self, sample: int) -> float:
-        """What turns a frequency there into RF; 0 for audio, and where a list could not tell RF from offsets."""
-        center = self._recording.capture_at(sample).center or 0.0
-        is_audio = not self._recording.iq and not isinstance(self._tones, RfTones)
-        return 0.0 if is_audio or np.abs(center + self._tones.freqs).max() <= self._grid.rate / 2 else center
-
-    def _print(self, rows: str) -> None:
-        # The header waits for the first window, so that refused input leaves stdout empty.
-        if (rows or not self._outputs.has_begun) and sys.stdout.isatty():
-            self._progress.erase()
-        self._outputs.print(self._header, rows)
+    def _in_recording(self, watch: Watch, event: Event) -> Event:
+        """An event in a channel's audio, as the channel's place in the recording."""
+        if not watch.channel:
+            return event
+        start, samples = (round(value * watch.grid.decimation) for value in (event.sample, event.samples))
+        offset = watch.channel.middle - (self._recording.capture_at(start + max(samples - 1, 0)).center or 0.0)
+        return replace(event, sample=start, samples=samples, freq_hz=offset)
 
 
-def _last_sample(event: Event) -> int:
-    return event.sample + max(event.samples - 1, 0)
+def _center(watch: Watch, sample: int) -> float:
+    """What turns a frequency there into RF; 0 for audio, and where a list could not tell RF from offsets."""
+    center = watch.signal.capture_at(sample).center or 0.0
+    is_audio = not watch.signal.iq and not isinstance(watch.tones, RfTones)
+    return 0.0 if is_audio or np.abs(center + watch.tones.freqs).max() <= watch.grid.rate / 2 else center

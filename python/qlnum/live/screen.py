@@ -75,16 +75,17 @@ class Screen:
         self._flowgraph.stop()
         self._flowgraph.wait()
 
-    def show(self, engine: Engine, counts: Counts) -> bool:
+    def show(self, engine: Engine, batches: list[Counts]) -> bool:
         """False once the user has closed the window."""
         if error := self._source.error or self._display.error:
             raise OSError(f"the display failed: {error}")
-        if not self._windows:
+        if self._source.setup is None:
             self._source.setup = state.setup_tag(engine)
-        if len(counts.count) and not self._source.batches.full():  # drawing must never hold the radio back
-            items = np.zeros(len(counts.count), state.ITEM)
-            state.pack(counts, self._windows, items)
-            self._source.batches.put(items)
-        self._windows += len(counts.count)
+        for counts in batches:
+            if len(counts.count) and not self._source.batches.full():  # drawing must never hold the radio back
+                items = np.zeros(len(counts.count), state.ITEM)
+                state.pack(counts, self._windows, items)
+                self._source.batches.put(items)
+            self._windows += len(counts.count)
         self._application.processEvents()
         return bool(self._widget.isVisible())

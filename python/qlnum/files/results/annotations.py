@@ -15,7 +15,6 @@ from ..formats.sigmf_files import DATA, META, parse_metadata
 from ..libraries import require
 from ..recording import Recording
 from ..safe_write import check_writable, replacing
-from .rows import WindowGrid
 from .sigmf_fields import GENERATOR, START, VERSION, Metadata, annotation_fields, capture_fields
 
 MAX_ANNOTATIONS = 100_000
@@ -24,19 +23,20 @@ MAX_ANNOTATIONS = 100_000
 class Annotations:
     """Adds to the metadata file `path`, or starts it from what is known of the recording."""
 
-    def __init__(self, path: Path, grid: WindowGrid, recording: Recording) -> None:
+    def __init__(self, path: Path, recording: Recording) -> None:
         if path.suffix.lower() != META:
             raise InputError(f"--annotate is {path}; name a file that ends in {META}, such as the recording's own")
-        self._path, self._grid, self._recording = path, grid, recording
+        self._path, self._recording = path, recording
         self._sources = recording.stored.paths
-        self._events: list[Event] = []
+        self._events: list[tuple[Event, float]] = []
         self._left_out = 0
         check_writable(path, self._sources[:1])
         self._base()
 
-    def add(self, events: Sequence[Event]) -> None:
+    def add(self, events: Sequence[Event], half_width: float) -> None:
+        """Each gets a box of `half_width` Hz on both sides of its frequency."""
         room = MAX_ANNOTATIONS - len(self._events)
-        self._events += events[:room]
+        self._events += [(event, half_width) for event in events[:room]]
         self._left_out += len(events[room:])
 
     def save(self, warn: Warn) -> str:
@@ -45,14 +45,14 @@ class Annotations:
         origin, captures = first_index(metadata), metadata["captures"]
         starts = [capture[START] - origin for capture in captures]
 
-        def annotation(event: Event) -> Metadata:
+        def annotation(event: Event, half_width: float) -> Metadata:
             last = event.sample + max(event.samples - 1, 0)
             center = float(captures[max(bisect_right(starts, last) - 1, 0)]["core:frequency"])
-            freq, bin_width = center + float(event.freq_hz), self._grid.rate / self._grid.window
-            return annotation_fields(event.tone, event.level_db, origin + event.sample, event.samples, freq, bin_width)
+            freq = center + float(event.freq_hz)
+            return annotation_fields(event.tone, event.level_db, origin + event.sample, event.samples, freq, half_width)
 
         existing = {json.dumps(note, sort_keys=True) for note in metadata["annotations"]}
-        notes = map(annotation, self._events)
+        notes = (annotation(*boxed) for boxed in self._events)
         new = [note for note in notes if json.dumps(note, sort_keys=True) not in existing]
         metadata["annotations"] = sorted(metadata["annotations"] + new, key=lambda note: note[START])
         with replacing(self._path) as stream:
@@ -92,7 +92,7 @@ class Annotations:
         else:
             metadata = self._linked(copy.deepcopy(own) if own else self._described())
         if not metadata["global"].get("core:sample_rate") or not self._path.exists():  # 0 stands for unknown
-            metadata["global"]["core:sample_rate"] = self._grid.rate
+            metadata["global"]["core:sample_rate"] = self._recording.rate
         if not is_own:
             self._refuse_another_recordings(metadata)
         metadata["global"].setdefault("core:version", VERSION)
@@ -139,7 +139,7 @@ class Annotations:
         named = metadata["global"].get("core:dataset")
         data = self._path.parent / str(named) if named else self._path.with_suffix(DATA)
         is_foreign = os.path.exists(data) and not any(data.samefile(source) for source in self._sources)
-        if is_foreign or metadata["global"].get("core:sample_rate", self._grid.rate) != self._grid.rate:
+        if is_foreign or metadata["global"].get("core:sample_rate", self._recording.rate) != self._recording.rate:
             raise InputError(f"{self._path} belongs to another recording or sample rate; give --annotate a new name")
 
     def _validate(self, metadata: Metadata) -> None:

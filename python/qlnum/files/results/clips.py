@@ -17,6 +17,7 @@ import numpy as np
 
 from ...model.checks import InputError
 from ...model.results import Edge, Event
+from ..channel_audio import ChannelAudio
 from ..file_names import CLIP_PREFIX
 from ..formats.sigmf_files import DATA, META
 from ..recording import Recording
@@ -188,6 +189,8 @@ class Clips:
         else:
             source = _safe(Path(self._recording.name).stem)
             when = f"{source}_{int(1000 * clip.start / self._recording.rate):08}ms"
+        if isinstance(self._recording, ChannelAudio):
+            when += f"_{self._recording.channel.freq:.0f}Hz"
         return f"{CLIP_PREFIX}{when}_{_safe(clip.event.tone) or f'tone{clip.event.index + 1}'}"
 
     def _metadata(self, clip: _Clip) -> str:

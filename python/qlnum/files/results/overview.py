@@ -83,6 +83,12 @@ class Overview:
                 lines = self._transform(frames[start : start + batch] * self._taper, self._size)[:, self._bins]
                 self.spectrum.add(np.maximum.reduceat(np.abs(lines), self._row_starts, axis=1))
 
+    def add_gap(self, counts: Counts) -> None:
+        """Windows without samples, as while a channel has no carrier."""
+        self._pending = self._pending[:0]
+        self.spectrum.add(np.broadcast_to(np.float32(np.nan), (len(counts.count), len(self._row_starts))))
+        self.add(counts)
+
     def add(self, counts: Counts) -> None:
         power = counts.amplitude**2
         self.tuning.add(np.nan_to_num(np.hstack([power, power * counts.freq_hz])))

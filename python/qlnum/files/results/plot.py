@@ -3,9 +3,10 @@
 import re
 import textwrap
 import warnings
+from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,16 @@ _MISSING_GLYPH = r"Glyph (\d+) .*missing from"  # how Matplotlib warns of one
 _PLAIN_TEXT = {"text.usetex": False, "font.size": 10}
 
 
+class Panel(NamedTuple):
+    """One list on one signal."""
+
+    overview: Overview
+    tones: Tones
+    grid: WindowGrid
+    title: str
+    center: float = 0.0  # added to the spectrogram's frequencies
+
+
 def check_plot_path(path: Path, inputs: list[Path]) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--plot is {path}; name a file that ends in {', '.join(_SUFFIXES)}")
@@ -46,14 +57,12 @@ def check_plot_path(path: Path, inputs: list[Path]) -> None:
     require("matplotlib.figure", "--plot")
 
 
-def save_plot(
-    path: Path, overview: Overview, tones: Tones, grid: WindowGrid, title: str, center: float, warn: Warn
-) -> None:
+def save_plot(path: Path, panels: Sequence[Panel], warn: Warn) -> None:
     from matplotlib import rc_context
 
     with rc_context(_PLAIN_TEXT), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", _MISSING_GLYPH)
-        figure = draw(overview, tones, grid, title, center)
+        figure = draw(panels)
         with replacing(path) as stream:
             figure.savefig(stream, format=path.suffix[1:].lower(), dpi=_DPI)
     matches = (re.match(_MISSING_GLYPH, str(each.message)) for each in caught)
@@ -64,17 +73,28 @@ def save_plot(
         )
 
 
-def draw(overview: Overview, tones: Tones, grid: WindowGrid, title: str, center: float = 0.0) -> Any:
-    """The matplotlib figure. `center` is added to the spectrogram's frequencies."""
+def draw(panels: Sequence[Panel]) -> Any:
+    """The matplotlib figure, with the panels one under the other."""
     from matplotlib.figure import Figure
 
-    bursts, lanes = overview.bursts(), by_frequency(tones)
-    heard = bursts.any(axis=0)
-    if len(tones) > _SHORT_LIST:
-        lanes = lanes[heard[lanes]]
-    heights = (_SPECTROGRAM_HEIGHT, _LANE_HEIGHT * np.clip(len(lanes), 3, _MOST_LABELS), _COUNT_HEIGHT, _ERROR_HEIGHT)
-    figure = Figure(figsize=(_WIDTH, sum(heights) + _REST_HEIGHT), dpi=_DPI, constrained_layout=True)
-    top, lane_axes, middle, bottom = figure.subplots(4, sharex=True, gridspec_kw={"height_ratios": heights})
+    lanes = [_lanes_of(panel) for panel in panels]
+    lane_heights = [_LANE_HEIGHT * np.clip(len(each), 3, _MOST_LABELS) for each in lanes]
+    heights = [part for height in lane_heights for part in (_SPECTROGRAM_HEIGHT, height, _COUNT_HEIGHT, _ERROR_HEIGHT)]
+    figure = Figure(figsize=(_WIDTH, sum(heights) + _REST_HEIGHT * len(panels)), dpi=_DPI, constrained_layout=True)
+    axes = figure.subplots(len(heights), sharex=True, gridspec_kw={"height_ratios": heights})
+    for each in zip(axes.reshape(len(panels), -1), panels, lanes, strict=True):
+        _draw_panel(*each)
+    return figure
+
+
+def _lanes_of(panel: Panel) -> np.ndarray:
+    lanes = by_frequency(panel.tones)
+    return lanes[panel.overview.bursts().any(axis=0)[lanes]] if len(lanes) > _SHORT_LIST else lanes
+
+
+def _draw_panel(axes: Any, panel: Panel, lanes: np.ndarray) -> None:
+    (top, lane_axes, middle, bottom), (overview, tones, grid, title, center) = axes, panel
+    bursts = overview.bursts()
     end = grid.sample(overview.totals.added) / grid.rate
     unit, seconds = ("h", 3600) if end > 6 * 3600 else ("min", 60) if end > 600 else ("s", 1)
 
@@ -87,13 +107,13 @@ def draw(overview: Overview, tones: Tones, grid: WindowGrid, title: str, center:
     _draw_boxes(top, overview, tones, runs, edges, center, tones.samp_rate / grid.window)
     _draw_lanes(lane_axes, tones, runs, edges)
     if len(lanes) < len(tones):
-        lane_axes.set_title(f"{heard_of(heard)}; the others have no lane", loc="left", fontsize=9)
+        lane_axes.set_title(f"{heard_of(bursts.any(axis=0))}; the others have no lane", loc="left", fontsize=9)
     _draw_count_and_error(middle, bottom, overview, edges)
     top.set_title(_literal(textwrap.fill(title, 120, max_lines=3)), loc="left", fontsize=10)
     pooled = f"; each step stands for {overview.totals.step} windows" if overview.totals.step > 1 else ""
     bottom.set(xlabel=f"Time ({unit}){pooled}", xlim=(edges[0], edges[-1]))
     bottom.ticklabel_format(axis="x", useOffset=False)
-    return figure
+    bottom.tick_params(labelbottom=True)
 
 
 def _literal(text: str) -> str:

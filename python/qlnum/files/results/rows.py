@@ -12,23 +12,29 @@ import numpy as np
 from ...model.results import STATUS_NAMES, Counts, Edge
 from ..text import csv_cell
 
-WINDOW_COLUMNS = ("window", "sample", "time_s", "count", "tones", "p_a", "status")
 EVENT_COLUMNS = ("tone", "start_s", "duration_s", "level_db", "freq_hz", "snr_db", "p_false", "utc")
+
+
+def window_columns(shows_freqs: bool) -> tuple[str, ...]:
+    return ("window", "sample", "time_s", "count", "tones", "p_a", "status") + ("freq_hz",) * shows_freqs
 
 
 @dataclass(frozen=True)
 class WindowGrid:
-    """Where windows lie: window 0 begins at `first_sample` of the recording."""
+    """Where windows lie: window 0 begins at `first_sample` of the signal."""
 
     rate: float
     window: int
     first_sample: int = 0
+    decimation: float = 1  # samples of the recording for each of the signal, if that is a channel's audio
 
     def sample(self, window_index: int) -> int:
         return self.first_sample + window_index * self.window
 
     def decimals(self) -> int:
-        """The fewest that give every window's time exactly; failing that, nanoseconds."""
+        """The fewest that give every window's time exactly; failing that, nanoseconds. Of a channel: its samples'."""
+        if self.decimation != 1:
+            return math.ceil(math.log10(self.rate))
         times = (self.first_sample / self.rate, self.window / self.rate)
         return next((digits for digits in range(3, 9) if all(round(time, digits) == time for time in times)), 9)
 
@@ -38,71 +44,85 @@ def utc_text(utc: datetime) -> str:
     return utc.astimezone(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
-class RowFormat:
-    """One %-template for each row: several times faster than the csv and json modules.
+class Number(str):
+    """The text of a number, which JSON leaves without quotes."""
 
-    If a `file` is given, it fills a last column. With `shows_freqs`, a window's row has `freq_hz` before that.
+
+Row = dict[str, str | None]  # of an event, by column: text, a Number, or None where the cell is empty
+
+
+def number(value: float, layout: str) -> Number | None:
+    return Number(format(value, layout)) if math.isfinite(value) else None
+
+
+def line_of(row: Row, jsonl: bool) -> str:
+    return _line({column: _cell(value, jsonl) for column, value in row.items()}, jsonl)
+
+
+def _cell(value: str | None, jsonl: bool) -> str:
+    return value if isinstance(value, Number) else json.dumps(value or None) if jsonl else csv_cell(value or "")
+
+
+def _line(cells: dict[str, str], jsonl: bool) -> str:
+    if not jsonl:
+        return ",".join(cells.values()) + "\n"
+    return "{" + ",".join(f'"{column}":{cell}' for column, cell in cells.items()) + "}\n"
+
+
+class RowFormat:
+    """The rows of one list on one signal. Each ends with the cells of `origin`, such as its channel and its file.
+
+    Windows can be millions, so they go straight to text through a %-template. With `shows_freqs` they have `freq_hz`.
     """
 
     def __init__(
-        self, names: Sequence[str], grid: WindowGrid, jsonl: bool, file: str | None = None, shows_freqs: bool = False
+        self, names: Sequence[str], grid: WindowGrid, jsonl: bool, origin: Row | None = None, shows_freqs: bool = False
     ) -> None:
-        self._names, self._grid, self._jsonl = names, grid, jsonl
+        self._names, self._grid, self._jsonl, self._origin = names, grid, jsonl, origin or {}
         self._text: Callable[[Any], str] = json.dumps if jsonl else csv_cell
-        self._nothing = "null" if jsonl else ""
-        self._last = {} if file is None else {"file": self._text(file).replace("%", "%%")}
-        self._shows_freqs, self.window_columns = shows_freqs, WINDOW_COLUMNS + ("freq_hz",) * shows_freqs
+        self._shows_freqs = shows_freqs
         fields = ("%d", "%d", f"%.{grid.decimals()}f", "%d", "%s", "%.6g", "%s") + ("%s",) * shows_freqs
-        self._window_row = self._template(self.window_columns, fields)
-        self._event_row = self._template(EVENT_COLUMNS, ["%s"] * len(EVENT_COLUMNS))
+        last = {column: _cell(value, jsonl).replace("%", "%%") for column, value in self._origin.items()}
+        self._window_row = _line(dict(zip(window_columns(shows_freqs), fields, strict=True)) | last, jsonl)
         self._statuses = np.array([self._text(name) for name in STATUS_NAMES], dtype=object)
         # An edge may lie at any sample, and a frequency is shown to a thousandth of a bin.
         self._edge_format = f".{max(grid.decimals(), math.ceil(math.log10(grid.rate)))}f"
         self._freq_format = f".{max(0, math.ceil(math.log10(1000 * grid.window / grid.rate)))}f"
 
-    def header(self, columns: Sequence[str]) -> str:
-        return "" if self._jsonl else ",".join([*columns, *self._last]) + "\n"
-
-    def windows(self, counts: Counts, first_window: int, center: float = 0.0) -> str:
-        """`center` is added to the frequencies."""
-        indices = first_window + np.arange(len(counts.count))
-        samples = self._grid.first_sample + indices * self._grid.window
+    def windows(self, counts: Counts, first_window: int, center: float = 0.0) -> list[str]:
+        """A line for each. `center` is added to the frequencies."""
+        grid, indices = self._grid, first_window + np.arange(len(counts.count))
+        samples = grid.first_sample + indices * grid.window
         columns = (
             indices,
-            samples,
-            samples / self._grid.rate,
+            samples if grid.decimation == 1 else np.rint(samples * grid.decimation),
+            samples / grid.rate,
             counts.count,
             self._tone_cells(counts.present),
             counts.p_a,
             self._statuses[counts.status],
             *([self._freq_cells(counts, center)] if self._shows_freqs else []),
         )
-        text = "".join(map(self._window_row.__mod__, zip(*(column.tolist() for column in columns), strict=True)))
+        lines = list(map(self._window_row.__mod__, zip(*(column.tolist() for column in columns), strict=True)))
         # JSON has no NaN. A name cannot hold this text, since its quotes would be escaped.
-        return text.replace('"p_a":nan,', '"p_a":null,') if self._jsonl else text
+        for row in np.flatnonzero(np.isnan(counts.p_a)) if self._jsonl else ():
+            lines[row] = lines[row].replace('"p_a":nan,', '"p_a":null,')
+        return lines
 
-    def event(self, edge: Edge, center: float) -> str:
+    def event(self, edge: Edge, center: float) -> Row:
         """The row of a start has no duration. `center` is added to the frequency."""
         event = edge.event
-        return self._event_row % (
-            self._text(event.tone),
-            self._number(event.start_s, self._edge_format),
-            self._nothing if edge.on else self._number(event.duration_s, self._edge_format),
-            self._number(event.level_db, ".2f"),
-            self._number(center + event.freq_hz, self._freq_format),
-            self._number(event.snr_db, ".1f"),
-            self._number(event.p_false, ".3g"),
-            self._text(utc_text(event.utc)) if event.utc else self._nothing,
+        cells = (
+            event.tone,
+            number(event.start_s, self._edge_format),
+            None if edge.on else number(event.duration_s, self._edge_format),
+            number(event.level_db, ".2f"),
+            number(center + event.freq_hz, self._freq_format),
+            number(event.snr_db, ".1f"),
+            number(event.p_false, ".3g"),
+            utc_text(event.utc) if event.utc else None,
         )
-
-    def _number(self, value: float, layout: str) -> str:
-        return format(value, layout) if math.isfinite(value) else self._nothing
-
-    def _template(self, columns: Sequence[str], fields: Sequence[str]) -> str:
-        cells = dict(zip(columns, fields, strict=True)) | self._last
-        if not self._jsonl:
-            return ",".join(cells.values()) + "\n"
-        return "{" + ",".join(f'"{column}":{field}' for column, field in cells.items()) + "}\n"
+        return dict(zip(EVENT_COLUMNS, cells, strict=True)) | self._origin
 
     def _tone_cells(self, present: np.ndarray) -> np.ndarray:
         """Each combination of tones is spelled out once."""
@@ -116,5 +136,5 @@ class RowFormat:
         """Those of the tones that are on, in the order of their names."""
         layout, joint = ("[%s]", ",") if self._jsonl else ("%s", "|")
         rows = (center + freqs[on] for freqs, on in zip(counts.freq_hz, counts.present, strict=True))
-        cells = [layout % joint.join(self._number(freq, self._freq_format) for freq in row) for row in rows]
-        return np.array(cells, dtype=object)
+        cells = [joint.join(_cell(number(freq, self._freq_format), self._jsonl) for freq in row) for row in rows]
+        return np.array([layout % cell for cell in cells], dtype=object)

@@ -4,31 +4,14 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from ...model.checks import InputError, Warn
+from ...model.rf import RfTones
 from ...model.tones import Tones
 from ..units import PREFIXES, with_prefix
-
-
-class RfTones(Tones):
-    """Tones that were listed by RF frequency, and so stay where they are when the receiver is retuned."""
-
-    center: float  # Hz: what was taken off them
-
-    def __init__(self, tones: Tones, center: float) -> None:
-        self.__setstate__(vars(tones) | {"center": center})
 
 
 def listed_center(tones: Tones) -> float:
     """Hz to add to the tones' frequencies, to give them as the user did."""
     return tones.center if isinstance(tones, RfTones) else 0.0
-
-
-def check_tolerance(tones: Tones, tolerance: float | str | None, warn: Warn) -> None:
-    """Warns of a tolerance in per cent for tones that were listed at RF."""
-    if isinstance(tones, RfTones) and "%" in str(tolerance):
-        warn(
-            f"the tolerance {tolerance} is of each tone's offset from the centre, {with_prefix(tones.center)}, "
-            "not of its RF frequency; give it in Hz"
-        )
 
 
 def as_audio(freqs: list[float], rate: float) -> list[float]:
@@ -59,7 +42,7 @@ def at_baseband(freqs: Sequence[float], rate: float, center: float | None, warn:
                 f"the frequencies fit both as RF and as offsets from the centre, {with_prefix(center)}, and are "
                 "taken as offsets; if they are RF, subtract the centre from them"
             )
-        elif prefix := _missing_prefix(freqs, rate, center):
+        elif prefix := missing_prefix(freqs, rate, center):
             warn(
                 f"{freqs[0]:.12g} is taken as an offset in Hz from the centre, {with_prefix(center)}; "
                 f"if it is an RF frequency, write {freqs[0]:.12g}{prefix}"
@@ -74,7 +57,7 @@ def at_baseband(freqs: Sequence[float], rate: float, center: float | None, warn:
     return [offset if abs(offset) <= rate / 2 else freq for freq, offset in zip(freqs, offsets, strict=True)]
 
 
-def _missing_prefix(freqs: Sequence[float], rate: float, center: float) -> str | None:
+def missing_prefix(freqs: Sequence[float], rate: float, center: float) -> str | None:
     """The k, M or G with which all of `freqs` would lie in the band as RF."""
     fitting = (one for one in "kMG" if all(abs(freq * PREFIXES[one.lower()] - center) <= rate / 2 for freq in freqs))
     # In a band that reaches down towards 0 Hz, too many true offsets would fit.

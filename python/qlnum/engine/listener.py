@@ -1,0 +1,49 @@
+"""One list on one signal, from its first sample to its last. `count`, `Stream` and the commands all go through this."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.options import Options
+from ..model.results import Counts, Edge
+from ..model.rf import check_tolerance
+from ..model.tones import Tones
+from .notices import Notice
+from .stream import Engine
+
+
+class Heard(NamedTuple):
+    """What is new since the last samples."""
+
+    counts: Counts  # with the events that have ended
+    edges: list[Edge]  # their ends and the starts, in the order found
+    notices: list[Notice]
+
+
+class Listener:
+    def __init__(self, tones: Tones, window: int | None, dtype: Any, options: Options, first_sample: int = 0) -> None:
+        self.engine = Engine(tones, window, dtype, options, first_sample)
+        self.engine.finds_events = self.engine.keeps_freqs = True
+        self._notices: list[Notice] = []
+        check_tolerance(tones, options.tolerance, lambda text: self._notices.append(Notice(text)))
+
+    @property
+    def next_window(self) -> int:
+        """The sample at which it begins."""
+        return self.engine.first_sample + self.engine.windows_done * self.engine.window
+
+    @property
+    def settled(self) -> int:
+        """The sample before which no edge is still to come."""
+        return self.next_window - self.engine.longest_delay
+
+    def push(self, samples: np.ndarray, is_last: bool = False) -> Heard:
+        """The last samples, which may be none, also end what is still on."""
+        engine = self.engine
+        counts = engine.push(samples)
+        if is_last:
+            engine.finish()
+        edges = engine.take_edges()
+        counts.events = [edge.event for edge in sorted(edges, key=Edge.order) if not edge.on]
+        notices, self._notices = self._notices + engine.take_notices(), []
+        return Heard(counts, edges, notices)

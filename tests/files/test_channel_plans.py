@@ -1,0 +1,95 @@
+"""`--at`: frequencies and plans, and their place in the band."""
+
+import numpy as np
+import pytest
+from gnuradio.qlnum.channels.plan import MAX_CHANNELS
+from gnuradio.qlnum.files.channel_plans.band import chosen_center
+from gnuradio.qlnum.files.channel_plans.reading import read_channels
+from gnuradio.qlnum.model.checks import InputError
+
+CHIRP = """\
+Location,Name,Frequency,Duplex,Offset,Tone,rToneFreq,cToneFreq,DtcsCode,DtcsPolarity,Mode,TStep,Skip,Comment
+0,HILL,145.625000,-,0.600000,TSQL,88.5,88.5,023,NN,FM,12.50,,"North, high"
+1,,145.500000,,0.000000,,88.5,88.5,023,NN,NFM,12.50,S,
+2,HILL 2,145.625000,-,0.600000,Tone,94.8,88.5,023,NN,FM,12.50,,
+3,DSTAR,145.737500,-,0.600000,,88.5,88.5,023,NN,DV,12.50,,
+4,TOWER,118.100000,,0.000000,,88.5,88.5,023,NN,AM,25.00,,
+5,,0.000000,,0.000000,,88.5,88.5,023,NN,FM,5.00,,
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, mode=None, width=None, encoding="utf-8"):
+        (path := tmp_path / "plan.csv").write_text(text, encoding)
+        return read_channels([str(path)], mode, width, read.warnings.append)
+
+    read.warnings = []
+    return read
+
+
+def test_a_chirp_export_opens_as_it_is(read):
+    assert [(one.freq, one.mode.name, one.width, one.name, one.lists) for one in read(CHIRP)] == [
+        (145_625_000, "nfm", 16_000, "HILL", ()),
+        (145_500_000, "nfm", 12_500, "", ()),
+        (118_100_000, "am", 10_000, "TOWER", ()),
+    ]
+    assert len(read.warnings) == 1 and "line 5 (DV)" in read.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "freq_hz,name\n154250000,Süd\n",
+        "Name;Frequency (MHz)\r\nSüd;154,25\r\n",
+        "Frequencies\n\nname\tfreq\n\tkHz\nSüd\t154250\n# none\nTotal\t154250\n",
+        'name,frequency\nSüd,"154,250,000"\nname,frequency\n',
+        "```\nfrequency, name\n154.250, Süd\n```\n",
+        "channel_hz,label\n154.25M,Süd\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_plans_as_people_save_them(read, text, encoding):
+    assert [(one.freq, one.name) for one in read(text, "nfm", None, encoding)] == [(154_250_000, "Süd")]
+    assert read.warnings == []
+
+
+def test_a_rows_own_cells_win_over_the_flags(read, tmp_path):
+    (tmp_path / "my pager.csv").touch()
+    text = "frequency,mode,width,lists,note\n8906k,USB,2.4,selcal\n154.25M,,,ctcss dtmf\n155M,,,my pager.csv\n"
+    assert [(one.mode.name, one.width, one.lists) for one in read(text, "nfm", 20e3)] == [
+        ("usb", 2400, ("selcal",)),
+        ("nfm", 20e3, ("ctcss", "dtmf")),
+        ("nfm", 20e3, (str(tmp_path / "my pager.csv"),)),
+    ]
+    assert "ignoring 'note'" in read.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no column is headed frequency"),
+        ("frequency,mode\n", "no channels"),
+        ("frequency\n154.25\n", "line 2 has no mode; give --demod"),
+        ("frequency,mode\n154.25,ssb\n", "mode on line 2 is 'ssb'"),
+        ("frequency,mode\n154.25,am\n,am\n", "frequency on line 3 is empty"),
+        ("frequency,mode\n#DIV/0!,am\n", "frequency on line 2 is '#DIV/0!'"),
+        ("frequency,mode\n154,25,am\n", "line 2 has more cells"),
+        ("freq,frequency\n1,2\n", "both give frequency"),
+        ("frequency,mode,width\n154.25,nfm,0\n", "nfm takes 3.125 kHz to 100 kHz"),
+        ("frequency,mode\n" + "".join(f"{n}M,am\n" for n in range(MAX_CHANNELS + 1)), "over 1024 channels"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_bad_plan_is_refused_with_its_line(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_chosen_centre_holds_every_channel_and_lies_on_none(seed):
+    rng = np.random.default_rng(seed)
+    freqs = 154e6 + 12_500 * rng.choice(192, [1, 2, 30, 192][seed % 4], replace=False)
+    center = chosen_center(read_channels([",".join(map(str, freqs))], "nfm", None, print), 2.4e6)
+    assert np.abs(freqs - center).max() <= 1.2e6 - 6250
+    assert np.abs(freqs - center).min() >= (6250 if len(freqs) == 192 else 25e3)
