@@ -160,6 +160,20 @@ def ctcss_squelch():
         assert not level[: 10 * start - 5].any() and not level[10 * start + 25 :].any(), level
 
 
+def several_channels():
+    """Each station sends for 3 s in every 4."""
+    example, ends = build("several_channels"), [blocks.message_debug() for _ in range(3)]
+    for number, sink in enumerate(ends, 1):
+        example.msg_connect(getattr(example, f"estimator_{number}"), "events", sink, "store")
+    example.throttle.set_sample_rate(4 * example.samp_rate)
+    with running(example):
+        for _ in ticks("two overs on each channel"):
+            if min(sink.num_messages() for sink in ends) >= 4:
+                break
+    heard = [{pmt.to_python(sink.get_message(index))["tone"] for index in range(4)} for sink in ends]
+    assert heard == [{"88.5"}, {"123.0"}, {"203.5"}], heard
+
+
 def record_on_tone():
     """Bursts of 0.5 s and 1 s, with a lead-in of 0.2 s and a hang time of 0.3 s."""
     example = build("record_on_tone")
