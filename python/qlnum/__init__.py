@@ -9,6 +9,7 @@ _PUBLIC = {
     "read_tones": "files.tone_lists.reading",
     "count": "engine.arrays",
     "measure_tones": "measuring.arrays",
+    "Stream": "engine.arrays",
     "Counts": "model.results",
     "Event": "model.results",
     "InputError": "model.checks",

@@ -192,3 +192,12 @@ def test_measure_writes_a_channels_list_that_count_takes(tmp_path):
     assert "no carrier" in run("measure", path, *NFM, "--at", "154.19M").refusal
     assert "measure takes one" in run("measure", path, *NFM, "--at", "1k,2k").refusal
     assert "give one" in run("measure", path, "--tones", "ctcss,dtmf").refusal
+
+
+def test_near_misses_are_summed_up_once_for_each_list(tmp_path):
+    band = Band(3)
+    for offset, start in ((-12_500, 0.2), (12_500, 0.2), (12_500, 1.7)):
+        band.send("nfm", offset, 30, tones(1750, 0.5, start + 0.4, 0.2), start=start, seconds=1)
+    flags = "--at", "-12.5k,12.5k", "--freqs", 1750, "--min-duration", 0.6, "--window", "25ms", "--events"
+    (line,) = [line for line in count(band.save(tmp_path), *NFM, *flags).err.splitlines() if "clear lines" in line]
+    assert line.startswith("154.2125 MHz and 1 more channel: clear lines that did not count: 3 too short")

@@ -1,7 +1,6 @@
 """One recording, or one radio, through its channels and lists and into a report."""
 
 import math
-import re
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -10,7 +9,6 @@ import numpy as np
 
 from ..channels.plan import Channel
 from ..channels.receiver import Audio
-from ..engine.notices import Notice
 from ..files.channel_audio import NO_CARRIER, Reception
 from ..files.channel_plans.band import described
 from ..files.folding import folded_list
@@ -20,9 +18,10 @@ from ..model.options import Options
 from ..model.results import Counts
 from ..model.rf import RfTones
 from ..model.tones import changed
-from .console import note, uninterrupted, warn
+from .console import note, uninterrupted
 from .options import ToneChoice
 from .outputs import Outputs
+from .remarks import Remarks
 from .report import Report
 from .watches import Watch, watches_of
 
@@ -45,10 +44,9 @@ class Counting:
     ) -> None:
         self._recording, self._outputs, (self._first, self._total) = recording, outputs, span
         self._end = self._first  # of what has been read
-        self._warnings = recording.take_warnings()
-        self._notices: list[Notice] = []
-        self._told: set[str] = set()
-        self.watches = watches_of(recording, self._first, tones, channels, window, rule, self._warnings.append)
+        self._remarks = Remarks()
+        self._take_warnings()
+        self.watches = watches_of(recording, self._first, tones, channels, window, rule, self._remarks.warn)
         self.fills_gaps = bool(outputs.choice.plot)  # with empty windows, while a channel has no carrier
         self._by_channel: dict[Channel | None, list[Watch]] = {}
         for watch in self.watches:
@@ -124,6 +122,7 @@ class Counting:
             last_steps.callback(self._report.save)  # even if the last rows cannot be printed
             last = [Audio(None, self._end, np.zeros(0, np.float32), is_last=True)]
             self._hear(self._reception.finish() if self._reception else last, self._end / self._recording.rate)
+            self._remarks.finish()
             self._report.flush(math.inf, math.inf)
 
     def _hear(self, pieces: list[Audio], idle_until_s: float) -> list[Counts]:
@@ -154,18 +153,10 @@ class Counting:
         heard = listener.push(audio.samples, audio.is_last)
         watch.windows += len(heard.counts.count)
         self._report.add(watch, listener, audio, heard)
-        for notice in heard.notices:
-            self._notice(watch, notice)
+        self._remarks.add(watch, heard)
         if audio.is_last:
             watch.listener = self._on_air.pop(watch)
         return heard.counts
-
-    def _notice(self, watch: Watch, notice: Notice) -> None:
-        """Every transmission could bring the same one, but for its numbers: that comes once for each list."""
-        kind = watch.list_name + re.sub(r"[-+.\d]+|'.*'", "", notice.text)
-        if not (watch.channel and kind in self._told):
-            self._told.add(kind)
-            self._notices.append(notice._replace(text=f"{watch.label}{watch.label and ': '}{notice.text}"))
 
     def _note_silence(self, lead: str = "no events") -> None:
         if not self._has_had_carrier:
@@ -176,12 +167,13 @@ class Counting:
         advice = "; --plot look.png shows what is there" if is_advised else ""
         note(f"{lead}: none of the listed tones was heard{lasting}{advice}")
 
+    def _take_warnings(self) -> None:
+        for warning in self._recording.take_warnings():
+            self._remarks.warn(warning)
+
     def _warn(self) -> None:
-        for warning in self._warnings + self._recording.take_warnings():
-            warn(warning)
-        for text, is_warning in self._notices:
-            (warn if is_warning else note)(text)
-        self._warnings, self._notices = [], []
+        self._take_warnings()
+        self._remarks.say()
 
     def _mark_break(self, watch: Watch, chunk: Chunk) -> None:
         engine, listed, center = watch.model.engine, watch.tones, chunk.capture.center if chunk.capture else None

@@ -1,4 +1,4 @@
-"""The estimator for samples that are already in memory."""
+"""The estimator for arrays: a whole signal at once, or a stream in chunks."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..model.checks import InputError
 from ..model.options import Options, takes_options
-from ..model.results import Counts, Edge
+from ..model.results import Counts
 from ..model.tones import Tones
-from .stream import Engine
+from .listener import Listener
 
 
 @takes_options
@@ -56,20 +56,108 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     ...     print(event.tone, f"{event.start_s:.1f} {event.duration_s:.1f}")
     open 1.0 1.0
     """
+    array = _one_row(samples)
+    dtype = options.pop("dtype", complex if array.dtype.kind == "c" else float)
+    return Stream(tones, window, dtype, **options)._push(array, is_last=True)
+
+
+@takes_options
+class Stream:
+    """`count` for a signal that comes in chunks, as from a socket or sound card.
+
+    The results are those of `count` on the whole signal, however it is cut.
+    Memory does not grow. Remarks come as Python warnings.
+
+    Parameters
+    ----------
+    tones : Tones
+        The list, from `Tones` or `read_tones`.
+    window : int, optional
+        Samples in each window. By default one is chosen from the list,
+        `min_duration` and `tolerance`; each result says which.
+    dtype : {complex, float}, default complex
+        complex for IQ, and float for real samples such as audio.
+    {options}
+
+    Raises
+    ------
+    InputError
+        If an argument is unusable. The text names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gnuradio import qlnum
+    >>> time = np.arange(24000) / 8000
+    >>> samples = np.random.default_rng(0).normal(0, 1, len(time))
+    >>> samples += np.cos(2 * np.pi * 1750 * time) * (abs(time - 1.5) < 0.5)
+    >>> tones = qlnum.Tones([1000, 1750], names=["low", "open"], samp_rate=8000)
+    >>> stream = qlnum.Stream(tones, dtype=float, min_duration=0.25)
+    >>> for chunk in np.split(samples, 30):
+    ...     for event in stream.push(chunk).events:
+    ...         print(event.tone, f"{event.start_s:.1f} {event.duration_s:.1f}")
+    open 1.0 1.0
+    >>> stream.finish().events
+    []
+    """
+
+    def __init__(self, tones: Tones, window: int | None = None, dtype: Any = complex, **options: Any) -> None:
+        self._listener = Listener(tones, window, dtype, Options.from_keywords(options))
+        self._listener.engine.names_rules = False  # the result's `rule` does
+        self._has_begun = self._is_finished = False
+
+    def push(self, chunk: ArrayLike) -> Counts:
+        """Take the next samples, and return what they complete.
+
+        Parameters
+        ----------
+        chunk : array_like
+            One row of samples, of any length. It may be reused afterwards.
+
+        Returns
+        -------
+        Counts
+            The windows that are now whole, and the events that have ended.
+            Times count from the first sample of the stream.
+        """
+        array = _one_row(chunk)
+        if len(array) and not self._has_begun and self._listener.engine.iq and array.dtype.kind != "c":
+            warnings.warn("the samples are real, and are taken as IQ; give the Stream dtype=float", stacklevel=2)
+        self._has_begun |= len(array) > 0
+        return self._push(array, is_last=False)
+
+    def finish(self) -> Counts:
+        """End the stream.
+
+        Returns
+        -------
+        Counts
+            No windows, but the events that were still on, and the near misses
+            of the whole stream.
+        """
+        return self._push(np.empty(0), is_last=True)
+
+    def _push(self, samples: np.ndarray, is_last: bool) -> Counts:
+        if self._is_finished:
+            raise InputError("this Stream is finished; make a new one for more samples")
+        engine, start = self._listener.engine, self._listener.next_window
+        heard = self._listener.push(samples, is_last)
+        heard.counts.names = engine.tones.names
+        heard.counts.time_s = np.arange(start, self._listener.next_window, engine.window) / engine.tones.samp_rate
+        self._is_finished, notices = is_last, [notice.text for notice in heard.notices]
+        if is_last and engine.leftover and not engine.is_window_chosen:
+            notices.append(f"{engine.leftover} samples were left over after the last whole window of {engine.window}")
+        for notice in notices:
+            warnings.warn(notice, stacklevel=3)
+        return heard.counts
+
+
+def _one_row(samples: ArrayLike) -> np.ndarray:
+    if isinstance(samples, bytes | bytearray | memoryview) and memoryview(samples).itemsize == 1:
+        raise InputError("samples is raw bytes; say what they hold, as in numpy.frombuffer(data, numpy.int16)")
     array = np.asarray(samples)
+    if array.shape[1:] == (1,):  # as a sound card gives one channel
+        array = array[:, 0]
     if array.ndim != 1 or array.dtype.kind not in "cfiu":
         raise InputError(f"samples has shape {array.shape} and type {array.dtype}; give one row of numbers")
-    dtype = options.pop("dtype", complex if array.dtype.kind == "c" else float)
-    engine = Engine(tones, window, dtype, Options.from_keywords(options))
-    engine.finds_events = engine.keeps_freqs = True
-    engine.names_rules = engine.tells_near_misses = False  # the result has both
-    counts = engine.push(array)
-    engine.finish()
-    counts.near_misses = engine.near_misses()
-    counts.events = [edge.event for edge in sorted(engine.take_edges(), key=Edge.order) if not edge.on]
-    notices = [notice.text for notice in engine.take_notices()]
-    if engine.leftover and not engine.is_window_chosen:
-        notices.append(f"{engine.leftover} samples were left over after the last whole window of {engine.window}")
-    for notice in notices:
-        warnings.warn(notice, stacklevel=2)
-    return counts
+    return array

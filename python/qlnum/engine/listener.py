@@ -15,7 +15,7 @@ from .stream import Engine
 class Heard(NamedTuple):
     """What is new since the last samples."""
 
-    counts: Counts  # with the events that have ended
+    counts: Counts  # with the events that have ended, and at the end the near misses
     edges: list[Edge]  # their ends and the starts, in the order found
     notices: list[Notice]
 
@@ -24,6 +24,7 @@ class Listener:
     def __init__(self, tones: Tones, window: int | None, dtype: Any, options: Options, first_sample: int = 0) -> None:
         self.engine = Engine(tones, window, dtype, options, first_sample)
         self.engine.finds_events = self.engine.keeps_freqs = True
+        self.engine.tells_near_misses = False
         self._notices: list[Notice] = []
         check_tolerance(tones, options.tolerance, lambda text: self._notices.append(Notice(text)))
 
@@ -43,6 +44,7 @@ class Listener:
         counts = engine.push(samples)
         if is_last:
             engine.finish()
+            counts.near_misses = engine.near_misses()
         edges = engine.take_edges()
         counts.events = [edge.event for edge in sorted(edges, key=Edge.order) if not edge.on]
         notices, self._notices = self._notices + engine.take_notices(), []

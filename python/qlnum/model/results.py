@@ -92,7 +92,9 @@ class Errors(NamedTuple):
 
 @dataclass
 class Counts:
-    """What `count` returns: a row for each window, and the events.
+    """What `count` and `Stream` return: a row for each window, and the events.
+
+    For pandas: ``DataFrame(result.table())`` and ``DataFrame(result.events)``.
 
     Attributes
     ----------
@@ -130,7 +132,11 @@ class Counts:
     near_misses : dict
         Clear lines that did not count: for each reason, how many at each tone.
         The reasons are "too short", "off frequency", "unsteady", "not alone"
-        and "ruled out".
+        and "ruled out". A `Stream` gives them when it is finished.
+    time_s : ndarray
+        When each window begins, in seconds from sample 0.
+    names : tuple of str
+        The tones' names, in the order of the columns of `present`.
 
     Examples
     --------
@@ -158,8 +164,32 @@ class Counts:
     rule_index: np.ndarray = field(default_factory=lambda: np.empty(0, np.int8))
     errors: Errors | None = None
     near_misses: dict[str, dict[str, int]] = field(default_factory=dict)
+    time_s: np.ndarray = field(default_factory=lambda: np.empty(0))
+    names: tuple[str, ...] = ()
 
     @property
     def rule(self) -> np.ndarray:
         """For each window: "window", "stream", "track" or "free"."""
         return np.asarray(np.array(RULE_NAMES)[self.rule_index])
+
+    def table(self) -> dict[str, np.ndarray]:
+        """The windows as the command prints them, with an array for each column.
+
+        The columns are time_s, count, tones, p_a and status. `tones` has
+        the names of those that are on, joined by "|".
+        """
+        combinations, rows = combinations_in(self.present)
+        return {
+            "time_s": self.time_s,
+            "count": self.count,
+            "tones": np.array(["|".join(self.names[tone] for tone in on) for on in combinations], object)[rows],
+            "p_a": self.p_a,
+            "status": np.array(STATUS_NAMES, object)[self.status],
+        }
+
+
+def combinations_in(present: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each set of tones that is on in some window, and for each window the place of its set in that list."""
+    packed = np.ascontiguousarray(np.packbits(present, axis=1))
+    _, examples, inverse = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
+    return [np.flatnonzero(present[row]) for row in examples], inverse.reshape(-1)

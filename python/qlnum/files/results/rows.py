@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.results import STATUS_NAMES, Counts, Edge
+from ...model.results import STATUS_NAMES, Counts, Edge, combinations_in
 from ..text import csv_cell
 
 EVENT_COLUMNS = ("tone", "start_s", "duration_s", "level_db", "freq_hz", "snr_db", "p_false", "utc")
@@ -126,11 +126,9 @@ class RowFormat:
 
     def _tone_cells(self, present: np.ndarray) -> np.ndarray:
         """Each combination of tones is spelled out once."""
-        packed = np.ascontiguousarray(np.packbits(present, axis=1))
-        _, examples, inverse = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
-        combinations = ([self._names[tone] for tone in np.flatnonzero(present[row])] for row in examples)
-        cells = [self._text(names if self._jsonl else "|".join(names)) for names in combinations]
-        return np.array(cells, dtype=object)[inverse.reshape(-1)]
+        combinations, rows = combinations_in(present)
+        named = ([self._names[tone] for tone in on] for on in combinations)
+        return np.array([self._text(names if self._jsonl else "|".join(names)) for names in named], dtype=object)[rows]
 
     def _freq_cells(self, counts: Counts, center: float) -> np.ndarray:
         """Those of the tones that are on, in the order of their names."""

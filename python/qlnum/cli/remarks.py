@@ -1,0 +1,45 @@
+"""What a run says on stderr beside its rows: each thing once, however many channels and transmissions it has."""
+
+import re
+from collections import Counter, defaultdict
+
+from ..engine.listener import Heard
+from ..engine.notices import Notice, told_misses
+from ..model.rule import NEAR_MISSES
+from .console import note, warn
+from .watches import Watch
+
+
+class Remarks:
+    def __init__(self) -> None:
+        self._waiting: list[Notice] = []
+        self._told: set[str] = set()
+        self._misses: defaultdict[str, defaultdict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+        self._missed_on: defaultdict[str, Counter[Watch]] = defaultdict(Counter)  # both by the list's name
+
+    def warn(self, text: str) -> None:
+        self._waiting.append(Notice(text))
+
+    def add(self, watch: Watch, heard: Heard) -> None:
+        for text, is_warning in heard.notices:
+            # Every transmission could bring the same notice, but for its numbers and names.
+            kind = watch.list_name + re.sub(r"[-+.\d]+|'.*'", "", text)
+            if not (watch.channel and kind in self._told):
+                self._told.add(kind)
+                self._waiting.append(Notice(f"{watch.label}{watch.label and ': '}{text}", is_warning))
+        for reason, counts in heard.counts.near_misses.items():
+            self._misses[watch.list_name][reason].update(counts)
+            self._missed_on[watch.list_name][watch] += sum(counts.values())
+
+    def finish(self) -> None:
+        """Sum up each list's near misses."""
+        for name, misses in self._misses.items():
+            ((watch, _),), others = self._missed_on[name].most_common(1), len(self._missed_on[name]) - 1
+            where = watch.label + f" and {others} more channel{'s' * (others > 1)}" * bool(others)
+            told = told_misses({reason: misses[reason] for reason in NEAR_MISSES if reason in misses})
+            self._waiting.append(Notice(f"{where}{where and ': '}{told}", is_warning=False))
+
+    def say(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for text, is_warning in waiting:
+            (warn if is_warning else note)(text)
