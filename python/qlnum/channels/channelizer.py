@@ -115,7 +115,7 @@ class Passband:
         delays = np.arange(len(taps)) - len(taps) // 2
         wrapped = np.zeros(self.size, complex)
         wrapped[delays] = taps * np.exp(2j * np.pi * mode.side * (width - passed / 2) / self.rate * delays)
-        self.response = (fft.fft(wrapped).real * self.size / self.band_size).astype(np.float32)
+        self.response = fft.fft(wrapped).real * self.size / self.band_size
 
     def first_sample(self, block: int) -> int:
         """The number of the first sample that a block gives a channel."""
@@ -131,7 +131,7 @@ class Channelizer:
     """Channels at `offsets` Hz from the centre. Each comes out at 0 Hz but for its `residuals`, up to half a bin."""
 
     def __init__(self, passband: Passband, offsets: np.ndarray, gain: float) -> None:
-        self._size, self._response = passband.size, passband.response * np.float32(gain)
+        self._size, self._response = passband.size, (gain * passband.response).astype(np.complex64)
         self._shifts = np.rint(offsets / passband.bin_hz).astype(int)
         self.residuals = offsets - self._shifts * passband.bin_hz
         around = fft.ifftshift(np.arange(self._size) - self._size // 2)

@@ -12,7 +12,8 @@ from .demodulators import DEMODULATORS, Demodulator, power_of
 from .plan import Channel
 from .squelch import LONGEST_DOUBT, Squelch
 
-_BATCH_BLOCKS = 3  # audio is passed on so many at a time: fewer calls of the engines, for up to 60 ms of delay
+_FIRST_BLOCKS = 4  # are demodulated together, since they set the carrier's frequency and level
+_ENDS = 16  # the part of a block at each end that shows whether the carrier has dropped within it
 _SILENCE = 1e-4  # of the spike's power: samples under this are missing, and taking it off would make a carrier
 _EDGE = 0.1  # of a carrier's power: where it begins and ends
 
@@ -80,7 +81,7 @@ class _Bank:
         offsets = np.array([channel.freq - center for channel in channels])
         self._channelizer = Channelizer(passband, offsets, gain=1 if iq else 2)  # a real signal is half at its image
         self._squelch = Squelch(len(channels), first_block)
-        self._history: deque[np.ndarray] = deque(maxlen=LONGEST_DOUBT + _BATCH_BLOCKS + 1)
+        self._history: deque[np.ndarray] = deque(maxlen=LONGEST_DOUBT + 1)
         self._next_block, self._first, self._end = first_block, self._in_channel(first), np.inf
         self._on_air: dict[int, _Transmission] = {}
         self._dc_rows = np.flatnonzero([channel.edges[0] < center < channel.edges[1] for channel in channels])
@@ -98,7 +99,8 @@ class _Bank:
         self._next_block = block + 1
         closing = squelch.judge(block, self._kind.evidence(samples, self._passband, squelch.is_open))
         pieces = [self._demodulate(*blocks, is_last=True, has_dropped=True) for blocks in closing]
-        pieces += [self._demodulate(*blocks) for blocks in (() if block % _BATCH_BLOCKS else squelch.take())]
+        if squelch.is_open.any():
+            pieces += [self._demodulate(*blocks) for blocks in squelch.take(block, self._is_ready(block, samples))]
         return list(filter(None, pieces))
 
     def end_at(self, sample: int) -> None:
@@ -106,6 +108,13 @@ class _Bank:
 
     def close(self) -> list[Audio]:
         return list(filter(None, (self._demodulate(*blocks, is_last=True) for blocks in self._squelch.close())))
+
+    def _is_ready(self, block: int, samples: np.ndarray) -> np.ndarray:
+        """A block in which the carrier drops waits for what follows, so that the noise in it can still be cut off."""
+        has_enough, end = block + 1 - self._squelch.since >= _FIRST_BLOCKS, self._passband.hop // _ENDS
+        has_enough[list(self._on_air)] = True
+        is_dropping = power_of(samples[:, -end:]).sum(axis=1) < _EDGE * power_of(samples[:, :end]).sum(axis=1)
+        return np.asarray(has_enough & (~is_dropping | bool(self._passband.mode.side)))
 
     def _in_channel(self, sample: int) -> int:
         """The first sample of a channel from that of the band on, at which the audio has one too."""
@@ -128,9 +137,9 @@ class _Bank:
         passband, step = self._passband, self._passband.decimation
         blocks = [self._history[block - self._next_block][row] for block in range(since, min(until, self._next_block))]
         start = passband.first_sample(int(since))
-        samples = np.concatenate(blocks)[: int(np.clip(self._end - start, 0, len(blocks) * passband.hop))]
-        following = self._history[min(until - self._next_block, -1)][row]
-        power = max(float(np.vdot(block, block).real) for block in [*blocks, following]) / passband.hop
+        samples = np.array(blocks, np.complex64).reshape(-1, passband.hop)
+        power = max((float(np.vdot(block, block).real) for block in samples), default=0.0) / passband.hop
+        samples = samples.ravel()[: int(min(max(self._end - start, 0), samples.size))]
         if row not in self._on_air:
             rise = 0 if passband.mode.side else _noise_before(samples, power) // step * step
             skipped = max(self._first - start, rise)

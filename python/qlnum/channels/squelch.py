@@ -34,11 +34,13 @@ class Squelch:
         self.since = np.where(self.is_open, self.since, np.where(is_gone, block, np.maximum(self.since, oldest)))
         return closing
 
-    def take(self) -> list[tuple[int, int, int]]:
-        """The open channels' new blocks, in the same form, but for the last: a carrier may have dropped in that."""
-        rows = np.flatnonzero(self.is_open & (self.until - 1 > self.since))
-        taken = [(row, self.since[row], self.until[row] - 1) for row in rows]
-        self.since[rows] = self.until[rows] - 1
+    def take(self, block: int, is_ready: np.ndarray) -> list[tuple[int, int, int]]:
+        """The open channels' new blocks, in the same form: where this one is sure and `is_ready`, or they are old."""
+        rows = np.flatnonzero(
+            self.is_open & ((is_ready & (self.until > block)) | (block - self.since >= LONGEST_DOUBT))
+        )
+        taken = [(row, self.since[row], self.until[row]) for row in rows]
+        self.since[rows] = self.until[rows]
         return taken
 
     def close(self) -> list[tuple[int, int, int]]:

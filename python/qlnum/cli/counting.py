@@ -130,7 +130,7 @@ class Counting:
         for audio in pieces:
             for watch in self._by_channel[audio.channel]:
                 found += [] if watch.listener else self._fill_gap(watch, audio.start)
-                found.append(self._listen(watch, audio))
+                found += self._listen(watch, audio)
         for watch in self.watches if self.fills_gaps else ():
             found += (
                 [] if watch.listener else self._fill_gap(watch, idle_until_s * watch.grid.rate - watch.grid.window / 2)
@@ -143,20 +143,19 @@ class Counting:
         self._report.add_gap(watch, counts := watch.gap(until))
         return [counts]
 
-    def _listen(self, watch: Watch, audio: Audio) -> Counts:
+    def _listen(self, watch: Watch, audio: Audio) -> list[Counts]:
         if not (listener := watch.listener):
             listener, self._on_air[watch], self._has_had_carrier = watch.begin(audio.start), None, True
             self._report.begin(watch, listener)
-        if audio.has_dropped:  # silence completes the last window
-            missing = -(listener.engine.leftover + len(audio.samples)) % watch.grid.window
-            audio = audio._replace(samples=np.pad(audio.samples, (0, missing)))
-        heard = listener.push(audio.samples, audio.is_last)
+        if not (due := watch.gathered(audio, listener) if watch.channel else audio):
+            return []
+        heard = listener.push(due.samples, due.is_last)
         watch.windows += len(heard.counts.count)
-        self._report.add(watch, listener, audio, heard)
+        self._report.add(watch, listener, due, heard)
         self._remarks.add(watch, heard)
         if audio.is_last:
             watch.listener = self._on_air.pop(watch)
-        return heard.counts
+        return [heard.counts]
 
     def _note_silence(self, lead: str = "no events") -> None:
         if not self._has_had_carrier:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from ..channels.plan import Channel
+from ..channels.receiver import Audio
 from ..engine.listener import Listener
 from ..files.channel_audio import ChannelAudio
 from ..files.channel_plans.band import label, labels, placed
@@ -22,6 +23,8 @@ from ..model.results import OK, Counts
 from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
 from .options import ToneChoice
+
+_LEAST_CALL_S = 0.08  # of audio. A call costs more than its windows do; this delays a row by up to 60 ms
 
 
 @dataclass(eq=False)
@@ -37,6 +40,7 @@ class Watch:
     grid: WindowGrid  # over the whole run. The windows of a transmission begin with its carrier
     origin: Row  # the cells that say whose a row is
     listener: Listener | None = None  # a new one for each transmission
+    waiting: list[np.ndarray] = field(default_factory=list)  # audio that the listener has yet to get
     windows: int = 0  # of `grid` that are accounted for, with or without a carrier
 
     @property
@@ -50,6 +54,16 @@ class Watch:
         fresh = Listener(engine.tones, engine.window, float, engine.settings.stated, sample) if self.channel else None
         self.listener = fresh or self.model
         return self.listener
+
+    def gathered(self, audio: Audio, listener: Listener) -> Audio | None:
+        """A channel's audio, once it is worth a call of the listener."""
+        self.waiting.append(audio.samples)
+        size, leftover, window = sum(map(len, self.waiting)), listener.engine.leftover, self.grid.window
+        if not audio.is_last and size < max(window - leftover, _LEAST_CALL_S * self.grid.rate):
+            return None
+        silence = np.zeros(-(leftover + size) % window * audio.has_dropped, np.float32)  # completes the last window
+        samples, self.waiting = np.concatenate([*self.waiting, silence]), []
+        return audio._replace(start=audio.start + len(audio.samples) - size, samples=samples)
 
     def gap(self, until: float) -> Counts:
         """The windows without a carrier, up to that sample of the signal."""
