@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...dsp.compiled import Records, compiled, inlined
 from ..lines.association import within_tolerance
-from ..odds import TINY, squared
+from ..odds import squared
 from ..plan import CLEAR, TOLERANCE_EDGE, Listed, Rules
 from ..records import Measurement
 from ..spectrum.floor import STALE
@@ -163,9 +163,9 @@ def _adds_up(looks: Records, newest: int, frequency: float, listed: Listed, rule
         turn = after.amplitude * look.amplitude.conjugate()
         slip = math.atan2(turn.imag, turn.real) / (2 * math.pi) - frequency
         noise = look.variance * after.magnitude**2 + after.variance * look.magnitude**2
-        allowed = _CHANCE**2 * noise / (8 * math.pi**2 * squared(turn) + TINY) + (_WANDER * listed.tolerance) ** 2
+        excess = (slip - round(slip)) ** 2 - (_WANDER * listed.tolerance) ** 2
         is_line = look.frequency_variance < math.inf and look.magnitude**2 > max(_FAINT * look.variance, least)
-        run = (run * ((slip - round(slip)) ** 2 < allowed) + 1) * is_line
+        run = (run * (8 * math.pi**2 * squared(turn) * excess <= _CHANCE**2 * noise) + 1) * is_line
         calm, longest = calm + look.is_calm, max(longest, run)
     is_long = longest > 2 and longest >= max(_MOSTLY * rules.duration, 2 * VOWEL_S / rules.window_s)
     return is_long or calm >= max(1.0, _MOSTLY * (len(looks) - 1))
