@@ -34,7 +34,7 @@ def files_in(folder: Path) -> set[str]:
 def assert_is_complete(prefix: Path, source: Path) -> None:
     (package,) = {path.resolve() for path in prefix.glob("lib*/python*/*-packages/gnuradio")}
     assert files_in(package) == {f"qlnum/{name}" for name in files_in(source / "python/qlnum")}
-    assert files_in(prefix / BLOCKS) == files_in(source / "grc")
+    assert files_in(prefix / BLOCKS) == {path.name for path in source.glob("grc/*.block.yml")}
     assert files_in(prefix / EXAMPLES) == files_in(source / "examples")
 
 

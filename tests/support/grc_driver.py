@@ -15,8 +15,9 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-from gnuradio import gr
+from gnuradio import gr, qlnum
 from gnuradio.grc.core.platform import Platform
+from gnuradio.qlnum.lists import standard_lists
 from PyQt5.QtWidgets import QApplication
 
 PATIENCE_S = 40
@@ -69,6 +70,9 @@ NEEDS = {
     "format 'f32'": {"type": "float"},
     "type float": {"format": "'f32'"},
 }
+for name in standard_lists():
+    first = repr(qlnum.read_tones(name, samp_rate=8000).names[0])
+    NEEDS.setdefault(f"tone_list {name}", {"watch": first, "open_on": first, "search": 0})
 
 
 class Canvas:
