@@ -30,8 +30,8 @@ def gate(**options):
 
 
 SQUELCHES = {
+    "gate, live": lambda: gate(delay=0),
     "gate": gate,
-    "gate, quick": lambda: gate(min_duration=0.2),
     "stock": lambda: analog.ctcss_squelch_ff(RATE, TONE, 0.01, 0, 0, False),  # GRC's defaults
     # Told the tone's level, of which it measures half, and given as long as the list gives the gate.
     "stock, tuned": lambda: analog.ctcss_squelch_ff(RATE, TONE, TONE_LEVEL / 4, RATE // 2, 0, False),
@@ -133,6 +133,7 @@ def compare(make, speech):
         opens_at, is_usable_at = snr_db, snr_db if without <= MOSTLY_SHUT else is_usable_at
     clear = is_open(make, tone + hiss)
     lost = np.median([np.argmax(np.append(clear[start:][: ON_S * RATE], True)) for start in starts]) / RATE
+    tail = np.median([np.argmin(np.append(clear[start + ON_S * RATE :][:RATE], False)) for start in starts]) / RATE
     neighbours = np.concatenate([keyed(rng, freq)[0] + hiss for freq in NEIGHBOURS])
     under_speech = tone + hiss + np.resize(speech, len(tone))
     return {
@@ -140,6 +141,7 @@ def compare(make, speech):
         "  and also to shut": is_usable_at,
         "time to open (ms)": round(1000 * (lost + delay_s(make))),
         "  of which audio is lost": round(1000 * lost),
+        "open after the tone (ms)": round(1000 * tail),
         f"openings on {2 * BURSTS} neighbours": openings(is_open(make, neighbours)),
         f"openings on {len(speech) / RATE:.0f} s of speech": openings(
             is_open(make, speech + np.resize(hiss, len(speech)))

@@ -23,8 +23,9 @@ parameters:
 - id: tone_list
   label: Tone List
   dtype: enum
-  options: [typed, file, ctcss, dtmf, selcal]
-  option_labels: [Typed in below, From a file, CTCSS, DTMF, SELCAL]
+  options: [typed, file, ctcss, dtmf, selcal, selcal32, two-tone, ccir, eea, eia, zvei1, zvei2, zvei3, dzvei, pzvei]
+  option_labels: [Typed in below, From a file, CTCSS, DTMF, SELCAL, SELCAL 32, Two-tone pages, CCIR, EEA, EIA,
+    ZVEI 1, ZVEI 2, ZVEI 3, DZVEI, PZVEI]
   hide: ${ 'part' if tone_list in ('typed', 'file') else 'none' }
 - id: path
   label: List File

@@ -23,8 +23,9 @@ parameters:
 - id: tone_list
   label: Tone List
   dtype: enum
-  options: [typed, file, ctcss, dtmf, selcal]
-  option_labels: [Typed in below, From a file, CTCSS, DTMF, SELCAL]
+  options: [typed, file, ctcss, dtmf, selcal, selcal32, two-tone, ccir, eea, eia, zvei1, zvei2, zvei3, dzvei, pzvei]
+  option_labels: [Typed in below, From a file, CTCSS, DTMF, SELCAL, SELCAL 32, Two-tone pages, CCIR, EEA, EIA,
+    ZVEI 1, ZVEI 2, ZVEI 3, DZVEI, PZVEI]
   hide: ${ 'part' if tone_list in ('typed', 'file') else 'none' }
 - id: path
   label: List File
@@ -91,6 +92,11 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if hang else 'part' }
+- id: delay
+  label: Delay (s)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if delay is None else 'none' }
 - id: phase
   label: Phase Mode
   category: Decision
@@ -282,6 +288,9 @@ asserts:
 - >-
   ${ "Lead-In and Hang Time are seconds from 0 up." and
   (lead_in >= 0 and hang >= 0) }
+- >-
+  ${ "Delay is a number of seconds: 0 for a live squelch, or None to lose no sample." and
+  (delay is None or isinstance(delay, (int, float)) and delay >= 0) }
 
 templates:
   imports: from gnuradio import qlnum
@@ -297,7 +306,7 @@ templates:
         qlnum.Tones((${freqs}), (${amplitudes}), (${phases}), (${names}), ${samp_rate}, (${envelopes}), (${psi})),
         % endif
         (${window}) or None, dtype=${type}, phase=${phase.value}, order=${order.value},
-        closed='${closed}', **{'open_on': (${open_on}),
+        closed='${closed}', delay=${delay}, **{'open_on': (${open_on}),
         'lead_in': ${lead_in},
         'hang': ${hang}},
         **{'min_count': ${min_count},
@@ -339,7 +348,7 @@ templates:
     'hang': ${hang}})
 
 documentation: |-
-  Passes its input while the chosen tones are on: a tone squelch, or a trigger for a recording. It holds the samples back until it has decided, so the start of a burst is not lost.
+  Passes its input while the chosen tones are on: a tone squelch, or a trigger for a recording.
 
   The tones, the Window (in samples) and the Decision tab are those of the Tone Count Estimator. List the neighbours of the wanted tone too, so that they are told from it: for CTCSS, take the standard list and name your tone in Open On.
 
@@ -347,6 +356,7 @@ documentation: |-
   While Closed: zeros suit an Audio Sink, nothing suits a File Sink, and passing suits a Tagged File Sink.
   Lead-In: how long before a tone the gate opens. The samples are held back that much longer.
   Hang Time: how long after a tone it stays open.
+  Delay: 0 makes a live squelch, which holds nothing back and opens on a clear CTCSS tone in about 0.2 s. None holds the samples back until it has decided, so that none is lost.
 
   TAGS
   squelch_sob, and burst = True: where it opens.

@@ -156,8 +156,8 @@ def ctcss_squelch():
                 if audio.nitems_read(0) > 8 * example.audio_rate:
                     break
         level = np.std(np.reshape(audio.data()[: 8 * example.audio_rate], (80, -1)), axis=1)  # by tenths of a second
-        assert level[10 * start + 1 : 10 * start + 20].min() > 0.1 and lamp == {True, False}, level
-        assert not level[: 10 * start - 5].any() and not level[10 * start + 25 :].any(), level
+        assert level[10 * start + 3 : 10 * start + 20].all() and level.max() > 0.01 and lamp == {True, False}, level
+        assert not level[: 10 * start].any() and not level[10 * start + 23 :].any(), level
 
 
 def several_channels():

@@ -9,7 +9,7 @@ from typing import Any
 
 import pmt
 
-from ..engine.stream import Engine
+from ..engine.stream import Engine, Settings
 from ..files.tone_lists.reading import read_tone_list
 from ..model.options import ORDERS, Options
 from ..model.tones import Tones, changed, differs, same_tones
@@ -125,4 +125,7 @@ class Adjustable(Guarded):
             stated = replace(before.stated, **options)
             # GRC and Message Strobe repeat themselves.
             if not (same_tones(tones, before.listed) and repr(stated) == repr(before.stated)):
-                self._requested = self._engine.prepare(tones, replace(stated, **self._mode))
+                self._requested = self._prepared(tones, replace(stated, **self._mode))
+
+    def _prepared(self, tones: Tones, options: Options) -> Settings:
+        return self._engine.prepare(tones, options)

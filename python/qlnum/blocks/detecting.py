@@ -12,6 +12,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..engine.prompt import Prompt
 from ..engine.stream import Engine
 from ..model.results import Counts, Edge
 from ..model.tones import known_rate
@@ -44,6 +45,7 @@ class Detecting(Adjustable, gr.basic_block):
         self._cues: list[tuple[int, int, Callable[[], None]]] = []  # a heap of what to tell the engine at which window
         self._cue_order = count()
         self._just_started = self._noted_rate = False
+        self._prompt: Prompt | None = None
 
         self.set_relative_rate(1, decimation)
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -76,6 +78,9 @@ class Detecting(Adjustable, gr.basic_block):
             engine.mark_break()
             engine.windows_done = self.nitems_read(0) // engine.window  # a restart resets the item counters
             engine.set_time(self.nitems_read(0), None)
+        self._prompt = self._new_prompt() if engine.finds_events else None
+        if self._prompt:
+            self._prompt.watch(engine.tones, engine.options, engine.longest_delay)
         return True
 
     @guarded
@@ -90,6 +95,11 @@ class Detecting(Adjustable, gr.basic_block):
     def _needs_events(self) -> bool:
         return bool(self._outbox.connected - {"measurements"})
 
+    def _new_prompt(self) -> Prompt | None:
+        """What tells of clear tones sooner than the engine does, if anything is to."""
+        engine = self._engine
+        return Prompt(engine.iq, self.nitems_read(0), False, engine.utc_at) if engine.tones.facts.prompt else None
+
     def _on_settings(self, is_change: bool) -> None:
         """The next window is the first of a run, or if `is_change`, the first with other settings."""
 
@@ -98,10 +108,13 @@ class Detecting(Adjustable, gr.basic_block):
 
     def _end_events(self) -> None:
         self._engine.finish()
-        self._pass_on_findings()
+        if self._prompt:
+            self._prompt.finish()
+        self._pass_on_findings(is_over=True)
 
-    def _pass_on_findings(self) -> None:
-        for edge in self._engine.take_edges():
+    def _pass_on_findings(self, is_over: bool = False) -> None:
+        edges = self._engine.take_edges()
+        for edge in self._prompt.merged(edges, is_over) if self._prompt else edges:
             self._on_edge(edge)
         for notice in self._engine.take_notices():
             self.warn(notice.text)
@@ -133,9 +146,13 @@ class Detecting(Adjustable, gr.basic_block):
         """Decide the windows that `samples` complete, and keep the rest."""
         engine = self._engine
         whole = self._whole_windows(samples)
+        if len(whole):
+            self._apply_settings()
+        if self._prompt:
+            self._prompt.push(samples)
         if not len(whole):
+            self._pass_on_findings()
             return
-        self._apply_settings()
         while len(whole):
             while self._cues and self._cues[0][0] <= engine.windows_done:
                 heapq.heappop(self._cues)[2]()
@@ -165,6 +182,8 @@ class Detecting(Adjustable, gr.basic_block):
         if is_change:
             self._applied = settings
             self._engine.apply(settings)
+            if self._prompt:
+                self._prompt.watch(settings.tones, settings.options, self._engine.longest_delay)
         if is_change or self._just_started:
             self._just_started = False
             self._on_settings(is_change)

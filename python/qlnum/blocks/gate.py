@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import asdict
+from time import sleep
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pmt
 
-from ..engine.stream import Engine
-from ..model.checks import InputError, one_of
+from ..engine.events import dating_depth
+from ..engine.prompt import Prompt
+from ..engine.stream import Engine, Settings
+from ..model.checks import InputError, finite_number, one_of, shown
 from ..model.options import Options, takes_options
 from ..model.results import Edge
 from ..model.tones import Tones, known_rate
@@ -18,7 +20,7 @@ from .base import guarded
 from .delay_line import DelayLine
 from .detecting import Detecting
 from .messages import lamp_message
-from .openings import Bursts, GateRule
+from .openings import MOST_HELD, Bursts, GateRule, Time
 from .radio_tags import RADIO_KEYS, RX_TIME
 from .shell import Shell
 
@@ -36,15 +38,22 @@ class _Tag(NamedTuple):
     srcid: Any = pmt.PMT_F
 
 
+def _delay_samples(delay: Any, tones: Tones) -> int:
+    if not 0 <= finite_number("delay", delay) <= MOST_HELD / tones.samp_rate:
+        raise InputError(f"delay is {shown(delay)}; give seconds from 0 to {MOST_HELD / tones.samp_rate:.3g}, or None")
+    return int(delay * tones.samp_rate)
+
+
 @takes_options
 class gate(Detecting):
     """A GNU Radio block that passes its input while the chosen tones are on.
 
     It holds the samples back until it has decided on them, so the start of a
-    burst is not lost. It tags where it opens and closes, for the Tagged File
-    Sink and as the stock squelch does. It takes the messages of `estimator` and
-    sends its `events`, and the message output `lamp` lights an LED Indicator
-    while it is open. docs/gate.md has the details.
+    burst is not lost; or with `delay=0` it is a live squelch. It tags where it
+    opens and closes, for the Tagged File Sink and as the stock squelch does. It
+    takes the messages of `estimator` and sends its `events`, and the message
+    output `lamp` lights an LED Indicator while it is open. docs/gate.md has the
+    details.
 
     Parameters
     ----------
@@ -64,6 +73,11 @@ class gate(Detecting):
     lead_in, hang : float
         Seconds for which it is open before a tone starts, and after it ends.
         `update` changes these and `open_on`.
+    delay : float, optional
+        The most seconds by which it holds the samples back. It then opens on a
+        clear tone without waiting out `min_duration`, and closes as soon as
+        that stops or reverses its phase. By default it holds them for as long as
+        deciding takes, up to 2**27 samples.
     {options}
 
     Attributes
@@ -102,11 +116,14 @@ class gate(Detecting):
         closed: Closed = "zero",
         lead_in: float = 0.0,
         hang: float = 0.0,
+        delay: float | None = None,
         **options: Any,
     ) -> None:
         one_of("closed", closed, get_args(Closed))
         engine = Engine(tones, window, dtype, Options.from_keywords(options))
         self._rule = GateRule.checked(tones, open_on, lead_in, hang)
+        self._delay = None if delay is None else _delay_samples(delay, tones)
+        self._require_room(engine, engine.settings)
         super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1)
         engine.predict = False
         self._closed = closed
@@ -115,6 +132,23 @@ class gate(Detecting):
         self._is_open = False
         self.message_port_register_out(pmt.intern("lamp"))
         self._shell = Shell(self.gateway)
+
+    def _require_room(self, engine: Engine, settings: Settings) -> None:
+        held = dating_depth(settings.lag) * engine.window
+        if self._delay is None and held > MOST_HELD:
+            raise InputError(
+                f"the gate would hold back {held} samples to decide on them, and its limit is {MOST_HELD}; "
+                "shorten min_duration, lower the sample rate, or give a delay"
+            )
+
+    def _prepared(self, tones: Tones, options: Options) -> Settings:
+        settings = super()._prepared(tones, options)
+        self._require_room(self._engine, settings)
+        return settings
+
+    def _new_prompt(self) -> Prompt | None:
+        engine = self._engine
+        return None if self._delay is None else Prompt(engine.iq, self.nitems_read(0), True, engine.utc_at)
 
     def _change(self, fields: dict[str, Any]) -> None:
         with self._lock:
@@ -171,7 +205,7 @@ class gate(Detecting):
         elif self._shell.input_end.has_ended:
             self._saw_end = True
         else:
-            time.sleep(self._poll_s)
+            sleep(self._poll_s)
             self._poll_s = min(2 * self._poll_s, _LONGEST_POLL_S)
 
     def _needs_events(self) -> bool:
@@ -185,9 +219,12 @@ class gate(Detecting):
         name, position = edge.event.tone, self._origin + edge.sample
         if self._is_flushing and not edge.on and position + self._widened(0) + self._held >= self._line.received:
             position = self._line.received  # no window judges the last few samples, and the tone was on until them
-        self._bursts.add_edge(name, edge.on, position)
+        # Under "drop", the closing tags need an open sample that has not gone out.
+        earliest = 0 if self._delay is None else self._origin + edge.found - self._delay + (not edge.on)
+        time = Time(position, min(earliest, self._line.received + 1))
+        self._bursts.add_edge(name, edge.on, time)
         if self._rule.opens_on(name):
-            self._line.tag(position, _Tag(_TONE_ON if edge.on else _TONE_OFF, pmt.intern(name)))
+            self._line.tag(time.moved(0), _Tag(_TONE_ON if edge.on else _TONE_OFF, pmt.intern(name)))
 
     def _widened(self, seconds: float) -> int:
         """Samples by which the gate is open beyond an edge."""
@@ -197,6 +234,7 @@ class gate(Detecting):
         """How many of the held samples no edge to come can touch, nor the sample after them."""
         # Counting a whole window for the unfinished one keeps the delay constant, and so audio smooth.
         delay = self.window + self._engine.longest_delay + self._widened(rule.lead_in)
+        delay = delay if self._delay is None else min(delay, self._delay)
         return len(self._line) - (0 if self._is_flushing else delay)
 
     def _release(self, rule: GateRule, out: np.ndarray) -> int:
@@ -205,11 +243,12 @@ class gate(Detecting):
         first, last = line.released, line.released + len(out)
         openings = self._bursts.openings(rule, self._widened(rule.lead_in), self._widened(rule.hang), first, last)
         if self._is_open and not (openings and openings[0][0] <= first):
-            openings.insert(0, (first, first + 1))  # a new rule has shut the gate, and the closing tags need a sample
+            openings.insert(0, (first, first + (self._closed == "drop")))  # the closing tags need a sample
         for start, stop in openings:
             size += self._pass_closed(out, size, max(start - line.released, 0))
             size += self._pass_open(out, size, min(stop, last) - line.released)
-            if min(stop, line.received) <= last:
+            is_over = self._is_flushing and last == line.received
+            if is_over or stop < last or (stop == last and (self._closed == "drop" or last < line.received)):
                 self._close(size)
         return size + self._pass_closed(out, size, last - line.released)
 

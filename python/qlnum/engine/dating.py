@@ -12,8 +12,8 @@ from ..dsp.compiled import Records, compiled, entry_point
 
 WINDOW_FIGURES = 4  # kept of each window:
 MAGNITUDE, VARIANCE, FREQUENCY, LOG_ODDS = range(WINDOW_FIGURES)
-EDGE_FIGURES = 8  # written for each edge; the power is the burst's mean:
-_TONE, _IS_START, _START, _END, _POWER, _MEAN_FREQUENCY, _SNR, _BEST_LOG_ODDS = range(EDGE_FIGURES)
+EDGE_FIGURES = 9  # written for each edge; the power is the burst's mean:
+_TONE, _IS_START, _START, _END, _POWER, _MEAN_FREQUENCY, _SNR, _BEST_LOG_ODDS, _FOUND = range(EDGE_FIGURES)
 _NOISE_MAGNITUDE = math.sqrt(math.pi) / 2  # the mean magnitude of noise, over its deviation
 _SHORTEST = 0.25  # windows: no event is dated shorter
 _MOST_NOISE = 0.5  # of the level: the noise's deviation counts for no more, where a step is sought; tuned
@@ -66,10 +66,10 @@ def date_edges(
                     burst.level += (ring[slot, MAGNITUDE] - burst.level) / depth
             else:
                 _begin(burst, ring, now)
-                count = _write(edges, count, tone, burst, True, now + 1.0)
+                count = _write(edges, count, tone, burst, True, now + 1.0, now)
             if not is_on:
                 burst.last_end = _end(burst, ring, now)
-                count = _write(edges, count, tone, burst, False, burst.last_end)
+                count = _write(edges, count, tone, burst, False, burst.last_end, now)
                 burst.since, burst.is_announced = -1, False
     return count
 
@@ -150,7 +150,7 @@ def _add(burst: Burst, row: np.ndarray) -> None:
 
 
 @compiled
-def _write(edges: np.ndarray, count: int, tone: int, burst: Burst, is_start: bool, end: float) -> int:
+def _write(edges: np.ndarray, count: int, tone: int, burst: Burst, is_start: bool, end: float, now: int) -> int:
     """Put an edge in row `count`, and return the new count."""
     # A window filled to the part u holds u² of the power, not u.
     early, late = burst.start % 1, end % 1
@@ -159,4 +159,5 @@ def _write(edges: np.ndarray, count: int, tone: int, burst: Burst, is_start: boo
     row[_TONE], row[_IS_START], row[_START], row[_END], row[_POWER] = tone, is_start, burst.start, end, power
     row[_MEAN_FREQUENCY] = burst.moment / burst.energy if burst.energy else math.nan
     row[_SNR], row[_BEST_LOG_ODDS] = power * burst.precision / (burst.energy + _TINY), burst.log_odds
+    row[_FOUND] = now + 1
     return count + 1

@@ -47,7 +47,7 @@ class EventFinder:
         edges = np.empty((present.size + 2 * len(self._tones), EDGE_FIGURES))
         count = date_edges(self._bursts, self._recent, first, present, figures, edges)
         self._next = first + len(present)
-        self.edges += [self._edge(*row) for row in edges[:count].tolist()]
+        self.edges += [self._edge(row) for row in edges[:count].tolist()]
 
     def close(self, kept: tuple[int, ...] = ()) -> None:
         """End the events that are on, but for those of the tones `kept`, as if a silent window followed."""
@@ -77,13 +77,12 @@ class EventFinder:
         self._recent[:], self._next = 0, first
         fill(self._bursts, last_end=first)
 
-    def _edge(
-        self, index: float, on: float, start: float, end: float, power: float, freq: float, snr: float, odds: float
-    ) -> Edge:
+    def _edge(self, row: list[float]) -> Edge:
+        index, on, start, end, power, freq, snr, odds, found = row
         tone, rate = int(index), self._tones.samp_rate
         first, last = self._first_sample + round(start * self._window), self._first_sample + round(end * self._window)
         last = max(last, first + 1)
-        utc = self._started.setdefault(tone, self._utc_at(first)) if on else self._started.pop(tone)
+        utc = self._started.setdefault(tone, self.utc_at(first)) if on else self._started.pop(tone)
         event = Event(
             self._tones.names[tone],
             first / rate,
@@ -97,9 +96,9 @@ class EventFinder:
             first,
             last - first,
         )
-        return Edge(bool(on), first if on else last, event)
+        return Edge(bool(on), first if on else last, event, self._first_sample + int(found) * self._window)
 
-    def _utc_at(self, sample: int) -> datetime | None:
+    def utc_at(self, sample: int) -> datetime | None:
         if not self.clocks:
             return None
         since, utc = next((clock for clock in reversed(self.clocks) if clock[0] <= sample), self.clocks[0])

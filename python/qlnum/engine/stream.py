@@ -130,6 +130,9 @@ class Engine:
         if self._events:
             self._events.clocks.append((sample, utc))
 
+    def utc_at(self, sample: int) -> datetime | None:
+        return self._events.utc_at(sample) if self._events else None
+
     def take_edges(self) -> list[Edge]:
         """The starts and ends of events found since the last call, in the order found. Needs `finds_events`."""
         if not self._events:

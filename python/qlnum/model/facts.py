@@ -23,4 +23,5 @@ class Facts:
     order: Order | None = None
     phase: Phase | None = None
     window_s: float | None = None  # the window that suits these tones
+    prompt: bool | None = None  # a clear tone's start is to be told at once: `min_duration` is for weak ones
     pattern: Pattern | None = None  # how they make calls

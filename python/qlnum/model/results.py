@@ -76,6 +76,7 @@ class Edge:
     on: bool
     sample: int
     event: Event
+    found: int = 0  # the samples that it took to know of it
 
     def order(self) -> tuple[int, int, int]:
         """A key that sorts edges by their time."""

@@ -69,6 +69,7 @@ _LIST_WIDE: dict[str, tuple[str, Callable[[str, str], Any], str]] = {
     PREFIX + "max_count": ("max_count", _tone_count, ""),
     PREFIX + "together": ("together", _tone_count, ""),
     PREFIX + "alone": ("alone", _yes_or_no, ""),
+    PREFIX + "prompt": ("prompt", _yes_or_no, ""),
     PREFIX + "dynamic_range": ("dynamic_range", partial(positive, wanted="dB above 0, such as 12dB", unit="db"), "dB"),
     PREFIX + "order": ("order", partial(_word, choices=get_args(Order)), ""),
     PREFIX + "phase": ("phase", partial(_word, choices=get_args(Phase)), ""),

@@ -1,0 +1,102 @@
+"""Joins the lookout's early word on clear tones to the engine's edges, so that each burst has one start and one end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from ..detector.tracks.duration import VOWEL_S
+from ..model.options import Options
+from ..model.results import Edge, Event
+from ..model.rule import LEAST_ERROR
+from ..model.tones import Tones
+from .lookout import Change, Lookout, suits
+
+_MOST_SNR = 1e12  # keeps the dB finite without noise
+
+
+@dataclass
+class _Tone:
+    is_reported: bool = False
+    is_clear: bool = False  # the lookout has it
+    engines: Edge | None = None  # its start, while the engine has it on
+    dropped: Edge | None = None  # the lookout's end, while the engine may not have caught up
+
+
+class Prompt:
+    """Give it all samples and all the engine's edges. With `ends_early` the lookout ends a burst too, as in a squelch.
+
+    Otherwise only the starts come sooner, and a clear burst that proves too short for the engine still gets its end.
+    """
+
+    def __init__(self, iq: bool, first_sample: int, ends_early: bool, utc_at: Callable[[int], datetime | None]) -> None:
+        self._iq, self._received, self._ends_early, self._utc_at = iq, first_sample, ends_early, utc_at
+        self._lookout: Lookout | None = None
+        self._states: dict[str, _Tone] = {}
+        self._early: list[Edge] = []
+
+    def watch(self, tones: Tones, options: Options, patience: int) -> None:
+        """Start on a list. `options` are resolved, and the engine's edges come at most `patience` samples late."""
+        self.finish()
+        self._tones, self._patience = tones, patience
+        self._lookout = Lookout(tones, self._iq, options, self._received) if suits(tones, options) else None
+
+    def push(self, samples: np.ndarray) -> None:
+        self._received += len(samples)
+        self._early += map(self._edge, self._lookout.push(samples)) if self._lookout else []
+
+    def finish(self) -> None:
+        self._early += map(self._edge, self._lookout.finish()) if self._lookout else []
+
+    def merged(self, engines: list[Edge], is_over: bool = False) -> list[Edge]:
+        """The edges to report, once the engine has had the same samples."""
+        both = [(edge, False) for edge in self._early] + [(edge, True) for edge in engines]
+        self._early, edges = [], []
+        for edge, is_engines in sorted(both, key=lambda pair: pair[0].found):
+            edges += self._overdue(edge.found)
+            state = self._states.setdefault(edge.event.tone, _Tone())
+            if (self._from_engine if is_engines else self._from_lookout)(state, edge) and state.is_reported != edge.on:
+                state.is_reported = edge.on
+                edges.append(edge)
+        return edges + self._overdue(math.inf if is_over else self._received)
+
+    def _from_lookout(self, state: _Tone, edge: Edge) -> bool:
+        state.is_clear, state.dropped = edge.on, None if edge.on else edge
+        return edge.on or self._ends_early
+
+    def _from_engine(self, state: _Tone, edge: Edge) -> bool:
+        state.engines = edge if edge.on else None
+        return not (self._ends_early and (state.dropped or state.is_clear))
+
+    def _overdue(self, now: float) -> list[Edge]:
+        """Where the engine has had its time to agree with the lookout's end, it has the last word."""
+        edges = []
+        for state in self._states.values():
+            if state.dropped and (due := state.dropped.found + self._patience) <= now:
+                if state.is_reported and not state.engines:
+                    edges.append(replace(state.dropped, found=due))
+                elif state.engines and not state.is_reported:
+                    edges.append(replace(state.engines, sample=state.dropped.sample, found=due))
+                state.is_reported, state.dropped = state.engines is not None, None
+        return edges
+
+    def _edge(self, change: Change) -> Edge:
+        rate, samples = self._tones.samp_rate, max(change.end - change.start, 1)
+        event = Event(
+            self._tones.names[change.tone],
+            change.start / rate,
+            samples / rate,
+            20 * math.log10(change.amplitude),
+            change.freq_hz,
+            10 * math.log10(min(change.snr, _MOST_SNR)),
+            max(math.exp(-samples / rate / VOWEL_S), LEAST_ERROR),  # it may yet be a voice
+            self._utc_at(change.start),
+            change.tone,
+            change.start,
+            samples,
+        )
+        return Edge(change.on, change.start + samples * (not change.on), event, change.found)

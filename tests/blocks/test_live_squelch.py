@@ -1,0 +1,109 @@
+"""The gate with a `delay`, and the early starts that it shares with the estimator."""
+
+import numpy as np
+import pytest
+from gnuradio import qlnum
+from support.air import draws
+from support.flowgraphs import tagged, through
+
+RATE = 8000
+CTCSS = qlnum.read_tones("ctcss", samp_rate=RATE)
+START, STOP, LENGTH = 9137, 30411, 44000
+TIME = np.arange(LENGTH) / RATE
+SOON = RATE // 4  # what TIA-603 allows a receiver
+
+
+def over(freq=100.0, noise=0.01, phase=0.0, start=START, stop=STOP):
+    """As an FM receiver gives it: loud noise, and quiet while there is a carrier."""
+    is_on = (start <= np.arange(LENGTH)) & (np.arange(LENGTH) < stop)
+    tone = 0.1 * np.cos(2 * np.pi * freq * TIME + phase) * is_on
+    return (tone + np.where(is_on, noise, 0.5) * draws().normal(size=LENGTH)).astype(np.float32)
+
+
+def squelch(**changes):
+    return qlnum.gate(CTCSS, dtype=float, **{"open_on": "100.0", "delay": 0} | changes)
+
+
+def changes(samples, gate=None):
+    return np.flatnonzero(np.diff(through(gate or squelch(), samples).data != 0, prepend=False, append=False))
+
+
+@pytest.mark.needs("engine.prompt", suits=lambda tones, options: False)
+def test_it_opens_and_closes_within_the_standard_time():
+    opens, closes = changes(over())
+    assert START < opens < START + SOON and STOP < closes < STOP + SOON
+
+
+def test_what_comes_out_does_not_depend_on_what_comes_later():
+    whole = through(squelch(), over()).data
+    cut = np.argmax(whole != 0) + 10
+    assert np.array_equal(through(squelch(), over()[:cut]).data, whole[:cut]) and whole[cut - 1]
+
+
+@pytest.mark.parametrize("closed", ["zero", "drop", "pass"])
+@pytest.mark.parametrize("delay", [0, 0.1])
+def test_the_result_does_not_depend_on_how_the_stream_is_cut(closed, delay):
+    whole, cut = (through(squelch(closed=closed, delay=delay), over(), sizes=sizes) for sizes in (None, [1, 901, 77]))
+    assert np.array_equal(whole.data, cut.data) and whole.events == cut.events and whole.lamp == [True, False]
+    for key in ("squelch_sob", "squelch_eob", "tone_on", "tone_off"):
+        assert tagged(whole.sink, key) == tagged(cut.sink, key) and len(tagged(cut.sink, key)) == 1
+
+
+def test_a_delay_that_covers_the_decision_loses_nothing():
+    opens, closes = changes(over(), squelch(delay=0.4))
+    assert opens <= START and closes >= STOP
+
+
+@pytest.mark.needs("engine.lookout", _GONE=0.0)
+@pytest.mark.parametrize("degrees", [120, 180, -120])
+def test_a_reverse_burst_closes_it_before_the_carrier_drops(degrees):
+    reverses = STOP - round(0.15 * RATE)
+    samples = np.r_[over()[:reverses], over(phase=np.radians(degrees))[reverses:]]
+    found = changes(samples)
+    assert len(found) == 2 and reverses < found[1] <= STOP
+
+
+@pytest.mark.needs("engine.lookout", _REVERSE_BURST_S=0.0)
+def test_a_long_reverse_burst_does_not_open_it_again():
+    reverses = STOP - round(0.19 * RATE)
+    assert len(changes(np.r_[over()[:reverses], over(phase=np.pi)[reverses:]])) == 2
+
+
+@pytest.mark.parametrize("freq", [97.4, 103.5])
+def test_a_neighbour_does_not_open_it(freq):
+    result = through(squelch(), over(freq))
+    assert not result.data.any() and [event["tone"] for event in result.events] == [str(freq)] * 2
+
+
+@pytest.mark.needs("engine.lookout", _OVERTONE=np.inf)
+def test_a_held_vowel_at_the_tone_does_not_open_it():
+    vowel = sum(level * np.cos(2 * np.pi * 100 * number * TIME) for number, level in [(1, 0.01), (3, 0.1), (4, 0.1)])
+    samples = vowel * (abs(TIME - 2) < 0.14) + 0.001 * draws().normal(size=LENGTH)
+    assert not len(changes(samples.astype(np.float32)))
+
+
+def test_a_weak_tone_opens_it_later():
+    samples = over(noise=0.5, stop=LENGTH)
+    assert START < changes(samples)[0] < START + 2 * RATE
+
+
+def test_the_chosen_tone_can_change_while_it_runs():
+    gate = squelch(open_on="103.5")
+    result = through(gate, over(), sizes=[1000], at={20000: lambda: gate.update(open_on="100.0")})
+    assert not result.data[:18000].any() and result.data[21000:STOP].all()
+
+
+def test_the_start_message_of_a_clear_tone_comes_early_and_once():
+    def said(samples):
+        return [event["on"] for event in through(qlnum.estimator(CTCSS, dtype=float), samples).events]
+
+    assert said(over()[: START + SOON]) == [True, False] == said(over())
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [({"min_duration": 600}, "would hold back"), ({"delay": -1}, "delay is"), ({"delay": 60}, "delay is")],
+)
+def test_a_buffer_past_the_limit_is_refused(options, complaint):
+    with pytest.raises(qlnum.InputError, match=complaint):
+        qlnum.gate(qlnum.Tones([1e6], samp_rate=20e6), 65536, **options)
