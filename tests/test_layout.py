@@ -13,6 +13,7 @@ LAYERS = [
     "channels",
     "paper",
     "detector",
+    "calls",
     "engine",
     "theory",
     "measuring",

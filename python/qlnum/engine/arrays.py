@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..calls.book import as_book, check_book
 from ..model.checks import InputError
 from ..model.options import Options, takes_options
 from ..model.results import Counts
 from ..model.tones import Tones
+from .calling import CallFinder
 from .listener import Listener
 
 
 @takes_options
-def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options: Any) -> Counts:
+def count(samples: ArrayLike, tones: Tones, window: int | None = None, *, book: Any = None, **options: Any) -> Counts:
     """Say which tones are on in each window of an array, and find their bursts.
 
     Remarks come as Python warnings: NaN in the samples, say, or how far off
@@ -31,13 +33,16 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     window : int, optional
         Samples in each window. By default one is chosen from the list,
         `min_duration` and `tolerance`; the result says which.
+    book : Book or dict, optional
+        Names for the codes of `calls`, as from `read_book`.
     {options}
 
     Returns
     -------
     Counts
-        Its `events` has an `Event` for each burst. Its `count`, `present`,
-        `p_a` and others have a row for each whole window.
+        Its `events` has an `Event` for each burst, and its `calls` a `Call` for
+        each call. Its `count`, `present`, `p_a` and others have a row for each
+        whole window.
 
     Raises
     ------
@@ -58,7 +63,7 @@ def count(samples: ArrayLike, tones: Tones, window: int | None = None, **options
     """
     array = _one_row(samples)
     dtype = options.pop("dtype", complex if array.dtype.kind == "c" else float)
-    return Stream(tones, window, dtype, **options)._push(array, is_last=True)
+    return Stream(tones, window, dtype, book=book, **options)._push(array, is_last=True)
 
 
 @takes_options
@@ -77,6 +82,8 @@ class Stream:
         `min_duration` and `tolerance`; each result says which.
     dtype : {complex, float}, default complex
         complex for IQ, and float for real samples such as audio.
+    book : Book or dict, optional
+        Names for the codes of `calls`, as from `read_book`.
     {options}
 
     Raises
@@ -101,9 +108,14 @@ class Stream:
     []
     """
 
-    def __init__(self, tones: Tones, window: int | None = None, dtype: Any = complex, **options: Any) -> None:
+    def __init__(
+        self, tones: Tones, window: int | None = None, dtype: Any = complex, *, book: Any = None, **options: Any
+    ) -> None:
         self._listener = Listener(tones, window, dtype, Options.from_keywords(options))
         self._listener.engine.names_rules = False  # the result's `rule` does
+        if book := as_book(book):
+            check_book(book, [tones], lambda text: warnings.warn(text, stacklevel=4))
+        self._listener.calls = CallFinder(self._listener.engine, book)
         self._has_begun = self._is_finished = False
 
     def push(self, chunk: ArrayLike) -> Counts:
@@ -117,7 +129,8 @@ class Stream:
         Returns
         -------
         Counts
-            The windows that are now whole, and the events that have ended.
+            The windows that are now whole, and the events and calls that have
+            ended.
             Times count from the first sample of the stream.
         """
         array = _one_row(chunk)
@@ -132,7 +145,7 @@ class Stream:
         Returns
         -------
         Counts
-            No windows, but the events that were still on, and the near misses
+            No windows, but the events and calls that were still open, and the near misses
             of the whole stream.
         """
         return self._push(np.empty(0), is_last=True)

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..calls.reader import Found
 from ..model.options import Options
 from ..model.results import Counts, Edge
 from ..model.rf import check_tolerance
 from ..model.tones import Tones
+from .calling import CallFinder
 from .notices import Notice
 from .stream import Engine
 
@@ -18,6 +20,7 @@ class Heard(NamedTuple):
     counts: Counts  # with the events that have ended, and at the end the near misses
     edges: list[Edge]  # their ends and the starts, in the order found
     notices: list[Notice]
+    found: list[Found]  # the calls of `counts`, each with its weight
 
 
 class Listener:
@@ -25,6 +28,7 @@ class Listener:
         self.engine = Engine(tones, window, dtype, options, first_sample)
         self.engine.finds_events = self.engine.keeps_freqs = True
         self.engine.tells_near_misses = False
+        self.calls: CallFinder | None = None  # if they are wanted
         self._notices: list[Notice] = []
         check_tolerance(tones, options.tolerance, lambda text: self._notices.append(Notice(text)))
 
@@ -41,6 +45,8 @@ class Listener:
     def push(self, samples: np.ndarray, is_last: bool = False) -> Heard:
         """The last samples, which may be none, also end what is still on."""
         engine = self.engine
+        if self.calls:
+            self.calls.follow()
         counts = engine.push(samples)
         if is_last:
             engine.finish()
@@ -48,4 +54,6 @@ class Listener:
         edges = engine.take_edges()
         counts.events = [edge.event for edge in sorted(edges, key=Edge.order) if not edge.on]
         notices, self._notices = self._notices + engine.take_notices(), []
-        return Heard(counts, edges, notices)
+        found = self.calls.take(samples, edges, is_last) if self.calls else []
+        counts.calls = [each.call for each in found]
+        return Heard(counts, edges, notices, found)

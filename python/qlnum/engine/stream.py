@@ -73,6 +73,7 @@ class Engine:
         )
         self.is_window_chosen = window is None
         self.predict = True  # without it, p_a is left at NaN and misfits go unnoticed
+        self.on_figures: Callable[[int, np.ndarray], None] | None = None  # gets those that events are dated by
         self.keeps_freqs = False  # without it, `freq_hz` is left empty
         self.names_rules = True  # in notices, where the signal chooses the rule
         self.tells_near_misses = True  # in a notice at the end
@@ -229,6 +230,8 @@ class Engine:
         if self._events and figures is not None:
             present = np.ascontiguousarray(counts.present[start - first : self.windows_done - first])
             self._events.add(start, present, figures)
+            if self.on_figures:
+                self.on_figures(start, figures)
 
     def _record(self, decision: Decision, index: np.ndarray, counts: Counts, rows: slice | np.ndarray) -> None:
         reported = self._debounce(decision.present, self.settings.rule.hold, self.options.min_count)

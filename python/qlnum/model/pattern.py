@@ -48,6 +48,11 @@ class Pattern:
         return all(step.times.least == step.times.most for form in self.forms for step in form)
 
     @property
+    def is_on_ladder(self) -> bool:
+        """Whether its events come from a ladder of tones, so that only their frequencies say what they are."""
+        return self.is_measured or self.shift > 0
+
+    @property
     def counts(self) -> Span:
         """The fewest and the most symbols of a call."""
         return Span(
@@ -105,3 +110,8 @@ class Call:
     freqs_hz: tuple[float, ...]
     sample: int
     samples: int
+
+    @property
+    def label(self) -> str:
+        """The code, and after it the name, if it has one."""
+        return f"{self.code} ({self.name})" if self.name else self.code

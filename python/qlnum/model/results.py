@@ -9,6 +9,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from .facts import Phase
+from .pattern import Call
 
 OK, MISFIT, INVALID = range(3)
 STATUS_NAMES = ("ok", "misfit", "invalid")
@@ -115,6 +116,9 @@ class Counts:
         The deviation of the noise behind `p_a`, in the same units.
     r, q : ndarray
         The paper's margins R and Q; NaN unless phase is "window" or "stream".
+    calls : list of Call
+        The keys, codes or pages that were sent, if the list states how its
+        tones make calls.
     events : list of Event
         One for each burst, in the order of their ends.
     window : int
@@ -167,6 +171,7 @@ class Counts:
     near_misses: dict[str, dict[str, int]] = field(default_factory=dict)
     time_s: np.ndarray = field(default_factory=lambda: np.empty(0))
     names: tuple[str, ...] = ()
+    calls: list[Call] = field(default_factory=list)
 
     @property
     def rule(self) -> np.ndarray:
