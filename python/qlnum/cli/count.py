@@ -43,13 +43,13 @@ def command(
     output: OutputChoice,
 ) -> None:
     """Say which of the listed tones RECORDING holds. Prints CSV: a row for each window, which is a short stretch of
-    the signal, or with --events a row for each burst of a tone.
+    the signal, or with --events a row for each burst of a tone, or with --calls for each call.
 
     RECORDING is SigMF, WAV, FLAC, MP3, GNU Radio's File Meta format, raw samples, or - for standard input. With
     several, a last column names the file.
 
     \b
-      gr-qlnum count call.wav --tones dtmf --events
+      gr-qlnum count call.wav --tones dtmf --calls
       gr-qlnum count call.wav --freqs 697,770,1209,1336 --window 25ms
       gr-qlnum count g*_433.92M_250k.cu8 --freqs 433.879M --events
       gr-qlnum count band.cu8 --demod nfm --at 154.25M --tones ctcss --events

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..channels.plan import Channel
 from ..channels.receiver import Audio
+from ..engine.calling import CallFinder
+from ..engine.listener import Heard
 from ..files.channel_audio import NO_CARRIER, Reception
 from ..files.channel_plans.band import described
 from ..files.folding import folded_list
@@ -18,6 +20,7 @@ from ..model.options import Options
 from ..model.results import Counts
 from ..model.rf import RfTones
 from ..model.tones import changed
+from .calls import Calls, book_for
 from .console import note, uninterrupted
 from .options import ToneChoice
 from .outputs import Outputs
@@ -48,6 +51,8 @@ class Counting:
         self._take_warnings()
         self.watches = watches_of(recording, self._first, tones, channels, window, rule, self._remarks.warn)
         self.fills_gaps = bool(outputs.choice.plot)  # with empty windows, while a channel has no carrier
+        self.finds_calls = bool(outputs.choice.calls or outputs.choice.plot)
+        self._book, self._calls = book_for(outputs.choice, self.watches, self._remarks.warn), Calls()
         self._by_channel: dict[Channel | None, list[Watch]] = {}
         for watch in self.watches:
             self._by_channel.setdefault(watch.channel, []).append(watch)
@@ -87,7 +92,9 @@ class Counting:
                     yield counts
                 self._warn()
         self._require_a_window(self._end - self._first)
-        if self._outputs.choice.prints_events and not self._report.events:
+        if self._outputs.choice.calls and not self._report.calls:
+            self._note_silence("no calls")
+        elif self._outputs.choice.prints_events and not self._report.events:
             self._note_silence()
         elif not self._has_had_carrier:
             self._note_silence("no rows")
@@ -111,7 +118,7 @@ class Counting:
         if self._has_a_window:
             times = [watch.listener.settled / watch.grid.rate for watch in self._on_air if watch.listener]
             times += [self._reception.settled_s] if self._reception else []
-            self._report.flush(min(times), (self._end - self._first) / rate)
+            self._report.flush(min(*times, self._calls.settled_s), (self._end - self._first) / rate)
         return counts
 
     def _finish(self) -> None:
@@ -128,9 +135,14 @@ class Counting:
     def _hear(self, pieces: list[Audio], idle_until_s: float) -> list[Counts]:
         found = []
         for audio in pieces:
-            for watch in self._by_channel[audio.channel]:
+            watches, calls = self._by_channel[audio.channel], []
+            for watch in watches:
                 found += [] if watch.listener else self._fill_gap(watch, audio.start)
-                found += self._listen(watch, audio)
+                heard = self._listen(watch, audio)
+                found += [heard.counts] if heard else []
+                calls.append(heard.found if heard else [])
+            for watch, call in self._calls.settle(watches, calls) if self.finds_calls else ():
+                self._report.add_call(watch, call)
         for watch in self.watches if self.fills_gaps else ():
             found += (
                 [] if watch.listener else self._fill_gap(watch, idle_until_s * watch.grid.rate - watch.grid.window / 2)
@@ -143,19 +155,21 @@ class Counting:
         self._report.add_gap(watch, counts := watch.gap(until))
         return [counts]
 
-    def _listen(self, watch: Watch, audio: Audio) -> list[Counts]:
+    def _listen(self, watch: Watch, audio: Audio) -> Heard | None:
         if not (listener := watch.listener):
             listener, self._on_air[watch], self._has_had_carrier = watch.begin(audio.start), None, True
             self._report.begin(watch, listener)
+            listener.calls = CallFinder(listener.engine, self._book) if self.finds_calls else None
         if not (due := watch.gathered(audio, listener) if watch.channel else audio):
-            return []
+            return None
         heard = listener.push(due.samples, due.is_last)
         watch.windows += len(heard.counts.count)
         self._report.add(watch, listener, due, heard)
-        self._remarks.add(watch, heard)
+        if not (self._outputs.choice.calls and (pattern := watch.tones.facts.pattern) and pattern.shift):
+            self._remarks.add(watch, heard)  # or else they would be of tones that are off, which its calls allow
         if audio.is_last:
             watch.listener = self._on_air.pop(watch)
-        return [heard.counts]
+        return heard
 
     def _note_silence(self, lead: str = "no events") -> None:
         if not self._has_had_carrier:
@@ -164,6 +178,8 @@ class Counting:
         lasting = f" for {duration:g} s or more" if duration else ""
         is_advised = not (self._outputs.names_files or self._outputs.choice.plot)
         advice = "; --plot look.png shows what is there" if is_advised else ""
+        if self._report.events:
+            return note(f"{lead}: {self._report.events} bursts of the tones make no sure call; --events lists them")
         note(f"{lead}: none of the listed tones was heard{lasting}{advice}")
 
     def _take_warnings(self) -> None:

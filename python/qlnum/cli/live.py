@@ -51,7 +51,7 @@ def command(
     display: bool,
 ) -> None:
     """Say which of the listed tones a radio is receiving. Prints CSV as it goes: a row for each window, which is a
-    short stretch of the signal, or with --events a row for each burst of a tone.
+    short stretch of the signal, or with --events a row for each burst of a tone, or with --calls for each call.
 
     Frequencies may be RF or offsets from the centre.
 
@@ -73,6 +73,7 @@ def command(
         recording = as_recording(receiver, relay)
         counting = Counting(recording, recording.span(0, duration), tones, channels, window, rule, outputs)
         counting.fills_gaps |= display
+        counting.finds_calls |= display
         return counting
 
     with stdout_for_results_only(), _stopped_like_ctrl_c(), ExitStack() as stack:

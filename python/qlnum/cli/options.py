@@ -163,6 +163,8 @@ class ChannelChoice:
 class OutputChoice:
     events: bool
     starts: bool
+    calls: bool
+    book: Path | None
     show_freqs: bool
     jsonl: bool
     annotate: Path | None
@@ -296,19 +298,23 @@ output_options = _group(
     OutputChoice,
     click.option("--events", is_flag=True, help="A row for each burst of a tone, not for each window."),
     click.option("--starts", is_flag=True, help="As --events, and also a row without a duration as each burst starts."),
+    click.option("--calls", is_flag=True, help="A row for each call: dialled keys, a SELCAL code, five tones, a page."),
+    click.option(
+        "--book", type=click.Path(path_type=Path), metavar="FILE", help="CSV with name and code: the calls you know."
+    ),
     click.option("--show-freqs", is_flag=True, help="Add the measured frequencies to the row of each window."),
     click.option("--jsonl", is_flag=True, help="JSON Lines, not CSV."),
     click.option(
         "--annotate",
         type=click.Path(path_type=Path),
         metavar="FILE",
-        help="Add the events to this .sigmf-meta file: the recording's own, or a new one.",
+        help="Add the events and calls to this .sigmf-meta file: the recording's own, or a new one.",
     ),
     click.option(
         "--plot",
         type=click.Path(path_type=Path),
         metavar="FILE",
-        help="Draw the spectrogram, detections, count and p_a in this PNG, PDF or SVG file.",
+        help="Draw the spectrogram, detections, calls, count and p_a in this PNG, PDF or SVG file.",
     ),
     click.option(
         "--save",

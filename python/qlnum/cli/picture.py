@@ -11,12 +11,14 @@ from ..files.results.overview import Overview
 from ..files.results.plot import Panel, check_plot_path, save_plot
 from ..files.tone_lists.rf import listed_center
 from ..model.checks import InputError, Warn
+from ..model.pattern import Call
 from ..model.results import Counts
 from ..model.rounding import significant
 from .watches import Watch
 
 _MOST_WATCHES = 64  # each keeps up to 6 MB
 _MOST_PANELS = 8
+_MOST_CALLS = 10_000  # that are marked in a panel
 
 
 class Picture:
@@ -30,6 +32,7 @@ class Picture:
         self._path, self._title, self._overviews = path, title, {}
         self._events: Counter[Watch] = Counter()
         self._windows: Counter[Watch] = Counter()
+        self._calls: dict[Watch, list[Call]] = {watch: [] for watch in watches}
         for watch in watches:
             options = watch.model.engine.options
             reach = options.search + np.nan_to_num(options.tolerances(watch.tones)).max()
@@ -45,6 +48,11 @@ class Picture:
         overview.add_events(counts.events, watch.grid.first_sample)
         self._events[watch] += len(counts.events)
         self._windows[watch] += len(counts.count)
+
+    def add_call(self, watch: Watch, call: Call) -> None:
+        if len(calls := self._calls[watch]) < _MOST_CALLS:
+            calls.append(call)
+        self._events[watch] += 1
 
     def save(self, warn: Warn) -> str:
         """Returns a line for the user."""
@@ -65,4 +73,4 @@ class Picture:
         # The spectrogram is at baseband, so one RF axis fits it only if the receiver stayed put.
         is_retuned = len({capture.center for capture in watch.signal.captures}) > 1
         center = 0.0 if is_retuned else listed_center(watch.tones)
-        return Panel(self._overviews[watch], watch.tones, watch.grid, watch.label, center)
+        return Panel(self._overviews[watch], watch.tones, watch.grid, watch.label, center, self._calls[watch])

@@ -12,10 +12,11 @@ import numpy as np
 from ..channels.receiver import Audio
 from ..engine.listener import Heard, Listener
 from ..files.recording import Recording
-from ..files.results.annotations import Annotations
+from ..files.results.annotations import Annotations, call_box, call_comment
 from ..files.results.clips import Clips
-from ..files.results.rows import EVENT_COLUMNS, Row, RowFormat, window_columns
+from ..files.results.rows import CALL_COLUMNS, EVENT_COLUMNS, Row, RowFormat, window_columns
 from ..model.checks import InputError
+from ..model.pattern import Call
 from ..model.results import Counts, Edge, Event
 from ..model.rf import RfTones
 from .console import Progress, note, warn
@@ -35,12 +36,14 @@ class Report:
     def __init__(
         self, outputs: Outputs, watches: Sequence[Watch], recording: Recording, total_samples: int | None, title: str
     ) -> None:
-        self.events = 0
+        self.events = self.calls = 0
         output = self._output = outputs.choice
         self._outputs, self._recording, self._is_alone = outputs, recording, len(watches) == 1
         self._file: Row = {"file": recording.name} if outputs.names_files else {}
         columns = EVENT_COLUMNS if output.prints_events else window_columns(output.show_freqs)
-        self._columns = (*columns, *watches[0].origin, *self._file)
+        self._columns = tuple(
+            dict.fromkeys((*(CALL_COLUMNS if output.calls else columns), *watches[0].origin, *self._file))
+        )
         self._formats: dict[Watch, RowFormat] = {}
         self._clips: dict[Watch, Clips] = {}
         self._unprinted: list[tuple[Place, Row | str]] = []
@@ -82,10 +85,22 @@ class Report:
             self._unsaved.append((clips, edges, None if audio.is_last else listener.settled))
         if self._output.prints_events:
             self._queue_events(watch, edges)
-        elif len(heard.counts.count):
+        elif len(heard.counts.count) and not self._output.calls:
             self._queue_windows(watch, listener, heard.counts)
         if audio.is_last:
             self._clips.pop(watch, None)
+
+    def add_call(self, watch: Watch, call: Call) -> None:
+        self.calls += 1
+        if self._picture:
+            self._picture.add_call(watch, call)
+        if self._output.calls:
+            place = call.start_s + call.duration_s, call.start_s, watch.number, 0
+            self._unprinted.append((place, self._formats[watch].call(call)))
+        if self._output.calls and self._annotations:
+            box, half_width = call_box(call, watch.grid.rate / watch.grid.window)
+            half_width = watch.channel.width / 2 if watch.channel else half_width
+            self._annotations.add([self._in_recording(watch, box)], half_width, call_comment(call))
 
     def flush(self, settled_s: float, read_s: float) -> None:
         """No row is still to come from before `settled_s`. A file's rows wait for that, and a stream's do not."""
@@ -103,7 +118,7 @@ class Report:
                 clips.add_edges(edges, settled)
         if settled_s == math.inf:
             self._progress.erase()
-        elif self._output.prints_events or not sys.stdout.isatty():  # rows that scroll by are progress enough
+        elif self._output.prints_events or self._output.calls or not sys.stdout.isatty():  # windows scroll by
             self._progress.show(read_s)
 
     def save(self) -> None:

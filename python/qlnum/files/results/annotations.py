@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...model.checks import InputError, Warn
+from ...model.pattern import Call
 from ...model.results import Event
 from ..formats.sigmf import first_index
 from ..formats.sigmf_files import DATA, META, parse_metadata
@@ -20,6 +21,17 @@ from .sigmf_fields import GENERATOR, START, VERSION, Metadata, annotation_fields
 MAX_ANNOTATIONS = 100_000
 
 
+def call_box(call: Call, bin_width: float) -> tuple[Event, float]:
+    """An event and a half width that span the call's tones."""
+    low, high = min(call.freqs_hz), max(call.freqs_hz)
+    figures = call.start_s, call.duration_s, 0.0, (low + high) / 2, call.snr_db, call.p_false, call.utc
+    return Event(call.name or call.code, *figures, 0, call.sample, call.samples), (high - low) / 2 + bin_width
+
+
+def call_comment(call: Call) -> str:
+    return f"{call.list} call {call.label}"
+
+
 class Annotations:
     """Adds to the metadata file `path`, or starts it from what is known of the recording."""
 
@@ -28,15 +40,15 @@ class Annotations:
             raise InputError(f"--annotate is {path}; name a file that ends in {META}, such as the recording's own")
         self._path, self._recording = path, recording
         self._sources = recording.stored.paths
-        self._events: list[tuple[Event, float]] = []
+        self._events: list[tuple[Event, float, str]] = []
         self._left_out = 0
         check_writable(path, self._sources[:1])
         self._base()
 
-    def add(self, events: Sequence[Event], half_width: float) -> None:
+    def add(self, events: Sequence[Event], half_width: float, comment: str = "") -> None:
         """Each gets a box of `half_width` Hz on both sides of its frequency."""
         room = MAX_ANNOTATIONS - len(self._events)
-        self._events += [(event, half_width) for event in events[:room]]
+        self._events += [(event, half_width, comment) for event in events[:room]]
         self._left_out += len(events[room:])
 
     def save(self, warn: Warn) -> str:
@@ -45,11 +57,14 @@ class Annotations:
         origin, captures = first_index(metadata), metadata["captures"]
         starts = [capture[START] - origin for capture in captures]
 
-        def annotation(event: Event, half_width: float) -> Metadata:
+        def annotation(event: Event, half_width: float, comment: str) -> Metadata:
             last = event.sample + max(event.samples - 1, 0)
             center = float(captures[max(bisect_right(starts, last) - 1, 0)]["core:frequency"])
             freq = center + float(event.freq_hz)
-            return annotation_fields(event.tone, event.level_db, origin + event.sample, event.samples, freq, half_width)
+            fields = annotation_fields(
+                event.tone, event.level_db, origin + event.sample, event.samples, freq, half_width
+            )
+            return fields | {"core:comment": comment} if comment else fields
 
         existing = {json.dumps(note, sort_keys=True) for note in metadata["annotations"]}
         notes = (annotation(*boxed) for boxed in self._events)

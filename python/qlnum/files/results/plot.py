@@ -12,6 +12,7 @@ import numpy as np
 
 from ...dsp.runs import runs_of
 from ...model.checks import InputError, Warn, shown
+from ...model.pattern import Call
 from ...model.rounding import significant
 from ...model.tones import Tones
 from ..libraries import require
@@ -29,6 +30,7 @@ _WIDTH, _LANE_HEIGHT, _REST_HEIGHT = 12.5, 0.19, 0.9  # inches; the rest is the 
 _SPECTROGRAM_HEIGHT, _COUNT_HEIGHT, _ERROR_HEIGHT = 2.8, 0.7, 1.0
 _SHORT_LIST = 16  # tones; a longer list gets lanes only for those that were heard
 _MOST_LABELS = 64
+_LETTER_WIDTH, _LONGEST_CALL = 0.0085, 40  # of the time axis, and letters, in the label of a call
 _NARROWEST_BOX = 0.008  # of the time axis: about 6 points, of which the outline covers 2.4
 _LINE, _RANGE, _MISFIT, _INVALID, _STRIPE = "#0b4f9e", "#a9c8ec", "#f5a623", "#8c8c8c", "#f0f3f7"
 _TONE_COLOURS = (  # one for each lane of a short list; neighbours differ most
@@ -48,6 +50,7 @@ class Panel(NamedTuple):
     grid: WindowGrid
     title: str
     center: float = 0.0  # added to the spectrogram's frequencies
+    calls: Sequence[Call] = ()
 
 
 def check_plot_path(path: Path, inputs: list[Path]) -> None:
@@ -93,7 +96,7 @@ def _lanes_of(panel: Panel) -> np.ndarray:
 
 
 def _draw_panel(axes: Any, panel: Panel, lanes: np.ndarray) -> None:
-    (top, lane_axes, middle, bottom), (overview, tones, grid, title, center) = axes, panel
+    (top, lane_axes, middle, bottom), (overview, tones, grid, title, center, calls) = axes, panel
     bursts = overview.bursts()
     end = grid.sample(overview.totals.added) / grid.rate
     unit, seconds = ("h", 3600) if end > 6 * 3600 else ("min", 60) if end > 600 else ("s", 1)
@@ -105,6 +108,7 @@ def _draw_panel(axes: Any, panel: Panel, lanes: np.ndarray) -> None:
     _draw_spectrogram(top, overview, times(overview.spectrum.edges), center)
     runs = {tone: runs_of(bursts[:, tone]) for tone in lanes}
     _draw_boxes(top, overview, tones, runs, edges, center, tones.samp_rate / grid.window)
+    _draw_calls(top, calls, seconds, edges)
     _draw_lanes(lane_axes, tones, runs, edges)
     if len(lanes) < len(tones):
         lane_axes.set_title(f"{heard_of(bursts.any(axis=0))}; the others have no lane", loc="left", fontsize=9)
@@ -166,6 +170,24 @@ def _draw_boxes(
         outlines = [outline(tone, start, stop) for start, stop in runs[tone]]
         boxes = PolyCollection(outlines, facecolor="none", edgecolor=colour, lw=1.2, path_effects=halo)
         axes.add_collection(boxes, autolim=False)
+
+
+def _draw_calls(axes: Any, calls: Sequence[Call], seconds: float, edges: np.ndarray) -> None:
+    """A bar along the top for each, with its code under it where one of two lines has room."""
+    place, free = axes.get_xaxis_transform(), [-np.inf, -np.inf]
+    bars = [(call.start_s / seconds, call.duration_s / seconds) for call in calls]
+    if bars:
+        axes.broken_barh(bars, (0.975, 0.025), transform=place, color=_LINE, lw=1)
+    for call, (start, _) in zip(calls, bars, strict=True):
+        text = call.label if len(call.label) <= _LONGEST_CALL else call.label[: _LONGEST_CALL - 1] + "…"
+        width = (len(text) + 1) * _LETTER_WIDTH * np.ptp(edges)
+        start = min(start, edges[-1] - width)
+        if (line := int(np.argmax(np.array(free) <= start))) or free[0] <= start:
+            box = {"facecolor": "white", "edgecolor": _LINE, "lw": 0.6, "pad": 1.5}
+            axes.text(
+                start, 0.95 - 0.09 * line, _literal(text), transform=place, va="top", family="monospace", bbox=box
+            )
+            free[line] = start + width
 
 
 def _draw_lanes(axes: Any, tones: Tones, runs: Runs, edges: np.ndarray) -> None:

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ...model.pattern import Call
 from ...model.results import STATUS_NAMES, Counts, Edge, combinations_in
 from ..text import csv_cell
 
 EVENT_COLUMNS = ("tone", "start_s", "duration_s", "level_db", "freq_hz", "snr_db", "p_false", "utc")
+CALL_COLUMNS = ("code", "name", "list", "start_s", "duration_s", "snr_db", "p_false", "utc")
 
 
 def window_columns(shows_freqs: bool) -> tuple[str, ...]:
@@ -123,6 +125,11 @@ class RowFormat:
             utc_text(event.utc) if event.utc else None,
         )
         return dict(zip(EVENT_COLUMNS, cells, strict=True)) | self._origin
+
+    def call(self, call: Call) -> Row:
+        times = (number(seconds, self._edge_format) for seconds in (call.start_s, call.duration_s))
+        figures = number(call.snr_db, ".1f"), number(call.p_false, ".3g"), utc_text(call.utc) if call.utc else None
+        return dict(zip(CALL_COLUMNS, (call.code, call.name, call.list, *times, *figures), strict=True)) | self._origin
 
     def _tone_cells(self, present: np.ndarray) -> np.ndarray:
         """Each combination of tones is spelled out once."""
