@@ -42,6 +42,11 @@ def _readable(lines: list[str]) -> list[str]:
     """The comments, the tones, and once each fact that all tones share."""
     columns = list(zip(*csv.reader(line for line in lines if not line.startswith("#")), strict=True))
     own = [column for column in columns if len(set(column[1:])) > 1]
-    shared = [column[:2] for column in columns if column not in own]
+    shared = [
+        (column[0] if not place else "", "or " * bool(place) + choice)
+        for column in columns
+        if column not in own
+        for place, choice in enumerate(column[1].split(" or "))
+    ]
     comments = [line[2:] for line in lines if line.startswith("#")]
     return [*comments, "", *aligned(own), "", "For all tones:", *aligned(list(zip(*shared, strict=True)))]

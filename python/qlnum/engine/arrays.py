@@ -130,8 +130,7 @@ class Stream:
         -------
         Counts
             The windows that are now whole, and the events and calls that have
-            ended.
-            Times count from the first sample of the stream.
+            ended. Times count from the first sample of the stream.
         """
         array = _one_row(chunk)
         if len(array) and not self._has_begun and self._listener.engine.iq and array.dtype.kind != "c":
@@ -145,8 +144,8 @@ class Stream:
         Returns
         -------
         Counts
-            No windows, but the events and calls that were still open, and the near misses
-            of the whole stream.
+            No windows, but the events and calls that were still open, and the
+            near misses of the whole stream.
         """
         return self._push(np.empty(0), is_last=True)
 

@@ -63,7 +63,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class Call:
-    """What was sent: the keys of one dialling, a SELCAL code, a five-tone call or a page.
+    """What was sent: dialled keys, a SELCAL code, five tones or a page.
 
     Attributes
     ----------
