@@ -194,6 +194,14 @@ def test_measure_writes_a_channels_list_that_count_takes(tmp_path):
     assert "give one" in run("measure", path, "--tones", "ctcss,dtmf").refusal
 
 
+def test_measure_takes_only_the_time_with_a_carrier_and_keeps_the_recordings_phase(tmp_path):
+    band = Band(12).send("nfm", 10_300, 22, tones(1750.1, 0.3), start=7, seconds=2)
+    measured = run("measure", band.save(tmp_path), *NFM, "--at", "10k")
+    (row,) = measured.rows
+    turns = 8 * (float(row["freq_hz"]) - 1750.1) - float(row["phase_rad"]) / (2 * np.pi)  # amid the transmission
+    assert "always on" in measured.err and np.cos(2 * np.pi * turns) > 0.99
+
+
 def test_near_misses_are_summed_up_once_for_each_list(tmp_path):
     band = Band(3)
     for offset, start in ((-12_500, 0.2), (12_500, 0.2), (12_500, 1.7)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import click
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..files.channel_plans.band import described, placed
 from ..files.folding import aligned, folded_list
-from ..files.recording import Recording
+from ..files.recording import Chunk, Recording
 from ..files.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from ..files.tone_lists.reading import write_tone_list
 from ..files.units import parse_window
@@ -65,8 +66,8 @@ def command(
     tone is on. Phases refer to the first sample of the recording, whatever --start is. The list also states
     what count needs to know of these tones, such as the window that suits them.
 
-    With --demod it measures the audio of one channel. With --device, --center and --rate it listens to a radio
-    instead, for --duration or else up to 10 s.
+    With --demod it measures the audio of one channel, while that has a carrier. With --device, --center and --rate it
+    listens to a radio instead, for --duration or else up to 10 s.
 
     \b
       gr-qlnum measure call.wav > tones.csv
@@ -113,7 +114,9 @@ def command(
         note(f"measuring at most {total / recording.rate:.3g} s; give --start and --duration for another stretch")
     progress = Progress(total / recording.rate if total else None)
     try:
-        result = measure_chunks(_unbroken(recording, first, total, progress), request, first)
+        chunks = _unbroken(recording, first, total, progress)
+        head = next(chunks, Chunk(first, np.zeros(0)))  # a channel's audio begins with its carrier
+        result = measure_chunks((chunk.samples for chunk in chain([head], chunks)), request, head.start)
     finally:
         progress.erase()
         for warning in recording.take_warnings():
@@ -124,14 +127,14 @@ def command(
     sys.stdout.buffer.write(text.getvalue().encode())  # UTF-8 in any locale, as count reads it
 
 
-def _unbroken(recording: Recording, first: int, total: int | None, progress: Progress) -> Iterator[np.ndarray]:
+def _unbroken(recording: Recording, first: int, total: int | None, progress: Progress) -> Iterator[Chunk]:
     """The samples up to the first retune or gap, across which no frequency or phase holds."""
     for chunk in recording.chunks(first, total):
         if chunk.is_break:
             seconds = chunk.start / recording.rate
             warn(f"measured only up to the retune or gap at {seconds:.9g} s; give --start for what comes after it")
             return
-        yield chunk.samples
+        yield chunk
         progress.show((chunk.start - first) / recording.rate)
 
 

@@ -11,7 +11,7 @@ from ..channels.receiver import Audio, Receiver
 from ..model.checks import InputError
 from .channel_plans.band import band_of, labels
 from .recording import Chunk, Recording
-from .samples import CHUNK_VALUES, Capture, Stored
+from .samples import Capture, Stored
 from .units import with_prefix
 
 NO_CARRIER = "no carrier was heard; check --at and --demod, and --ppm if the radio is over 2 kHz off"
@@ -68,7 +68,7 @@ class Reception:
 
 
 class ChannelAudio(Recording):
-    """One channel as a recording of its own, on the clock of the `band`, and silent where it has no carrier."""
+    """One channel as a recording of its own, on the clock of the `band`."""
 
     def __init__(self, band: Recording, channel: Channel) -> None:
         self.band, self.channel = band, channel
@@ -91,28 +91,20 @@ class ChannelAudio(Recording):
         return self.band.take_warnings()
 
     def chunks(self, start: int = 0, count: int | None = None) -> Iterator[Chunk]:
-        reception, position = Reception(self.band, [self.channel]), start
+        """Only where there is a carrier: silence between would pass for a noise floor, and the noise for tones."""
+        reception, has_had_carrier = Reception(self.band, [self.channel]), False
 
-        def filled(pieces: list[Audio]) -> Iterator[Chunk]:
-            nonlocal position
-            for audio in pieces:
-                yield from silence(audio.start)
-                samples = audio.samples[position - audio.start :]
-                yield Chunk(position, samples)
-                position += len(samples)
-
-        def silence(until: int) -> Iterator[Chunk]:
-            nonlocal position
-            while (size := min(until - position, CHUNK_VALUES)) > 0:
-                yield Chunk(position, np.zeros(size, np.float32))
-                position += size
+        def heard(pieces: list[Audio]) -> Iterator[Chunk]:
+            nonlocal has_had_carrier
+            has_had_carrier |= bool(pieces)
+            return (Chunk(audio.start, audio.samples) for audio in pieces)
 
         for chunk in self.band.chunks(self.in_band(start), None if count is None else self.in_band(count)):
             if chunk.is_break:
-                yield from filled(reception.finish())
-                yield from silence(int(chunk.start / self.decimation))
-                yield Chunk(position, np.zeros(0, np.float32), is_break=True)
-            yield from filled(reception.push(chunk))
-        yield from filled(reception.finish())
-        if position == start:
+                yield from heard(reception.finish())
+            if chunk.is_break and has_had_carrier:
+                yield Chunk(int(chunk.start / self.decimation), np.zeros(0, np.float32), is_break=True)
+            yield from heard(reception.push(chunk))
+        yield from heard(reception.finish())
+        if not has_had_carrier:
             raise InputError(NO_CARRIER)
