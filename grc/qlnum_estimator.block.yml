@@ -83,6 +83,10 @@ parameters:
   options: [window, change, none]
   option_labels: [Every window, On change, None]
   hide: part
+- id: book
+  label: Book of Calls
+  dtype: file_open
+  hide: ${ 'none' if book else 'all' if tone_list in ('typed', 'ctcss') else 'part' }
 - id: phase
   label: Phase Mode
   category: Decision
@@ -205,6 +209,10 @@ outputs:
 - domain: message
   id: measurements
   optional: true
+- domain: message
+  id: calls
+  optional: true
+  hide: ${ tone_list in ('typed', 'ctcss') }
 
 # GRC shows a failed assertion as it is written, so each begins with its words.
 asserts:
@@ -302,6 +310,7 @@ templates:
         % endif
         (${window}) or None, dtype=${type}, phase=${phase.value}, order=${order.value},
         tags='${tags}', watch=(${watch}),
+        book=qlnum.read_book(${book}) if ${book} else None,
         **{'min_count': ${min_count},
         'sigma': (${sigma}) or None,
         'pfa': ${pfa},
@@ -364,6 +373,7 @@ documentation: |-
   count: tagged nu_hat; under Any also "present" with the names, where they change. Upstream tags land on their window.
   state: connect Tone Count Error or QT GUI Tone Count here.
   events: a dict for each start and each end of a tone, with tone, on, sample, start_s, duration_s, freq_hz, level_db, snr_db and p_false, and utc if an rx_time tag gave the date. Connect Message Debug or a ZMQ message sink.
+  calls: a dict for each dialling, SELCAL code, five-tone call or page, with code, name, list, start_s, duration_s, snr_db, p_false, freqs_hz, sample, samples and perhaps utc. The name comes from the Book of Calls, a CSV file with the columns name and code.
   tones: a dict, or a (key . value) pair, with freqs, amplitudes, phases, or a, omega, phi, envelopes, psi. A change applies whole at a window boundary and is tagged "tones". A bad one is logged and ignored.
   measurements: under Track, also where that is automatic, the tones as now measured.
 

@@ -97,6 +97,10 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if delay is None else 'none' }
+- id: book
+  label: Book of Calls
+  dtype: file_open
+  hide: ${ 'none' if book else 'all' if tone_list in ('typed', 'ctcss') else 'part' }
 - id: phase
   label: Phase Mode
   category: Decision
@@ -204,6 +208,10 @@ outputs:
 - domain: message
   id: measurements
   optional: true
+- domain: message
+  id: calls
+  optional: true
+  hide: ${ tone_list in ('typed', 'ctcss') }
 
 # GRC shows a failed assertion as it is written, so each begins with its words.
 asserts:
@@ -309,6 +317,7 @@ templates:
         closed='${closed}', delay=${delay}, **{'open_on': (${open_on}),
         'lead_in': ${lead_in},
         'hang': ${hang}},
+        book=qlnum.read_book(${book}) if ${book} else None,
         **{'min_count': ${min_count},
         'sigma': (${sigma}) or None,
         'pfa': ${pfa},
@@ -352,10 +361,10 @@ documentation: |-
 
   The tones, the Window (in samples) and the Decision tab are those of the Tone Count Estimator. List the neighbours of the wanted tone too, so that they are told from it: for CTCSS, take the standard list and name your tone in Open On.
 
-  Open On: the names of the tones that open the gate, such as '100.0' or 'A', 'B'. Empty means any tone of the list.
+  Open On: the names of the tones that open the gate, such as '100.0' or 'A', 'B'. Empty means any tone of the list. A call's code, such as '12345', or a name from the Book of Calls opens it after that call.
   While Closed: zeros suit an Audio Sink, nothing suits a File Sink, and passing suits a Tagged File Sink.
   Lead-In: how long before a tone the gate opens. The samples are held back that much longer.
-  Hang Time: how long after a tone it stays open.
+  Hang Time: how long after a tone or a call it stays open. After a call, 0 means 30 s.
   Delay: 0 makes a live squelch, which holds nothing back and opens on a clear CTCSS tone in about 0.2 s. None holds the samples back until it has decided, so that none is lost.
 
   TAGS
@@ -366,6 +375,6 @@ documentation: |-
 
   PORTS
   lamp: goes to a QT GUI LED Indicator, which is lit while the gate is open.
-  tones, events, measurements: as on the Tone Count Estimator.
+  tones, events, measurements, calls: as on the Tone Count Estimator.
 
 file_format: 1

@@ -8,6 +8,7 @@ from gnuradio import qlnum
 from gnuradio.qlnum.blocks import state
 from gnuradio.qlnum.blocks.history import History
 from gnuradio.qlnum.model.results import Counts
+from support.calls import dialled, on_air
 from support.flowgraphs import run
 from support.scenes import at_bins, nested, noise, stream
 
@@ -128,6 +129,14 @@ def test_the_display_names_a_tone_by_its_radio_frequency_if_it_was_listed_so(app
     tones = qlnum.read_tones(tmp_path / "beacon.csv", 16_000, center=144.4e6)
     samples = stream(tones, 64, np.ones((20, 1)))
     assert shown(qlnum.display(), samples, qlnum.estimator(tones, 64)).lane_labels == ["beacon (144.402 MHz)"]
+
+
+def test_the_display_shows_the_last_calls_as_text(application):
+    audio, starts = on_air([dialled("159#"), dialled("0")])
+    estimator = qlnum.estimator(qlnum.read_tones("dtmf", 8000), dtype=float, book={"159#": "<b>Door"})
+    panel = shown(qlnum.display(), audio.astype(np.float32), estimator)
+    assert panel.calls.text().startswith(f"Last calls:   0 at {starts[1]:.1f} s,   159# (<b>Door) at {starts[0]:.1f} s")
+    assert not panel.calls.isHidden() and shown(qlnum.display(), SAMPLES, papers()).calls.isHidden()
 
 
 def test_one_lane_does_not_fill_the_display(application):

@@ -213,5 +213,5 @@ def test_a_list_that_loses_the_chosen_tone_keeps_the_gate_shut_and_says_so(capsy
 
 
 def test_a_refused_name_says_what_the_gate_still_opens_on(capsys):
-    qlnum.gate(qlnum.read_tones("dtmf", 8000), dtype=float, open_on="697").update(open_on="700")
+    qlnum.gate(qlnum.read_tones("dtmf", 8000), dtype=float, open_on="697").update(open_on="700 Hz")
     assert "the gate still opens on 697" in " ".join(capsys.readouterr().err.split())

@@ -114,20 +114,21 @@ class Cut(gr.sync_block):
         return len(piece) or -1
 
 
-def through(block, samples, tags=(), sizes=None, at=None):
-    """The first output of an estimator or gate, its sink, its events, and what its lamp showed."""
+def through(block, samples, tags=(), sizes=None, at=None, with_calls=False):
+    """The first output of an estimator or gate, its sink, its events and calls, and what its lamp showed."""
     is_gate = isinstance(block, qlnum.gate)
     sink = blocks.vector_sink_c() if is_gate and np.iscomplexobj(samples) else blocks.vector_sink_f()
-    top, events, lamp = gr.top_block(), blocks.message_debug(), blocks.message_debug()
+    top, (events, calls, lamp) = gr.top_block(), (blocks.message_debug() for _ in range(3))
     source = Cut(samples, block, sizes, tags, at) if sizes else source_of(samples, tags)
     top.connect(source, block, sink)
     top.msg_connect(block, "events", events, "store")
+    if with_calls:
+        top.msg_connect(block, "calls", calls, "store")
     if is_gate:
         top.msg_connect(block, "lamp", lamp, "store")
     top.start()
     finish(top)
     assert block.error is None
     lit = [on for _, on in stored(lamp)]
-    return SimpleNamespace(
-        data=np.array(sink.data(), samples.dtype if is_gate else None), sink=sink, events=stored(events), lamp=lit
-    )
+    data = np.array(sink.data(), samples.dtype if is_gate else None)
+    return SimpleNamespace(data=data, sink=sink, events=stored(events), calls=stored(calls), lamp=lit)

@@ -57,6 +57,7 @@ VALUES = {
     "rate": (8000, 8000),
     "center": (100e6, 100e6),
     "path": ("tones.csv", "other tones.csv"),
+    "book": ("", ""),
 }
 # What a choice needs of the other parameters, where the block has them.
 NEEDS = {
@@ -70,6 +71,7 @@ NEEDS = {
     "format 'f32'": {"type": "float"},
     "type float": {"format": "'f32'"},
 }
+NEEDS["tone_list file"] = {"book": "it's a book.csv"}
 for name in standard_lists():
     first = repr(qlnum.read_tones(name, samp_rate=8000).names[0])
     NEEDS.setdefault(f"tone_list {name}", {"watch": first, "open_on": first, "search": 0})
@@ -93,15 +95,17 @@ class Canvas:
         return [f"{element}: {text}" for element, text in self.graph.iter_error_messages()]
 
     def signal(self, dtype):
-        """The port of a 1000 Hz tone in noise."""
+        """The port of a 1000 Hz tone in noise, and a call: a beep of 2000 Hz in each second."""
         name = f"signal_{dtype}"
         if not any(block.name == name for block in self.graph.blocks):
             tone = self.add("analog_sig_source_x", type=dtype, samp_rate=8000, freq=1000)
             noise = self.add("analog_noise_source_x", type=dtype, amp=0.1)
-            add = self.add("blocks_add_xx", type=dtype)
+            wave = "1, 1j, -1, -1j" if dtype == "complex" else "1, 0, -1, 0"
+            beeps = self.add("blocks_vector_source_x", type=dtype, vector=f"[0] * 4800 + [{wave}] * 800")
+            add = self.add("blocks_add_xx", type=dtype, num_inputs=3)
             throttle = self.add("blocks_throttle", name, type=dtype, samples_per_second=8000)
             self.graph.rewrite()
-            for source, sink in ((tone, add.sinks[0]), (noise, add.sinks[1]), (add, throttle.sinks[0])):
+            for source, sink in zip((tone, noise, beeps, add), (*add.sinks, *throttle.sinks), strict=True):
                 self.graph.connect(source.sources[0], sink)
         return self.graph.get_block(name).sources[0]
 
@@ -231,7 +235,8 @@ def main():
     os.chdir(sys.argv[1])
     sys.path.insert(0, "")
     for name, last in (("tones.csv", 3000), ("other tones.csv", 3100)):
-        Path(name).write_text(f"name,freq_hz\na,1000\nb,2000\nc,{last}\n")
+        Path(name).write_text(f"name,freq_hz,fact_call_lengths\na,1000,0.2s to 0.6s\nb,2000,\nc,{last},\n")
+    Path("it's a book.csv").write_text("name,code\nBeep,b\n")
     Path("zeros_8ksps.cf32").write_bytes(bytes(2**24))
     _application = QApplication([])
     prefix = (

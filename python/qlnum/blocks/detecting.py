@@ -1,4 +1,4 @@
-"""What the estimator and the gate share: samples and tags into the engine, and its events out as messages."""
+"""What the estimator and the gate share: samples and tags into the engine, events and calls out as messages."""
 
 from __future__ import annotations
 
@@ -12,13 +12,18 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..calls.alphabet import NO_PATTERN
+from ..calls.book import as_book, check_book, index_of
+from ..calls.reader import Found
+from ..engine.calling import CallFinder
 from ..engine.prompt import Prompt
-from ..engine.stream import Engine
+from ..engine.stream import Engine, Settings
+from ..model.options import Options
 from ..model.results import Counts, Edge
-from ..model.tones import known_rate
+from ..model.tones import Tones, known_rate
 from .adjustable import TONES, Adjustable
 from .base import guarded
-from .messages import event_message, to_message, tone_fields
+from .messages import call_message, event_message, to_message, tone_fields
 from .outbox import Outbox
 from .pacing import Pacer
 from .radio_tags import RX_TIME, RadioTags, utc_of
@@ -33,7 +38,10 @@ class Detecting(Adjustable, gr.basic_block):
     Its `general_work` passes each sample once to `_detect`, in pieces of any size.
     """
 
-    def __init__(self, engine: Engine, outputs: Any, decimation: int) -> None:
+    def __init__(self, engine: Engine, outputs: Any, decimation: int, book: Any) -> None:
+        self._book = as_book(book)
+        if self._book:
+            check_book(self._book, [engine.tones], self.warn)
         self._item = np.complex64 if engine.iq else np.float32
         gr.basic_block.__init__(self, f"qlnum_{type(self).__name__}", [self._item], outputs)
         Adjustable.__init__(self, engine)
@@ -46,12 +54,13 @@ class Detecting(Adjustable, gr.basic_block):
         self._cue_order = count()
         self._just_started = self._noted_rate = False
         self._prompt: Prompt | None = None
+        self._calls: CallFinder | None = None  # from the first window for which they are wanted
 
         self.set_relative_rate(1, decimation)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_in(TONES)
         self.set_msg_handler(TONES, self._on_tones)
-        for port in ("measurements", "events"):
+        for port in ("measurements", "events", "calls"):
             self.message_port_register_out(pmt.intern(port))
         self._ask_for_large_buffer()
         if engine.is_window_chosen:
@@ -74,6 +83,7 @@ class Detecting(Adjustable, gr.basic_block):
         self._unfinished, self._held, self._cues, self._just_started = [], 0, [], True
         engine = self._engine
         engine.finds_events = self._needs_events()
+        self._calls = engine.on_figures = None
         if engine.windows_done:
             engine.mark_break()
             engine.windows_done = self.nitems_read(0) // engine.window  # a restart resets the item counters
@@ -81,6 +91,8 @@ class Detecting(Adjustable, gr.basic_block):
         self._prompt = self._new_prompt() if engine.finds_events else None
         if self._prompt:
             self._prompt.watch(engine.tones, engine.options, engine.longest_delay)
+        if "calls" in self._outbox.connected and not engine.tones.facts.pattern:
+            self.warn(f"the output calls stays silent: {NO_PATTERN}")
         return True
 
     @guarded
@@ -95,6 +107,15 @@ class Detecting(Adjustable, gr.basic_block):
     def _needs_events(self) -> bool:
         return bool(self._outbox.connected - {"measurements"})
 
+    def _needs_calls(self) -> bool:
+        return "calls" in self._outbox.connected
+
+    def _prepared(self, tones: Tones, options: Options) -> Settings:
+        settings = super()._prepared(tones, options)
+        if self._book and settings.tones.facts.pattern:
+            index_of(self._book, settings.tones)  # which may refuse it
+        return settings
+
     def _new_prompt(self) -> Prompt | None:
         """What tells of clear tones sooner than the engine does, if anything is to."""
         engine = self._engine
@@ -106,16 +127,22 @@ class Detecting(Adjustable, gr.basic_block):
     def _on_edge(self, edge: Edge) -> None:
         self._outbox.send("events", event_message(edge))
 
+    def _on_call(self, found: Found) -> None:
+        self._outbox.send("calls", call_message(found.call))
+
     def _end_events(self) -> None:
         self._engine.finish()
         if self._prompt:
             self._prompt.finish()
-        self._pass_on_findings(is_over=True)
+        self._pass_on_findings(np.zeros(0, self._item), is_over=True)
 
-    def _pass_on_findings(self, is_over: bool = False) -> None:
+    def _pass_on_findings(self, decided: np.ndarray, is_over: bool = False) -> None:
         edges = self._engine.take_edges()
         for edge in self._prompt.merged(edges, is_over) if self._prompt else edges:
             self._on_edge(edge)
+        if self._calls and (len(decided) or is_over):
+            for found in self._calls.take(decided, edges, is_over):
+                self._on_call(found)
         for notice in self._engine.take_notices():
             self.warn(notice.text)
 
@@ -151,15 +178,16 @@ class Detecting(Adjustable, gr.basic_block):
         if self._prompt:
             self._prompt.push(samples)
         if not len(whole):
-            self._pass_on_findings()
+            self._pass_on_findings(whole)
             return
-        while len(whole):
+        rest = whole
+        while len(rest):
             while self._cues and self._cues[0][0] <= engine.windows_done:
                 heapq.heappop(self._cues)[2]()
-            size = (self._cues[0][0] - engine.windows_done) * engine.window if self._cues else len(whole)
-            yield engine.push(whole[:size])
-            whole = whole[size:]
-        self._pass_on_findings()
+            size = (self._cues[0][0] - engine.windows_done) * engine.window if self._cues else len(rest)
+            yield engine.push(rest[:size])
+            rest = rest[size:]
+        self._pass_on_findings(whole)
         if "measurements" in self._outbox.connected and (measured := engine.measurement()) is not None:
             fields = tone_fields(engine.tones) | vars(measured)
             fields["sample"] = fields.pop("index") * engine.window
@@ -184,6 +212,10 @@ class Detecting(Adjustable, gr.basic_block):
             self._engine.apply(settings)
             if self._prompt:
                 self._prompt.watch(settings.tones, settings.options, self._engine.longest_delay)
+        if self._calls:
+            self._calls.follow()
+        elif self._engine.tones.facts.pattern and self._needs_calls():
+            self._calls = CallFinder(self._engine, self._book)
         if is_change or self._just_started:
             self._just_started = False
             self._on_settings(is_change)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.checks import positive_number
+from . import state
 from .companion import companion
 from .history import History, Snapshot
 
@@ -15,7 +16,7 @@ class display(companion):
     """A `companion` whose widget shows each tone, the count and p_a over time.
 
     Connect its input to the estimator's output 1, `state`. It has the ports of
-    `companion`.
+    `companion`. It also shows the last calls, if the list states any.
 
     Parameters
     ----------
@@ -73,6 +74,8 @@ class display(companion):
         super()._report(items)
         assert self._setup is not None
         self._history.add(items, self._setup)
+        for tag in self.get_tags_in_range(0, self.nitems_read(0), self.nitems_read(0) + len(items), state.CALL_KEY):
+            self._history.add_call(*state.read_call(tag.value))
 
     def _snapshot(self) -> Snapshot | None:
         snapshot = self._history.snapshot()

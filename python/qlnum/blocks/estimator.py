@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..calls.reader import Found
 from ..engine.stream import Engine
 from ..model.checks import one_of
 from ..model.options import Options, takes_options
@@ -31,9 +32,9 @@ class estimator(Detecting):
 
     Output 0 is the count as a float, or −1 for a window with NaN or Inf. The
     optional output 1 feeds `companion` or `display`. The message output
-    `events` announces each start and end of a tone, and the message input
-    `tones` changes the list. All phases refer to the first sample of the
-    stream. docs/blocks.md lists the tags and messages.
+    `events` announces each start and end of a tone, `calls` each call, and the
+    message input `tones` changes the list. All phases refer to the first sample
+    of the stream. docs/blocks.md lists the tags and messages.
 
     Parameters
     ----------
@@ -50,6 +51,8 @@ class estimator(Detecting):
         Names of tones. Watched tone k, from 0, gets output 2 + k, which is 1.0
         for each window that holds the tone and else 0.0, and the message output
         "lamp<k>" for an LED Indicator. Any output may then stay unconnected.
+    book : Book or dict, optional
+        Names for the codes of `calls`, as from `read_book`.
     {options}
 
     Attributes
@@ -87,14 +90,16 @@ class estimator(Detecting):
         tags: TagMode = "window",
         *,
         watch: Any = None,
+        book: Any = None,
         **options: Any,
     ) -> None:
         one_of("tags", tags, get_args(TagMode))
         engine = Engine(tones, window, dtype, Options.from_keywords(options))
         self._watched = named(tones, "watch", watch)
         items = [np.float32, state.ITEM, *[np.float32] * len(self._watched)]
-        super().__init__(engine, gr.py_io_signature(1, len(items), items), engine.window)
+        super().__init__(engine, gr.py_io_signature(1, len(items), items), engine.window, book)
         self._tag_mode, self._waiting = tags, 0
+        self._unshown: list[Any] = []  # calls for the display, as tags
         self._count_tags = CountTags(tags, None, is_nested=engine.options.order != "any")
         self._lamps = [(name, f"lamp{number}") for number, name in enumerate(self._watched)]
         if len(self._watched) == 1:
@@ -110,7 +115,8 @@ class estimator(Detecting):
         has_ended = self.error is None and self._outbox.stream_has_ended
         if 0 < leftover < self.window and has_ended and not self._engine.is_window_chosen:
             self.warn(f"{leftover} samples were left over after the last whole window of {self.window}")
-        return bool(super().stop())
+        has_stopped, self._unshown = bool(super().stop()), []
+        return has_stopped
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asking for one sample more than is waiting lets the block see what is left at the end. It also avoids the
@@ -132,6 +138,8 @@ class estimator(Detecting):
         for counts in self._detect(samples[:size]):
             self._write(counts, self.nitems_written(0) + done, [items[done:windows] for items in output_items])
             done += len(counts.count)
+        while self._unshown and windows:
+            self.add_item_tag(_STATE, self.nitems_written(0) + windows - 1, state.CALL_KEY, self._unshown.pop(0))
         self.consume_each(size)
         self._pacer.end_call()
         return windows
@@ -165,6 +173,13 @@ class estimator(Detecting):
         self._count_tags = CountTags(self._tag_mode, names, self._count_tags.is_nested)
         if engine.predict:
             self.add_item_tag(_STATE, first, state.SETUP_KEY, state.setup_tag(engine))
+
+    def _needs_calls(self) -> bool:
+        return super()._needs_calls() or self._engine.predict
+
+    def _on_call(self, found: Found) -> None:
+        super()._on_call(found)
+        self._unshown += [state.call_tag(found.call)] * self._engine.predict
 
     def _on_edge(self, edge: Edge) -> None:
         super()._on_edge(edge)

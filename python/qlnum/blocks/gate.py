@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from time import sleep
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pmt
 
+from ..calls.book import as_book
+from ..calls.reader import Found
 from ..engine.events import dating_depth
 from ..engine.prompt import Prompt
 from ..engine.stream import Engine, Settings
@@ -51,9 +52,9 @@ class gate(Detecting):
     It holds the samples back until it has decided on them, so the start of a
     burst is not lost; or with `delay=0` it is a live squelch. It tags where it
     opens and closes, for the Tagged File Sink and as the stock squelch does. It
-    takes the messages of `estimator` and sends its `events`, and the message
-    output `lamp` lights an LED Indicator while it is open. docs/gate.md has the
-    details.
+    takes the messages of `estimator` and sends its `events` and `calls`,
+    and the message output `lamp` lights an LED Indicator while it is open.
+    docs/gate.md has the details.
 
     Parameters
     ----------
@@ -66,7 +67,9 @@ class gate(Detecting):
     dtype : {complex, float}
         Whether the stream is IQ or real.
     open_on : str or sequence of str, optional
-        The names of the tones that open the gate; by default, all.
+        The names of the tones that open the gate; by default, all. A name in
+        `book`, or a call's code, opens it from the end of that call for `hang`
+        seconds, or for 30 if `hang` is 0.
     closed : {"zero", "drop", "pass"}
         What comes out while it is closed: zeros, nothing, or the input, so that
         the gate only tags.
@@ -78,6 +81,8 @@ class gate(Detecting):
         clear tone without waiting out `min_duration`, and closes as soon as
         that stops or reverses its phase. By default it holds them for as long as
         deciding takes, up to 2**27 samples.
+    book : Book or dict, optional
+        Names for the codes of `calls`, as from `read_book`.
     {options}
 
     Attributes
@@ -117,14 +122,17 @@ class gate(Detecting):
         lead_in: float = 0.0,
         hang: float = 0.0,
         delay: float | None = None,
+        *,
+        book: Any = None,
         **options: Any,
     ) -> None:
         one_of("closed", closed, get_args(Closed))
         engine = Engine(tones, window, dtype, Options.from_keywords(options))
-        self._rule = GateRule.checked(tones, open_on, lead_in, hang)
+        book = as_book(book)
+        self._rule = GateRule.checked(engine.tones, book, open_on, lead_in, hang)
         self._delay = None if delay is None else _delay_samples(delay, tones)
         self._require_room(engine, engine.settings)
-        super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1)
+        super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1, book)
         engine.predict = False
         self._closed = closed
         self._line, self._bursts = DelayLine(), Bursts()
@@ -152,11 +160,12 @@ class gate(Detecting):
 
     def _change(self, fields: dict[str, Any]) -> None:
         with self._lock:
-            rule = asdict(self._rule)
+            rule = {key: getattr(self._rule, key) for key in ("open_on", "lead_in", "hang")}
             changes = {key: fields.pop(key) for key in list(fields) if key in rule}
             super()._change(fields)
             try:
-                self._rule = GateRule.checked(self._requested.tones, **rule | changes) if changes else self._rule
+                if changes:
+                    self._rule = GateRule.checked(self._requested.tones, self._book, **rule | changes)
             except InputError as error:
                 chosen = ", ".join(self._rule.open_on) or "any tone"
                 raise InputError(f"the gate still opens on {chosen}, since {error}") from None
@@ -211,8 +220,21 @@ class gate(Detecting):
     def _needs_events(self) -> bool:
         return True
 
+    def _needs_calls(self) -> bool:
+        return super()._needs_calls() or self._rule.has_calls
+
     def _on_settings(self, is_change: bool) -> None:
-        self._warn_of_missing("open_on", self._rule.open_on)
+        self._warn_of_missing("open_on", self._rule.tones)
+
+    def _on_call(self, found: Found) -> None:
+        super()._on_call(found)
+        rule, call, tones = self._rule, found.call, self._engine.tones
+        if tones.facts.pattern and rule.opens_after(call, tones):
+            end = self._origin + call.sample + call.samples
+            known = self._origin + found.known + self.window  # the finder gets whole windows
+            time = Time(end, 0 if self._delay is None else known - self._delay)
+            start = time.moved(-round(rule.lead_in * tones.samp_rate))
+            self._bursts.add_call(start, max(start, end) + round(rule.call_hang * tones.samp_rate))
 
     def _on_edge(self, edge: Edge) -> None:
         super()._on_edge(edge)
@@ -233,7 +255,8 @@ class gate(Detecting):
     def _decided(self, rule: GateRule) -> int:
         """How many of the held samples no edge to come can touch, nor the sample after them."""
         # Counting a whole window for the unfinished one keeps the delay constant, and so audio smooth.
-        delay = self.window + self._engine.longest_delay + self._widened(rule.lead_in)
+        for_calls = self._calls.longest_delay if self._calls and rule.has_calls else 0
+        delay = self.window + max(self._engine.longest_delay, for_calls) + self._widened(rule.lead_in)
         delay = delay if self._delay is None else min(delay, self._delay)
         return len(self._line) - (0 if self._is_flushing else delay)
 

@@ -1,6 +1,7 @@
 """The recent windows, thinned to what a plot can show however fast they come."""
 
 import threading
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from . import state
 _POINTS = 400  # fewer than the narrowest plot has pixels, so that none is lost in drawing
 _FEWEST_WINDOWS = 200
 _MOST_FRESH_WINDOWS = 2**15  # more wait only if nobody is looking, or the stream is very fast
+_MOST_CALLS = 12  # more than fit in a line
 _RECENT_SHARE = 0.1  # of the span
 
 # What a point holds of its group of windows, and how two points of one group merge.
@@ -43,6 +45,7 @@ class Snapshot:
     p_a: np.ndarray  # the mean
     misfit_share: float  # these two of the recent windows
     invalid_share: float
+    calls: list[tuple[float, str]]  # the last ones however old, the newest first: each one's start and label
     worst_p_a: float | None = None
     errors: Errors | None = None
 
@@ -59,6 +62,11 @@ class History:
         self._points: dict[str, np.ndarray] = {}
         self._latest: np.ndarray | None = None
         self._present_now = np.zeros(0, bool)
+        self._calls: deque[tuple[float, str]] = deque(maxlen=_MOST_CALLS)
+
+    def add_call(self, start_s: float, label: str) -> None:
+        with self._lock:
+            self._calls.appendleft((start_s, label))
 
     def add(self, records: np.ndarray, setup: state.EstimatorSetup) -> None:
         with self._lock:
@@ -133,4 +141,5 @@ class History:
                 points["p_a_sum"] / np.where(points["valid"] > 0, points["valid"], np.nan),
                 misfit_share=points["misfits"][recent].sum() / recent_windows,
                 invalid_share=1 - points["valid"][recent].sum() / recent_windows,
+                calls=list(self._calls),
             )

@@ -1,4 +1,4 @@
-"""Between PMT messages and tone lists or events."""
+"""Between PMT messages and tone lists, events or calls."""
 
 import re
 from typing import Any
@@ -9,6 +9,7 @@ import pmt
 from ..dsp.oscillator import advance
 from ..files.units import parse_hertz
 from ..model.checks import MAX_TONES, MAX_WINDOW_TIMES_TONES, InputError, shown, whole_number
+from ..model.pattern import Call
 from ..model.results import Edge
 from ..model.tones import FIELDS, SHAPES, Tones, changed
 from .radio_tags import rx_time_of
@@ -56,12 +57,19 @@ def tone_fields(tones: Tones) -> dict[str, Any]:
 
 
 def event_message(edge: Edge) -> Any:
-    fields = vars(edge.event) | {"utc": None, "sample": edge.sample, "on": edge.on}
-    # A dict prints from the last key added, and the tone and its state should come first.
-    first = ("tone", "on", "sample")
-    message = to_message({key: fields[key] for key in reversed([*first, *(key for key in fields if key not in first)])})
+    place = {"tone": edge.event.tone, "on": edge.on, "sample": edge.sample}
+    return _dated_message(place | vars(edge.event) | place)
+
+
+def call_message(call: Call) -> Any:
+    return _dated_message(vars(call))
+
+
+def _dated_message(fields: dict[str, Any]) -> Any:
+    # A dict prints from the last key added.
+    message = to_message({key: fields[key] for key in reversed(fields) if key != "utc"})
     # As text, each time would stay in PMT's table of symbols for good.
-    return message if edge.event.utc is None else pmt.dict_add(message, pmt.intern("utc"), rx_time_of(edge.event.utc))
+    return message if fields["utc"] is None else pmt.dict_add(message, pmt.intern("utc"), rx_time_of(fields["utc"]))
 
 
 def lamp_message(name: str, on: bool) -> Any:

@@ -1,15 +1,18 @@
-"""Where the gate is open, given the bursts of the tones."""
+"""Where the gate is open, given the bursts of the tones and the calls."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ..calls.book import Book, index_of
 from ..model.checks import InputError, finite_number, shown
-from ..model.tones import Tones, named
+from ..model.pattern import Call
+from ..model.tones import Tones, as_names, named
 
 _FOREVER = 2**63
 MOST_HELD = 2**27  # samples, for the lead-in and again for the time to decide: each is 1 GiB of IQ in memory
+_CALL_HANG = 30.0  # seconds after a call, if no hang time is given: long enough for a dispatcher's message
 
 
 @dataclass(frozen=True)
@@ -19,16 +22,47 @@ class GateRule:
     open_on: tuple[str, ...]  # empty for any tone
     lead_in: float  # seconds
     hang: float
+    tones: tuple[str, ...]  # those of `open_on` that name a tone,
+    stations: tuple[str, ...]  # a name in the book,
+    codes: Book | None  # or else a code
 
     @classmethod
-    def checked(cls, tones: Tones, open_on: Any, lead_in: Any, hang: Any) -> GateRule:
+    def checked(cls, tones: Tones, book: Book | None, open_on: Any, lead_in: Any, hang: Any) -> GateRule:
         for name, seconds, most in (("lead_in", lead_in, MOST_HELD), ("hang", hang, _FOREVER)):
             if not 0 <= finite_number(name, seconds) <= most / tones.samp_rate:
                 raise InputError(f"{name} is {shown(seconds)}; give seconds from 0 to {most / tones.samp_rate:.3g}")
-        return cls(named(tones, "open_on", open_on), float(lead_in), float(hang))
+        names, stations, codes = list[str](), list[str](), list[str]()
+        for item in as_names(open_on):
+            text = str(item).strip().strip("'\"")
+            if book and (known := [name for name in book.names if name in (str(item), text)]):
+                stations += known
+                continue
+            try:
+                names += named(tones, "open_on", [item])
+            except InputError as error:
+                if not tones.facts.pattern:
+                    raise
+                if fault := index_of(Book({}), tones).fault(text):
+                    nor = ", nor a name in the book" * bool(book)
+                    raise InputError(f"{error}. It is no code either ({fault}){nor}") from None
+                codes.append(text)
+        chosen = Book(dict.fromkeys(codes, "chosen")) if codes else None
+        return cls((*names, *stations, *codes), float(lead_in), float(hang), tuple(names), tuple(stations), chosen)
+
+    @property
+    def has_calls(self) -> bool:
+        return bool(self.stations or self.codes)
+
+    @property
+    def call_hang(self) -> float:
+        return self.hang or _CALL_HANG
 
     def opens_on(self, name: str) -> bool:
-        return not self.open_on or name in self.open_on
+        return not self.open_on or name in self.tones
+
+    def opens_after(self, call: Call, tones: Tones) -> bool:
+        """`tones` is the list that heard it."""
+        return call.name in self.stations or bool(self.codes and index_of(self.codes, tones).name(call.code))
 
 
 class Time(NamedTuple):
@@ -47,6 +81,11 @@ class Bursts:
     def __init__(self) -> None:
         self._started: dict[str, Time] = {}
         self._ended: list[tuple[str, Time, Time]] = []
+        self._called: list[tuple[int, int]] = []
+
+    def add_call(self, start: int, stop: int) -> None:
+        """The stretch that a chosen call opens."""
+        self._called.append((start, stop))
 
     def add_edge(self, name: str, on: bool, time: Time) -> None:
         if on:
@@ -60,10 +99,11 @@ class Bursts:
         They are in order, and neither overlap nor touch. Bursts that are over before `first` are forgotten.
         """
         self._ended = [burst for burst in self._ended if burst[2].moved(after) > first]
+        self._called = [stretch for stretch in self._called if stretch[1] > first]
         bursts = [*self._ended, *((name, start, Time(_FOREVER, 0)) for name, start in self._started.items())]
         merged: list[tuple[int, int]] = []
         widened = [(start.moved(-before), end.moved(after)) for name, start, end in bursts if rule.opens_on(name)]
-        for start, stop in sorted(widened):
+        for start, stop in sorted(widened + self._called):
             if merged and start <= merged[-1][1]:
                 merged[-1] = merged[-1][0], max(stop, merged[-1][1])
             elif start < last:

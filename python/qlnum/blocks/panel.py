@@ -39,6 +39,8 @@ class Panel(QtWidgets.QWidget):
         layout.setSpacing(2)
         self._label(title, "font-weight: bold").setVisible(bool(title))
         self.headline = self._label("Waiting for samples", "font-size: 14pt")
+        self.calls = self._label("", "font-size: 14pt; color: " + _COUNT_COLOUR)
+        self.calls.hide()
         self.details = self._label("", "")
         self.warning = self._label("", "color: #a40000; font-weight: bold")
 
@@ -102,7 +104,9 @@ class Panel(QtWidgets.QWidget):
         if snapshot is None:
             return
         metrics, at_the_end = self.headline.fontMetrics(), QtCore.Qt.TextElideMode.ElideRight
-        self.headline.setText(metrics.elidedText(_headline(snapshot), at_the_end, self.headline.width()))
+        for label, text in ((self.headline, _headline(snapshot)), (self.calls, _calls(snapshot))):
+            label.setText(metrics.elidedText(text, at_the_end, self.headline.width()))
+        self.calls.setVisible(bool(snapshot.calls))
         self.details.setText(_details(snapshot))
         self.warning.setText(_warning(snapshot))
 
@@ -211,6 +215,10 @@ def _headline(snapshot: Snapshot) -> str:
     named = [lane_label(tones, tone) for tone in np.flatnonzero(snapshot.present_now)[:_MOST_NAMED]]
     listed = f":   {',  '.join(named)}{', …' if count > len(named) else ''}" if named else ""
     return f"{count or 'No'} tone{'' if count == 1 else 's'} on{listed}"
+
+
+def _calls(snapshot: Snapshot) -> str:
+    return "Last calls:   " + ",   ".join(f"{label} at {start_s:.1f} s" for start_s, label in snapshot.calls)
 
 
 def _error_label(errors: Errors, tone: int) -> str:

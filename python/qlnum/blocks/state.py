@@ -8,12 +8,13 @@ import pmt
 
 from ..engine.stream import Engine
 from ..files.tone_lists.rf import RfTones, listed_center
+from ..model.pattern import Call
 from ..model.results import Counts, Errors
 from ..model.tones import SHAPES, Tones
 from .messages import from_message, to_message, tone_fields
 
 ITEM = (np.float64, 8)  # as GNU Radio and saved flowgraphs see it; its 64 bytes hold one `_RECORD`
-SETUP_KEY, ERRORS_KEY = pmt.intern("setup"), pmt.intern("errors")
+SETUP_KEY, ERRORS_KEY, CALL_KEY = map(pmt.intern, ("setup", "errors", "call"))
 _ERROR_KEYS = [f"{kind}_error" for kind in Errors._fields]
 
 # `present` is a bit for each tone. A list too long for that sends the numbers of the tones that are on, or if they
@@ -87,6 +88,16 @@ def error_fields(errors: Errors) -> dict[str, np.ndarray]:
 def read_errors(value: Any) -> Errors:
     fields = from_message(value)
     return Errors._make(np.array(fields[key]) for key in _ERROR_KEYS)
+
+
+def call_tag(call: Call) -> Any:
+    return pmt.to_pmt((call.start_s, call.label))
+
+
+def read_call(value: Any) -> tuple[float, str]:
+    """Its start in seconds, and its label."""
+    start_s, label = pmt.to_python(value)
+    return start_s, label
 
 
 @dataclass(frozen=True)

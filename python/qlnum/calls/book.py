@@ -131,7 +131,10 @@ class Index:
 
     def name(self, code: str) -> str:
         """Of a code as it was read; "" if the book lacks it."""
-        key = self._spelled(code)
+        try:
+            key = self._spelled(code)
+        except InputError:  # it was read before the list changed
+            return ""
         if self._pattern.is_measured:
             fits = [(_vagueness(known), self._distance(known, key), known) for known in self._loose]
             best = min((fit for fit in fits if fit[1] <= self._tolerance), key=lambda fit: fit[:2], default=None)

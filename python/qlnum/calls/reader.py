@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
 from statistics import fmean
 from typing import NamedTuple
 
@@ -28,24 +27,26 @@ _EVENTS_PER_SYMBOL, _SPARE_EVENTS = 4, 64  # beyond so many in a row, they are j
 class Found(NamedTuple):
     call: Call
     nats: float  # for it, against no call: of two lists that hear one signal, the better has more
+    known: int  # the samples that it took to know of it
 
 
 class Reader:
     """Calls depend on the order of the edges alone, and so not on how the stream is cut.
 
-    `window` is the detector's, in samples, and `first_sample` the first that it saw.
+    `window` and `lag` are the detector's, in samples: no edge is found later than that. `first` is its first sample.
     """
 
-    def __init__(self, tones: Tones, options: Options, window: int, first_sample: int, book: Book | None) -> None:
+    def __init__(self, tones: Tones, options: Options, window: int, lag: int, first: int, book: Book | None) -> None:
         self._alphabet, self._rate = Alphabet(tones), tones.samp_rate
         pattern = self.pattern = self._alphabet.pattern
-        self._windows = Windows(first_sample / self._rate, window / self._rate)
+        self._windows = Windows(first / self._rate, window / self._rate)
         self._tolerances = np.nan_to_num(options.tolerances(tones), nan=0.5 / self._windows.length)
         shift = max(pattern.shift, options.search)
         self._ear = Ear(self._alphabet, self._tolerances.tolist(), shift, self._windows)
         self._judge = Judge(self._alphabet, shift)
         self._index = index_of(book, tones) if book else None
         self._reach = faint.reach(pattern)
+        self.longest_delay = math.ceil(self._reach * self._rate) + lag  # samples, from the last event to its call
         self._longest = _OVERLONG * max(length.most for length in pattern.lengths)
         self._fewest, most = pattern.counts
         self._most_events = _EVENTS_PER_SYMBOL * most + _SPARE_EVENTS
@@ -87,7 +88,7 @@ class Reader:
         if len(self._events) > self._most_events:
             self._close()
         elif self._ends_by_count and not self._is_sounding(middle, end_of(event)):
-            self._report(is_over=False)
+            self._report(edge.found, is_over=False)
 
     def _is_sounding(self, since: float, now: float) -> bool:
         """Whether a tone that began by then is still on, and may be a symbol."""
@@ -99,10 +100,10 @@ class Reader:
             self._close()
 
     def _close(self) -> None:
-        self._report(is_over=True)
+        self._report(round(self._last_end * self._rate) + self.longest_delay, is_over=True)
         self._events = []
 
-    def _report(self, is_over: bool) -> None:
+    def _report(self, known: int, is_over: bool) -> None:
         """Most of a call must have given events, which are then used up."""
         events, seeks = self._events, is_over and bool(self._alphabet.symbols)
         if len(events) < (self._fewest // 2 + 1 if seeks else self._fewest):
@@ -115,7 +116,7 @@ class Reader:
         for verdict in self._judge.verdicts(sounds):
             is_heard = 2 * sum(bool(sound.events) for sound in verdict.sounds) > self._fewest
             if verdict.p_false <= MOST_FALSE and is_heard and self._stands_apart(verdict.sounds, heard):
-                self._found.append(Found(self._call(verdict), verdict.nats))
+                self._found.append(Found(self._call(verdict), verdict.nats, known))
                 self._events = [event for event in self._events if event.start_s > verdict.sounds[-1].end]
 
     def _stands_apart(self, call: Sequence[Sound], heard: Sequence[Sound]) -> bool:
@@ -125,7 +126,7 @@ class Reader:
     def _call(self, verdict: Verdict) -> Call:
         events = [event for sound in verdict.sounds for event in sound.events]
         first = round(max(verdict.sounds[0].start, self._windows.origin) * self._rate)
-        length, dated = round(verdict.sounds[-1].end * self._rate) - first, events[0]
+        length = round(verdict.sounds[-1].end * self._rate) - first
         return Call(
             verdict.code,
             self._index.name(verdict.code) if self._index else "",
@@ -134,7 +135,7 @@ class Reader:
             length / self._rate,
             fmean(event.snr_db for event in events),
             verdict.p_false,
-            dated.utc and dated.utc + timedelta(seconds=(first - dated.sample) / self._rate),
+            None,
             tuple(event.freq_hz for event in events),
             first,
             length,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,11 @@ class CallFinder:
         """Seconds. No call still to come ends before this."""
         return self._reader.horizon if self._reader else math.inf
 
+    @property
+    def longest_delay(self) -> int:
+        """Samples by which a call is found after its end, unless other tones follow it."""
+        return self._reader.longest_delay if self._reader else 0
+
     def follow(self) -> None:
         """Call this before the engine takes samples with other settings. A call in progress ends there."""
         if self._listed.settings is not self._settings:
@@ -46,7 +52,8 @@ class CallFinder:
             if is_last:
                 engine.finish()
             edges = engine.take_edges()
-        return found + self._reader.read(edges, math.inf if is_last else _next_window(engine) - engine.longest_delay)
+        new = self._reader.read(edges, math.inf if is_last else _next_window(engine) - engine.longest_delay)
+        return found + [one._replace(call=replace(one.call, utc=self._listed.utc_at(one.call.sample))) for one in new]
 
     def _begin(self) -> None:
         engine = self._engine = self._listed
@@ -58,7 +65,8 @@ class CallFinder:
             same = Options(sigma=options.sigma, pfa=options.pfa, alone=options.alone)
             engine = self._engine = Engine(ladder, None, complex if engine.iq else float, same, _next_window(engine))
             engine.predict = False
-        self._reader = Reader(tones, options, engine.window, engine.first_sample, self._book)
+        lag = engine.longest_delay + engine.window
+        self._reader = Reader(tones, options, engine.window, lag, engine.first_sample, self._book)
         engine.finds_events, engine.on_figures = True, self._reader.add_windows
 
 

@@ -228,12 +228,17 @@ def known_rate(tones: Tones) -> float | None:
     return None if tones.samp_rate == 1 else tones.samp_rate
 
 
-def named(tones: Tones, what: str, names: Any) -> tuple[str, ...]:
-    """The listed names that `names` means: none, one or several. Empty text means none, as from an empty box."""
+def as_names(names: Any) -> list[Any]:
+    """None, one or several. Empty text means none, as from an empty box."""
     if isinstance(names, str) or not hasattr(names, "__iter__"):
-        names = [] if names is None or not str(names).strip() else [names]
+        return [] if names is None or not str(names).strip() else [names]
+    return list(names)
+
+
+def named(tones: Tones, what: str, names: Any) -> tuple[str, ...]:
+    """The listed names that `names` means."""
     found = []
-    for name in names:
+    for name in as_names(names):
         meant = next((spelling for spelling in _spellings(name) if spelling in tones.names), None)
         if meant is None:
             choices = _choices(tones, name)
