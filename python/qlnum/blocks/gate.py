@@ -79,8 +79,8 @@ class gate(Detecting):
     delay : float, optional
         The most seconds by which it holds the samples back. It then opens on a
         clear tone without waiting out `min_duration`, and closes as soon as
-        that stops or reverses its phase. By default it holds them for as long as
-        deciding takes, up to 2**27 samples.
+        that stops or reverses its phase. By default it holds them for as long
+        as deciding takes, up to 2**27 samples.
     book : Book or dict, optional
         Names for the codes of `calls`, as from `read_book`.
     {options}

@@ -87,5 +87,7 @@ class Screen:
                 state.pack(counts, self._windows, items)
                 self._source.batches.put(items)
             self._windows += len(counts.count)
+            for call in counts.calls:
+                self._display._history.add_call(call.start_s, call.label)
         self._application.processEvents()
         return bool(self._widget.isVisible())
