@@ -1,4 +1,4 @@
-"""Long runs, storms of changes, and restarts: .venv/bin/python benchmarks/endurance.py
+"""Long runs, storms of changes, and restarts, and a day of pages: .venv/bin/python benchmarks/endurance.py
 
 The tests run the same checks at a small size.
 """
@@ -8,8 +8,12 @@ import contextlib
 import gc
 import io
 import resource
+import subprocess
+import sys
+import tempfile
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -20,6 +24,12 @@ BINS = np.array([50, 110, 170, 230, 290, 350, 410, 470]) + 0.25
 PERIOD = 1000  # windows, after which the signal repeats without a jump
 HZ_PER_BIN = 2048  # a radio's rate, at which the estimator takes large calls
 TONES = qlnum.Tones(BINS * HZ_PER_BIN, np.ones(8), np.arange(8), samp_rate=WINDOW * HZ_PER_BIN)
+BAND_RATE, CHANNELS = 250_000, 12_500 * (np.arange(16) - 7.5)
+BUSY_S = 20  # in which each channel has a page
+
+
+def resident_bytes(process="self"):
+    return int(Path(f"/proc/{process}/statm").read_text().split()[1]) * resource.getpagesize()
 
 
 def troubled_signal():
@@ -61,8 +71,7 @@ def long_run(phase, samples):
     waiter = threading.Thread(target=top.wait)
     waiter.start()
     while waiter.is_alive():
-        with open("/proc/self/statm") as pages:
-            resident.append(int(pages.read().split()[1]) * resource.getpagesize())
+        resident.append(resident_bytes())
         waiter.join(0.1)
     assert estimator.error is None and companion.error is None
     assert checker.items == samples // WINDOW, f"{checker.items} items for {samples // WINDOW} windows"
@@ -148,10 +157,60 @@ def restarts(rounds):
     assert estimator.error is None and set(counts.data()) == {1}
 
 
+def band_of_pages(pages):
+    """`BUSY_S` of cu8. Each channel sends its page and 2 s of a stand-in for speech, and then drops its carrier."""
+    rng, time_s = np.random.default_rng(0), np.arange(6 * BAND_RATE) / BAND_RATE
+    band = 3 * rng.standard_normal(2 * BUSY_S * BAND_RATE, np.float32).view(np.complex64)
+    speech = np.sin(9 * time_s) ** 2 * np.sin(2 * np.pi * 700 * time_s + 60 * np.sin(14 * time_s))
+    for number, (first, second) in enumerate(pages):
+        audio = np.where(time_s < 4, np.sin(2 * np.pi * np.where(time_s < 1, first, second) * time_s), speech)
+        start, turns = round((0.5 + 0.8 * number) * BAND_RATE), np.cumsum(CHANNELS[number] + 1800 * audio) / BAND_RATE
+        band[start : start + len(audio)] += 10 * np.exp(2j * np.pi * turns)
+    return np.rint(band.view(np.float32) + 127.4).clip(0, 255).astype(np.uint8).tobytes()
+
+
+def station(rounds, round_s, *flags):
+    """The pager command on 16 channels, each with a page in every round. Returns its memory after each round."""
+    pages = [(400 + 50 * number, 2400 - 70 * number) for number in range(len(CHANNELS))]
+    busy, idle = band_of_pages(pages), band_of_pages([])
+    command = [sys.executable, "-m", "gnuradio.qlnum", "count", "-", "--format", "cu8", "--rate", str(BAND_RATE)]
+    command += ["--center", "154M", "--demod", "nfm", "--at", ",".join(f"{154e6 + each:.0f}" for each in CHANNELS)]
+    command += ["--tones", "two-tone", "--calls", "--book", "book.csv", "--save", "clips", "--output", "pages.csv"]
+    command += ["--exec", 'rm "$QLNUM_CLIP" && echo "$QLNUM_NAME" >> paged', *flags]
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "stderr").open("w") as stderr:
+        book = "".join(f"Unit {number},{first} {second}\n" for number, (first, second) in enumerate(pages))
+        Path(folder, "book.csv").write_text("name,code\n" + book)
+        with subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stderr=stderr) as child:
+            resident = []
+            for _ in range(rounds):
+                child.stdin.writelines([busy] + [idle] * (round_s // BUSY_S - 1))
+                resident.append(resident_bytes(child.pid))
+        assert child.returncode == 0, Path(folder, "stderr").read_text()[-2000:]
+        paged = sorted(Path(folder, "paged").read_text().splitlines())
+        assert paged == sorted([f"Unit {number}" for number in range(len(pages))] * rounds), (
+            "pages are missing or false"
+        )
+    return resident
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=float, default=1e10)
-    samples = int(parser.parse_args().samples)
+    parser.add_argument("--hours", type=float, default=24, help="of the station, with 16 pages every 10 minutes")
+    parser.add_argument("--mqtt", help="a broker for the station to publish to")
+    parser.add_argument("--only-station", action="store_true")
+    arguments = parser.parse_args()
+    resident = station(round(6 * arguments.hours), 600, *["--mqtt", arguments.mqtt] if arguments.mqtt else [])
+    tenths = [max(resident[: len(resident) * tenth // 10 + 1]) / 1e6 for tenth in (1, 5, 10)]
+    print(
+        f"station: {arguments.hours:g} h of 16 channels, and each of {16 * len(resident)} pages named and saved once, "
+        f"in {sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]):.0f} s of CPU time;",
+        "{:.1f} MB after a tenth, {:.1f} MB after half and {:.1f} MB at the end".format(*tenths),
+        flush=True,
+    )
+    if arguments.only_station:
+        return
+    samples = int(arguments.samples)
     for phase in ("stream", "free", "track"):
         gc.collect()
         with contextlib.redirect_stderr(io.StringIO()):

@@ -19,6 +19,7 @@ LAYERS = [
     "measuring",
     "lists",
     "files",
+    "station",
     "blocks",
     "live",
     "cli",

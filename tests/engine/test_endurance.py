@@ -19,3 +19,7 @@ def test_no_window_is_decided_on_half_applied_settings():
 
 def test_counting_goes_on_after_stops_and_locks():
     SCRIPT["restarts"](6)
+
+
+def test_a_station_acts_once_on_each_page_of_16_channels():
+    SCRIPT["station"](1, 20)

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.live.listening import ArrivalClock, as_recording
+from gnuradio.qlnum.files.arrival import ArrivalClock
+from gnuradio.qlnum.live.listening import as_recording
 from gnuradio.qlnum.live.radio import Radio, Tuning
 
 RATE, BATCH, BEGAN = 1000, 20, 1.7e9

@@ -245,7 +245,7 @@ def test_a_device_string_without_one_plain_driver_is_refused(device):
     ],
 )
 def test_bad_flags_are_refused_before_the_radio_is_opened(flags, named, monkeypatch):
-    monkeypatch.setattr("gnuradio.qlnum.live.radio.Radio.__enter__", lambda _: pytest.fail("opened"))
+    monkeypatch.setattr("gnuradio.qlnum.live.radio.Radio.open", lambda _: pytest.fail("opened"))
     assert named in run("live", "--device", "file=/dev/zero,rate=1e6", *TUNING, *flags).refusal
 
 

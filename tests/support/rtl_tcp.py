@@ -40,13 +40,13 @@ def as_bytes(samples):
 class Server:
     """Serves one client. After `seconds` of signal it does as `then` says: "stall", "close" or "reset".
 
-    With `loop`, it plays those bytes over and over, and not its own tones.
+    With `loop`, it plays those bytes over and over, and not its own tones. `air` gives the bytes of each 10 ms.
     """
 
-    def __init__(self, seconds=60.0, then="close", greets=True, loop=None):
-        self.commands, self._loop = {}, loop
+    def __init__(self, seconds=60.0, then="close", greets=True, loop=None, port=0, air=None):
+        self.commands, self._loop, self._air = {}, loop, air
         self._script = seconds, then, greets
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = socket.create_server(("127.0.0.1", port))
         self._listener.settimeout(0.05)
         self.device = f"rtl_tcp=127.0.0.1:{self._listener.getsockname()[1]}"
         self.client_left, self._done = threading.Event(), threading.Event()
@@ -75,7 +75,8 @@ class Server:
             if self._done.wait(self.began + (index + 1) * _BLOCK / RATE - time.monotonic()):
                 break
             start = self._loop and 2 * _BLOCK * index % len(self._loop)
-            client.sendall(self._loop[start : start + 2 * _BLOCK] if self._loop else _block(index, rng))
+            block = self._loop[start : start + 2 * _BLOCK] if self._loop else self._air and self._air(index)
+            client.sendall(block or _block(index, rng))
         if then == "stall":
             self._done.wait()
         elif then == "reset":

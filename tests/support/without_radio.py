@@ -6,5 +6,5 @@ from gnuradio.qlnum.cli.main import main
 from gnuradio.qlnum.live.radio import Radio
 
 if __name__ == "__main__":
-    Radio.__enter__ = lambda _: sys.exit(0)
+    Radio.open = lambda _: sys.exit(0)
     main()

@@ -23,7 +23,7 @@ def book_for(output: OutputChoice, watches: Sequence[Watch], warn: Warn) -> Book
     """Refuses flags that cannot give calls."""
     if output.book and not output.calls:
         raise InputError("--book names calls; add --calls")
-    if output.calls and (output.prints_events or output.show_freqs):
+    if output.calls and (output.events or output.show_freqs or (output.starts and not output.save)):
         raise InputError("--calls prints a row for each call; leave out --events, --starts and --show-freqs")
     lists = {watch.list_name: watch.tones for watch in watches}
     without = [name for name, tones in lists.items() if output.calls and not tones.facts.pattern]
@@ -49,6 +49,10 @@ class Calls:
     def settled_s(self) -> float:
         """No call still to come ends before this."""
         return min((rivals.horizon for rivals in self._rivals.values()), default=math.inf)
+
+    def settled_on(self, channel: Channel | None) -> float:
+        """The same for one channel: inf once its transmission is over."""
+        return self._rivals[channel].horizon if channel in self._rivals else math.inf
 
     def settle(self, watches: Sequence[Watch], found: Sequence[list[Found]]) -> list[tuple[Watch, Call]]:
         """`found` is what each of a channel's watches has just found."""

@@ -1,4 +1,4 @@
-"""Standard error: notes, warnings and the progress line. And Ctrl-C, held back while a row is being written."""
+"""Standard error: notes, warnings and the progress line. And the signals that end a run."""
 
 import ctypes
 import os
@@ -8,7 +8,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import click
 
@@ -24,9 +25,25 @@ def _is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
+def relay(text: str) -> None:
+    """As it is, such as what a radio's driver printed. A log that cannot be written must not stop the counting."""
+    try:
+        click.echo(text, err=True, nl=False)
+    except BrokenPipeError:
+        discard(2)  # or it would kill the commands of --exec, which write there too
+    except OSError:
+        pass
+
+
+def discard(descriptor: int) -> None:
+    if (null := os.open(os.devnull, os.O_WRONLY)) != descriptor:
+        os.dup2(null, descriptor)
+        os.close(null)
+
+
 def note(text: str) -> None:
     """Folded on a terminal. In a log or a pipe a message stays on one line, for grep."""
-    click.echo(_ERASE_LINE + folded(text) if _is_terminal() else text, err=True)
+    relay(f"{_ERASE_LINE + folded(text) if _is_terminal() else text}\n")
 
 
 def tell(text: str) -> None:
@@ -43,11 +60,6 @@ def suggest(lead: str, arguments: str) -> None:
     note(f"\n{lead}: {shlex.quote(os.environ.get('GR_QLNUM_LAUNCHER', 'gr-qlnum'))} {arguments}")
 
 
-def relay(text: str) -> None:
-    """What a radio's driver printed, as it is."""
-    click.echo(text, err=True, nl=False)
-
-
 @contextmanager
 def stdout_for_results_only() -> Iterator[None]:
     """Send what native code writes to descriptor 1, as GNU Radio's logger does, to stderr."""
@@ -57,7 +69,7 @@ def stdout_for_results_only() -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(BrokenPipeError):
+        with suppress(OSError):
             sys.stdout.close()
         sys.stdout = original
         ctypes.CDLL(None).fflush(None)  # or C would write what it still holds into the results
@@ -83,18 +95,38 @@ class Progress:
         if self._total_s and done_s:
             left = (now - self._began) * (self._total_s / done_s - 1)
             text = f"{done_s / self._total_s:4.0%}  {_clock(done_s)} of {_clock(self._total_s)}, {_clock(left)} to go"
-        click.echo(_ERASE_LINE + text, err=True, nl=False)
+        relay(_ERASE_LINE + text)
         self._is_shown = True
 
     def erase(self) -> None:
         if self._is_shown:
-            click.echo(_ERASE_LINE, err=True, nl=False)
+            relay(_ERASE_LINE)
             self._is_shown = False
 
 
 def _clock(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+@contextmanager
+def stopped_like_ctrl_c(on_hangup: Callable[[], object] | None) -> Iterator[None]:
+    """SIGTERM and SIGHUP end a run as Ctrl-C does, with its open events and clips; unless there is an `on_hangup`."""
+
+    def hang_up(*_: object) -> None:
+        if on_hangup:
+            on_hangup()
+        else:
+            signal.signal(signal.SIGHUP, lambda *_: None)  # a terminal that closes sends two
+            signal.raise_signal(signal.SIGTERM)
+
+    handlers: dict[int, Any] = {signal.SIGTERM: signal.default_int_handler}
+    if on_hangup or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        handlers[signal.SIGHUP] = hang_up
+    with ExitStack() as stack:
+        for number, handler in handlers.items() if threading.current_thread() is threading.main_thread() else ():
+            stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import click
 
+from ..files.arrival import follow_pipe
 from ..files.formats.sigmf_files import DATA, META, members
 from ..model.checks import InputError
 from ..model.options import Options
@@ -62,18 +63,19 @@ def command(
         raise InputError("--plot and --annotate are for one recording; count the recordings one at a time")
     tones.check(channels := plan.read())
     outputs, failures = Outputs(output, names_files=len(paths) > 1), 0
-    for path in paths or [None]:
-        try:
-            recording = replace(source, recording=path).open()
-            span = recording.span(source.start, source.duration)
-            for _ in Counting(recording, span, tones, channels, window, rule, outputs).run():
-                pass
-        except (InputError, OSError) as error:
-            if not outputs.names_files or outputs.is_broken:
-                raise
-            failures += 1
-            note(f"Error: {error}" if str(path) in str(error) else f"Error: {path}: {error}")
-    outputs.check_clips()
+    with outputs.running():
+        for path in paths or [None]:
+            try:
+                recording = replace(source, recording=path).open()
+                follow_pipe(recording)
+                span = recording.span(source.start, source.duration)
+                for _ in Counting(recording, span, tones, channels, window, rule, outputs).run():
+                    pass
+            except (InputError, OSError) as error:
+                if not outputs.names_files or outputs.is_broken:
+                    raise
+                failures += 1
+                note(f"Error: {error}" if str(path) in str(error) else f"Error: {path}: {error}")
     if failures:
         raise InputError(f"{failures} of {len(paths)} recordings could not be counted; see above")
 

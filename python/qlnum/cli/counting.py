@@ -85,7 +85,7 @@ class Counting:
             stack.callback(self._warn)  # finishing can bring a notice, after Ctrl-C too
             stack.callback(self._finish)
             for chunk in self._recording.chunks(self._first, self._total):
-                for start in range(0, len(chunk.samples), batch):
+                for start in range(0, max(len(chunk.samples), chunk.is_pause), batch):
                     part = replace(chunk, samples=chunk.samples[start : start + batch], start=chunk.start + start)
                     with uninterrupted():
                         counts = self._push(replace(part, is_break=chunk.is_break and not start))
@@ -109,16 +109,18 @@ class Counting:
 
     def _push(self, chunk: Chunk) -> list[Counts]:
         rate, self._end = self._recording.rate, chunk.start + len(chunk.samples)
-        if self._reception:
+        if chunk.is_pause:
+            counts = self._end_transmissions() if self._ends_at_a_pause and self._has_a_window else []
+        elif self._reception:
             counts = self._hear(self._reception.push(chunk), self._reception.settled_s)
         else:
-            for watch in self.watches if chunk.is_break else ():
+            for watch in self._on_air if chunk.is_break else ():
                 self._mark_break(watch, chunk)
             counts = self._hear([Audio(None, chunk.start, chunk.samples)], 0.0)
         if self._has_a_window:
             times = [watch.listener.settled / watch.grid.rate for watch in self._on_air if watch.listener]
             times += [self._reception.settled_s] if self._reception else []
-            self._report.flush(min(*times, self._calls.settled_s), (self._end - self._first) / rate)
+            self._report.flush(min([*times, self._calls.settled_s, self._end / rate]), (self._end - self._first) / rate)
         return counts
 
     def _finish(self) -> None:
@@ -127,10 +129,21 @@ class Counting:
             return
         with uninterrupted(), ExitStack() as last_steps:
             last_steps.callback(self._report.save)  # even if the last rows cannot be printed
-            last = [Audio(None, self._end, np.zeros(0, np.float32), is_last=True)]
-            self._hear(self._reception.finish() if self._reception else last, self._end / self._recording.rate)
+            self._end_transmissions()
             self._remarks.finish()
             self._report.flush(math.inf, math.inf)
+
+    @property
+    def _ends_at_a_pause(self) -> bool:
+        """Rows of windows have nothing to end, and phases that restart in each window need the windows unmoved."""
+        choice, phases = self._outputs.choice, [watch.model.engine.options.phase for watch in self.watches]
+        return bool(
+            self._reception or ((choice.prints_events or choice.calls or choice.save) and "window" not in phases)
+        )
+
+    def _end_transmissions(self) -> list[Counts]:
+        last = [Audio(None, self._end, np.zeros(0, np.float32), is_last=True)] if self._on_air else []
+        return self._hear(self._reception.finish() if self._reception else last, self._end / self._recording.rate)
 
     def _hear(self, pieces: list[Audio], idle_until_s: float) -> list[Counts]:
         found = []
@@ -143,6 +156,7 @@ class Counting:
                 calls.append(heard.found if heard else [])
             for watch, call in self._calls.settle(watches, calls) if self.finds_calls else ():
                 self._report.add_call(watch, call)
+            self._report.add_audio(audio, self._calls.settled_on(audio.channel))
         for watch in self.watches if self.fills_gaps else ():
             found += (
                 [] if watch.listener else self._fill_gap(watch, idle_until_s * watch.grid.rate - watch.grid.window / 2)
@@ -191,7 +205,8 @@ class Counting:
         self._remarks.say()
 
     def _mark_break(self, watch: Watch, chunk: Chunk) -> None:
-        engine, listed, center = watch.model.engine, watch.tones, chunk.capture.center if chunk.capture else None
+        engine, listed = (watch.listener or watch.model).engine, watch.tones
+        center = chunk.capture.center if chunk.capture else None
         # Phase "track" follows a retune unaided, and keeps what it has learned.
         if chunk.retune_hz and center and isinstance(listed, RfTones) and engine.options.phase != "track":
             with suppress(InputError):  # a tone has left the band, and the engine warns of the retune

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import signal
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 
 import click
 
@@ -32,6 +30,7 @@ from .options import (
 @click.option("--center", type=HERTZ, help="Frequency to tune to, such as 433.92M.  [default: clear of those of --at]")
 @click.option("--rate", type=HERTZ, required=True, help="Sample rate, such as 2.4M.")
 @click.option("--duration", type=SECONDS, help="Stop after this much signal.  [default: at Ctrl-C]")
+@click.option("--reconnect", is_flag=True, help="Wait for a radio that is absent or goes away, and then go on.")
 @tone_options
 @channel_options
 @window_option
@@ -43,6 +42,7 @@ def command(
     center: float | None,
     rate: float,
     duration: float | None,
+    reconnect: bool,
     tones: ToneChoice,
     plan: ChannelChoice,
     window: str | None,
@@ -61,8 +61,8 @@ def command(
       gr-qlnum live --device rtl=0 --rate 2.4M --demod nfm \\
           --at 154.25M,155.1M --tones ctcss,dtmf --events
     """
-    from ..live.listening import as_recording
-    from ..live.radio import Radio
+    from ..live.listening import as_recording, awaiting
+    from ..live.radio import Radio, RadioError
     from .counting import Counting
     from .outputs import Outputs
 
@@ -70,13 +70,13 @@ def command(
     receiver, outputs = Radio(radio.tuning(center, rate, channels)), Outputs(output)
 
     def prepared() -> Counting:
-        recording = as_recording(receiver, relay)
+        recording = as_recording(receiver, relay, reconnect)
         counting = Counting(recording, recording.span(0, duration), tones, channels, window, rule, outputs)
         counting.fills_gaps |= display
         counting.finds_calls |= display
         return counting
 
-    with stdout_for_results_only(), _stopped_like_ctrl_c(), ExitStack() as stack:
+    with stdout_for_results_only(), outputs.running(), ExitStack() as stack:
         counting = prepared()  # all that can be refused is tried before the radio is touched
         if display and len(counting.watches) > 1:
             raise InputError("--display shows one list on one channel; drop it, or give one of each")
@@ -87,20 +87,16 @@ def command(
                 raise InputError(f"--display needs GNU Radio ({error}); gr-qlnum doctor says what to install") from None
             check_screen()
         screen = stack.enter_context(Screen(receiver.tuning.device)) if display else None
-        stack.enter_context(receiver)
+        try:
+            stack.enter_context(closing(receiver)).open()
+        except RadioError as error:
+            if not reconnect:
+                raise
+            for _ in awaiting(receiver, error, relay):
+                if screen and not screen.show(counting.watches[0].model.engine, []):
+                    return
         if receiver.rate != rate:
             counting = prepared()
         for counts in stack.enter_context(closing(counting.run())):
             if screen and not screen.show(counting.watches[0].model.engine, counts):
                 break
-    outputs.check_clips()
-
-
-@contextmanager
-def _stopped_like_ctrl_c() -> Iterator[None]:
-    """A service manager or `timeout` ends a run with SIGTERM; open events and the plot are still wanted."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

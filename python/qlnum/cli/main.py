@@ -11,7 +11,7 @@ import click
 from .._version import full_version
 from ..files.folding import COLUMNS
 from ..model.checks import InputError
-from .console import P_A_MEANING, note
+from .console import P_A_MEANING, discard, note
 
 _SUBCOMMANDS = ("demo", "sample", "count", "measure", "list", "live", "predict", "doctor")
 
@@ -72,10 +72,14 @@ def _run() -> int:
 
 
 def main() -> None:
+    if sys.stderr is None:  # it is closed, and the next file to be opened would take its place
+        discard(2)
+        os.set_inheritable(2, True)
+        sys.stderr = os.fdopen(2, "w", errors="replace", closefd=False)
     code = _run()
-    try:
-        sys.stdout.flush()
-    except OSError:
-        # Python would flush once more on its way out, and fail with a code of its own.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            discard(stream.fileno())  # Python would flush once more on its way out, and fail with a code of its own
     sys.exit(code)

@@ -173,10 +173,13 @@ class OutputChoice:
     lead_in: float
     longest_clip: float
     save_limit: int
+    output: Path | None
+    exec: str | None
+    mqtt: str | None
 
     @property
     def prints_events(self) -> bool:
-        return self.events or self.starts
+        return self.events or (self.starts and not self.calls)
 
 
 def _group(keyword: str, bundle: Any, *parameters: Decorator) -> Decorator:
@@ -297,7 +300,12 @@ output_options = _group(
     "output",
     OutputChoice,
     click.option("--events", is_flag=True, help="A row for each burst of a tone, not for each window."),
-    click.option("--starts", is_flag=True, help="As --events, and also a row without a duration as each burst starts."),
+    click.option(
+        "--starts",
+        is_flag=True,
+        help="As --events, and also a row without a duration as each burst starts. With --calls --save, also a row "
+        "without a clip as each call is heard.",
+    ),
     click.option("--calls", is_flag=True, help="A row for each call: dialled keys, a SELCAL code, five tones, a page."),
     click.option(
         "--book", type=click.Path(path_type=Path), metavar="FILE", help="CSV with name and code: the calls you know."
@@ -320,7 +328,8 @@ output_options = _group(
         "--save",
         type=click.Path(path_type=Path),
         metavar="FOLDER",
-        help="Save each burst in this folder, as a SigMF recording or, for audio, a WAV file.",
+        help="Save each burst in this folder, as a SigMF recording or, for audio, a WAV file. With --calls, each call "
+        "and its message; its row then waits for the file, and names it in the column clip.",
     ),
     click.option(
         "--lead-in", type=SECONDS, default="250ms", show_default=True, help="Also save this much before and after it."
@@ -334,5 +343,22 @@ output_options = _group(
         default="2GB",
         show_default=True,
         help="Save no more once the folder's clips take this much.",
+    ),
+    click.option(
+        "--output",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Append the rows to this file, and print none. SIGHUP opens it again.",
+    ),
+    click.option(
+        "--exec",
+        metavar="COMMAND",
+        help="Have the shell run this for each event or call, with its columns in QLNUM_NAME, QLNUM_CODE and so on.",
+    ),
+    click.option(
+        "--mqtt",
+        metavar="URL",
+        help="Publish each event or call as JSON to mqtt://USER@HOST:PORT/TOPIC, or mqtts://. A password goes in the "
+        "variable MQTT_PASSWORD.",
     ),
 )

@@ -24,7 +24,7 @@ class Remarks:
         for text, is_warning in heard.notices:
             # Every transmission could bring the same notice, but for its numbers and names.
             kind = watch.list_name + re.sub(r"[-+.\d]+|'.*'", "", text)
-            if not (watch.channel and kind in self._told):
+            if watch.listener is watch.model or kind not in self._told:
                 self._told.add(kind)
                 self._waiting.append(Notice(f"{watch.label}{watch.label and ': '}{text}", is_warning))
         for reason, counts in heard.counts.near_misses.items():

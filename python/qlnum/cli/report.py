@@ -9,11 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..channels.plan import Channel
 from ..channels.receiver import Audio
 from ..engine.listener import Heard, Listener
 from ..files.recording import Recording
 from ..files.results.annotations import Annotations, call_box, call_comment
 from ..files.results.clips import Clips
+from ..files.results.messages import Messages
 from ..files.results.rows import CALL_COLUMNS, EVENT_COLUMNS, Row, RowFormat, window_columns
 from ..model.checks import InputError
 from ..model.pattern import Call
@@ -41,16 +43,18 @@ class Report:
         self._outputs, self._recording, self._is_alone = outputs, recording, len(watches) == 1
         self._file: Row = {"file": recording.name} if outputs.names_files else {}
         columns = EVENT_COLUMNS if output.prints_events else window_columns(output.show_freqs)
-        self._columns = tuple(
-            dict.fromkeys((*(CALL_COLUMNS if output.calls else columns), *watches[0].origin, *self._file))
-        )
+        columns = (*(CALL_COLUMNS if output.calls else columns), *watches[0].origin, *self._file)
+        outputs.expect([*dict.fromkeys(columns), *["clip"] * bool(output.calls and output.save)])
         self._formats: dict[Watch, RowFormat] = {}
         self._clips: dict[Watch, Clips] = {}
+        self._messages: dict[Channel | None, Messages] = {}  # a channel's lists share them
+        self._unfinished: dict[tuple[Channel | None, Call], tuple[Place, Row]] = {}  # rows that wait for their clips
         self._unprinted: list[tuple[Place, Row | str]] = []
         self._ready: list[Row | str] = []
         self._unsaved: list[tuple[Clips, list[Edge], int | None]] = []
         for watch in watches if outputs.clip_folder else ():
             self._new_clips(watch, 0)  # refuses what it cannot do
+        self._messages.clear()
         self._annotations = Annotations(output.annotate, recording) if output.annotate else None
         self._picture = Picture(output.plot, watches, recording, title) if output.plot else None
         self._progress = Progress(total_samples / recording.rate if total_samples else None)
@@ -95,30 +99,41 @@ class Report:
         if self._picture:
             self._picture.add_call(watch, call)
         if self._output.calls:
-            place = call.start_s + call.duration_s, call.start_s, watch.number, 0
-            self._unprinted.append((place, self._formats[watch].call(call)))
+            self._queue_call(watch, call)
         if self._output.calls and self._annotations:
             box, half_width = call_box(call, watch.grid.rate / watch.grid.window)
             half_width = watch.channel.width / 2 if watch.channel else half_width
             self._annotations.add([self._in_recording(watch, box)], half_width, call_comment(call))
 
+    def add_audio(self, audio: Audio, settled_s: float) -> None:
+        """After its calls. No call still to come on its channel begins before `settled_s`."""
+        if not (messages := self._messages.get(audio.channel)):
+            return
+        for call, path in messages.push(audio.samples, math.inf if audio.is_last else settled_s):
+            place, row = self._unfinished.pop((audio.channel, call))
+            self._unprinted.append((place, row | {"clip": str(path or "")}))
+        if audio.is_last:
+            del self._messages[audio.channel]
+
     def flush(self, settled_s: float, read_s: float) -> None:
         """No row is still to come from before `settled_s`. A file's rows wait for that, and a stream's do not."""
-        before = math.inf if self._recording.length is None else settled_s
+        before = min([settled_s, *(place[0] for place, _ in self._unfinished.values())])
+        before = math.inf if self._recording.length is None else before
         due = sorted((item for item in self._unprinted if item[0][0] < before), key=lambda item: item[0])
         self._unprinted = [item for item in self._unprinted if item[0][0] >= before]
         rows, unsaved, self._ready, self._unsaved = self._ready + [row for _, row in due], self._unsaved, [], []
         try:
-            if rows or not self._outputs.has_begun:
-                if sys.stdout.isatty():
-                    self._progress.erase()
-                self._outputs.send(self._columns, rows)
+            if (rows or not self._outputs.has_begun) and sys.stdout.isatty():
+                self._progress.erase()
+            self._outputs.send(rows)
         finally:  # after the rows, since a disk is slow; and even if their reader has gone
             for clips, edges, settled in unsaved:
                 clips.add_edges(edges, settled)
         if settled_s == math.inf:
             self._progress.erase()
-        elif self._output.prints_events or self._output.calls or not sys.stdout.isatty():  # windows scroll by
+        elif (
+            self._output.prints_events or self._output.calls or self._output.output or not sys.stdout.isatty()
+        ):  # windows scroll by
             self._progress.show(read_s)
 
     def save(self) -> None:
@@ -135,11 +150,27 @@ class Report:
             raise failures[-1]
 
     def _new_clips(self, watch: Watch, first: int) -> None:
-        if folder := self._outputs.clip_folder:
-            output = self._output
-            self._clips[watch] = Clips(
-                folder, watch.signal, first, watch.grid.window, output.lead_in, output.longest_clip
-            )
+        folder, lengths = self._outputs.clip_folder, (self._output.lead_in, self._output.longest_clip)
+        if folder and self._output.calls:
+            self._messages[watch.channel] = Messages(folder, watch.signal, first, *lengths)
+        elif folder:
+            self._clips[watch] = Clips(folder, watch.signal, first, watch.grid.window, *lengths)
+
+    def _queue_call(self, watch: Watch, call: Call) -> None:
+        place, row = (call.start_s + call.duration_s, call.start_s, watch.number, 0), self._formats[watch].call(call)
+        if not (messages := self._messages.get(watch.channel)):
+            return self._unprinted.append((place, row))
+        messages.add_call(call)
+        self._unfinished[watch.channel, call] = place, row
+        if self._output.starts:
+            self._unprinted.append((place, row | {"clip": None}))
+        else:
+            self._note_start(watch, call.label, call)
+
+    def _note_start(self, watch: Watch, name: str, begun: Event | Call) -> None:
+        if self._recording.length is None:
+            utc = f", {begun.utc:%H:%M:%S} UTC" if begun.utc else ""
+            note(f"start: {name} at {begun.start_s:.3f} s{utc}{watch.label and ', '}{watch.label}")
 
     def _queue_events(self, watch: Watch, edges: list[Edge]) -> None:
         for edge in edges:
@@ -147,9 +178,8 @@ class Report:
             if self._output.starts or not edge.on:
                 row = self._formats[watch].event(edge, _center(watch, event.sample + max(event.samples - 1, 0)))
                 self._unprinted.append(((edge.sample / watch.grid.rate, event.start_s, watch.number, event.index), row))
-            elif self._recording.length is None:
-                utc = f", {event.utc:%H:%M:%S} UTC" if event.utc else ""
-                note(f"start: {event.tone} at {event.start_s:.3f} s{utc}{watch.label and ', '}{watch.label}")
+            else:
+                self._note_start(watch, event.tone, event)
 
     def _queue_windows(self, watch: Watch, listener: Listener, counts: Counts) -> None:
         first = listener.engine.windows_done - len(counts.count)

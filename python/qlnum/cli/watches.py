@@ -39,7 +39,8 @@ class Watch:
     tones: Tones  # as listed; a retune may move those of the listener
     grid: WindowGrid  # over the whole run. The windows of a transmission begin with its carrier
     origin: Row  # the cells that say whose a row is
-    listener: Listener | None = None  # a new one for each transmission
+    listener: Listener | None = None  # a new one for each transmission, and after each pause of a live source
+    has_begun: bool = False
     waiting: list[np.ndarray] = field(default_factory=list)  # audio that the listener has yet to get
     windows: int = 0  # of `grid` that are accounted for, with or without a carrier
 
@@ -50,9 +51,10 @@ class Watch:
         return " on ".join(parts)
 
     def begin(self, sample: int) -> Listener:
-        engine = self.model.engine
-        fresh = Listener(engine.tones, engine.window, float, engine.settings.stated, sample) if self.channel else None
-        self.listener = fresh or self.model
+        engine, dtype, self.listener = self.model.engine, complex if self.signal.iq else float, self.model
+        if self.channel or self.has_begun:
+            self.listener = Listener(engine.tones, engine.window, dtype, engine.settings.stated, sample)
+        self.has_begun = True
         return self.listener
 
     def gathered(self, audio: Audio, listener: Listener) -> Audio | None:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import select
 import stat
 import sys
 from contextlib import AbstractContextManager, nullcontext
@@ -22,12 +23,12 @@ class InputFile:
         is_stdin = os.fspath(path) == "-"
         self.name = "standard input" if is_stdin else os.fspath(path)
         self.size: int | None = None
-        self._pipe: _Pipe | None = None
+        self.pipe: _Pipe | None = None
         if is_stdin and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("standard input is not a pipe; pipe samples in, as in rtl_sdr - | gr-qlnum count - ...")
         try:
             if is_stdin or not stat.S_ISREG(self.path.stat().st_mode):
-                self._pipe = _Pipe(io.FileIO(sys.stdin.fileno(), closefd=False) if is_stdin else io.FileIO(path))
+                self.pipe = _Pipe(io.FileIO(sys.stdin.fileno(), closefd=False) if is_stdin else io.FileIO(path))
             else:
                 self.size = self.path.stat().st_size
             with self.open() as stream:
@@ -39,10 +40,10 @@ class InputFile:
 
     def open(self) -> AbstractContextManager[Any]:
         """A binary stream at the first byte, with `read`, `read1` and `seek`."""
-        if self._pipe is None:
+        if self.pipe is None:
             return self.path.open("rb")
-        self._pipe.seek(0)
-        return nullcontext(self._pipe)
+        self.pipe.seek(0)
+        return nullcontext(self.pipe)
 
 
 class _Pipe:
@@ -60,6 +61,10 @@ class _Pipe:
         self._position = min(position, self._received)
         while self._position < position and self.read1(min(position - self._position, _STEP)):
             pass
+
+    def wait(self, seconds: float) -> bool:
+        """Whether `read1` would return within that time."""
+        return self._position < self._received or bool(select.select([self._stream], [], [], seconds)[0])
 
     def read1(self, size: int) -> bytes:
         """Up to `size` bytes, without waiting for more than the first."""

@@ -9,6 +9,7 @@ _HOW_TO_GET = {
     "sigmf": "pip install sigmf",
     "soundfile": "apt install python3-soundfile, or pip install soundfile",
     "matplotlib": "apt install python3-matplotlib, or pip install matplotlib",
+    "paho": "apt install python3-paho-mqtt, or pip install paho-mqtt",
 }
 
 

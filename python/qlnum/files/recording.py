@@ -44,6 +44,7 @@ class Chunk:
     capture: Capture | None = None
     is_break: bool = False  # these samples do not continue the last chunk's, or the tuning has changed
     retune_hz: float = 0.0
+    is_pause: bool = False  # it has no samples: a live source has stopped for now, which it says with an empty array
 
 
 class Recording:
@@ -129,12 +130,14 @@ class Recording:
         for frames in self.stored.frames(start):
             samples = self._chosen(frames)
             samples = samples if end is None else samples[: end - position]
+            if not len(frames) and self.length is None:
+                yield Chunk(position, samples, is_pause=True)
             while len(samples):
                 index = self._begun(position)
                 capture = self.captures[index - 1]
                 size = self.captures[index].start - position if index < len(self.captures) else len(samples)
                 piece, samples = samples[:size], samples[size:]
-                if current is None or capture is current:
+                if current is None or capture.start == current.start:
                     yield Chunk(position, piece, None if current else capture)
                 else:
                     shift = retune(current, capture)
@@ -182,6 +185,7 @@ def open_recording(
     hints = name_hints(file.path.name)
     stored = _read(file, format, hints)
     stored.paths = stored.paths or ([] if file.size is None else [file.path])
+    stored.wait = file.pipe.wait if file.pipe else None
     if stored.length == 0:
         raise InputError(f"{file.name} is empty: it holds no whole sample; check that it was recorded or copied whole")
     chosen = chosen_channels(file.name, stored, channels, hints)

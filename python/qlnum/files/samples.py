@@ -86,6 +86,7 @@ class Stored:
     captures: list[Capture] = field(default_factory=lambda: [Capture()])
     channels_are_iq: bool = False
     warnings: list[str] = field(default_factory=list)  # `frames` may add to them
+    wait: Callable[[float], bool] | None = None  # of a pipe: whether it has more, or ends, within so many seconds
     # For annotations: the files that hold the recording, samples first, and what SigMF would say of them.
     paths: list[Path] = field(default_factory=list)
     sigmf: dict[str, Any] | None = None

@@ -24,6 +24,10 @@ _NO_AUTOMATIC_GAIN = ("uhd", "hackrf")  # whatever they answer
 _GAIN_MEANS = {"hackrf": "only switches its 14 dB amplifier", "airspy": "is an index from 0 to 21, not dB"}
 
 
+class Lacking(RuntimeError):
+    """The settings ask for something that will not be there later either."""
+
+
 def _built_in_drivers() -> list[str]:
     """What this gr-osmosdr can open. It tells only in the banner that it prints when it opens something."""
     import osmosdr
@@ -45,7 +49,7 @@ def open_source(settings: dict[str, Any]) -> Any:
 
     # Given a driver that it lacks, gr-osmosdr searches USB and the network, and opens whatever it finds first.
     if settings["driver"] not in (drivers := _built_in_drivers()):
-        raise RuntimeError(f"this gr-osmosdr has no driver {settings['driver']}, only {', '.join(drivers)}")
+        raise Lacking(f"this gr-osmosdr has no driver {settings['driver']}, only {', '.join(drivers)}")
     signal.alarm(settings["patience_s"])
     return osmosdr.source(settings["device"])
 
@@ -56,7 +60,7 @@ def set_up(source: Any, settings: dict[str, Any]) -> list[str]:
     warnings = _tune(source, settings["driver"], settings["center"], settings["ppm"])
     if settings["antenna"]:
         if settings["antenna"] not in source.get_antennas():
-            raise RuntimeError(f"it has no antenna {settings['antenna']}, only {', '.join(source.get_antennas())}")
+            raise Lacking(f"it has no antenna {settings['antenna']}, only {', '.join(source.get_antennas())}")
         source.set_antenna(settings["antenna"])
     return warnings + _set_gain(source, settings["driver"], settings["gain"])
 
@@ -123,8 +127,9 @@ def _main(pipe: int, settings: dict[str, Any]) -> None:
         answer = {"rate": source.get_sample_rate(), "warnings": warnings}
     except ImportError as error:
         answer = {"error": f"gr-osmosdr does not load ({error}); gr-qlnum doctor says what to install"}
+        answer["is_final"] = True
     except Exception as error:
-        answer = {"error": str(error)}
+        answer = {"error": str(error), "is_final": isinstance(error, Lacking)}
     signal.alarm(0)
     os.write(pipe, json.dumps(answer).encode() + b"\n")
     if "error" in answer:

@@ -34,6 +34,8 @@ _BANNERS = re.compile(
 class RadioError(OSError):
     """The device is missing, has stalled or has gone away."""
 
+    is_final = False  # waiting would not help
+
 
 def driver_of(device: str) -> str:
     """The one driver that a gr-osmosdr device string names. Given none, gr-osmosdr would search the network."""
@@ -61,7 +63,7 @@ class Tuning:
 
 
 class Radio:
-    """Inside `with`, complex64 samples come from the descriptor `samples`, at the `rate` really set.
+    """While it is open, complex64 samples come from the descriptor `samples`, at the `rate` really set.
 
     `warnings` says where the radio is not set as asked.
     """
@@ -72,9 +74,9 @@ class Radio:
         self.rate = tuning.rate
         self.warnings: list[str] = []
         self._patience_s = _OPEN_WITH_FIRMWARE_S if self.driver in _LOADS_FIRMWARE else _OPEN_S
-        self._chatter = ""
+        self._chatter, self._is_open = "", False
 
-    def __enter__(self) -> Radio:
+    def open(self) -> None:
         self.samples, write_end = os.pipe()
         with suppress(AttributeError, OSError):  # only Linux can, and only up to a limit
             fcntl.fcntl(write_end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
@@ -90,29 +92,28 @@ class Radio:
             start_new_session=True,  # Ctrl-C is for this process to handle
         )
         os.close(write_end)
+        self._is_open = True
         try:
             self._await_answer()
         except BaseException:
             self._helper.kill()
-            self.__exit__()
+            self.close()
             raise
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        self.release()
-        os.close(self.samples)
-        assert self._helper.stdout
-        self._helper.stdout.close()
-
-    def release(self) -> None:
-        """Close the device, by force if need be. `samples` then comes to its end."""
-        assert self._helper.stdin
+    def close(self) -> None:
+        """By force, if need be."""
+        if not self._is_open:
+            return
+        self._is_open = False
+        assert self._helper.stdin and self._helper.stdout
         self._helper.stdin.close()
         try:
             self._helper.wait(1)
         except subprocess.TimeoutExpired:
             self._helper.kill()
             self._helper.wait()
+        os.close(self.samples)
+        self._helper.stdout.close()
 
     def take_chatter(self) -> str:
         """What the driver has printed since the last call, such as an O for each overflow."""
@@ -137,17 +138,19 @@ class Radio:
                 line += byte
         answer = json.loads(line)
         if "error" in answer:
-            raise self._refusal(answer["error"])
+            raise self._refusal(answer["error"], answer.get("is_final", False))
         if not answer["rate"] > 0:
-            raise self._refusal(f"it refuses the sample rate {self.rate:.9g}")
+            raise self._refusal(f"it refuses the sample rate {self.rate:.9g}", is_final=True)
         if abs(answer["rate"] / self.rate - 1) > 1e-12:
             self.warnings.append(f"the radio runs at {answer['rate']:.9g} S/s, not {self.rate:.9g}; its rate is used")
             self.rate = answer["rate"]
         self.warnings += answer["warnings"]
 
-    def _refusal(self, cause: str) -> RadioError:
+    def _refusal(self, cause: str, is_final: bool = False) -> RadioError:
         said = "".join(f" ({line})" for line in self.take_chatter().strip().splitlines()[-1:])
-        return RadioError(
+        error = RadioError(
             f"cannot open {self.tuning.device}: {' '.join(cause.split()).rstrip('.')}{said}; "
             "check --device, and that the radio is connected and not in use"
         )
+        error.is_final = is_final
+        return error

@@ -45,8 +45,7 @@ class ClipFolder:
         try:
             with suppress(FileExistsError):
                 path.mkdir()
-            ours = [entry for entry in os.scandir(path) if entry.name.startswith((CLIP_PREFIX, SCRATCH_PREFIX))]
-            self.room = limit - sum(entry.stat(follow_symlinks=False).st_size for entry in ours)
+            self.room = self._room_left()
             (trial := scratch_path(path)).touch()
             trial.unlink()
         except OSError as error:
@@ -59,6 +58,31 @@ class ClipFolder:
                 f"the clips in {self.path} have reached the limit of {with_prefix(self._limit, 'B')}, so no more are "
                 "saved; move them away, or raise --save-limit"
             )
+
+    def has_room(self, size: int) -> bool:
+        """Takes it. The folder is measured again before it counts as full, since old clips may have been removed."""
+        self.room = self.room if size <= self.room else self._room_left()
+        if size > self.room:
+            self.fill()
+        else:
+            self.room, self.is_full = self.room - size, False
+        return not self.is_full
+
+    def publish(self, stem: str, parts: dict[str, Path]) -> Path:
+        """Gives the scratch file for each suffix a name that is free. Returns the last."""
+        for number in count(1):
+            name = stem if number == 1 else f"{stem}-{number}"
+            if publish({scratch: self.path / (name + suffix) for suffix, scratch in parts.items()}):
+                break
+        return self.path / (name + list(parts)[-1])
+
+    def lose(self, name: str, start_s: float, error: OSError) -> None:
+        self.lost += 1
+        self.warn(f"the clip of {name!r} at {start_s:.3f} s is lost: {error.strerror} in {self.path}")
+
+    def _room_left(self) -> int:
+        ours = [entry for entry in os.scandir(self.path) if entry.name.startswith((CLIP_PREFIX, SCRATCH_PREFIX))]
+        return self._limit - sum(entry.stat(follow_symlinks=False).st_size for entry in ours)
 
 
 @dataclass(eq=False)
@@ -130,11 +154,7 @@ class Clips:
             yield
         except OSError as error:
             self._drop(clip)
-            self._folder.lost += 1
-            self._folder.warn(
-                f"the clip of {clip.event.tone!r} at {clip.event.start_s:.3f} s is lost: {error.strerror} in "
-                f"{self._folder.path}"
-            )
+            self._folder.lose(clip.event.tone, clip.event.start_s, error)
 
     def _drop(self, clip: _Clip) -> None:
         self._clips.remove(clip)
@@ -170,28 +190,14 @@ class Clips:
                 parts[META] = scratch_path(self._folder.path)
                 size = parts[META].write_text(self._metadata(clip), encoding="ascii")
                 self._folder.room -= size - _METADATA_BYTES
-            stem = self._stem(clip)
-            for number in count(1):
-                name = stem if number == 1 else f"{stem}-{number}"
-                if publish({scratch: self._folder.path / (name + suffix) for suffix, scratch in parts.items()}):
-                    break
+            stem = clip_stem(self._recording, clip.start, clip.event.tone, f"tone{clip.event.index + 1}")
+            path = self._folder.publish(stem, parts)
         finally:
             for scratch in parts.values():
                 scratch.unlink(missing_ok=True)
         self._clips.remove(clip)
         is_cut = clip.is_on or clip.written < clip.event.sample + clip.event.samples
-        self._folder.note(f"saved {self._folder.path / name}{list(parts)[-1]}{', cut short' * is_cut}")
-
-    def _stem(self, clip: _Clip) -> str:
-        """With no point in it, which some SigMF readers take for the start of the extension."""
-        if utc := self._recording.utc_at(clip.start):
-            when = f"{utc:%Y%m%dT%H%M%S}_{utc.microsecond // 1000:03}Z"
-        else:
-            source = _safe(Path(self._recording.name).stem)
-            when = f"{source}_{int(1000 * clip.start / self._recording.rate):08}ms"
-        if isinstance(self._recording, ChannelAudio):
-            when += f"_{self._recording.channel.freq:.0f}Hz"
-        return f"{CLIP_PREFIX}{when}_{_safe(clip.event.tone) or f'tone{clip.event.index + 1}'}"
+        self._folder.note(f"saved {path}{', cut short' * is_cut}")
 
     def _metadata(self, clip: _Clip) -> str:
         recording, event = self._recording, clip.event
@@ -218,6 +224,17 @@ class Clips:
             ],
         }
         return json.dumps(metadata, indent=2) + "\n"
+
+
+def clip_stem(recording: Recording, start: int, name: str, fallback: str) -> str:
+    """With no point in it, which some SigMF readers take for the start of the extension."""
+    if utc := recording.utc_at(start):
+        when = f"{utc:%Y%m%dT%H%M%S}_{utc.microsecond // 1000:03}Z"
+    else:
+        when = f"{_safe(Path(recording.name).stem)}_{int(1000 * start / recording.rate):08}ms"
+    if isinstance(recording, ChannelAudio):
+        when += f"_{recording.channel.freq:.0f}Hz"
+    return f"{CLIP_PREFIX}{when}_{_safe(name) or fallback}"
 
 
 def _safe(text: str) -> str:

@@ -1,0 +1,132 @@
+"""--exec and --mqtt."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import soundfile
+from gnuradio.qlnum.station import backlog, commands, mqtt
+from gnuradio.qlnum.station.broker_url import read_broker_url
+from support import calls
+from support.broker import PASSWORD, USER, Broker, free_port, needs_broker, until
+from support.count_command import count, start_count
+
+NAME = '=Zoë\'s "$(touch ran)"; `touch ran` *'
+
+
+@pytest.fixture
+def dialled(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MQTT_PASSWORD", PASSWORD)
+    soundfile.write("keys.wav", 0.2 * calls.on_air([calls.dialled("159#"), calls.dialled("42")])[0], calls.RATE)
+    Path("book.csv").write_text('name,code\n"{}",159#\n'.format(NAME.replace('"', '""')), encoding="utf-8")
+    return "keys.wav", "--tones", "dtmf", "--calls", "--book", "book.csv"
+
+
+def test_a_command_gets_the_row_as_text_and_no_password(dialled):
+    command = 'printf %s "$QLNUM_NAME$MQTT_PASSWORD" > "got $QLNUM_CODE"; cp "$QLNUM_CLIP" "copy $QLNUM_CODE"'
+    rows = count(*dialled, "--save", "clips", "--exec", command).rows
+    assert (Path("got 159#").read_text("utf-8"), Path("got 42").read_text()) == (NAME, "")
+    assert [Path(f"copy {row['code']}").read_bytes() for row in rows] == [
+        Path(row["clip"]).read_bytes() for row in rows
+    ]
+    assert not Path("ran").exists()
+
+
+def test_a_command_touches_neither_samples_nor_rows_and_its_failure_is_told_once(dialled):
+    with start_count("-", *dialled[1:], "--jsonl", "--exec", "cat; echo noise; exit 3") as child:
+        out, err = child.communicate(Path("keys.wav").read_bytes(), timeout=90)
+    assert [json.loads(line)["code"] for line in out.splitlines()] == ["159#", "42"]
+    assert (child.returncode, err.count(b"noise"), err.count(b"exit code 3")) == (0, 2, 1)
+
+
+def test_slow_commands_are_bounded_and_the_oldest_rows_give_way(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(commands, "MOST_AT_ONCE", 2)
+    monkeypatch.setattr(backlog, "MOST_WAITING", 3)
+    warnings = []
+    running = commands.Commands('touch "$QLNUM_N.began"; until [ -e go ]; do sleep 0.05; done', warnings.append)
+    try:
+        for number in range(9):
+            running.send({"n": str(number)})
+            until(lambda number=number: Path(f"{min(number, 1)}.began").exists())
+        assert len(list(tmp_path.glob("*.began"))) == 2
+    finally:
+        Path("go").touch()
+    assert "not run for 4 of the rows" in running.close(is_urgent=False)
+    assert sorted(path.stem for path in tmp_path.glob("*.began")) == list("01678")
+    assert warnings == ["3 rows are waiting for --exec, so the oldest are dropped"]
+
+
+def test_a_command_that_hangs_gives_way_to_a_waiting_row(tmp_path, monkeypatch):
+    monkeypatch.setattr(commands, "MOST_AT_ONCE", 1)
+    monkeypatch.setattr(commands, "LONGEST_S", 0.1)
+    warnings = []
+    running = commands.Commands('sleep "$QLNUM_S"; touch "$QLNUM_MARK"', warnings.append)
+    running.send({"s": "100", "mark": str(tmp_path / "slow")})
+    running.send({"s": "0", "mark": str(tmp_path / "quick")})
+    assert not running.close(is_urgent=False)
+    assert os.listdir(tmp_path) == ["quick"] and "is killed" in warnings[0]
+
+
+@needs_broker
+def test_the_broker_gets_the_rows_as_json(dialled, tmp_path):
+    with Broker(tmp_path) as broker:
+        printed = count(*dialled, "--jsonl", "--mqtt", broker.url)
+        assert broker.received() == [("gr-qlnum", json.loads(line)) for line in printed.out.splitlines()]
+        assert printed.code == 0 and [row["name"] for _, row in broker.received()] == [NAME, None]
+
+
+@needs_broker
+def test_a_refused_password_is_named_as_the_cause(tmp_path, monkeypatch):
+    monkeypatch.setenv("MQTT_PASSWORD", "wrong")
+    warnings = []
+    with Broker(tmp_path) as broker:
+        publisher = mqtt.Publisher(read_broker_url(broker.url, print), print, warnings.append)
+        until(lambda: warnings)
+        assert not publisher.close(is_urgent=True)
+    assert "not authori" in warnings[0].lower() and "MQTT_PASSWORD" in warnings[0]
+
+
+@needs_broker
+def test_rows_that_never_reach_the_broker_fail_the_run_but_are_printed(dialled, monkeypatch):
+    monkeypatch.setattr(mqtt, "LAST_WAIT_S", 0.1)
+    done = count(*dialled, "--mqtt", f"127.0.0.1:{free_port()}")
+    assert done.code == 1 and len(done.out.splitlines()) == 3 and "Error: 2 of the rows did not reach" in done.err
+
+
+@needs_broker
+def test_a_password_in_the_url_is_used_and_hidden(dialled, tmp_path, monkeypatch):
+    monkeypatch.delenv("MQTT_PASSWORD")
+    with Broker(tmp_path) as broker:
+        url = broker.url.replace(USER, f"{USER}:{PASSWORD}") + "/a/b"
+        with start_count("-", *dialled[1:], "--mqtt", url) as child:
+            until(lambda: b"MQTT_PASSWORD" in child.stderr.readline())
+            shown = Path(f"/proc/{child.pid}/cmdline").read_text()
+            _, err = child.communicate(Path("keys.wav").read_bytes(), timeout=90)
+        assert [topic for topic, _ in broker.received()] == ["a/b"] * 2
+    assert f"{USER}:xxx" in shown and PASSWORD not in shown + err.decode()
+
+
+@pytest.mark.parametrize(
+    "url",
+    ["", "http://127.0.0.1", "mqtt://127.0.0.1:port", "mqtt://127.0.0.1:0", "mqtt://me:secret@", "mqtt://me:secret"]
+    + [f"mqtt://127.0.0.1/{topic}" for topic in ("a/#", "+/b", "a?retain=1", "%00")]
+    + [f"mqtt://me:12{mark}secret@127.0.0.1" for mark in "/#?"],
+)
+def test_a_bad_url_is_refused_without_being_shown(url):
+    with pytest.raises(ValueError, match="--mqtt") as refusal:
+        read_broker_url(url, print)
+    assert "secret" not in str(refusal.value)
+
+
+def test_actions_need_events_or_calls_and_mqtt_needs_paho(dialled):
+    assert "add --events" in count("keys.wav", "--tones", "dtmf", "--exec", "true").refusal
+    assert "--exec is empty" in count(*dialled, "--exec", " ").refusal
+    without = "import sys; sys.modules['paho'] = None; from gnuradio.qlnum.cli.main import main; main()"
+    command = [sys.executable, "-c", without, "count", *dialled, "--mqtt", f"127.0.0.1:{free_port()}"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and "pip install paho-mqtt" in done.stderr
