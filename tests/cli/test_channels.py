@@ -202,6 +202,13 @@ def test_measure_takes_only_the_time_with_a_carrier_and_keeps_the_recordings_pha
     assert "always on" in measured.err and np.cos(2 * np.pi * turns) > 0.99
 
 
+@pytest.mark.parametrize("mode", ["nfm", "am", "usb"])
+def test_a_tuning_error_is_suspected_only_on_a_sideband(tmp_path, mode):
+    path = Band(2).send(mode, 10_000, 30, tones(np.add(KEYS["5"], 120), 0.25, 0.5, 1)).save(tmp_path)
+    outcome = count(path, "--demod", mode, "--at", "10k", "--freqs", "770,1336", "--window", "50ms", "--events")
+    assert ("set search to" in outcome.err) == (mode == "usb")
+
+
 def test_near_misses_are_summed_up_once_for_each_list(tmp_path):
     band = Band(3)
     for offset, start in ((-12_500, 0.2), (12_500, 0.2), (12_500, 1.7)):

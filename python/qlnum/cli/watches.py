@@ -24,7 +24,7 @@ from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
 from .options import ToneChoice
 
-_LEAST_CALL_S = 0.08  # of audio. A call costs more than its windows do; this delays a row by up to 60 ms
+_LEAST_CALL_S = 0.11  # of audio. A call costs more than its windows do; this delays a row by up to 90 ms
 
 
 @dataclass(eq=False)
@@ -55,6 +55,8 @@ class Watch:
         if self.channel or self.has_begun:
             self.listener = Listener(engine.tones, engine.window, dtype, engine.settings.stated, sample)
         self.has_begun = True
+        # A tuning error does not move the tones of FM or AM: lines that fit at an offset are those of something else.
+        self.listener.engine.advises_search = not self.channel or bool(self.channel.mode.side)
         return self.listener
 
     def gathered(self, audio: Audio, listener: Listener) -> Audio | None:

@@ -76,6 +76,7 @@ class Engine:
         self.on_figures: Callable[[int, np.ndarray], None] | None = None  # gets those that events are dated by
         self.keeps_freqs = False  # without it, `freq_hz` is left empty
         self.names_rules = True  # in notices, where the signal chooses the rule
+        self.advises_search = True  # where the list would fit the signal at an offset
         self.tells_near_misses = True  # in a notice at the end
         self.first_sample = first_sample
         self.windows_done = 0
@@ -173,7 +174,10 @@ class Engine:
 
     def take_notices(self) -> list[Notice]:
         """Those that are new since the last call. Each kind comes once."""
-        return self._notices.take(self.settings.rule.notices)
+        notices = self.settings.rule.notices
+        if not (self.advises_search or self.options.search):
+            notices.pop("search", None)
+        return self._notices.take(notices)
 
     @property
     def leftover(self) -> int:
