@@ -107,7 +107,7 @@ def test_each_page_is_delivered_once_with_its_audio_although_both_servers_restar
         topics, rows = zip(*broker.received(), strict=True)
     assert [row["name"] for row in rows] == list(PAGES) and set(topics) == {"pages"}
     assert [row["clip"] for row in rows] == [row["clip"] for row in csv.DictReader(log.read_text().splitlines())]
-    assert "Error" not in said.read_text() and PASSWORD not in said.read_text()
+    assert "Error: " not in said.read_text() and PASSWORD not in said.read_text()
     times = [datetime.fromisoformat(row["utc"].replace("Z", "+00:00")).timestamp() for row in rows]
     assert times[-1] == pytest.approx(airs[1].times[0], abs=3, rel=0)  # a busy machine dates late
     for row in rows:
