@@ -15,7 +15,10 @@ import click
 
 from ..files.folding import folded
 
-P_A_MEANING = "p_a is the probability that a window's answer is wrong: at 0.01, about one in a hundred such answers is."
+P_A_MEANING = (
+    "p_a is the probability that a window's answer is wrong: at 0.01, about one in a hundred such answers is, "
+    "if the tones are strong enough to be seen."
+)
 _ERASE_LINE = "\r\x1b[K"
 _FIRST_PROGRESS_S = 1.0
 _PROGRESS_INTERVAL_S = 0.2

@@ -42,7 +42,7 @@ from ..options import HERTZ, SECONDS, ToneChoice, tone_options, window_option
     "--trials", type=int, metavar="N", help="Random windows.  [default: 200000; for free and rivals up to 2000]"
 )
 @click.option("--seed", default=0, show_default=True, metavar="N", help="Seed of the random windows.")
-@click.option("--json", "as_json", is_flag=True, help="JSON, not a table.")
+@click.option("--json", "as_json", is_flag=True, help="JSON, with errors as a fraction, bins and radians.")
 @click.option("--plot", type=click.Path(path_type=Path), metavar="FILE", help="Draw the error in a PNG, PDF or SVG.")
 @click.option(
     "--against",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...files.units import parse_hertz, parse_window, plain
 from ...model.checks import InputError, positive_number, shown
-from ...model.options import Options
+from ...model.options import AUTO, Options
 from ...model.tones import Tones, changed
 from ...theory.detection import Receiver
 from ...theory.inverses import SPEED_OF_LIGHT, required_snr
@@ -105,7 +105,8 @@ def read_question(choice: ToneChoice, flags: dict[str, Any]) -> Question:
     sampling = {key: flags[key] for key in ("trials", "seed") if flags[key] is not None}
     asked = {key: flags[key] for key in ("target", "loss", "simulate", "rivals")}
     snr_db = None if flags["snr"] is None and flags["sigma"] is None else scene.snr_db
-    listed = ListQuestion(str(Options().resolved(given).phase), given.amplitudes is not None, receiver, snr_db)
+    phase = AUTO if Options().chooses_rule(given) else str(Options().resolved(given).phase)
+    listed = ListQuestion(phase, given.amplitudes is not None, receiver, snr_db)
     return Question(
         scene, None if is_paper else listed, rate, errors, bounds, doppler=doppler, sampling=sampling, **asked
     )

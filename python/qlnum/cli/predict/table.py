@@ -6,6 +6,7 @@ from typing import Any
 
 from ...files.folding import COLUMNS
 from ...files.units import with_prefix
+from ...model.options import AUTO
 from ...model.rounding import significant
 
 Section = tuple[str, list[tuple[str, str]]]
@@ -40,6 +41,11 @@ def _wrapped(label: str, text: str) -> str:
 def _which_rule(runs: dict[str, Any]) -> str:
     if runs["phase"] in ("window", "stream"):
         return f"On this list, count runs the paper's rule (--phase {runs['phase']})."
+    if runs["phase"] == AUTO:
+        return (
+            "On this list, count runs the paper's rule while the list fits the signal, and else --phase track. "
+            "The first answer is for the paper's rule on each window alone. If the tones drift, go by the last."
+        )
     if runs["phase"] == "free" and not runs["amplitudes"]:
         return (
             "On this list, count runs --phase free, so the first answer is yours. The rest is for the paper's rule, "
@@ -100,7 +106,7 @@ def _probability(results: dict[str, Any]) -> Section:
     rows += [
         ("p_a is", "the chance that one tone more or fewer fits better"),
         _margins(results),
-        ("assumes", "phases restart in each window; else use --phase track"),
+        ("assumes", "phases restart in each window; white noise"),
     ]
     return "Chance of a wrong count in a window, by the paper's rule (--phase window)", rows
 
