@@ -74,7 +74,18 @@ def compare_rivals(
 
     The rivals are a Goertzel bank, eigenvalue AIC and MDL, and a penalised fit.
     Each first picks its best variant and threshold on other windows of the
-    scene, knowing the right answers.
+    scene, knowing the right answers:
+
+    - The bank picks a taper or none, and whether to use the list's order. It
+      alone knows envelopes.
+    - AIC and MDL (Wax and Kailath) pick the size of a forward-backward
+      covariance, up to 96, the band, and the count of parameters. "Tuned" is
+      MDL with a penalty of its own. They need room for the tones present.
+    - The fit finds all frequencies, amplitudes and phases of up to two tones
+      more than are present, and picks its penalty. It is left out where the
+      window times the cube of that number passes 2²⁵.
+
+    Our modes get only sigma. The window may have up to 83886 samples.
 
     Parameters
     ----------
