@@ -1,4 +1,4 @@
-"""The error rates in docs/modes.md: .venv/bin/python benchmarks/accuracy.py"""
+"""The error rates in docs/accuracy.md: .venv/bin/python benchmarks/accuracy.py"""
 
 import sys
 import warnings

@@ -18,6 +18,7 @@ PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```csv\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
 START_EMPTY = ("README.md", "tutorial.md", "recipes.md", "command.md")  # the others take the tutorial's call.wav
 NOT_RUN = ("install.md",)  # it changes the system; tests/install does the same in a sandbox
+ROW = re.compile(r"(.+?),([\d.]+),([\d.]+)")  # its names, its start and its duration
 NEAR_S = 0.03
 PYTHON = f'exec "{sys.executable}"'
 # The suite does not run itself or the benchmarks, no radio is opened, and GRC compiles without its window.
@@ -53,13 +54,12 @@ def reader(folder):
 
 
 def is_like(shown, printed):
-    """An event's row is held to its tone and its times. Any other line is held to its start."""
-    event = re.match(r"([^,]+),([\d.]+),([\d.]+)", shown)
-    if not event:
+    """An event's or a call's row is held to its names and its times. Any other line is held to its start."""
+    row = ROW.match(shown)
+    if not row:
         return printed.startswith(shown)
-    tone, *times = printed.split(",")[:3]
-    near = (abs(float(time) - float(stated)) < NEAR_S for time, stated in zip(times, event.groups()[1:], strict=True))
-    return tone == event[1] and all(near)
+    found = ROW.match(printed)
+    return bool(found) and found[1] == row[1] and all(abs(float(found[n]) - float(row[n])) < NEAR_S for n in (2, 3))
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if snippets(p) and p.name not in NOT_RUN], ids=lambda p: p.name)
@@ -95,5 +95,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES[0].read_text(), re.MULTILINE)
+    listed = re.findall(r"\]\((.*?)\)", PAGES[0].read_text().partition("\n## Manual\n")[2])
     assert {Path(name).name for name in listed} >= {page.name for page in PAGES[1:]}

@@ -3,9 +3,9 @@
 The detector is taken as a CFAR test on the power at a tone, summed over the windows of `min_duration`. Its statistic
 is then F-distributed in noise, and noncentral F with a steady tone.
 
-A burst of D windows touches S = D + 1 and brings γ·(D − ⅓) on average, for a window SNR γ. With a floor from M cells the
-degrees of freedom are 2S and 2SM, and the threshold is that for pfa/S. A tolerance of ±b bins gives noise 2b places to
-pass, which share that. A burst too short to be summed is missed if each window misses its share of it.
+A burst of D windows touches S = D + 1 and brings γ·(D − ⅓) on average, for a window SNR γ. With a floor from M cells
+the degrees of freedom are 2S and 2SM, and the threshold is that for pfa/S. A tolerance of ±b bins gives noise 2b places
+to pass, which share that. A burst too short to be summed is missed if each window misses its share of it.
 """
 
 from __future__ import annotations
