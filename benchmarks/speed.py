@@ -28,14 +28,15 @@ def listed_tones(window, tone_count):
     return qlnum.Tones(bins * RATE / window, np.ones(tone_count), np.arange(tone_count), samp_rate=RATE)
 
 
-def write_signal(path, tones, window, samples):
-    """The first few tones in white noise, with a new count every 50 windows."""
+def write_signal(path, tones, window, samples, busy):
+    """The first few tones in white noise, with a new count every 50 windows. All are silent but for the share `busy`."""
     rng = np.random.default_rng(0)
     burst = BURST_WINDOWS * window
     carriers = np.exp(1j * np.outer(tones.omega, np.arange(burst))).astype(np.complex64)
     with open(path, "wb") as file:
         for start in range(0, samples, burst):
-            on = np.arange(len(tones)) < rng.integers(len(tones) + 1)
+            is_busy = start // burst % 10 < 10 * busy
+            on = np.arange(len(tones)) < rng.integers(len(tones) + 1) * is_busy
             signal = (on * np.exp(1j * (tones.omega * start + tones.phases))).astype(np.complex64) @ carriers
             noise = rng.standard_normal(2 * burst, np.float32).view(np.complex64)
             signal += noise * np.float32(np.sqrt(window / WINDOW_SNR / 2))
@@ -144,6 +145,7 @@ def main():
     parser.add_argument("--samples", type=float, default=2**27, help="length of the file")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--tones", type=int, choices=[count for _, count in SIZES], help="only this size")
+    parser.add_argument("--busy", type=float, default=1.0, help="the share of the time with tones, in tenths: 0.1")
     parser.add_argument("--release", metavar="PYTHON", help="after each size, run it in another install's Python")
     parser.add_argument("--only", default="", help="only the cases whose name matches this regular expression")
     arguments = parser.parse_args()
@@ -161,7 +163,7 @@ def main():
         tones = listed_tones(window, tone_count)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "tones.cf32")
-            write_signal(path, tones, window, samples)
+            write_signal(path, tones, window, samples, arguments.busy)
             # Taking the cases in turn spreads the machine's slow spells over all of them.
             rounds = [
                 [run_once(application, CASES[name], path, tones, window) for name in names]
@@ -176,7 +178,7 @@ def main():
         print(f"qlnum.count takes {counted / transformed:.1f} times a bare FFT", flush=True)
         if arguments.release:
             print(f"\nWith {arguments.release}:", end="", flush=True)
-            same = [f"--{name}={getattr(arguments, name)}" for name in ("samples", "repeats", "only")]
+            same = [f"--{name}={getattr(arguments, name)}" for name in ("samples", "repeats", "only", "busy")]
             subprocess.run([arguments.release, __file__, f"--tones={tone_count}", *same], check=True)
 
 
