@@ -101,12 +101,11 @@ def test_faint_lines_that_keep_their_phase_count_amid_other_sound():
 @needs("tracks/duration", _from_turns=lambda looks, newest, frequency: (frequency, np.inf))
 def test_the_turn_of_the_phase_tells_a_weak_tone_from_close_neighbours():
     def scene(seed):
-        samples = carrier(160, 20.4, 14, bursts(160, 5, 16)) + hiss(160, seed)
-        return missed(
-            count(samples, 20 + 0.2 * np.arange(5), min_duration=4, tolerance=0.05, max_count=1).events, 160, 16, 2
-        )
+        samples = carrier(240, 20.2, 18, bursts(240, 5, 12)) + hiss(240, seed)
+        events = count(samples, 20 + 0.1 * np.arange(5), min_duration=4, tolerance=0.025, max_count=1).events
+        return missed(events, 240, 12, 2)
 
-    assert_rare(scene, 0.15, 6)
+    assert_rare(scene, 0.25, 10)
 
 
 @pytest.mark.parametrize(("mistuning", "tolerance", "rate"), [(0, None, 0.04), (1.5, 1.8, 0.13)])
@@ -122,10 +121,10 @@ def test_pulses_of_16_db_are_found_anywhere_within_the_tolerance(mistuning, tole
 def test_close_tones_of_just_the_duration_are_found_at_any_offset():
     def scene(seed):
         on = bursts(400, 3, 7.37)
-        samples = carrier(400, 20.2, 50, on) + carrier(400, 23.8, 50, on, seed) + hiss(400, seed)
-        return missed(count(samples, [20.2, 23.8], min_duration=3, tolerance=0.2).events, 400, 7.37)
+        samples = carrier(400, 20.2, 40, on) + carrier(400, 22.4, 46, on, seed) + hiss(400, seed)
+        return missed(count(samples, [20.2, 22.4], min_duration=3, tolerance=0.1).events, 400, 7.37)
 
-    assert_rare(scene, 0.02)
+    assert_rare(scene, 0.025, 5)
 
 
 @needs("tracks/level", _OTHER_LEVEL=1e-100)
@@ -144,11 +143,11 @@ def test_a_strong_burst_does_not_hide_later_weak_ones():
 @needs("tracks/verdict", _has_rivals=lambda *_: False)
 def test_faint_lines_all_over_a_list_of_one_tone_at_a_time_are_no_tone():
     def scene(seed):
-        bins = np.arange(-40, 41, 8) + 0.2
-        samples = sum(carrier(20, place, 9, phase=place**2) for place in bins) + hiss(20, seed)
+        bins = np.arange(-56, 57, 12) + 0.2
+        samples = sum(carrier(20, place, 6, clock(20) > 8, place**2) for place in bins) + hiss(20, seed)
         return bool(count(samples, bins, min_duration=4, max_count=1).events)
 
-    assert_rare(scene, 0.1, 12)
+    assert_rare(scene, 0.1, 20)
 
 
 @needs("tracks/choice", keep_together=lambda *_: None)
@@ -205,7 +204,6 @@ def test_longer_keys_are_found_when_clipped_hard():
     assert_rare(lambda seed: lost_keys(np.clip(dialled(seed, seconds=0.11), -0.2, 0.2), seed), 0.01)
 
 
-@needs("spectrum/screen", _FOREIGN=np.inf)
 def test_keys_are_found_over_a_dial_tone_that_is_as_loud():
     def scene(seed):
         keys = dialled(seed, seconds=0.05)

@@ -20,8 +20,8 @@ def test_a_level_once_learnt_ends_a_weak_tone_on_time():
 
 
 @needs("tracks/level", _OTHER_LEVEL=1e-300, _STEP=1e-300)
-def test_tones_a_hundred_times_weaker_than_listed_are_found():
-    assert_rare(lambda seed: keyed_errors(seed, 300, 15, snr_db=55), 5e-3)
+def test_tones_a_thousand_times_weaker_than_listed_are_found():
+    assert_rare(lambda seed: keyed_errors(seed, 300, 12, snr_db=72), 0.04)
 
 
 @needs("tracks/tail", STALE=np.inf)
@@ -64,7 +64,6 @@ def test_something_loud_that_passes_over_a_tone_does_not_make_it_a_tail():
     assert count(carrier(40, 20.2, np.where(abs(clock(40) - 20) < 1, 45, 25)) + hiss(40), [20.2]).present.all()
 
 
-@needs("tracks/level", _FAINTEST=1e-6)
 def test_a_tone_that_fades_into_the_noise_ends():
     assert_rare(
         lambda seed: count(carrier(160, 20.2, 20 - clock(160) / 3) + hiss(160, seed), [20.2]).present[75:], 2e-3, 8

@@ -15,7 +15,13 @@ def test_weak_tones_are_found_between_mistuned_ones_60_db_stronger():
     assert_rare(scene, 3e-3)
 
 
-@needs("lines/fit", STALE=np.inf)
+@needs("spectrum/screen", _FOREIGN=np.inf)
+@needs("spectrum/bin_map", _LEAK=0.5)
+@pytest.mark.parametrize("far", [-30.5, -50.5])
+def test_the_leakage_of_a_strong_line_far_away_is_not_taken_for_the_floor(far):
+    assert count(carrier(20, 20.2, 20) + carrier(20, far, 70) + hiss(20), [20.2]).present.all()
+
+
 def test_a_weak_tone_beside_a_very_strong_one_is_found_as_soon_as_loud_noise_stops():
     loud = clock(12) < 10
     samples = carrier(12, 10.4, 80) + carrier(12, 35.5, 22, ~loud) + hiss(12) * np.where(loud, 300, 1)
@@ -103,6 +109,11 @@ def test_a_tolerance_finer_than_a_weak_line_can_be_measured_loses_few_tones():
 
 
 @needs("lines/association", _KEYED=9.0)
+def test_a_gap_within_the_window_does_not_light_the_neighbours():
+    gapped = carrier(200, 20.2, 30, (clock(200) + 1) % 5.37 > 0.4)
+    assert_rare(lambda seed: count(gapped + hiss(200, seed), [18.6, 20.2, 21.8]).present[:, ::2], 0.01)
+
+
 def test_tones_keyed_within_the_window_do_not_light_their_neighbours():
     def scene(seed):
         bins, on = (
@@ -118,9 +129,7 @@ def test_tones_keyed_within_the_window_do_not_light_their_neighbours():
 @needs("lines/association", _SKIRT=1e-12)
 def test_what_a_strong_keyed_line_leaves_beside_it_is_noise_to_its_neighbours():
     on = (clock(150) + 0.3) % 3.37 < 2
-    assert_rare(
-        lambda seed: count(carrier(150, 20.2, 45, on) + hiss(150, seed), [18.1, 20.2, 22.3]).present[:, ::2], 0.01
-    )
+    assert_rare(lambda seed: count(carrier(150, 20.2, 45, on) + hiss(150, seed), [18.7, 21.7]).present, 0.02)
 
 
 @needs("tracks/frequency", _JITTER_HORIZON=1e12)

@@ -59,16 +59,13 @@ def test_tones_that_fill_a_short_window_are_not_taken_for_its_floor():
 
 @needs("spectrum/bin_map", _FEWEST=0.0)
 def test_a_packed_list_has_its_floor_measured_between_its_tones():
-    def scene(seed):
-        samples = hiss(30, seed) + 5 * within(hiss(30, 9 + seed), 24 / N)
-        return count(samples, np.arange(-25, 26) * 1.7 + 0.8).present[3:, 18:-18]
-
-    assert_rare(scene, 2e-3)
+    samples = hiss(20) + 8 * within(hiss(20, 1), 30 / N)  # over two thirds of the tones
+    assert np.median(count(samples, np.arange(-25, 26) * 1.7 + 0.4).sigma) > 4
 
 
 @needs("lines/fit", _CENSORED=0.0)
 def test_peaks_of_noise_that_were_fitted_as_lines_still_count_for_the_floor():
-    assert np.median(count(hiss(150), np.arange(-60, 61, 2.1), min_duration=4).sigma) > 0.96
+    assert np.median(count(hiss(150), np.arange(-60, 61, 2.1), min_duration=4).sigma) > 0.985
 
 
 @needs("spectrum/floor", TAPS=0)
@@ -87,10 +84,10 @@ def test_tones_that_fill_a_short_window_are_found_when_they_take_the_place_of_lo
 def test_a_floor_that_never_rests_is_trusted_less():
     def scene(seed):
         rng = draws(seed)
-        cells = hiss(500, seed).reshape(500, N) * np.exp(0.45 * rng.normal(size=(500, N)) + rng.normal(size=(500, 1)))
-        return count(np.fft.ifft(cells).ravel(), [-40, -11, 20, 45]).present
+        cells = hiss(300, seed).reshape(300, N) * np.exp(0.3 * rng.normal(size=(300, N)) + rng.normal(size=(300, 1)))
+        return count(np.fft.ifft(cells).ravel(), np.arange(-55, 56, 11), pfa=1e-2).present
 
-    assert_rare(scene, 8e-3)
+    assert_rare(scene, 0.017, 2)
 
 
 @needs("lines/measurement", _PLAIN=1e9)
@@ -122,7 +119,7 @@ def test_the_peaks_of_many_tones_in_phase_are_no_clicks():
 def test_a_carrier_keyed_faster_than_the_window_is_not_hidden_by_its_sidebands():
     def scene(seed):
         rng, truth = draws(seed), np.arange(120)[:, None] >= 30
-        pulses = np.repeat(rng.random(120 * 8) < 0.5, N // 8) & truth.repeat(N)
+        pulses = np.repeat(rng.random(120 * 8) < 0.3, N // 8) & truth.repeat(N)
         phases = rng.uniform(0, 7, 120 * 8 + 1)[np.cumsum(np.diff(pulses, prepend=False))]
         return wrong(count(carrier(120, 20.2, 45, pulses, phases) + hiss(120, seed), [20.2]), truth)
 

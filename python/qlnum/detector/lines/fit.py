@@ -11,7 +11,7 @@ from ..odds import squared
 from ..plan import CLEAR
 from ..spectrum.bin_map import BinMap
 from ..spectrum.cells import SLOPES, STRIP, TAPS, Spectrum, cell_of, first_tap, lay_out, left_around, project, take_out
-from ..spectrum.floor import SIDE, STALE, Floor, calm_floor, recent_floor, strip_of
+from ..spectrum.floor import SIDE, Floor, calm_floor, recent_floor, strip_of
 from ..spectrum.screen import matters, peak_at, screen
 
 _SPARE_LINES = 64  # room for lines beyond two for each tone
@@ -70,15 +70,6 @@ def clear(lines: Lines, spectrum: Spectrum) -> None:
 def find(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap) -> bool:
     """Take out the lines that stand over the floor as it is now. Returns whether that changed much."""
     known, has_changed = lines.count[0], False
-    for index in range(known):
-        line = lines.found[index]
-        noise = calm_floor(floor, strip_of(floor, cell_of(spectrum, line.frequency)))
-        if STALE * noise < line.floor:
-            take_out(spectrum, line.frequency, -line.amplitude, line.floor)
-            take_out(spectrum, line.frequency, line.amplitude, noise)
-            line.floor, line.snr, has_changed = noise, squared(line.amplitude) / noise / STALE, True
-    if has_changed:
-        _settle(lines, spectrum)
     peaks, ceiling = screen(lines.peak_cells, lines.peak_powers, spectrum, floor, bin_map), math.inf
     while peaks and ceiling > 0:
         strongest = 0.0

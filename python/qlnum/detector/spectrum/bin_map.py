@@ -15,10 +15,8 @@ from .floor import SIDE
 STRETCH = 32  # cells that are screened at a time
 _NEAR = 5.0  # times the floor, for a peak that may be a tone: under any threshold, and 2 % of noise
 AROUND = 8.0  # the same where it would lift a tone's floor, or `search` could make it one. It lifts its own floor too
-_LEAK = 5.0  # times the floor and the distance²: a weaker line further off leaks under half the floor into a tone
-HALF_CELL = (
-    0.5  # bins: the map is drawn again when a tone has moved so far; a tone so near to 0 Hz includes the DC spike
-)
+_LEAK = 0.1  # of the floor: a far line is fitted if it leaks more into a tone. Its own leakage may be all of that floor
+HALF_CELL = 0.5  # bins: the map is redrawn when a tone has moved so far; a tone so near to 0 Hz includes the DC spike
 _FEWEST = 0.4  # of the cells around a strip: if the tones leave fewer, the cells of silent tones show the noise too
 
 
@@ -103,7 +101,8 @@ def _draw_thresholds(bin_map: BinMap, spectrum: Spectrum, plan: Plan, expectatio
     searched = rules.search + abs(first.centre - first.home) + reach_of(rules.widest) if rules.search else 0.0
     for cell in range(TAPS, spectrum.end):
         distance = bin_map.distance[cell]
-        bin_map.threshold[cell] = AROUND if distance < max(searched, (SIDE + 1) * STRIP) else _LEAK * distance**2
+        leaking = _LEAK * (spectrum.window * math.sin(math.pi * distance / spectrum.window)) ** 2
+        bin_map.threshold[cell] = AROUND if distance < max(searched, (SIDE + 1) * STRIP) else leaking
     # A start that must pass the threshold of `pfa` in one window needs no line far under that.
     near = _NEAR if rules.knows_levels else max(_NEAR, min(rules.weakest, AROUND) - 1)
     for tone in range(len(expectations)):

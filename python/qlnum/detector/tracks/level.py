@@ -15,7 +15,6 @@ _JUMP = 3.5  # standard deviations from the level at which it is measured afresh
 _STEP = 3e-3  # the prior that a tone which is on jumps to any other level, as under a gain step
 _OTHER_LEVEL = 0.1  # the same for a new burst
 _LEVELS = 3.7  # nepers of amplitude, 32 dB, over which an unknown level is spread, from the weakest up
-_FAINTEST = 0.8  # of the weakest SNR that can be found: a level is followed no lower, or noise would keep a tone on
 
 
 @dataclass
@@ -65,7 +64,7 @@ def log_i0(x: float) -> float:
 @compiled
 def follow(level: Level, seen: Measurement, listed: Listed, rules: Rules) -> None:
     """Learn from a window in which the tone is on."""
-    variance, faintest = seen.variance, _FAINTEST * rules.weakest * seen.variance
+    variance, faintest = seen.variance, rules.weakest * seen.variance  # any lower, and noise would keep the tone on
     if rules.knows_levels:
         faintest = min(faintest, (listed.amplitude / 2) ** 2)
     magnitude = math.sqrt(max(seen.magnitude**2 - variance / 2, faintest))
