@@ -29,7 +29,7 @@ def listed_tones(window, tone_count):
 
 
 def write_signal(path, tones, window, samples, busy):
-    """The first few tones in white noise, with a new count every 50 windows. All are silent but for the share `busy`."""
+    """The first few tones in white noise, with a new count every 50 windows. They sound for the share `busy`."""
     rng = np.random.default_rng(0)
     burst = BURST_WINDOWS * window
     carriers = np.exp(1j * np.outer(tones.omega, np.arange(burst))).astype(np.complex64)

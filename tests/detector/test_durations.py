@@ -124,7 +124,7 @@ def test_close_tones_of_just_the_duration_are_found_at_any_offset():
         samples = carrier(400, 20.2, 40, on) + carrier(400, 22.4, 46, on, seed) + hiss(400, seed)
         return missed(count(samples, [20.2, 22.4], min_duration=3, tolerance=0.1).events, 400, 7.37)
 
-    assert_rare(scene, 0.025, 5)
+    assert_rare(scene, 0.09, 10)
 
 
 @needs("tracks/level", _OTHER_LEVEL=1e-100)

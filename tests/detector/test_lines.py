@@ -16,7 +16,7 @@ def test_weak_tones_are_found_between_mistuned_ones_60_db_stronger():
 
 
 @needs("spectrum/screen", _FOREIGN=np.inf)
-@needs("spectrum/bin_map", _LEAK=0.5)
+@needs("spectrum/bin_map", _LEAK=2.0)
 @pytest.mark.parametrize("far", [-30.5, -50.5])
 def test_the_leakage_of_a_strong_line_far_away_is_not_taken_for_the_floor(far):
     assert count(carrier(20, 20.2, 20) + carrier(20, far, 70) + hiss(20), [20.2]).present.all()
