@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import soundfile
 from gnuradio import qlnum
 from support.air import draws
+from support.count_command import count
 from support.flowgraphs import tagged, through
 
 RATE = 8000
@@ -107,3 +109,12 @@ def test_the_start_message_of_a_clear_tone_comes_early_and_once():
 def test_a_buffer_past_the_limit_is_refused(options, complaint):
     with pytest.raises(qlnum.InputError, match=complaint):
         qlnum.gate(qlnum.Tones([1e6], samp_rate=20e6), 65536, **options)
+
+
+@pytest.mark.parametrize(("stop", "events"), [(STOP, 1), (START + 2400, 0)], ids=["an over", "shorter than listed"])
+def test_the_command_starts_a_clear_tone_without_waiting_out_its_duration(tmp_path, stop, events):
+    soundfile.write(path := tmp_path / "over.wav", over(stop=stop), RATE, "FLOAT")
+    start, end = count(path, "--tones", "ctcss", "--starts").rows
+    assert (start["tone"], start["duration_s"], end["tone"]) == ("100.0", "", "100.0")
+    assert float(start["start_s"]) == pytest.approx(START / RATE, abs=0.08)
+    assert len(count(path, "--tones", "ctcss", "--events").rows) == events

@@ -63,6 +63,8 @@ class Report:
         output, engine = self._output, listener.engine
         engine.finds_events = bool(output.prints_events or output.annotate or output.save or output.plot)
         engine.keeps_freqs = bool(output.show_freqs or output.plot)
+        if output.starts and not output.calls:
+            listener.hurry_starts()
         grid, origin = replace(watch.grid, first_sample=engine.first_sample), watch.origin | self._file
         self._formats[watch] = RowFormat(watch.tones.names, grid, output.jsonl, origin, output.show_freqs)
         self._new_clips(watch, engine.first_sample)

@@ -11,6 +11,7 @@ from ..model.rf import check_tolerance
 from ..model.tones import Tones
 from .calling import CallFinder
 from .notices import Notice
+from .prompt import Prompt
 from .stream import Engine
 
 
@@ -29,8 +30,16 @@ class Listener:
         self.engine.finds_events = self.engine.keeps_freqs = True
         self.engine.tells_near_misses = False
         self.calls: CallFinder | None = None  # if they are wanted
+        self._prompt: Prompt | None = None
         self._notices: list[Notice] = []
         check_tolerance(tones, options.tolerance, lambda text: self._notices.append(Notice(text)))
+
+    def hurry_starts(self) -> None:
+        """Tell of a clear tone before its `min_duration` is over, if the list allows. Call it before any samples."""
+        engine = self.engine
+        if engine.tones.facts.prompt:
+            self._prompt = Prompt(engine.iq, engine.first_sample, False, engine.utc_at)
+            self._prompt.watch(engine.tones, engine.options, engine.longest_delay)
 
     @property
     def next_window(self) -> int:
@@ -40,7 +49,7 @@ class Listener:
     @property
     def settled(self) -> int:
         """The sample before which no edge is still to come."""
-        return self.next_window - self.engine.longest_delay
+        return self.next_window - self.engine.longest_delay * (2 if self._prompt else 1)  # its ends await the engine
 
     def push(self, samples: np.ndarray, is_last: bool = False) -> Heard:
         """The last samples, which may be none, also end what is still on."""
@@ -56,4 +65,9 @@ class Listener:
         notices, self._notices = self._notices + engine.take_notices(), []
         found = self.calls.take(samples, edges, is_last) if self.calls else []
         counts.calls = [each.call for each in found]
+        if self._prompt:
+            self._prompt.push(samples)
+            if is_last:
+                self._prompt.finish()
+            edges = self._prompt.merged(edges, is_last)
         return Heard(counts, edges, notices, found)
