@@ -51,10 +51,12 @@ class Book:
         if not (is_read or isinstance(names, Mapping)):
             raise InputError(f"the book is {shown(names)}; give qlnum.read_book(path), or a dict of codes and names")
         self.entries = tuple(names if isinstance(names, list) else (Entry(*pair) for pair in names.items()))
-        for code, name, _ in self.entries:
+        for code, name, line in self.entries:
             for text in (code, name):
                 if not isinstance(text, str) or not text.strip() or re.search("[\0-\x1f\ud800-\udfff]", text):
-                    raise InputError(f"the book has {shown(text)}; give each code and name as one line of text")
+                    raise InputError(
+                        f"{line or 'the book'} has {shown(text)}; give each code and name as one line of text"
+                    )
         self._indexes: dict[Any, Index] = {}
 
     def __repr__(self) -> str:

@@ -66,7 +66,7 @@ class Judge:
         for sound in sounds:
             ways = _pruned([new for way in ways for new in self._ways_on(way, sound)])
             if sound.events and sound.start + sound.end > 2 * busy_until:
-                no_call, busy_until = no_call + _STRAY, sound.end
+                no_call, busy_until = no_call + _stray(sound), sound.end
         ways = [way for way in ways if way.done and not way.draft]
         if not ways or ways[0].nats < no_call:
             return []
@@ -86,7 +86,7 @@ class Judge:
     def _ways_on(self, way: Way, sound: Sound) -> list[Way]:
         """All that `way` can make of the next sound, which may be nothing."""
         draft, before = way.draft or self._blank, way.draft or (way.done[-1] if way.done else None)
-        ways, nats, allowed = [way], way.nats + _STRAY * bool(sound.events), self._pattern.gap
+        ways, nats, allowed = [way], way.nats + _stray(sound), self._pattern.gap
         if before:
             last = before.sounds[-1]
             gap, slack = sound.start - last.end, max(sound.slack, last.slack)
@@ -127,6 +127,10 @@ class Judge:
         if symbol == self._pattern.repeat:
             return draft.symbols[-2:] == self._separator
         return bool(self._pattern.repeat) and symbol == draft.symbols[-1] != UNKNOWN
+
+
+def _stray(sound: Sound) -> float:
+    return _STRAY if sound.events and not sound.may_be_voice else 0.0
 
 
 def _pruned(ways: list[Way]) -> list[Way]:

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, product
+from statistics import pstdev
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _MEANT = 4.5  # nats: the odds that a line which the detector passed, and which 
 _PURE = 1000.0  # an SNR that a voice seldom has over its own skirts; beyond it, the detector's doubt is of the edges
 # Of the vowels that the detector passes as a key: the least SNR, `p_false`, and error in tolerances rms.
 _VOWEL_SNR, _VOWEL_DOUBT, _VOWEL_OFF = 10.0, 0.04, 0.55
+LEAST_SPREAD, _VOWEL_SPREAD = 1.5, 7.0  # dB rms between the levels of a call's tones, and from those to a vowel's
 _ECHO_S = 1.5  # for which a tone may echo
 _ECHO = 8.0  # dB by which a sound's tones must have fallen for it to be one; the detector ends a burst at 10
 _FAINT = 30.0  # dB under the loudest, from which a sound is no part of a call; emphasis alone can make 20
@@ -55,6 +57,7 @@ class Sound:
     readings: list[Reading]
     events: tuple[Event, ...] = ()  # none if it was too faint for the detector
     doubt: float = 0.0  # the probability that it is one sound with the one before, if it is not; or the reverse
+    may_be_voice: bool = False  # so it would be no surprise beside a call, as a tone that is no part of it would
 
 
 @dataclass(eq=False)
@@ -103,7 +106,8 @@ class Ear:
             for chord, level in zip(chords, levels, strict=True)
             if level > faint and sum(line.fall for line in chord) < _ECHO * len(chord)
         ]
-        return sorted((sound for sound in sounds if sound.readings), key=lambda sound: sound.start)
+        sounds = sorted((sound for sound in sounds if sound.readings), key=lambda sound: sound.start)
+        return _beside_clear_ones(sounds) if self._may_be_one_symbol else sounds
 
     def _mended(self, events: list[Event]) -> list[Event]:
         """A tone that comes back sooner than it could be sent again was never gone."""
@@ -180,7 +184,7 @@ class Ear:
                 fits = len(tones) == 1 or (len(set(tones)) == len(tones) and _may_share_an_error(errors))
                 if fits and (symbol := self._alphabet.symbol(tones)):
                     readings.append(Reading(symbol, nats, errors))
-        if self._may_be_one_symbol and all(snr_of(each) > _VOWEL_SNR and each.p_false > _VOWEL_DOUBT for each in chord):
+        if self._may_be_one_symbol and _is_like_a_vowel(chord):
             readings = [reading for reading in readings if not _is_off_tune(reading.lines)]
         slack = self._windows.length * math.sqrt(_DATING**2 + _DATING_IN_NOISE / snr_of(timer))
         return Sound(timer.start_s, end_of(timer), slack, readings, chord)
@@ -213,6 +217,28 @@ def _outdone(chord: Sequence[_Line]) -> float:
     others = [line for line in chord[0].company if all(line in own.company for own in chord)]
     levels = sorted(line.event.level_db for line in (*chord, *others))
     return sum(levels[-len(chord) :]) - sum(line.event.level_db for line in chord)
+
+
+def _is_like_a_vowel(chord: Sequence[Event]) -> bool:
+    """The detector doubts it, though noise is not the reason."""
+    return all(snr_of(each) > _VOWEL_SNR and each.p_false > _VOWEL_DOUBT for each in chord)
+
+
+def _beside_clear_ones(sounds: list[Sound]) -> list[Sound]:
+    """A short key is as loud as the clear ones of its dialling, and a vowel of the talk that follows is not."""
+    doubted = [sound for sound in sounds if _is_like_a_vowel(sound.events)]
+    if not 0 < 2 * len(doubted) <= len(sounds):
+        return sounds
+    clear = [event for sound in sounds if not _is_like_a_vowel(sound.events) for event in sound.events]
+    spread = max(pstdev(event.level_db for event in clear), LEAST_SPREAD)
+    for sound in doubted:
+        nats = 0.0
+        for event in sound.events:
+            step = event.level_db - min((abs(each.freq_hz - event.freq_hz), each.level_db) for each in clear)[1]
+            nats += math.log(_VOWEL_SPREAD / spread) + ((step / _VOWEL_SPREAD) ** 2 - (step / spread) ** 2) / 2
+        sound.readings = [reading._replace(nats=reading.nats + nats) for reading in sound.readings]
+        sound.may_be_voice = True
+    return sounds
 
 
 def _is_off_tune(lines: Sequence[Measured]) -> bool:
