@@ -1,8 +1,14 @@
 """From sound to codes: each standard list, and what real senders and rooms do to a call."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import qlnum
+from gnuradio.qlnum.calls.alphabet import Alphabet
+from gnuradio.qlnum.calls.judge import Judge
+from gnuradio.qlnum.calls.sounds import Ear
+from gnuradio.qlnum.calls.windows import Windows
 from scipy.stats import binom, poisson
 from support import calls as air
 from support.calls import RATE, calls_in, chord, codes, dialled, five_tone, in_turn, on_air, page, quiet, selcal
@@ -75,8 +81,36 @@ def test_an_echo_is_no_key():
 
 @needs("calls.sounds", _FAINT=99.0)
 def test_crosstalk_is_no_key():
-    sound = np.concatenate([dialled("15"), quiet(0.2), 0.02 * dialled("9"), quiet(0.2), dialled("0")])
+    sound = np.concatenate([dialled("15"), quiet(0.2), 0.05 * dialled("9"), quiet(0.2), dialled("0")])
     assert codes("dtmf", sound, snr_db=50) == ["150"]
+
+
+@needs("calls.sounds", _TILT=0.0)
+def test_a_page_may_come_with_the_wrong_emphasis():
+    sound = in_turn([300, 2900], np.array([1.0, 3.0]), np.array([1, 0.06]))
+    assert pairs(codes("two-tone", sound, snr_db=45)) == [pytest.approx([300, 2900], abs=0.5)]
+
+
+@needs("calls.evidence", _LONE=-1e99)
+def test_one_tone_after_a_dialling_is_no_half_of_a_key():
+    assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.5), chord([697], 0.1, 1.3)])) == ["159"]
+
+
+@needs("calls.evidence", _AUDIBLE=99.0)
+def test_amid_other_sound_the_tones_of_a_key_cast_no_doubt_on_a_dialling():
+    talk = np.concatenate([chord(np.arange(3, 9) * 220, 0.6, 0.25), chord([470, 697, 1000, 1209, 1900, 2300], 0.1)])
+    assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.3), talk]), snr_db=25) == ["159"]
+
+
+@pytest.mark.parametrize(("level_db", "code"), [(0, "159A"), (-7, "159")])
+def test_a_doubted_key_counts_only_if_it_is_as_loud_as_the_others(level_db, code):
+    tones = qlnum.read_tones("dtmf", RATE)
+    events = qlnum.count(on_air([dialled("159A")])[0], tones).events
+    events[6:] = [replace(event, level_db=event.level_db + level_db, p_false=0.25) for event in events[6:]]
+    alphabet = Alphabet(tones)
+    sounds = Ear(alphabet, tones.facts.tolerances, 0.0, Windows(0.0, 0.0135)).sounds(events)
+    (verdict,) = Judge(alphabet, 0.0).verdicts(sounds)
+    assert verdict.code == code and verdict.p_false < 0.01
 
 
 @pytest.mark.parametrize(
@@ -102,6 +136,12 @@ def test_a_tone_that_fades_away_is_found_beside_its_partner():
     faded = chord([air.SELCAL["K"]], 1) * np.interp(np.arange(RATE), [3000, 3200], [1, 0.1])
     sound = np.concatenate([chord([air.SELCAL["D"]], 1) + faded * 0.5, selcal("AB-GR")[RATE:]])
     assert codes("selcal", sound, snr_db=10) == ["DK-GR"]
+
+
+@needs("calls.partners", _EDGE=0.5)
+def test_a_whistle_across_the_gap_does_not_lengthen_a_pulse():
+    whistles = (np.concatenate([quiet(at), chord([1378], 1.3, 0.1), quiet(0.9 - at)]) for at in (0.35, 0.4, 0.45, 0.5))
+    assert codes("selcal", *(selcal("EP-DS") + whistle for whistle in whistles), snr_db=30) == ["EP-DS"] * 4
 
 
 def test_pages_are_given_by_their_frequencies_and_may_be_stacked():

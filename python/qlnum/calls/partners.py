@@ -12,6 +12,7 @@ from .sounds import end_of
 from .windows import Windows
 
 _LEAST_WINDOWS = 3  # that a tone must fill, for its partner to be sought in them
+_EDGE = 0.25  # of a tone, at each end: one that reaches further into it sounds with it
 _SAME_LINE = 0.5  # bins
 _OWN_LINE = 1.5  # bins from a known line, within which nothing is another
 _LEAST_SNR = 6.0  # in half of those windows: noise does that on one rung in 1e4 or fewer
@@ -22,8 +23,8 @@ def with_partners(events: Sequence[Event], windows: Windows) -> list[Event]:
     """`events`, and one more for each steady line that sounded with one of them."""
     found = list(events)
     for event in events:
-        middle = event.start_s + event.duration_s / 2
-        company = [other for other in found if other.start_s < middle < end_of(other)]
+        early, late = (event.start_s + share * event.duration_s for share in (_EDGE, 1 - _EDGE))
+        company = [other for other in found if other.start_s < late and early < end_of(other)]
         first, end = windows.inside(event.start_s, end_of(event))
         if end - first < _LEAST_WINDOWS or any(other.level_db > event.level_db for other in company):
             continue

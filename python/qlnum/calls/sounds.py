@@ -22,7 +22,8 @@ _VOWEL_SNR, _VOWEL_DOUBT, _VOWEL_OFF = 10.0, 0.04, 0.55
 LEAST_SPREAD, _VOWEL_SPREAD = 1.5, 7.0  # dB rms between the levels of a call's tones, and from those to a vowel's
 _ECHO_S = 1.5  # for which a tone may echo
 _ECHO = 8.0  # dB by which a sound's tones must have fallen for it to be one; the detector ends a burst at 10
-_FAINT = 30.0  # dB under the loudest, from which a sound is no part of a call; emphasis alone can make 20
+_FAINT = 20.0  # dB under the loudest, from which a sound is no part of a call
+_TILT = 12.0  # dB more for each octave between the two: wrong emphasis makes half of that, and a loudspeaker the rest
 _OUTDONE_COST = 0.7  # nats for each dB by which a line is louder than a chord's own: distortion is likelier the weaker
 _MOST_PARTNERS = 5  # the loudest lines that may make a chord with a line
 _SPANS_ONE = 1.7  # times its partner's length: a longer line is there for other reasons too
@@ -99,12 +100,13 @@ class Ear:
         events = self._mended(sorted(events, key=lambda event: event.start_s))
         lines = [self._line(event, events[:place]) for place, event in enumerate(events)]
         chords = list(self._chords(lines))
-        levels = [sum(line.event.level_db for line in chord) / len(chord) for chord in chords]
-        faint = max(levels, default=0.0) - _FAINT
+        levels = list(map(_level_and_octave, chords))
+        loudest, middle = max(levels, default=(0.0, 0.0))
         sounds = [
             self._sound(chord)
-            for chord, level in zip(chords, levels, strict=True)
-            if level > faint and sum(line.fall for line in chord) < _ECHO * len(chord)
+            for chord, (level, octave) in zip(chords, levels, strict=True)
+            if loudest - level < _FAINT + _TILT * abs(octave - middle)
+            and sum(line.fall for line in chord) < _ECHO * len(chord)
         ]
         sounds = sorted((sound for sound in sounds if sound.readings), key=lambda sound: sound.start)
         return _beside_clear_ones(sounds) if self._may_be_one_symbol else sounds
@@ -208,6 +210,11 @@ class Ear:
 def _overlap(one: _Line, other: _Line) -> bool:
     shared = min(one.end, other.end) - max(one.event.start_s, other.event.start_s)
     return 2 * shared > min(one.event.duration_s, other.event.duration_s)
+
+
+def _level_and_octave(chord: Sequence[_Line]) -> tuple[float, float]:
+    level, freq = sum(line.event.level_db for line in chord), sum(abs(line.event.freq_hz) for line in chord)
+    return level / len(chord), math.log2(max(freq / len(chord), 1.0))
 
 
 def _outdone(chord: Sequence[_Line]) -> float:

@@ -1,0 +1,71 @@
+"""`count --calls` and `--book`, and calls in a plot and in annotations."""
+
+import json
+
+import pytest
+import soundfile
+from gnuradio.qlnum.files import samples
+from support import calls as air
+from support.count_command import count
+
+NAME = '=Löschzug "7", $x^2$ <b>'
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("calls")
+    sounds = [air.dialled("159#"), air.five_tone("zvei1", "02245"), air.page(600.9, 1153.4), air.selcal("AB-CD", -40)]
+    soundfile.write(folder / "calls.wav", air.on_air(sounds)[0] / 4, air.RATE)
+    quoted = NAME.replace('"', '""')
+    (folder / "book.csv").write_text(f'name,code\n"{quoted}",022??\nMedic,600 1155\n', encoding="utf-8")
+    return folder
+
+
+def calls(folder, lists, *flags):
+    return count(folder / "calls.wav", "--tones", lists, "--calls", *flags)
+
+
+@pytest.mark.parametrize("chunk", [samples.CHUNK_VALUES, 3001])
+def test_each_call_comes_once_under_its_list_and_with_its_name(folder, chunk, monkeypatch):
+    monkeypatch.setattr(samples, "CHUNK_VALUES", chunk)
+    lists = "selcal,two-tone,zvei1,zvei2,ccir,dtmf"
+    rows = map(json.loads, calls(folder, lists, "--book", folder / "book.csv", "--jsonl").out.splitlines())
+    assert [(row["code"], row["name"] or "", row["list"]) for row in rows] == [
+        ("159#", "", "dtmf"),
+        ("02245", NAME, "zvei1"),
+        ("600.9 1153.4", "Medic", "two-tone"),
+        ("AB-CD", "", "selcal"),
+    ]
+
+
+def test_a_name_stays_text_in_the_csv_the_plot_and_the_annotations(folder, tmp_path):
+    meta, plot = folder / "calls.sigmf-meta", tmp_path / "calls.svg"
+    outcome = calls(folder, "zvei1", "--book", folder / "book.csv", "--annotate", meta, "--plot", plot)
+    (row,) = outcome.rows
+    assert list(row) == ["code", "name", "list", "start_s", "duration_s", "snr_db", "p_false", "utc"]
+    assert (row["code"], row["name"]) == ("02245", "'" + NAME)
+    (note,) = (each for each in json.loads(meta.read_text())["annotations"] if "02245" in each.get("core:comment", ""))
+    assert NAME in note["core:comment"]
+    assert note["core:sample_start"] == pytest.approx(float(row["start_s"]) * air.RATE, abs=2)
+    assert "02245 (=Löschzug" in plot.read_text(encoding="utf-8")
+
+
+def test_no_calls_is_said(folder):
+    outcome = calls(folder, "eia")
+    assert not outcome.rows and "no calls" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--tones ctcss --calls", "does not say how its tones make calls"),
+        ("--tones dtmf --calls --events", "leave out --events"),
+        ("--tones dtmf --book book.csv", "add --calls"),
+        ("--tones dtmf --calls --book none.csv", "cannot read the book"),
+        ("--tones selcal --calls --book book.csv", "on line 2"),
+    ],
+)
+def test_refusals(folder, flags, words, monkeypatch):
+    monkeypatch.chdir(folder)
+    outcome = count("calls.wav", *flags.split())
+    assert outcome.refusal and words in " ".join(outcome.err.split())
