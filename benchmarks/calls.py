@@ -23,7 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import calls as air
 
 SPEAKER = Path("/usr/share/asterisk/sounds/en_US_f_Allison")
-CALLS, SNRS_DB = 50, range(20, -15, -1)
+CALLS, SNRS_DB = 50, range(14, -15, -1)
 PEER_RATE = 22050
 ENOUGH = 0.8  # of the calls must be right
 
@@ -49,14 +49,25 @@ def ours(audio, name):
 
 
 def peers(audio, name):
-    """multimon-ng's symbols in one string, with repeats resolved, since it does not say where a call ends."""
+    """multimon-ng's lines, and its CPU seconds. A line is a key, or the tones that it heard in a row."""
     samples = signal.resample_poly(audio, PEER_RATE // 50, air.RATE // 50)
     raw = (samples / np.abs(samples).max() * 25000).astype("<i2").tobytes()
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     command = ["multimon-ng", "-q", "-c", "-a", name.upper(), "-t", "raw", "-"]
     lines = re.findall(r": (\S+)", subprocess.run(command, input=raw, capture_output=True, check=True).stdout.decode())
     seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    return "".join(lines) if name == "dtmf" else re.sub(r"(\d)E", r"\1\1", "".join(lines)), lines, seconds
+    return lines, seconds
+
+
+def marks_of_peer(audio, name, code):
+    """For the audio around one call: whether it is right, and whether it is wrong. Both are judged leniently.
+
+    It is right if the code is anywhere in what it prints, and wrong only if a line or a dialling is as long as a call.
+    """
+    lines, _ = peers(audio, name)
+    text = re.sub(r"(\d)E", r"\1\1", "".join(lines))
+    longest = len(text) if name == "dtmf" else max(map(len, lines), default=0)
+    return code in text, code not in text and longest >= len(code)
 
 
 def peer():
@@ -70,18 +81,18 @@ def peer():
         sent, sounds = zip(*(air.drawn(rng, name) for _ in range(CALLS)), strict=True)
         lowest, wrong = ["none", "none"], [0, 0]
         for snr in SNRS_DB:
-            audio, _ = air.on_air(sounds, snr, snr + 100, 2.1 if name == "dtmf" else 1.0)
-            (codes, _), (text, lines, _) = ours(audio, name), peers(audio, name)
-            for side, got in enumerate((codes, text)):
-                lowest[side] = snr if sum(code in got for code in sent) >= ENOUGH * CALLS else lowest[side]
-            wrong[0] += sum(code not in sent for code in codes)
-            # Only a line as long as a call counts against it. Its keys come one on a line, so they cannot be counted.
-            whole = (re.sub(r"(\d)E", r"\1\1", line) for line in lines if len(line) >= 5)
-            wrong[1] += sum(code not in sent for code in whole)
-        (codes, own_s), (_, lines, peer_s) = ours(talk, name), peers(talk, name)
+            audio, starts = air.on_air(sounds, snr, snr + 100, 2.1 if name == "dtmf" else 1.0)
+            codes, _ = ours(audio, name)
+            own = sum(code in codes for code in sent), sum(code not in sent for code in codes)
+            parts = np.split(audio, ((starts[1:] - 0.5) * air.RATE).astype(int))  # it does not print the time
+            other = np.sum([marks_of_peer(part, name, code) for part, code in zip(parts, sent, strict=True)], axis=0)
+            for side, (right, mistaken) in enumerate((own, other)):
+                lowest[side] = snr if right >= ENOUGH * CALLS else lowest[side]
+                wrong[side] += mistaken
+        (codes, own_s), (lines, peer_s) = ours(talk, name), peers(talk, name)
         false = len(codes), sum(len(line) >= fewest for line in lines)
         cpu = (f"{1000 * seconds * air.RATE / len(talk):.1f}" for seconds in (own_s, peer_s))
-        cells = lowest, (wrong[0], "–" if name == "dtmf" else wrong[1]), false, cpu
+        cells = lowest, wrong, false, cpu
         row(f"`{name}`", *(", ".join(map(str, pair)) for pair in cells))
 
 
