@@ -84,7 +84,7 @@ def use(process):
 
 
 def live(samples):
-    """Each row's delay counts from when the server had sent all that the tone must last."""
+    """Each row's delay counts from when the server had sent all that the tone must last. Busy cores add to it."""
     with Server(LOOP_S * LOOPS + 5, loop=as_bytes(samples)) as server:
         call = [sys.executable, "-m", "gnuradio.qlnum", "live", "--device", server.device, *flags(192, LISTS)]
         call += ["--starts", "--duration", str(LOOP_S * LOOPS)]
@@ -96,7 +96,8 @@ def live(samples):
     print("  memory " + ", ".join(f"{row['mb']:.0f} MB after {row['at']:.0f} s" for row in (first, last)))
     for name, what, is_end, lasts_s in (("ctcss", "start", False, CTCSS_S), ("dtmf", "end", True, KEY_S)):
         chosen = (row for row in rows if row["list"] == name and (row["duration_s"] is not None) == is_end)
-        delays = [row["at"] - row["start_s"] - lasts_s for row in chosen]
+        # The server sends while the driver is still starting, so the first loop begins with a backlog.
+        delays = [row["at"] - row["start_s"] - lasts_s for row in chosen if row["start_s"] > LOOP_S]
         print(f"  {name} {what}, beyond {lasts_s} s: median delay {np.median(delays):.2f} s, worst {max(delays):.2f} s")
 
 
@@ -111,6 +112,7 @@ def main():
             load, rows = our_load(path, count, lists)
             print(f"{count} channels with {lists}: {load:.3f} cores, {load / stock:.2f} of that; {found(rows, count)}")
     live(samples)
+    print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
 
 
 if __name__ == "__main__":
