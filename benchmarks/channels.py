@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from contextlib import redirect_stderr
 from pathlib import Path
 
@@ -24,9 +25,10 @@ from support.transmitters import CENTER, KEYS, Band, tones, voice
 
 RATE, SPACING, LOOP_S, LOOPS = 2_400_000, 12_500, 5, 4
 OFFSETS = (np.arange(192) - 95.5) * SPACING
-OVER_S, KEY_AT_S, KEY_S, CTCSS, CTCSS_S = 4.0, 0.5, 0.1, "100.0", 0.5
+OVER_S, KEY_AT_S, KEY_S, CTCSS = 4.0, 0.5, 0.1, "100.0"
 BUSY = {row: 0.1 + number / 30 for number, row in enumerate(range(3, 192, 8))}  # the start of each one's over
-LISTS = "ctcss,dtmf,zvei1"
+LEAST_S = {"ctcss": 0.5, "dtmf": 0.04, "zvei1": 0.05}
+LISTS = ",".join(LEAST_S)
 
 
 def band():
@@ -83,22 +85,24 @@ def use(process):
     return {"cpu_s": cpu_s, "mb": int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6}
 
 
-def live(samples):
-    """Each row's delay counts from when the server had sent all that the tone must last. Busy cores add to it."""
+def live(samples, rows_flag):
+    """A delay counts from when the server had sent the tone, or for a start its least duration."""
     with Server(LOOP_S * LOOPS + 5, loop=as_bytes(samples)) as server:
         call = [sys.executable, "-m", "gnuradio.qlnum", "live", "--device", server.device, *flags(192, LISTS)]
-        call += ["--starts", "--duration", str(LOOP_S * LOOPS)]
+        call += [rows_flag, "--duration", str(LOOP_S * LOOPS)]
         with subprocess.Popen(call, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
             rows = [json.loads(row) | {"at": time.monotonic() - server.began} | use(process) for row in process.stdout]
     first, last = (next(row for row in rows if row["at"] > loops * LOOP_S) for loops in (1, LOOPS - 1))
     load = (last["cpu_s"] - first["cpu_s"]) / (last["at"] - first["at"])
-    print(f"live, 192 channels with {LISTS}: {load:.2f} cores without the radio's driver; {found(rows, 192)}")
+    print(f"live {rows_flag}, 192 channels with {LISTS}: {load:.2f} cores without the driver; {found(rows, 192)}")
     print("  memory " + ", ".join(f"{row['mb']:.0f} MB after {row['at']:.0f} s" for row in (first, last)))
-    for name, what, is_end, lasts_s in (("ctcss", "start", False, CTCSS_S), ("dtmf", "end", True, KEY_S)):
-        chosen = (row for row in rows if row["list"] == name and (row["duration_s"] is not None) == is_end)
-        # The server sends while the driver is still starting, so the first loop begins with a backlog.
-        delays = [row["at"] - row["start_s"] - lasts_s for row in chosen if row["start_s"] > LOOP_S]
-        print(f"  {name} {what}, beyond {lasts_s} s: median delay {np.median(delays):.2f} s, worst {max(delays):.2f} s")
+    delays = defaultdict(list)
+    # The server sends while the driver is still starting, so the first loop begins with a backlog.
+    for row in (row for row in rows if row["start_s"] > LOOP_S):
+        lasts_s = row["duration_s"] or LEAST_S[row["list"]]
+        delays[row["list"], "end" if row["duration_s"] else "start"].append(row["at"] - row["start_s"] - lasts_s)
+    for (name, what), each in sorted(delays.items()):
+        print(f"  {name} {what}: median delay {np.median(each):.2f} s, worst {max(each):.2f} s")
 
 
 def main():
@@ -111,7 +115,8 @@ def main():
         for count, lists in ((16, "ctcss"), (192, LISTS)):
             load, rows = our_load(path, count, lists)
             print(f"{count} channels with {lists}: {load:.3f} cores, {load / stock:.2f} of that; {found(rows, count)}")
-    live(samples)
+    live(samples, "--events")
+    live(samples, "--starts")
     print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
 
 
