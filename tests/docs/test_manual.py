@@ -29,7 +29,7 @@ STAND_INS = {
     "rtl_sdr": "head -c 480000 /dev/zero | tr '\\0' '\\177'",
 }
 SHELL_PRELUDE = 'set -e -o pipefail; gnuradio-companion() { grcc -o . "$1"; }\n'
-LIST_THEN_COMMAND = re.compile(r"^```csv\n([^`]*)```\n\n```sh\n[^`]*?--tones (\S+\.csv)", re.MULTILINE)
+LIST_THEN_COMMAND = re.compile(r"^```csv\n([^`]*)```\n\n```sh\n[^`]*?--(?:tones|at) (\S+\.csv)", re.MULTILINE)
 
 
 def snippets(page):
