@@ -28,7 +28,7 @@ def listed_tones(window, tone_count):
     return qlnum.Tones(bins * RATE / window, np.ones(tone_count), np.arange(tone_count), samp_rate=RATE)
 
 
-def write_signal(path, tones, window, samples, busy):
+def write_signal(path, tones, window, samples, busy=1.0):
     """The first few tones in white noise, with a new count every 50 windows. They sound for the share `busy`."""
     rng = np.random.default_rng(0)
     burst = BURST_WINDOWS * window
