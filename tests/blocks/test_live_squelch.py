@@ -111,7 +111,7 @@ def test_a_buffer_past_the_limit_is_refused(options, complaint):
         qlnum.gate(qlnum.Tones([1e6], samp_rate=20e6), 65536, **options)
 
 
-@pytest.mark.parametrize(("stop", "events"), [(STOP, 1), (START + 2400, 0)], ids=["an over", "shorter than listed"])
+@pytest.mark.parametrize(("stop", "events"), [(STOP, 1), (START + 2000, 0)], ids=["an over", "shorter than listed"])
 def test_the_command_starts_a_clear_tone_without_waiting_out_its_duration(tmp_path, stop, events):
     soundfile.write(path := tmp_path / "over.wav", over(stop=stop), RATE, "FLOAT")
     start, end = count(path, "--tones", "ctcss", "--starts").rows

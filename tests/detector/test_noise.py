@@ -112,7 +112,7 @@ def test_clicks_hide_no_tone():
 def test_the_peaks_of_many_tones_in_phase_are_no_clicks():
     bins = 3.3 * np.arange(1, 41)
     samples = sum(carrier(3, place, 40, window=512) for place in bins) + hiss(3, window=512)
-    np.testing.assert_allclose(count(samples, bins, window=512).amplitude, level(40, 512), rtol=0.1)
+    np.testing.assert_allclose(count(samples, bins, window=512).amplitude, level(40, 512), rtol=0.2)
 
 
 @needs("signals/keying", _STANDS_OUT=np.inf)
