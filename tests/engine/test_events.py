@@ -35,6 +35,12 @@ def test_edges_are_good_to_a_quarter_of_a_window(options):
     np.testing.assert_allclose([event.start_s + event.duration_s for event in events], ENDS, atol=0.25)
 
 
+def test_a_burst_that_ends_in_the_window_that_confirms_it_keeps_its_length_and_level():
+    (event,) = count(carrier(20, 20, 40, abs(clock(20) - 10) < 1.7) + hiss(20), [20], min_duration=4).events
+    assert event.duration_s == pytest.approx(3.4, abs=0.25)
+    assert event.level_db == pytest.approx(20 * np.log10(level(40)), abs=0.7)
+
+
 def test_an_event_has_its_frequency_level_and_snr():
     events = count(carrier(420, 20.3, 25, ON) + hiss(420), [20]).events
     np.testing.assert_allclose([event.freq_hz for event in events], 20.3, atol=0.04)

@@ -86,11 +86,11 @@ def _begin(burst: Burst, ring: np.ndarray, now: int) -> None:
             squares, total = squares + row[MAGNITUDE] ** 2, total + row[MAGNITUDE]
     burst.level = squares / total
     first = min(_step(ring, burst.level, earliest, now, 1), now)
-    # The windows after the first are full.
     total = 0.0
-    for window in range(first + 1, now + 1):
+    for window in range(first + 1, now + 1):  # these are full, but for the last of a short burst
         total += ring[window % depth, MAGNITUDE]
-    burst.level = max(total / max(now - first, 1), burst.level)
+        if window >= now - 1:
+            burst.level = max(total / (window - first), burst.level)
     if now - first < 2:
         burst.level = max(burst.level, ring[first % depth, MAGNITUDE])
     start = first + 1 - _fill(ring, first, burst.level) - _fill(ring, first - 1, burst.level)
