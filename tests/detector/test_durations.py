@@ -167,7 +167,7 @@ def test_tones_of_a_group_exclude_each_other():
 @pytest.mark.parametrize("duration", [0, 4])
 def test_a_tone_that_should_be_alone_is_refused_amid_new_sound_and_says_so(duration):
     on = np.abs(clock(40) - 28) < 2 + duration / 2
-    quiet, amid = (carrier(40, 20.2, 30, on) + hiss(40) + other * hiss(40, 1) * on for other in (0, 5))
+    quiet, amid = (carrier(40, 20.2, 30, on) + hiss(40) + other * hiss(40, 1) * on for other in (0, 3))
     assert len(clear(count(quiet, PAIR, min_duration=duration, alone=True))) == 1
     assert len(clear(count(amid, stating(PAIR, alone=True), min_duration=duration, alone=False))) == 1
     refused = count(amid, stating(PAIR, alone=True), min_duration=duration)
@@ -178,6 +178,15 @@ def test_a_tone_that_should_be_alone_is_refused_amid_new_sound_and_says_so(durat
 def test_a_tone_in_steady_noise_is_alone_however_loud_the_noise():
     samples = carrier(40, 20.2, 16, np.abs(clock(40) - 25) < 8) + hiss(40)
     assert len(clear(count(samples, PAIR, min_duration=4, alone=True))) == 1
+
+
+@needs("pipeline", CLEAR=0.0)
+def test_peaks_of_the_noise_at_other_listed_tones_are_no_company():
+    def scene(seed):
+        samples = carrier(160, 20.2, 11, bursts(160, 5, 12)) + hiss(160, seed)
+        return missed(count(samples, 20.2 - 4 * np.arange(20), min_duration=4, alone=True).events, 160, 12)
+
+    assert_rare(scene, 0.05, 4)
 
 
 @needs("tracks/company", _HOLD_S=np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from ..dsp.compiled import Records, compiled, entry_point, inlined, records
 from .lines import association, cluster, fit, measurement
 from .odds import probability, squared
-from .plan import Plan
+from .plan import CLEAR, Plan
 from .records import Measurement, Scene
 from .signals import keying, passing
 from .spectrum import bin_map, cells, floor
@@ -146,7 +146,8 @@ def _review(stages: Stages, plan: Plan) -> None:
         scene.lines, unfitted, window = 0.0, scene.power, stages.tracks.history[0].windows
         for index in range(stages.lines.count[0]):
             line = stages.lines.found[index]
-            scene.lines += squared(line.amplitude) * (1.0 if lowest < line.frequency < highest else _BEYOND)
+            if squared(line.amplitude) > CLEAR * line.floor:  # a fainter one may be a peak of the noise
+                scene.lines += squared(line.amplitude) * (1.0 if lowest < line.frequency < highest else _BEYOND)
             unfitted -= squared(line.amplitude)
         scene.new_sound = company.new_sound(stages.background, spectrum, max(unfitted, 0.0), window, rules.window_s)
     if not stages.tracks.history[0].has_found:
