@@ -149,9 +149,9 @@ class Search:
     def _anywhere(self, start: float, end: float) -> list[Sound]:
         """The best place in a pause; and if a symbol is likely there, the best on either side of it."""
         apart, length = max(self._pattern.gap.least, self._window), self._length
-        if end - start <= 2 * apart + length or self._evidence.is_silent(start + self._slack, end - self._slack):
-            return []
         starts = np.arange(start + apart, end - apart - length, length / 3)
+        if not len(starts) or self._evidence.is_silent(start + self._slack, end - self._slack):
+            return []
         nats = self._evidence.nats(starts, length)
         most, best = nats.max(axis=0), float(starts[nats.max(axis=1).argmax()])
         is_busy = self._evidence.sounding(start + apart, end - apart) > 2 * length
