@@ -64,6 +64,19 @@ def test_a_call_through_a_loudspeaker_has_uneven_digits_and_a_tail():
     assert codes("zvei1", *sounds, snr_db=30) == ["18502", "76844"]
 
 
+@needs("calls.faint", _MIMIC_BETWEEN=0.0005)
+def test_a_weak_tone_under_the_tail_of_a_loud_one_is_read_and_the_tail_is_not():
+    def sent(first, separator, second, seed):
+        freqs = np.array([*air.five_tones("zvei1", first), separator, *air.five_tones("zvei1", second)])
+        return air.in_a_room(in_turn(freqs, 0.07, (freqs / 2600) ** 1.8), seed)
+
+    sounds = [
+        each for seed in range(8) for each in (sent("92922", 970, "95900", seed), sent("79613", 2600, "23197", seed))
+    ]
+    found = codes("zvei1", *sounds, snr_db=43)
+    assert set(found) == {"92922C95900", "79613323197"} and len(found) >= 15
+
+
 @needs("calls.faint", _UNREADABLE=("\0", -99.0, ()))
 def test_a_call_that_has_lost_a_digit_is_not_read_as_a_shorter_one():
     levels = np.array([1, 1, 1, 1, 1, 1, 1, 0, 1, 1])

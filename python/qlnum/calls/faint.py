@@ -19,6 +19,7 @@ _SLOTS = 3  # that are tried before and after the events, where symbols follow e
 # The probability that other sound looks like a symbol: just when one is due, in a pause that is otherwise quiet,
 # and in a pause that is full of sound.
 _MIMIC_IN_STEP, _MIMIC_IN_QUIET, _MIMIC_IN_SOUND = 0.0005, 0.004, 0.3
+_MIMIC_BETWEEN = 1e-5  # and just when one is due both by the symbols before it and by those after
 _REFUSED = 0.002  # the probability that a clear symbol gives no event; more, if the others nearly gave none
 _UNREADABLE = Reading(UNKNOWN, math.log(0.002))  # or that the windows do not show it either
 _MISSED_SNR = 25.0  # over its whole length, at which the detector misses a tone a third of the time
@@ -74,7 +75,7 @@ class Search:
             sounds = self._in_slots()
         return sorted(sounds, key=lambda sound: sound.start)
 
-    def _odds(self, nats: np.ndarray, mimic: float) -> np.ndarray:
+    def _odds(self, nats: np.ndarray, mimic: float | np.ndarray) -> np.ndarray:
         """Of each symbol against none. Good evidence is as likely other sound, the more so if no event is missed."""
         nats = nats - math.log(len(self._symbols))
         refused = max(_REFUSED, median(event.p_false for event in self._events) / 2)
@@ -86,11 +87,17 @@ class Search:
         pairs = zip(self._symbols, odds.tolist(), strict=True)
         return [Reading(symbol, math.log(each)) for symbol, each in pairs if each > _NEGLIGIBLE]
 
-    def _slots(self, starts: Sequence[float], length: float, slack: float) -> list[Sound]:
+    def _slots(self, starts: Sequence[float], length: float, slack: float, heard: Sequence[Sound] = ()) -> list[Sound]:
+        """Just after a sound that was `heard`, its own symbol is its tail: had it gone on, so would its event."""
         if not len(starts):
             return []
-        odds = self._odds(self._evidence.nats(np.array(starts), length), _MIMIC_IN_STEP)
-        pairs = zip(starts, odds, strict=True)
+        nats, mimic = self._evidence.nats(np.array(starts), length), np.full((len(starts), 1), _MIMIC_IN_STEP)
+        for slot, start in enumerate(starts):
+            tails = {each.symbol for sound in heard if abs(sound.end - start) < length / 2 for each in sound.readings}
+            nats[slot, [symbol in tails for symbol in self._symbols]] = -np.inf
+            if heard and self._first < start < heard[-1].start:
+                mimic[slot] = _MIMIC_BETWEEN
+        pairs = zip(starts, self._odds(nats, mimic), strict=True)
         return [Sound(start, start + length, slack, [*self._readings(each), _UNREADABLE]) for start, each in pairs]
 
     def _in_slots(self) -> list[Sound]:
@@ -106,7 +113,7 @@ class Search:
         for start, end in _holes(heard):
             count = round((end - start - beat + length) / beat)
             starts += [(start + end - length) / 2 + (slot - (count - 1) / 2) * beat for slot in range(count)]
-        return heard + self._slots(starts, length, self._slack)
+        return heard + self._slots(starts, length, self._slack, heard)
 
     def _on_time(self, sound: Sound, length: float, beat: float) -> list[Sound]:
         """Without its tail, unless it is meant to be long. A repeat tone may run on as a separator."""
@@ -115,7 +122,12 @@ class Search:
             return [sound]
         is_double = lasts > 1.5 * beat and any(each.symbol == self._pattern.repeat for each in sound.readings)
         first = replace(sound, end=sound.start + length)
-        return [first, replace(first, start=first.start + beat, end=first.end + beat)] if is_double else [first]
+        if not is_double:
+            return [first]
+        (second,) = self._slots(
+            [first.start + beat], length, sound.slack, [first, self._heard[-1]]
+        )  # or its tail hid one
+        return [first, replace(second, readings=first.readings + second.readings[:-1], events=first.events)]
 
     def _on_the_beat(self) -> list[Sound]:
         """A weak call with no gaps is read from the windows alone, on the beat that fits them best."""
