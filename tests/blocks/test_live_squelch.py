@@ -113,7 +113,8 @@ def test_a_buffer_past_the_limit_is_refused(options, complaint):
 
 @pytest.mark.parametrize(("stop", "events"), [(STOP, 1), (START + 2000, 0)], ids=["an over", "shorter than listed"])
 def test_the_command_starts_a_clear_tone_without_waiting_out_its_duration(tmp_path, stop, events):
-    soundfile.write(path := tmp_path / "over.wav", over(stop=stop), RATE, "FLOAT")
+    tone = 0.1 * np.cos(2 * np.pi * 100 * TIME) * (abs(np.arange(LENGTH) - (START + stop) / 2) < (stop - START) / 2)
+    soundfile.write(path := tmp_path / "over.wav", tone + 0.01 * draws().normal(size=LENGTH), RATE, "FLOAT")
     start, end = count(path, "--tones", "ctcss", "--starts").rows
     assert (start["tone"], start["duration_s"], end["tone"]) == ("100.0", "", "100.0")
     assert float(start["start_s"]) == pytest.approx(START / RATE, abs=0.08)

@@ -139,7 +139,7 @@ def test_envelopes_work_without_the_phase(phase):
     samples = (truth * np.exp(1j * rng.uniform(0, 7, (300, 2)))) @ (envelopes * np.exp(1j * (time + psi)))
     tones = qlnum.Tones.from_omega([1, 1], [1, 1], [0, 0], envelopes, psi)
     counts = qlnum.count(samples.ravel() + noise(rng, 300 * N), tones, N, phase=phase, order="any")
-    assert error_rate(counts, truth) == 0
+    assert 300 * error_rate(counts, truth) <= allowed(2 * 1e-4, 300)  # the default pfa, for each tone
 
 
 @pytest.mark.skipif(not SCORE.exists(), reason="the shared recordings are not beside the checkout")
