@@ -6,6 +6,7 @@ from scipy.ndimage import maximum_filter1d
 from ..dsp.compiled import column
 from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND
+from .odds import TINY
 from .pipeline import Stages
 from .plan import CLEAR, CLUSTERED, TOLERANCE_EDGE, Plan
 from .spectrum.cells import TAPS
@@ -46,7 +47,7 @@ class Advice:
         if not len(peaks) or np.median(column(listed, "gap_above")) < CLUSTERED:  # a packed list fits at any offset
             return 0.0
         side = np.where(powers[peaks + 1] > powers[peaks - 1], 1, -1)
-        lines = peaks - spectrum.zero + side / (1 + np.sqrt(powers[peaks] / (powers[peaks + side] + 1e-300)))
+        lines = peaks - spectrum.zero + side / (1 + np.sqrt(powers[peaks]) / np.sqrt(powers[peaks + side] + TINY))
         errors, tolerance = lines[:, None] - column(listed, "frequency"), np.maximum(column(listed, "tolerance"), 0.5)
         near = np.abs(errors) < min(_REACH, spectrum.window / 4)
         weights = powers[peaks] * near.any(axis=1)
