@@ -115,7 +115,7 @@ def test_a_buffer_past_the_limit_is_refused(options, complaint):
 def test_the_command_starts_a_clear_tone_without_waiting_out_its_duration(tmp_path, stop, events):
     tone = 0.1 * np.cos(2 * np.pi * 100 * TIME) * (abs(np.arange(LENGTH) - (START + stop) / 2) < (stop - START) / 2)
     soundfile.write(path := tmp_path / "over.wav", tone + 0.01 * draws().normal(size=LENGTH), RATE, "FLOAT")
-    start, end = count(path, "--tones", "ctcss", "--starts").rows
+    start, end = count(path, "--tones", "ctcss", "--pfa", "1e-9", "--starts").rows
     assert (start["tone"], start["duration_s"], end["tone"]) == ("100.0", "", "100.0")
     assert float(start["start_s"]) == pytest.approx(START / RATE, abs=0.08)
-    assert len(count(path, "--tones", "ctcss", "--events").rows) == events
+    assert len(count(path, "--tones", "ctcss", "--pfa", "1e-9", "--events").rows) == events

@@ -98,7 +98,7 @@ def test_a_tone_that_is_listed_too_weak_for_the_screen_stays_awake():
         )
         return counts.p_a[~counts.present[:, 0]] < 1e-4  # such a tone may begin unseen at any time
 
-    assert not any(scene(seed).any() for seed in range(3))
+    assert_rare(scene, 0.01)
 
 
 @needs("tracks/presence", _RATE_HORIZON=1.0)
