@@ -10,6 +10,7 @@ from .reader import Found
 
 _SAME_TONE = 0.01  # of its frequency: two lists measure one tone more closely than this
 _LETTER = 1.0  # nats against each letter of a code: tables that share their digits differ there, and digits are usual
+_LATER = 0.1  # nats against a list for each one named before it: two that share a call's tones differ by up to 0.02
 
 
 class _Claim(NamedTuple):
@@ -33,7 +34,7 @@ class Rivals:
     def settle(self, found: Sequence[Sequence[Found]], horizons: Sequence[float]) -> list[tuple[int, Call]]:
         """From what each list's reader has just found, and its horizon: the calls that have won, with their lists."""
         claims = self._waiting + [
-            _Claim(_score(one), -place, one.call) for place, some in enumerate(found) for one in some
+            _Claim(_score(one) - _LATER * place, -place, one.call) for place, some in enumerate(found) for one in some
         ]
         self.horizon = min(horizons)
         if not claims:
