@@ -105,7 +105,11 @@ class Report:
         if self._output.calls and self._annotations:
             box, half_width = call_box(call, watch.grid.rate / watch.grid.window)
             half_width = watch.channel.width / 2 if watch.channel else half_width
-            self._annotations.add([self._in_recording(watch, box)], half_width, call_comment(call))
+            box = self._in_recording(watch, box)
+            self._annotations.add([box], half_width, call_comment(call))
+            if call.name:  # a run without the book may have marked it by its code
+                unnamed = call_comment(replace(call, name=""))
+                self._annotations.withdraw(replace(box, tone=call.code), half_width, unnamed)
 
     def add_audio(self, audio: Audio, settled_s: float) -> None:
         """After its calls. No call still to come on its channel begins before `settled_s`."""

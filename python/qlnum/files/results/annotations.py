@@ -32,6 +32,10 @@ def call_comment(call: Call) -> str:
     return f"{call.list} call {call.label}"
 
 
+def _text(note: Metadata) -> str:
+    return json.dumps(note, sort_keys=True)
+
+
 class Annotations:
     """Adds to the metadata file `path`, or starts it from what is known of the recording."""
 
@@ -41,6 +45,7 @@ class Annotations:
         self._path, self._recording = path, recording
         self._sources = recording.stored.paths
         self._events: list[tuple[Event, float, str]] = []
+        self._outdated: list[tuple[Event, float, str]] = []
         self._left_out = 0
         check_writable(path, self._sources[:1])
         self._base()
@@ -50,6 +55,11 @@ class Annotations:
         room = MAX_ANNOTATIONS - len(self._events)
         self._events += [(event, half_width, comment) for event in events[:room]]
         self._left_out += len(events[room:])
+
+    def withdraw(self, event: Event, half_width: float, comment: str) -> None:
+        """Remove what `add` wrote for these in an earlier run, unless it has been edited since."""
+        if len(self._outdated) < MAX_ANNOTATIONS:
+            self._outdated.append((event, half_width, comment))
 
     def save(self, warn: Warn) -> str:
         """Returns a line for the user."""
@@ -66,10 +76,12 @@ class Annotations:
             )
             return fields | {"core:comment": comment} if comment else fields
 
-        existing = {json.dumps(note, sort_keys=True) for note in metadata["annotations"]}
+        existing = set(map(_text, metadata["annotations"]))
+        outdated = {_text(annotation(*boxed)) for boxed in self._outdated}
+        kept = [note for note in metadata["annotations"] if _text(note) not in outdated]
         notes = (annotation(*boxed) for boxed in self._events)
-        new = [note for note in notes if json.dumps(note, sort_keys=True) not in existing]
-        metadata["annotations"] = sorted(metadata["annotations"] + new, key=lambda note: note[START])
+        new = [note for note in notes if _text(note) not in existing]
+        metadata["annotations"] = sorted(kept + new, key=lambda note: note[START])
         with replacing(self._path) as stream:
             for piece in json.JSONEncoder(indent=2).iterencode(metadata):
                 stream.write(piece.encode())
