@@ -50,6 +50,27 @@ def test_a_name_stays_text_in_the_csv_the_plot_and_the_annotations(folder, tmp_p
     assert "02245 (=Löschzug" in plot.read_text(encoding="utf-8")
 
 
+def test_a_book_renames_the_annotation_of_an_earlier_run(folder, tmp_path):
+    meta = tmp_path / "calls.sigmf-meta"
+    for flags, label in (((), "02245"), (("--book", folder / "book.csv"), NAME[:20])):
+        calls(folder, "zvei1", "--annotate", meta, *flags)
+        notes = json.loads(meta.read_text())["annotations"]
+        assert [note["core:label"] for note in notes if " call " in note.get("core:comment", "")] == [label]
+
+
+def test_the_tones_of_another_list_are_not_taken_for_a_tuning_error(tmp_path):
+    soundfile.write(path := tmp_path / "pages.wav", air.on_air([air.page(600, 900)] * 2)[0] / 4, air.RATE)
+    assert "set search" in count(path, "--tones", "dtmf", "--calls").err
+    assert "set search" not in count(path, "--tones", "dtmf,two-tone", "--calls").err
+
+
+@pytest.mark.parametrize("lists", ["zvei1,zvei2", "zvei2,zvei1"])
+def test_a_call_that_two_tables_share_goes_to_the_first_named(lists, tmp_path):
+    sounds = [air.five_tone("zvei1", code) for code in ("12345", "67890", "13579", "24680", "98765", "50505")]
+    soundfile.write(path := tmp_path / "calls.wav", air.on_air(sounds)[0] / 4, air.RATE)
+    assert [row["list"] for row in count(path, "--tones", lists, "--calls").rows] == [lists[:5]] * len(sounds)
+
+
 def test_no_calls_is_said(folder):
     outcome = calls(folder, "eia")
     assert not outcome.rows and "no calls" in outcome.err
@@ -60,6 +81,7 @@ def test_no_calls_is_said(folder):
     [
         ("--tones ctcss --calls", "does not say how its tones make calls"),
         ("--tones dtmf --calls --events", "leave out --events"),
+        ("--tones dtmf --calls --starts", "add --save"),
         ("--tones dtmf --book book.csv", "add --calls"),
         ("--tones dtmf --calls --book none.csv", "cannot read the book"),
         ("--tones selcal --calls --book book.csv", "on line 2"),

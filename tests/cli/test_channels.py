@@ -67,6 +67,11 @@ def test_windows_come_only_with_a_carrier_and_count_the_recordings_samples(path)
     assert (rows[10]["tones"], rows[10]["channel_hz"], "list" in rows[10]) == ("203.5", "154187500", False)
 
 
+def test_a_list_that_the_plan_leaves_unused_is_warned_of(path, tmp_path):
+    (plan := tmp_path / "plan.csv").write_text("frequency,lists\n154.1875,ctcss\n")
+    assert "dtmf is not listened for" in count(path, *NFM, "--at", plan, "--tones", "dtmf,ctcss", "--events").err
+
+
 def test_a_plan_gives_names_modes_and_lists(tmp_path):
     band = Band(2).send("am", -15_000, 20, tones(1020, 0.3, 0.5, 1)).send("lsb", 15_000, 20, tones(1020, 1, 0.3, 0.5))
     band.send("nfm", 2000, 20, tones(100, 0.15))
@@ -163,6 +168,8 @@ def test_an_audio_list_on_iq_is_warned_of(path, listed, is_warned):
     [
         ("--demod nfm --at 154.21M,155.1M", "centre of 154.655 MHz and a rate of 903 kS/s would hold them all"),
         ("--demod nfm --at 154.22M", "does not hold the channel at 154.22 MHz, which is 12.5 kHz wide"),
+        ("--demod nfm --at 154210", "If that is RF, write 154210k"),
+        ("--demod nfm --at 154.21M,446M", "which no rate holds"),
         ("--demod wfm", "rate of 200 kS/s would hold it"),
         ("--at 154.21M", "give --demod"),
         ("--width 9k", "give --demod"),

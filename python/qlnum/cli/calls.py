@@ -23,8 +23,10 @@ def book_for(output: OutputChoice, watches: Sequence[Watch], warn: Warn) -> Book
     """Refuses flags that cannot give calls."""
     if output.book and not output.calls:
         raise InputError("--book names calls; add --calls")
-    if output.calls and (output.events or output.show_freqs or (output.starts and not output.save)):
-        raise InputError("--calls prints a row for each call; leave out --events, --starts and --show-freqs")
+    if output.calls and (output.events or output.show_freqs):
+        raise InputError("--calls prints a row for each call; leave out --events and --show-freqs")
+    if output.calls and output.starts and not output.save:
+        raise InputError("--starts reports a call before its clip is finished; add --save, or leave out --starts")
     lists = {watch.list_name: watch.tones for watch in watches}
     without = [name for name, tones in lists.items() if output.calls and not tones.facts.pattern]
     if len(without) == len(lists):

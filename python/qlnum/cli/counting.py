@@ -171,7 +171,8 @@ class Counting:
 
     def _listen(self, watch: Watch, audio: Audio) -> Heard | None:
         if not (listener := watch.listener):
-            listener, self._on_air[watch], self._has_had_carrier = watch.begin(audio.start), None, True
+            listener = watch.begin(audio.start, is_only_list=len(self._by_channel[watch.channel]) == 1)
+            self._on_air[watch], self._has_had_carrier = None, True
             self._report.begin(watch, listener)
             listener.calls = CallFinder(listener.engine, self._book) if self.finds_calls else None
         if not (due := watch.gathered(audio, listener) if watch.channel else audio):

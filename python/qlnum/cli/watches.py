@@ -50,13 +50,13 @@ class Watch:
         parts = [self.list_name] * ("list" in self.origin) + ([label(self.channel)] if self.channel else [])
         return " on ".join(parts)
 
-    def begin(self, sample: int) -> Listener:
+    def begin(self, sample: int, is_only_list: bool) -> Listener:
         engine, dtype, self.listener = self.model.engine, complex if self.signal.iq else float, self.model
         if self.channel or self.has_begun:
             self.listener = Listener(engine.tones, engine.window, dtype, engine.settings.stated, sample)
         self.has_begun = True
-        # A tuning error does not move the tones of FM or AM: lines that fit at an offset are those of something else.
-        self.listener.engine.advises_search = not self.channel or bool(self.channel.mode.side)
+        # Lines that fit at an offset may be another list's. And a tuning error does not move the tones of FM or AM.
+        self.listener.engine.advises_search = is_only_list and (not self.channel or bool(self.channel.mode.side))
         return self.listener
 
     def gathered(self, audio: Audio, listener: Listener) -> Audio | None:
@@ -105,6 +105,8 @@ def watches_of(
     if bare := [channel for channel, names in lists_of.items() if channel and not names]:
         raise InputError(f"no tones are listed for {labels(bare)}; give --tones, or lists in the channel plan")
     names = _short_names([name for each in lists_of.values() for name in each])
+    if unused := [name for name in choice.names if name not in names]:
+        warn(f"{', '.join(unused)} is not listened for, since each row of the channel plan has its own lists")
     rate, center = (ANY_RATE, None) if channels else (recording.rate, recording.capture_at(first).center)
     lists = {name: choice.read_one(name, rate, center, warn) for name in names}
     if recording.iq and not channels:

@@ -69,9 +69,11 @@ def placed(channels: Sequence[Channel], recording: Recording, first: int, warn: 
     if outside := [channel for channel in moved if not any(channel.lies_in(*band) for band in bands)]:
         low, high = band_of(recording, center)
         known = "" if center else ", from a centre that is not known; give --center if these are RF"
+        prefix = missing_prefix([channel.freq for channel in outside], rate, center)
+        remedy = f"If that is RF, write {outside[0].freq:.12g}{prefix}" if prefix else _remedy(moved, rate)
         raise InputError(
             f"the band does not hold {_named(outside)}: it runs from {with_prefix(low)} to {with_prefix(high)}{known}. "
-            f"{_remedy(moved, rate)}"
+            f"{remedy}"
         )
     return list(dict.fromkeys(moved))
 
@@ -101,6 +103,8 @@ def _named(channels: Sequence[Channel]) -> str:
 def _remedy(channels: Sequence[Channel], rate: float) -> str:
     low, high = min(channel.edges[0] for channel in channels), max(channel.edges[1] for channel in channels)
     needed = max(rate, 1000 * math.ceil((high - low) / 1000))
+    if needed > _MOST_RATE:
+        return f"They span {with_prefix(high - low)}, which no rate holds; check their units, or split them into runs"
     center = chosen_center(channels, needed) if low > 0 and high > _CLEARANCE else (low + high) / 2
     held = "it" if len(channels) == 1 else "them all"
     return (
