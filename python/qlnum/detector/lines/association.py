@@ -159,8 +159,7 @@ def _spread_skirt(
     power = squared(line.amplitude)
     if owner >= 0:  # a phase that walks has sidebands, and so has a pinned line that is not quite as expected
         full = expected[owner].level
-        jitter = expected[owner].jitter * (smear > 0)  # a line that leaves nothing is steady now, whatever it was
-        flutter = power * (2 * jitter if line.pinned_to < 0 else expected[owner].variance)
+        flutter = power * (2 * expected[owner].jitter if line.pinned_to < 0 else expected[owner].variance)
     height, lack = smear + flutter + (_SKIRT * noise if line.pinned_to < 0 else 0.0), full - math.sqrt(power)
     is_keyed = lack > max(_KEYED * full, _PLAINLY * math.sqrt(line.gain * noise))
     for step in (-1, 1):
