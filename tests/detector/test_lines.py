@@ -141,6 +141,16 @@ def test_a_fluttering_tone_does_not_light_its_neighbours():
     assert_rare(scene, 0.02)
 
 
+def test_a_very_strong_tone_that_began_in_loud_noise_is_not_taken_to_flutter():
+    def scene(seed):
+        time = clock(400) % 10
+        tones = carrier(400, 10.4, 80, (time >= 2) & (time < 9)) + carrier(400, 15.5, 20, (time >= 6) & (time < 9))
+        noise = hiss(400, seed) * np.where((time >= 2) & (time < 3), 300, 1)
+        return ~count(tones + noise, [10.2, 15.5]).present[:, 1].reshape(40, 10)[:, 6:9]
+
+    assert_rare(scene, 0.02)
+
+
 @needs("lines/association", _IMPURITY=0.0)
 def test_a_very_strong_tones_own_faint_sideband_is_no_neighbour():
     assert not count(carrier(60, 20, 75) + carrier(60, 21.2, 20) + hiss(60), [20, 21.2]).present[:, 1].any()

@@ -6,6 +6,7 @@ Frequencies are in bins, and rates in bins a window.
 from dataclasses import dataclass
 
 from ...dsp.compiled import compiled, inlined
+from ..odds import TINY
 from ..plan import MOST_DOUBT, Listed
 
 _FIRST_RATE = 0.02  # rms, before anything is measured: a satellite pass in windows of a second reaches 0.05
@@ -38,7 +39,11 @@ def correct(tuning: Tuning, listed: Listed, frequency: float, error: float, vari
     """Learn from a line that may be the tone, at a `frequency` that is `error` from where it was expected."""
     if tuning.run:
         jump = (frequency - tuning.line - tuning.rate) ** 2 - variance - tuning.line_variance
-        tuning.jitter = max(0.0, tuning.jitter + (min(jump, 1.0) / 2 - tuning.jitter) / _JITTER_HORIZON)
+        # The chance error of one noisy window, or of the rate that it gave, would pass for flutter in the quiet ones.
+        before = max(tuning.line_variance, tuning.rate_variance * (tuning.run > 1))
+        finer, coarser = min(variance, before), max(variance, before)
+        weight = (tuning.jitter + finer) / (tuning.jitter + coarser + TINY) / _JITTER_HORIZON
+        tuning.jitter = max(0.0, tuning.jitter + weight * (min(jump, 1.0) / 2 - tuning.jitter))
     noise = variance + tuning.jitter
     is_far = error**2 > _JUMP**2 * (tuning.variance + noise)
     # In a cluster, a line far off is rather two tones than one.
