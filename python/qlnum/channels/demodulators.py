@@ -163,7 +163,6 @@ def _audio_taps(passband: Passband) -> np.ndarray:
     gains = 1.0 * (freqs < (AUDIO_BAND + 0.5) / 2 * passband.audio_rate)
     if mode.deviation:
         gains *= (1 + (freqs / mode.emphasis_from) ** 2) ** -0.25 / np.sinc(freqs / passband.rate)
-    taps = signal.firwin2(
-        count + (not mode.deviation), freqs, gains, len(freqs), ("kaiser", _KAISER_BETA), fs=passband.rate
-    )
+    length, window = count + (not mode.deviation), ("kaiser", _KAISER_BETA)
+    taps = signal.firwin2(length, freqs, gains, nfreqs=len(freqs), window=window, fs=passband.rate)
     return np.asarray(taps, np.float32)
