@@ -80,8 +80,9 @@ class EventFinder:
     def _edge(self, row: list[float]) -> Edge:
         index, on, start, end, power, freq, snr, odds, found = row
         tone, rate = int(index), self._tones.samp_rate
-        first, last = self._first_sample + round(start * self._window), self._first_sample + round(end * self._window)
-        last = max(last, first + 1)
+        # A start is not rounded into the next window, which the stream may lack.
+        first = self._first_sample + min(round(start * self._window), (math.floor(start) + 1) * self._window - 1)
+        last = max(self._first_sample + round(end * self._window), first + 1)
         utc = self._started.setdefault(tone, self.utc_at(first)) if on else self._started.pop(tone)
         event = Event(
             self._tones.names[tone],
