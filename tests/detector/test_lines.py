@@ -22,10 +22,15 @@ def test_the_leakage_of_a_strong_line_far_away_is_not_taken_for_the_floor(far):
     assert count(carrier(20, 20.2, 20) + carrier(20, far, 70) + hiss(20), [20.2]).present.all()
 
 
-def test_a_weak_tone_beside_a_very_strong_one_is_found_soon_after_loud_noise_stops():
-    loud = clock(12) < 10
-    samples = carrier(12, 10.4, 80) + carrier(12, 35.5, 22, ~loud) + hiss(12) * np.where(loud, 300, 1)
-    assert count(samples, [10.2, 35.5]).present[11:].all()
+@needs("lines/association", far_fall=lambda *_: 1.0)
+@needs("tracks/learning", far_fall=lambda *_: 1.0)
+def test_a_weak_tone_beside_a_very_strong_one_is_found_as_soon_as_loud_noise_stops():
+    def scene(seed):
+        start, noise = 10 + seed % 2, hiss(12, seed) * np.where(clock(12) < 10, 300, 1)
+        samples = carrier(12, 10.4, 80) + carrier(12, 35.5, 22, clock(12) >= start) + noise
+        return ~count(samples, [10.2, 35.5]).present[start, 1]
+
+    assert_rare(scene, 2e-3, 150)
 
 
 @needs("lines/fit", _SWEEPS=0)

@@ -14,6 +14,7 @@ class Expectation:
     home: float = 0.0  # where it is listed, and where it was last on: `track` seeks a lost tone there too
     last_seen: float = 0.0
     jitter: float = 0.0  # bins²: how much more its line jumps from window to window than noise explains
+    jitter_floor: float = 0.0  # the noise in which that was last measured
     prior: float = 0.0  # the probability that it is on
     is_on: bool = False
     level: float = 0.0  # its amplitude when it fills a window; 0 if unknown

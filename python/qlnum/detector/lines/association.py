@@ -12,7 +12,7 @@ from ..plan import DEFAULT_TOLERANCE, TOLERANCE_EDGE, Listed, Plan, Rules
 from ..records import Expectation
 from ..spectrum.bin_map import HALF_CELL, BinMap, reach_of
 from ..spectrum.cells import STRIP, Spectrum, cell_of, left_around, wrapped
-from ..spectrum.floor import Floor, strip_of
+from ..spectrum.floor import Floor, far_fall, strip_of
 from .fit import Line, Lines
 
 _EDGE_WIDTH = 1 / 8  # tolerances, rms: four of these lie between the edge and where a line counts in full
@@ -159,7 +159,8 @@ def _spread_skirt(
     power = squared(line.amplitude)
     if owner >= 0:  # a phase that walks has sidebands, and so has a pinned line that is not quite as expected
         full = expected[owner].level
-        flutter = power * (2 * expected[owner].jitter if line.pinned_to < 0 else expected[owner].variance)
+        jitter = expected[owner].jitter * far_fall(expected[owner].jitter_floor, noise)
+        flutter = power * (2 * jitter if line.pinned_to < 0 else expected[owner].variance)
     height, lack = smear + flutter + (_SKIRT * noise if line.pinned_to < 0 else 0.0), full - math.sqrt(power)
     is_keyed = lack > max(_KEYED * full, _PLAINLY * math.sqrt(line.gain * noise))
     for step in (-1, 1):

@@ -162,6 +162,12 @@ def calm_floor(floor: Floor, strip: int) -> float:
 
 
 @inlined
+def far_fall(before: float, now: float) -> float:
+    """The factor by which a floor has fallen; 1 if that could be chance."""
+    return now / before if STALE * now < before else 1.0
+
+
+@inlined
 def trusted_looks(floor: Floor, strip: int) -> float:
     """How many powers the floor counts for, which is fewer while it is restless."""
     return floor.looks[strip] * (1 - _UNREST_LOSS * floor.unrest[strip]) * (1 / (4 * _SPREAD))

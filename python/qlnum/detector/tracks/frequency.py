@@ -26,6 +26,7 @@ class Tuning:
     covariance: float = 0.0
     rate_variance: float = _FIRST_RATE**2
     jitter: float = 0.0
+    jitter_floor: float = 0.0  # some jitter comes by chance, so it falls with this noise
     line: float = 0.0  # the frequency at which it was last measured, and the variance of that
     line_variance: float = 0.0
     last_seen: float = 0.0  # its offset when it was last on

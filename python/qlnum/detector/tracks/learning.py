@@ -5,6 +5,7 @@ import math
 from ...dsp.compiled import Records, compiled, inlined
 from ..plan import CLEAR, MOST_DOUBT, Listed, Plan, Rules
 from ..records import Measurement
+from ..spectrum.floor import far_fall
 from . import burst, frequency, level, offset, phase, presence
 from .duration import EDGE_ERROR, RULED_OUT
 from .state import Tracks
@@ -57,6 +58,7 @@ def _follow_frequency(
     if is_followed and seen.frequency_variance < math.inf:
         lack = 1 - seen.magnitude / full if seen.magnitude < (1 - _CUT_SHORT) * full else 0.0
         variance = seen.frequency_variance + (EDGE_ERROR * lack) ** 2
+        tuning.jitter, tuning.jitter_floor = tuning.jitter * far_fall(tuning.jitter_floor, seen.floor), seen.floor
         frequency.correct(tuning, listed, seen.frequency, seen.frequency - expected.frequency, variance)
     elif seen.has_line or not is_there:
         tuning.run = 0
@@ -81,7 +83,8 @@ def _expect(tracks: Tracks, measurements: Records, shared: offset.Offset, step: 
         expected.frequency, expected.variance = listed.frequency + tuning.offset, tuning.variance
         expected.centre = listed.frequency + (tuning.own + shared.value)
         expected.last_seen = listed.frequency + tuning.last_seen if rules.tracks else expected.centre
-        expected.jitter, expected.prior, expected.is_on = tuning.jitter, tracks.beliefs[tone].prior, is_on
+        expected.jitter, expected.jitter_floor = tuning.jitter, tuning.jitter_floor
+        expected.prior, expected.is_on = tracks.beliefs[tone].prior, is_on
         expected.level = measurements[tone].magnitude if is_on else tracks.levels[tone].usual
         phase.forecast(tracks.phases[tone], expected)
 
