@@ -25,7 +25,7 @@ print(scaled(np.arange(9.0)[:4], {at}), scaled(np.arange(9)[:4], {at}))
 
 @pytest.fixture
 def package(tmp_path):
-    shutil.copytree(Path(compiled.__file__).parent, tmp_path / "package/dsp")
+    shutil.copytree(Path(compiled.__file__).parent, tmp_path / "package/dsp", ignore=shutil.ignore_patterns("*.nb?"))
     for name, text in FILES.items():
         (tmp_path / "package" / name).parent.mkdir(parents=True)
         (tmp_path / "package" / name).write_text(text)
