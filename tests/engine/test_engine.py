@@ -5,6 +5,7 @@ import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
+from support.air import allowed
 from support.scenes import at_bins, error_rate, nested, noise, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -89,9 +90,11 @@ def test_the_mean_predicted_error_is_the_observed_one(tones, options, burst, iq,
 
 @pytest.mark.parametrize("options", [{"phase": "stream"}, {"phase": "free"}, {"phase": "free", "hold": 2}])
 def test_the_prediction_allows_for_wrong_amplitudes_and_for_hold(options):
-    samples, truth = scene(12_000, 1.1, burst=50)
+    samples, truth = scene(48_000, 1.1, burst=50)
     counts = qlnum.count(samples, at_bins(BINS, N, 0.5, KNOWN.phases), N, **options)
-    assert 1 / 1.5 < counts.p_a.mean() / error_rate(counts, truth) < 1.5
+    wrong, predicted = error_rate(counts, truth) * len(truth), counts.p_a.mean()
+    assert wrong <= allowed(1.5 * predicted, len(truth))
+    assert len(truth) - wrong <= allowed(1 - predicted / 1.5, len(truth))
 
 
 def test_p_a_is_the_papers_where_the_list_is_right():

@@ -43,7 +43,8 @@ def test_a_burst_that_ends_in_the_window_that_confirms_it_keeps_its_length_and_l
 
 def test_an_event_has_its_frequency_level_and_snr():
     events = count(carrier(420, 20.3, 25, ON) + hiss(420), [20]).events
-    np.testing.assert_allclose([event.freq_hz for event in events], 20.3, atol=0.08)
+    errors = abs(np.array([event.freq_hz for event in events]) - 20.3)
+    assert (errors > 0.04).sum() <= allowed(0.02, len(errors)) and errors.max() < 0.2
     np.testing.assert_allclose([event.level_db for event in events], 20 * np.log10(level(25)), atol=1.2)
     assert np.median([event.snr_db for event in events]) == pytest.approx(25, abs=2)
     assert max(event.p_false for event in events) < 1e-4
