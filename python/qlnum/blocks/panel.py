@@ -232,11 +232,8 @@ def _details(snapshot: Snapshot) -> str:
     latest, setup = snapshot.latest, snapshot.setup
     figures = []
     if latest["count"] >= 0:
-        figures = [
-            f"p_a {latest['p_a']:.2g}",
-            f"mean p_a {np.nanmean(snapshot.p_a):.2g}",
-            f"noise σ {latest['sigma']:.3g}",
-        ]
+        noise = f"noise σ {latest['sigma']:.3g}" if np.isfinite(latest["sigma"]) else "no carrier"
+        figures = [f"p_a {latest['p_a']:.2g}", f"mean p_a {np.nanmean(snapshot.p_a):.2g}", noise]
     figures += [f"{margin.upper()} {latest[margin]:.3g}" for margin in "rq" if np.isfinite(latest[margin])]
     if snapshot.worst_p_a is not None:
         figures.append(f"worst case {snapshot.worst_p_a:.2g} (dashed)")

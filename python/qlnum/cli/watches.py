@@ -19,7 +19,7 @@ from ..files.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from ..files.units import parse_window
 from ..model.checks import InputError, Warn
 from ..model.options import Options
-from ..model.results import OK, Counts
+from ..model.results import OK, RULE_NAMES, Counts
 from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
 from .options import ToneChoice
@@ -84,7 +84,8 @@ class Watch:
             each,
             each,
         )
-        counts.freq_hz, counts.rule_index = nothing, np.zeros(windows, np.int8)
+        rule = RULE_NAMES.index(str(self.model.engine.options.phase))
+        counts.freq_hz, counts.rule_index = nothing, np.full(windows, rule, np.int8)
         return counts
 
 
