@@ -92,6 +92,7 @@ CASES = {
     "Goertzel bank": goertzel_bank,
     REFERENCE: fft_chain,
     "FFT chain, large buffers": partial(fft_chain, large=True),
+    "default": ours,
     "window": partial(ours, phase="window"),
     "stream": partial(ours, phase="stream"),
     'stream, tags="change"': partial(ours, phase="stream", tags="change"),
