@@ -22,12 +22,13 @@ def test_the_leakage_of_a_strong_line_far_away_is_not_taken_for_the_floor(far):
     assert count(carrier(20, 20.2, 20) + carrier(20, far, 70) + hiss(20), [20.2]).present.all()
 
 
+@needs("lines/fit", refine=lambda *_: False)
 @needs("lines/association", far_fall=lambda *_: 1.0)
 @needs("tracks/learning", far_fall=lambda *_: 1.0)
 def test_a_weak_tone_beside_a_very_strong_one_is_found_as_soon_as_loud_noise_stops():
     def scene(seed):
         start, noise = 10 + seed % 2, hiss(12, seed) * np.where(clock(12) < 10, 300, 1)
-        samples = carrier(12, 10.4, 80) + carrier(12, 35.5, 22, clock(12) >= start) + noise
+        samples = carrier(12, 10.4, 80 if seed % 5 else 65) + carrier(12, 35.5, 22, clock(12) >= start) + noise
         return ~count(samples, [10.2, 35.5]).present[start, 1]
 
     assert_rare(scene, 2e-3, 150)

@@ -110,7 +110,8 @@ def _measure(stages: Stages, plan: Plan, bins: np.ndarray, scale: float) -> None
         fit.free_cells(lines, spectrum, noise, chart)
     floor.begin(noise, spectrum, lines.reference, rules.given_floor, scene.power)
     for number in range(_ROUNDS):
-        has_changed = fit.find(lines, spectrum, noise, chart)
+        has_changed = number > 0 and fit.refine(lines, spectrum, noise)
+        has_changed |= fit.find(lines, spectrum, noise, chart)
         if not rules.given_floor and (has_changed or not number):
             fit.free_cells(lines, spectrum, noise, chart)
             has_changed |= floor.measure(noise, spectrum, lines.reference)

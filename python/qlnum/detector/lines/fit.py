@@ -11,7 +11,7 @@ from ..odds import squared
 from ..plan import CLEAR
 from ..spectrum.bin_map import BinMap
 from ..spectrum.cells import SLOPES, STRIP, TAPS, Spectrum, cell_of, first_tap, lay_out, left_around, project, take_out
-from ..spectrum.floor import SIDE, Floor, calm_floor, recent_floor, strip_of
+from ..spectrum.floor import SIDE, Floor, calm_floor, far_fall, recent_floor, strip_of
 from ..spectrum.screen import matters, peak_at, screen
 
 _SPARE_LINES = 64  # room for lines beyond two for each tone
@@ -101,6 +101,20 @@ def _add(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap, cell: 
     _fit(lines, spectrum, line)
     line.snr = squared(line.amplitude) / floor.power[strip]
     return squared(line.amplitude) > _STRONG * line.floor
+
+
+@compiled
+def refine(lines: Lines, spectrum: Spectrum, floor: Floor) -> bool:
+    """Where the floor has fallen far, a line was fitted and taken out too coarsely. Returns whether any was."""
+    has_changed = False
+    for index in range(lines.count[0]):
+        line = lines.found[index]
+        cell = cell_of(spectrum, line.frequency)
+        if far_fall(line.floor, floor.power[strip_of(floor, cell)]) < 1:
+            take_out(spectrum, line.frequency, -line.amplitude, line.floor)
+            line.amplitude, line.floor, lines.taken[cell] = 0j, floor.power[strip_of(floor, cell)], math.nan
+            has_changed |= _fit(lines, spectrum, line)
+    return has_changed
 
 
 @inlined

@@ -163,8 +163,8 @@ def calm_floor(floor: Floor, strip: int) -> float:
 
 @inlined
 def far_fall(before: float, now: float) -> float:
-    """The factor by which a floor has fallen; 1 if that could be chance."""
-    return now / before if STALE * now < before else 1.0
+    """The factor by which a floor has fallen, beyond what its two values could each be off by chance."""
+    return STALE**2 * now / before if STALE**2 * now < before else 1.0
 
 
 @inlined
