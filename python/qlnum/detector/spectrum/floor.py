@@ -15,6 +15,7 @@ from .cells import STRIP, TAPS, Spectrum
 
 SIDE = TAPS // STRIP  # strips on each side that go into a floor: 20 cells know it to 1 dB, and follow its colour
 STALE = 4.0  # a ratio of floors that chance does not reach
+_SPLATTER = 250.0  # a ratio of floors that a line's own keying or speech seldom makes: 24 dB
 _SPREAD = 4 / math.pi - 1  # the variance of the magnitude of noise, over its mean squared
 _MOST_LOOKS = 400.0  # cells over which a steady floor is averaged: 0.2 dB
 _CHANGE = 3.5  # standard deviations from the average at which that starts afresh
@@ -163,8 +164,8 @@ def calm_floor(floor: Floor, strip: int) -> float:
 
 @inlined
 def far_fall(before: float, now: float) -> float:
-    """The factor by which a floor has fallen, beyond what its two values could each be off by chance."""
-    return STALE**2 * now / before if STALE**2 * now < before else 1.0
+    """The factor by which a floor has fallen beyond `_SPLATTER`, which means that other noise has stopped."""
+    return _SPLATTER * now / before if _SPLATTER * now < before else 1.0
 
 
 @inlined
