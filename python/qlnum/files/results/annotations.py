@@ -76,10 +76,10 @@ class Annotations:
             )
             return fields | {"core:comment": comment} if comment else fields
 
-        existing = set(map(_text, metadata["annotations"]))
+        texts = list(map(_text, metadata["annotations"]))
         outdated = {_text(annotation(*boxed)) for boxed in self._outdated}
-        kept = [note for note in metadata["annotations"] if _text(note) not in outdated]
-        notes = (annotation(*boxed) for boxed in self._events)
+        kept = [note for note, text in zip(metadata["annotations"], texts, strict=True) if text not in outdated]
+        notes, existing = (annotation(*boxed) for boxed in self._events), set(texts)
         new = [note for note in notes if _text(note) not in existing]
         metadata["annotations"] = sorted(kept + new, key=lambda note: note[START])
         with replacing(self._path) as stream:
