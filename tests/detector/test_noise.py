@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import signal
-from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, level, needs, wrong
+from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, keyed, level, needs, wrong
 
 BINS = [-40.3, -11.6, 20.2, 45.4]
 
@@ -132,3 +132,13 @@ def test_foreign_lines_on_either_side_of_a_tone_are_not_its_sidebands():
     on = (clock(300) + 0.3) % 9.37 < 4
     lines = carrier(300, 13.5, 43, on) + carrier(300, 23.4, 45, on)
     assert_rare(lambda seed: count(lines + hiss(300, seed), [20.2]).present, 2e-3)
+
+
+@needs("lines/fit", _give_back=lambda *_: None)
+def test_loud_noise_that_sets_in_under_a_packed_list_is_not_taken_for_a_tone():
+    def scene(seed):
+        samples = hiss(120, seed) * np.where(bursts(120, 4, 12), 1000, 1)
+        counts = count(samples, 0.6 * np.arange(-50, 50) + 0.1, max_count=1)
+        return counts.count[5:113].reshape(9, 12).any(axis=1)
+
+    assert_rare(scene, 0.06, 2)

@@ -107,13 +107,13 @@ def _measure(stages: Stages, plan: Plan, bins: np.ndarray, scale: float) -> None
     fit.clear(lines, spectrum)
     floor.cover(noise, chart.drawing[0].low, chart.drawing[0].high)
     if not noise.band[0].is_known:
-        fit.free_cells(lines, spectrum, noise, chart)
+        fit.free_cells(lines, spectrum, noise, chart, rules.max_count)
     floor.begin(noise, spectrum, lines.reference, rules.given_floor, scene.power)
     for number in range(_ROUNDS):
         has_changed = number > 0 and fit.refine(lines, spectrum, noise)
         has_changed |= fit.find(lines, spectrum, noise, chart)
         if not rules.given_floor and (has_changed or not number):
-            fit.free_cells(lines, spectrum, noise, chart)
+            fit.free_cells(lines, spectrum, noise, chart, rules.max_count)
             has_changed |= floor.measure(noise, spectrum, lines.reference)
         if not has_changed:
             break
@@ -123,7 +123,7 @@ def _measure(stages: Stages, plan: Plan, bins: np.ndarray, scale: float) -> None
     for _ in range(2 * rules.is_clustered):  # the second is against the floor that the first has uncovered
         if not cluster.resolve(stages.cluster, lines, spectrum, noise, plan, expected) or rules.given_floor:
             break
-        fit.free_cells(lines, spectrum, noise, chart)
+        fit.free_cells(lines, spectrum, noise, chart, rules.max_count)
         floor.measure(noise, spectrum, lines.reference)
     floor.commit(noise, rules.window_s)
     association.associate(stages.claims, lines, spectrum, noise, chart, plan, expected)

@@ -14,6 +14,7 @@ from ..spectrum.cells import SLOPES, STRIP, TAPS, Spectrum, cell_of, first_tap, 
 from ..spectrum.floor import SIDE, Floor, calm_floor, far_fall, recent_floor, strip_of
 from ..spectrum.screen import matters, peak_at, screen
 
+_FLOOR_CELLS = (2 * SIDE + 1) * STRIP
 _SPARE_LINES = 64  # room for lines beyond two for each tone
 _LEAST_GAP = 1.0  # bins between two lines of free frequency; any closer, and a keyed line would split in two
 _SWEEPS = 12  # two lines a bin apart settle by about 10 dB in each
@@ -207,7 +208,7 @@ def look_aside(lines: Lines, line: Line, amplitude: complex) -> float:
 
 
 @inlined
-def free_cells(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap) -> None:
+def free_cells(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap, most_tones: int) -> None:
     """Set `reference` to the map's, less the one or two that each line's fit has emptied.
 
     A faint line may be a peak of the noise. Leaving out all such peaks would lower the floor, and so make more of them.
@@ -223,3 +224,16 @@ def free_cells(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap) 
                 lines.reference[1, cell] = _CENSORED * line.floor
             else:
                 lines.reference[0, cell] = 0.0
+    if 2 * most_tones < _FLOOR_CELLS <= 2 * lines.count[0]:
+        _give_back(used[: len(mapped)], stand_in, spectrum.power[first:])
+
+
+@inlined
+def _give_back(used: np.ndarray, stand_in: np.ndarray, power: np.ndarray) -> None:
+    """Lines that leave a floor no cell, and are too many for the list's tones, are noise that has just set in."""
+    run = 0
+    for cell in range(len(used)):
+        run = 0 if used[cell] else run + 1
+        if run >= _FLOOR_CELLS:
+            for taken in range(cell + 1 - _FLOOR_CELLS, cell + 1):
+                used[taken], stand_in[taken] = 1.0, power[taken]
