@@ -49,6 +49,16 @@ def test_the_tail_of_a_room_neither_joins_beeps_nor_doubles_them():
     assert_rare(scene, 0.01)
 
 
+def test_a_tail_that_flickers_up_once_is_still_a_tail():
+    def scene(seed):
+        age = (clock(200) - 5) % 24
+        snr = np.select([age < 6, age < 8, age < 9], [55, 38, 44], 38 - 0.7 * (age - 9))
+        beeps = carrier(200, 20.2, snr, bursts(200, 18, 24))
+        return missed(count(beeps + hiss(200, seed), [20.2], min_duration=4).events, 200, 24)
+
+    assert_rare(scene, 0.01)
+
+
 @needs("tracks/tail", _PATIENCE=1e9)
 def test_a_drop_that_lasts_becomes_the_level():
     assert count(carrier(160, 20.2, np.where(clock(160) < 30, 45, 25)) + hiss(160), [20.2]).present[140:].all()

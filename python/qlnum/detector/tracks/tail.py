@@ -46,5 +46,6 @@ def watch(tail: Tail, seen: Measurement, is_on: bool, was_line: bool, scene: Sce
     if tail.down_for:
         tail.level, tail.up_for = tail.level * (fall if rules.duration else _FALL ** (1 / _PATIENCE)), 0
     elif is_on or was_line:
-        tail.up_for, tail.was_on, tail.noise = tail.up_for + 1, is_on, scene.steady_noise
+        tail.up_for, tail.noise = tail.up_for + 1, scene.steady_noise
+        tail.was_on = is_on or (tail.was_on and seen.magnitude < level * fall)  # a tail that flickers up stays one
         tail.level = max(seen.magnitude if tail.up_for <= _EDGE else min(seen.magnitude, _RISE * level), level * fall)
