@@ -97,6 +97,12 @@ def test_two_lines_that_fit_at_only_one_offset_are_sure():
     assert not wrong(counts, [True, True, False]).any() and counts.events[0].p_false < 0.01
 
 
+def test_two_lines_that_fit_other_tones_too_are_not_sure_however_wide_a_far_tone_may_be():
+    samples = carrier(20, 12.5, 30) + carrier(20, 16.5, 30) + hiss(20)
+    events = count(samples, [10, 14, 18, 60], search=3, tolerance="3%", pfa=1e-9).events
+    assert len(events) == 2 and min(event.p_false for event in events) > 0.1
+
+
 @needs("tracks/offset", _LOYALTY=0.0)
 def test_an_offset_that_two_tones_have_settled_holds_while_one_is_left():
     samples = carrier(80, 29, 30) + carrier(80, 39, 30, clock(80) < 10) + hiss(80)
@@ -114,6 +120,17 @@ def test_tones_that_are_off_together_bring_the_advice_to_search():
     samples = sum(carrier(30, place - 6.5, 25) for place in BINS) + hiss(30)
     with pytest.warns(UserWarning, match=r"are -6\.[45]\d* Hz from their listed frequencies.*set search to 9\.\d Hz"):
         qlnum.count(samples, at_bins(BINS, N), N, pfa=1e-9)
+
+
+@pytest.mark.filterwarnings("error:the tones are")
+@pytest.mark.filterwarnings("ignore:clear lines")
+@pytest.mark.parametrize("shift", [35, 40, 45])
+def test_tones_that_blur_into_one_peak_bring_no_figure_for_their_offset(shift):
+    time = np.arange(800) / 8000
+    pairs = [(697, 1209), (770, 1336), (852, 1477), (941, 1336), (697, 1477), (941, 1209)]
+    keys = [np.pad(np.cos(2 * np.pi * np.outer(time, np.add(pair, shift))).sum(axis=1), 400) for pair in pairs]
+    samples = np.concatenate(keys) + 0.01 * hiss(75, iq=False)
+    assert not qlnum.count(samples, qlnum.read_tones("dtmf", 8000)).events
 
 
 @pytest.mark.filterwarnings("error")

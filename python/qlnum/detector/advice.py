@@ -44,22 +44,19 @@ class Advice:
         is_peak = (powers == maximum_filter1d(powers, 3)) & (powers > CLEAR * np.median(powers[TAPS : spectrum.end]))
         peaks = np.flatnonzero(is_peak)
         peaks = peaks[np.argsort(-powers[peaks])[: len(listed) + TAPS]]
-        if not len(peaks) or np.median(column(listed, "gap_above")) < CLUSTERED:  # a packed list fits at any offset
+        if not len(peaks):
             return 0.0
         side = np.where(powers[peaks + 1] > powers[peaks - 1], 1, -1)
         lines = peaks - spectrum.zero + side / (1 + np.sqrt(powers[peaks]) / np.sqrt(powers[peaks + side] + TINY))
         errors, tolerance = lines[:, None] - column(listed, "frequency"), np.maximum(column(listed, "tolerance"), 0.5)
         near = np.abs(errors) < min(_REACH, spectrum.window / 4)
         weights = powers[peaks] * near.any(axis=1)
+        # Close tones blur into one peak, and a packed list fits at any offset.
+        is_apart = np.minimum(column(listed, "gap_below"), column(listed, "gap_above")) >= CLUSTERED
         for guess in sorted(errors[0][near[0]], key=abs):
             fits = np.abs(errors - guess) < tolerance
-            # One line fits any list at some offset.
-            if weights @ fits.any(axis=1) > _MOST_POWER * weights.sum() and fits.any(axis=1).sum() >= min(
-                2, len(listed)
-            ):
-                return (
-                    float(errors[fits].mean())
-                    if (abs(guess) > TOLERANCE_EDGE * tolerance[fits.any(axis=0)]).all()
-                    else 0.0
-                )
+            on_list, fewest = fits.any(axis=1), min(2, len(listed))  # one line fits any list at some offset
+            if weights @ on_list > _MOST_POWER * weights.sum() and on_list.sum() >= fewest:
+                is_plain = is_apart & (abs(guess) > TOLERANCE_EDGE * tolerance)
+                return float(errors[fits].mean()) if is_plain[fits.any(axis=0)].all() else 0.0
         return 0.0

@@ -66,6 +66,7 @@ def follow(offset: Offset, value: float, rate: float, weight: float) -> None:
 def search(shared: Shared, lines: Lines, plan: Plan, expected: Records) -> bool:
     """Count this window's lines, and jump to an offset that beats the present one. Returns whether it did."""
     offset, votes, least, has_voted = shared.offset[0], shared.votes, _least_voter(shared, lines, plan), False
+    narrowest = math.inf
     for index in range(lines.count[0]):
         line = lines.found[index]
         snr = line.snr
@@ -75,22 +76,22 @@ def search(shared: Shared, lines: Lines, plan: Plan, expected: Records) -> bool:
                 offset.present_votes, offset.weight = offset.present_votes * kept, offset.weight * kept + 1
                 for step in range(len(votes)):
                     votes[step] *= kept
-            _vote(
-                shared, line.frequency + line.nudge, min(2 * math.log(snr / _HALF_VOTE) + 2, _FULL_VOTE), plan, expected
-            )
+            weight = min(2 * math.log(snr / _HALF_VOTE) + 2, _FULL_VOTE)
+            narrowest = min(narrowest, _vote(shared, line.frequency + line.nudge, weight, plan, expected))
     if not has_voted:
         return False
     # A transmitter's own error is the same in every window, so the votes are averaged and do not add up.
     best, most = _winner(shared, math.inf, 0.0)
     present = offset.present_votes / offset.weight - _distance_cost(shared, offset.value)
-    has_jumped = most > present + _LOYALTY * (offset.windows > 0) and abs(best - offset.value) > offset.step
-    if has_jumped:
-        offset.value, offset.rate, offset.windows, offset.total, present = best, 0.0, 0.0, 0.0, most
+    if most > present + _LOYALTY * (offset.windows > 0) and abs(best - offset.value) > offset.step:
+        offset.value, offset.rate, offset.windows, offset.total = best, 0.0, 0.0, 0.0
         offset.present_votes, offset.log_odds = (most + _distance_cost(shared, best)) * offset.weight, 0.0
-    lead = present - _winner(shared, offset.value, 2 * TOLERANCE_EDGE * plan.rules[0].widest)[1]
+        return True
+    # An offset is a rival from where any of these lines would leave its tone.
+    lead = present - _winner(shared, offset.value, 2 * narrowest)[1] if narrowest < math.inf else 0.0
     # What has once settled the offset holds while tones are on.
     offset.log_odds = max(lead, offset.log_odds if _is_any_on(expected) else 0.0)
-    return has_jumped
+    return False
 
 
 @inlined
@@ -102,9 +103,10 @@ def _is_any_on(expected: Records) -> bool:
 
 
 @inlined
-def _vote(shared: Shared, frequency: float, weight: float, plan: Plan, expected: Records) -> None:
+def _vote(shared: Shared, frequency: float, weight: float, plan: Plan, expected: Records) -> float:
+    """Returns how far from its tone the line may be; infinity if it is on none at the present offset."""
     offset, votes, ballot, rules, present = shared.offset[0], shared.votes, shared.ballot, plan.rules[0], 0.0
-    ballot[:] = 0.0
+    ballot[:], reach = 0.0, math.inf
     for tone in range(len(expected)):
         listed = plan.tones[tone]
         width = max(TOLERANCE_EDGE * listed.tolerance / offset.step, _STEPS_PER_TOLERANCE)
@@ -113,10 +115,12 @@ def _vote(shared: Shared, frequency: float, weight: float, plan: Plan, expected:
         for step in range(max(math.ceil(centre - width), 0), min(math.floor(centre + width) + 1, len(votes))):
             ballot[step] = max(ballot[step], 1 - ((step - centre) / width) ** 2)
         error = wrapped(frequency - expected[tone].centre, rules.window, rules.iq)
-        present = max(present, 1 - (error / offset.step / width) ** 2)
+        fit = 1 - (error / offset.step / width) ** 2
+        present, reach = max(present, fit), width * offset.step if fit > present else reach
     for step in range(len(votes)):
         votes[step] += weight * ballot[step]
     offset.present_votes += weight * present
+    return reach
 
 
 @inlined
