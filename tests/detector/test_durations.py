@@ -89,6 +89,19 @@ def test_faint_lines_that_do_not_keep_their_phase_count_in_calm_noise_and_not_am
     assert_rare(scene, 0.1, 5)
 
 
+@needs("tracks/duration", _keeps_phase=lambda *_: True)
+def test_clear_lines_amid_other_sound_must_keep_their_phase_too():
+    def scene(seed):
+        on, loud = bursts(120, 5, 12), np.where(bursts(120, 7, 12), 4, 1)
+        steady, slipping = (
+            count((carrier(120, 20.2, 28, on, phase) + hiss(120, seed)) * loud, PAIR, min_duration=4).events
+            for phase in (0.0, np.pi * (np.floor(clock(120)) // 2))
+        )
+        return np.append(missed(steady, 120, 12), ~missed(slipping, 120, 12))
+
+    assert_rare(scene, 0.02)
+
+
 @needs("tracks/duration", VOWEL_S=np.inf)
 def test_faint_lines_that_keep_their_phase_count_amid_other_sound():
     def scene(seed):

@@ -11,9 +11,8 @@ from ..records import Measurement
 from ..spectrum.floor import STALE
 from .tail import DEEP
 
-TOO_SHORT, OFF_FREQUENCY, UNSTEADY, NOT_ALONE, RULED_OUT, PASSES = range(
-    6
-)  # in the order of `NEAR_MISSES` and of the tests
+# In the order of `NEAR_MISSES` and of the tests.
+TOO_SHORT, OFF_FREQUENCY, UNSTEADY, NOT_ALONE, RULED_OUT, PASSES = range(6)
 _LONG_ENOUGH = 0.88  # of the duration, as the effective length (Σa)²/Σa², which overstates a short pulse a little
 _NOISE_ALLOWANCE = 0.7  # of the noise's power comes off Σa², so that noise does not make a weak tone look short
 _WANDER = 0.25  # tolerances, rms: a line that wanders more within the duration is not steady
@@ -76,7 +75,7 @@ def judge(looks: Records, newest: int, has_rivals: bool, listed: Listed, rules: 
     is_unrivalled = gap - abs(error) > max(gap / 2, _CHANCE * math.sqrt(variance))
     if within_tolerance(abs(error), variance, listed.tolerance) < 0.5 or not is_unrivalled:
         return OFF_FREQUENCY
-    if is_steady and _is_clear(looks, newest, listed, rules.duration):
+    if is_steady and _is_clear(looks, newest, frequency, listed, rules.duration):
         return PASSES
     return PASSES if is_steady and not has_rivals and _adds_up(looks, newest, frequency, listed, rules) else UNSTEADY
 
@@ -140,13 +139,18 @@ def _from_turns(looks: Records, newest: int, frequency: float) -> tuple[float, f
 
 
 @inlined
-def _is_clear(looks: Records, newest: int, listed: Listed, duration: float) -> bool:
-    """Whether there is an unbroken run of clear lines. Of pure ones, the windows that the tone must fill will do."""
+def _is_clear(looks: Records, newest: int, frequency: float, listed: Listed, duration: float) -> bool:
+    """Whether there is an unbroken run of clear lines. Of pure ones, the windows that the tone must fill will do.
+
+    Amid other sound a slip of the phase breaks the run, since a voice has clear lines too.
+    """
     clear, pure, full = 0.0, 0.0, fullest(looks)
     for age in range(len(looks)):
         look = looks[newest - age]
         fits = abs(look.error) < TOLERANCE_EDGE * listed.tolerance and look.magnitude > DEEP * full
         snr = _CRAMER_RAO / look.frequency_variance * fits
+        if not (look.is_calm or _keeps_phase(look, looks[newest - max(age - 1, 0)], frequency, listed)):
+            clear = pure = 0.0
         clear = clear + 1 if snr > CLEAR else 0.0
         pure = pure + (snr > (CLEAR if look.is_calm else _PURE)) if snr > _FAINT else 0.0
         if clear >= max(1.0, _MOSTLY * duration) or pure >= max(1.0, _MOSTLY * duration - 1):
@@ -160,12 +164,18 @@ def _adds_up(looks: Records, newest: int, frequency: float, listed: Listed, rule
     calm, run, longest, least = 0.0, 0.0, 0.0, (DEEP * fullest(looks)) ** 2
     for age in range(len(looks)):
         look, after = looks[newest - age], looks[newest - max(age - 1, 0)]
-        turn = after.amplitude * look.amplitude.conjugate()
-        slip = math.atan2(turn.imag, turn.real) / (2 * math.pi) - frequency
-        noise = look.variance * after.magnitude**2 + after.variance * look.magnitude**2
-        excess = (slip - round(slip)) ** 2 - (_WANDER * listed.tolerance) ** 2
         is_line = look.frequency_variance < math.inf and look.magnitude**2 > max(_FAINT * look.variance, least)
-        run = (run * (8 * math.pi**2 * squared(turn) * excess <= _CHANCE**2 * noise) + 1) * is_line
+        run = (run * _keeps_phase(look, after, frequency, listed) + 1) * is_line
         calm, longest = calm + look.is_calm, max(longest, run)
     is_long = longest > 2 and longest >= max(_MOSTLY * rules.duration, 2 * VOWEL_S / rules.window_s)
     return is_long or calm >= max(1.0, _MOSTLY * (len(looks) - 1))
+
+
+@inlined
+def _keeps_phase(look: Look, after: Look, frequency: float, listed: Listed) -> bool:
+    """Whether the phase turns from one window to the next as a line at that `frequency` has it turn."""
+    turn = after.amplitude * look.amplitude.conjugate()
+    slip = math.atan2(turn.imag, turn.real) / (2 * math.pi) - frequency
+    noise = look.variance * after.magnitude**2 + after.variance * look.magnitude**2
+    excess = (slip - round(slip)) ** 2 - (_WANDER * listed.tolerance) ** 2
+    return 8 * math.pi**2 * squared(turn) * excess <= _CHANCE**2 * noise
