@@ -56,7 +56,7 @@ def test_each_tone_of_a_list_packed_ten_to_a_bin_is_found_as_itself():
         assert [event.index for event in events] == [tone]
 
 
-@needs("lines/association", _HOLD=0.0)
+@needs("lines/association", HOLD=0.0)
 def test_a_line_midway_on_a_ladder_of_tones_is_one_event():
     def scene(seed):
         place = 21.25 + 0.05 * np.sin(clock(60) / 3)

@@ -162,7 +162,7 @@ def test_a_very_strong_tones_own_faint_sideband_is_no_neighbour():
     assert not count(carrier(60, 20, 75) + carrier(60, 21.2, 20) + hiss(60), [20, 21.2]).present[:, 1].any()
 
 
-@needs("lines/association", _INCUMBENT=0.0, _HOLD=0.0)
+@needs("lines/association", _INCUMBENT=0.0, HOLD=0.0)
 def test_a_line_that_wanders_towards_a_neighbour_stays_with_its_tone():
     place = 20 + 0.38 * np.minimum(clock(200) / 20, 1)
     assert_rare(

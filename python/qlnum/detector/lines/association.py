@@ -20,7 +20,7 @@ _UNLIKELY = 1e-3  # a line that is less likely than this to be a tone is not tha
 _MOST_SOUGHT = 0.8  # tolerances by which a lost tone's grows, so that a carrier a bin and a half away stays foreign
 _USUAL_ERROR = 1 / 3  # tolerances, rms: where within its tolerance a tone is, when two compete for a line
 _INCUMBENT = 2.0  # nats for the one of them that is on already, and against finding one where it is not expected
-_HOLD = 0.4  # of the distance to a tone that is on, which it is excused: a line midway must not change hands
+HOLD = 0.4  # of the distance to a tone that is on, which it is excused: a line midway must not change hands
 _SKIRT = 0.4  # a line's unsteadiness, times this over the distance², is noise to its neighbours and to its frequency
 _FAINT_SKIRT = 0.03  # of the floor: a skirt is followed no further
 _IMPURITY = 3e-5  # of a line's power, over the distance⁶: the least that its own wander puts beside it on real air
@@ -107,7 +107,7 @@ def _fit_of(
     within = within_tolerance(max(distance - excused, 0.0), variance + sought + tone.jitter, listed.tolerance)
     usual = _USUAL_ERROR * min(listed.tolerance, listed.gap_below / 2, listed.gap_above / 2)
     spread = variance + sought + tone.jitter + usual**2
-    nats -= (distance * (1 - _HOLD * tone.is_on)) ** 2 / (2 * spread) + math.log(spread) / 2
+    nats -= (distance * (1 - HOLD * tone.is_on)) ** 2 / (2 * spread) + math.log(spread) / 2
     if HALF_CELL / 2 < abs(tone.centre) < 1:  # the DC spike's main lobe reaches so far, and it is a rival
         within /= 1 + capped_exp(-(frequency**2) / (2 * variance) - math.log(variance) / 2 - nats)
     return within, nats, error

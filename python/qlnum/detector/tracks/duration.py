@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...dsp.compiled import Records, compiled, inlined
-from ..lines.association import within_tolerance
+from ..lines.association import HOLD, within_tolerance
 from ..odds import squared
 from ..plan import CLEAR, TOLERANCE_EDGE, Listed, Rules
 from ..records import Measurement
@@ -72,7 +72,8 @@ def judge(looks: Records, newest: int, has_rivals: bool, listed: Listed, rules: 
     elif fine_variance < variance:  # a blend of lines
         has_rivals = True
     gap = listed.gap_above if error > 0 else listed.gap_below
-    is_unrivalled = gap - abs(error) > max(gap / 2, _CHANCE * math.sqrt(variance))
+    # A line midway between two tones may have settled on the slightly further one.
+    is_unrivalled = gap - abs(error) > max(HOLD * gap, _CHANCE * math.sqrt(variance))
     if within_tolerance(abs(error), variance, listed.tolerance) < 0.5 or not is_unrivalled:
         return OFF_FREQUENCY
     if is_steady and _is_clear(looks, newest, frequency, listed, rules.duration):
