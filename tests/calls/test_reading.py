@@ -115,11 +115,13 @@ def test_amid_other_sound_the_tones_of_a_key_cast_no_doubt_on_a_dialling():
     assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.3), talk]), snr_db=25) == ["159"]
 
 
+@pytest.mark.parametrize("doubts", [(0.25, 0.25), (0.25, 0.002)])
 @pytest.mark.parametrize(("level_db", "code"), [(0, "159A"), (-7, "159")])
-def test_a_doubted_key_counts_only_if_it_is_as_loud_as_the_others(level_db, code):
+def test_a_doubted_key_counts_only_if_it_is_as_loud_as_the_others(level_db, code, doubts):
     tones = qlnum.read_tones("dtmf", RATE)
     events = qlnum.count(on_air([dialled("159A")])[0], tones).events
-    events[6:] = [replace(event, level_db=event.level_db + level_db, p_false=0.25) for event in events[6:]]
+    for place, doubt in enumerate(doubts, 6):
+        events[place] = replace(events[place], level_db=events[place].level_db + level_db, p_false=doubt)
     alphabet = Alphabet(tones)
     sounds = Ear(alphabet, tones.facts.tolerances, 0.0, Windows(0.0, 0.0135)).sounds(events)
     (verdict,) = Judge(alphabet, 0.0).verdicts(sounds)
@@ -243,3 +245,31 @@ def test_a_call_comes_as_soon_as_it_is_complete(name, sound, wait):
 def test_a_call_that_fills_the_whole_signal_is_read():
     for name, sound in (("dtmf", dialled("5")), ("zvei1", five_tone("zvei1", "12345")), ("two-tone", page(700, 900))):
         assert len(calls_in(sound + np.random.default_rng(0).normal(0, 0.01, len(sound)), name)) == 1
+
+
+@needs("calls.sounds", pairwise=lambda events: [])
+def test_a_page_may_step_to_the_very_next_pager_tone():
+    sent = [[339.6, 349.0], [349.0, 339.6], [389.0, 399.8], [569.1, 584.8], [650.2, 633.1], [1046.2, 1018.7]]
+    assert pairs(codes("two-tone", *(page(*pair) for pair in sent))) == [pytest.approx(pair, abs=0.5) for pair in sent]
+
+
+@needs("tracks/duration", HOLD=0.5)
+def test_a_page_whose_tones_lie_midway_between_two_rungs_is_found():
+    rungs = qlnum.read_tones("two-tone", RATE).freqs
+    sent = ((rungs[:-1] + rungs[1:]) / 2)[4:116:7].reshape(2, 8).T
+    assert pairs(codes("two-tone", *(page(*pair) for pair in sent))) == [pytest.approx(pair, abs=0.5) for pair in sent]
+
+
+@needs("calls.judge", _symbols=id)
+def test_digits_are_reported_where_it_is_only_unclear_whether_they_are_one_call_or_two():
+    sound = np.concatenate([five_tone("zvei1", "12345"), quiet(0.02), five_tone("zvei1", "67890")])
+    calls = calls_in(on_air([sound] * 6)[0], "zvei1")
+    assert "".join(call.code for call in calls) == "1234567890" * 6 and max(call.p_false for call in calls) > 0.1
+
+
+@needs("calls.faint", _HALVINGS=0)
+def test_a_short_key_that_is_missed_among_long_ones_leaves_the_dialling_in_doubt():
+    lengths = 0.16, 0.25, 0.05, 0.2, 0.12
+    sound = np.concatenate([np.append(dialled(key, on), quiet(0.25)) for key, on in zip("29160", lengths, strict=True)])
+    calls = calls_in(on_air([sound] * 100, -8)[0], "dtmf")
+    assert sum(call.code != "29160" and call.p_false < 1e-4 for call in calls) <= binom.isf(1e-5, 100, 0.01)

@@ -50,11 +50,11 @@ class Evidence:
         """Whether no symbol can lie there, by a test that spares a clear call the search."""
         return max(self._bounds[self._inside(start, end)], default=0.0) < _SILENT
 
-    def sounding(self, start: float, end: float) -> float:
-        """For how long there is any sound there, or noise as loud as a symbol."""
+    def sounding(self, start: float, end: float, may_hide_talk: bool) -> float:
+        """For how long there is any sound there; or if it `may_hide_talk`, noise as loud as a symbol."""
         rows = self._inside(start, end)
         is_audible = self._figures[MAGNITUDE, rows].max(axis=1) ** 2 > self._audible
-        return float((is_audible | (np.array(self._bounds[rows]) > 0)).sum() * self._windows.length)
+        return float((is_audible | (may_hide_talk & (np.array(self._bounds[rows]) > 0))).sum() * self._windows.length)
 
     def _inside(self, start: float, end: float) -> slice:
         first, last = self._windows.inside(start, end)

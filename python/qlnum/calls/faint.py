@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
-from statistics import median
+from statistics import median, pvariance
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from ..model.pattern import Pattern, Span
 from .alphabet import Alphabet
@@ -25,6 +26,8 @@ _UNREADABLE = Reading(UNKNOWN, math.log(0.002))  # or that the windows do not sh
 _MISSED_SNR = 25.0  # over its whole length, at which the detector misses a tone a third of the time
 _RAGGED_SNR = 60.0  # and under which an event's edges are too ragged to give the beat
 _BEATS, _PHASES = 7, 8  # that are tried then
+_HALVINGS = 2  # of the usual length, at which a symbol is also sought in a pause
+_UNEVEN = 0.6  # octaves rms between the lengths of a hand's keys, 60 to 250 ms, until the call shows its own
 _NEGLIGIBLE = 1e-5  # odds
 
 
@@ -75,12 +78,16 @@ class Search:
             sounds = self._in_slots()
         return sorted(sounds, key=lambda sound: sound.start)
 
-    def _odds(self, nats: np.ndarray, mimic: float | np.ndarray) -> np.ndarray:
-        """Of each symbol against none. Good evidence is as likely other sound, the more so if no event is missed."""
+    def _odds(self, nats: np.ndarray, mimic: float | np.ndarray, part: float = 1.0) -> np.ndarray:
+        """Of each symbol, with that `part` of the usual length, against none.
+
+        Good evidence is as likely other sound, the more so if no event is missed. A short one may be a click or an
+        echo, so it counts only as far as noise could have hidden it.
+        """
         nats = nats - math.log(len(self._symbols))
-        refused = max(_REFUSED, median(event.p_false for event in self._events) / 2)
+        refused = max(_REFUSED, median(event.p_false for event in self._events) / 2) * (part == 1)
         best = np.maximum(nats.max(axis=-1, keepdims=True), 0.0)
-        odds, most = np.exp(nats - best), (refused + math.exp(-self._snr / _MISSED_SNR)) / mimic
+        odds, most = np.exp(nats - best), (refused + math.exp(-part * self._snr / _MISSED_SNR)) / mimic
         return np.asarray(odds / (np.exp(-best) + odds.sum(axis=-1, keepdims=True) / most))
 
     def _readings(self, odds: np.ndarray) -> list[Reading]:
@@ -160,19 +167,35 @@ class Search:
 
     def _anywhere(self, start: float, end: float) -> list[Sound]:
         """The best place in a pause; and if a symbol is likely there, the best on either side of it."""
-        apart, length = max(self._pattern.gap.least, self._window), self._length
-        starts = np.arange(start + apart, end - apart - length, length / 3)
-        if not len(starts) or self._evidence.is_silent(start + self._slack, end - self._slack):
+        if self._evidence.is_silent(start + self._slack, end - self._slack):
             return []
-        nats = self._evidence.nats(starts, length)
-        most, best = nats.max(axis=0), float(starts[nats.max(axis=1).argmax()])
-        is_busy = self._evidence.sounding(start + apart, end - apart) > 2 * length
-        mimic = _MIMIC_IN_SOUND if is_busy else _MIMIC_IN_QUIET
-        odds = self._odds(most + np.log(np.exp(nats - most).mean(axis=0)), mimic)
-        found = [Sound(best, best + length, self._slack, self._readings(odds))] * bool(odds.max() > _NEGLIGIBLE)
+        apart, odds, best = max(self._pattern.gap.least, self._window), np.zeros(len(self._symbols)), (0.0, start, end)
+        may_hide_talk = start < self._first or end > self._last
+        is_busy = self._evidence.sounding(start + apart, end - apart, may_hide_talk) > 2 * self._length
+        for length, prior in self._lengths:
+            if len(starts := np.arange(start + apart, end - apart - length, length / 3)):
+                nats = self._evidence.nats(starts, length)
+                most, place = nats.max(axis=0), float(starts[nats.max(axis=1).argmax()])
+                mimic = _MIMIC_IN_SOUND if is_busy else _MIMIC_IN_QUIET
+                each = prior * self._odds(most + np.log(np.exp(nats - most).mean(axis=0)), mimic, length / self._length)
+                odds, best = odds + each, max(best, (float(each.sum()), place, place + length))
+        found = [Sound(*best[1:], self._slack, self._readings(odds))] * bool(odds.max() > _NEGLIGIBLE)
         if odds.sum() > 1:
-            found += self._anywhere(start, best) + self._anywhere(best + length, end)
+            found += self._anywhere(start, best[1]) + self._anywhere(best[2], end)
         return found
+
+    @cached_property
+    def _lengths(self) -> list[tuple[float, float]]:
+        """That a missed symbol may have, and the prior of each. A hand's keys differ, and the short ones are missed."""
+        octaves = [math.log2(sound.end - sound.start) for sound in self._heard]
+        variance = (len(octaves) * pvariance(octaves) + _UNEVEN**2) / len(octaves)
+        is_faint = self._snr / 2**_HALVINGS < -_MISSED_SNR * math.log(_NEGLIGIBLE)
+        steps = [
+            0,
+            *(step for step in range(1, 1 + _HALVINGS * is_faint) if self._length / 2**step > self._usual.least),
+        ]
+        priors = softmax([-(step**2) / (2 * variance) for step in steps])
+        return [(self._length / 2**step, prior) for step, prior in zip(steps, priors.tolist(), strict=True)]
 
     def _rejoined(self) -> list[Sound]:
         """A weak symbol may come as two events. It is one if its tones went on between them."""

@@ -51,6 +51,7 @@ class Verdict(NamedTuple):
     sounds: tuple[Sound, ...]
     p_false: float
     nats: float  # of the best way against no call at all
+    p_misread: float  # `p_false`, less the ways that only part the same symbols into other calls
 
 
 class Judge:
@@ -73,14 +74,17 @@ class Judge:
         best, verdicts = ways[0], []
         weights = [math.exp(way.nats - best.nats) for way in ways]
         total = sum(weights) + math.exp(no_call - best.nats) + math.exp(-_BEAM)
+        alike = sum(weight for way, weight in zip(ways, weights, strict=True) if _symbols(way) == _symbols(best))
         for call in (call for call in best.done if UNKNOWN not in call.symbols):
             right = sum(
                 weight
                 for way, weight in zip(ways, weights, strict=True)
                 if any(other.symbols == call.symbols and _overlap(other, call) for other in way.done)
             )
-            sure = right / total * math.prod(1 - sound.doubt for sound in call.sounds)
-            verdicts.append(Verdict(self._alphabet.code(call.symbols), call.sounds, 1 - sure, best.nats - no_call))
+            code, sure = self._alphabet.code(call.symbols), math.prod(1 - sound.doubt for sound in call.sounds) / total
+            verdicts.append(
+                Verdict(code, call.sounds, 1 - sure * right, best.nats - no_call, 1 - sure * max(right, alike))
+            )
         return verdicts
 
     def _ways_on(self, way: Way, sound: Sound) -> list[Way]:
@@ -127,6 +131,10 @@ class Judge:
         if symbol == self._pattern.repeat:
             return draft.symbols[-2:] == self._separator
         return bool(self._pattern.repeat) and symbol == draft.symbols[-1] != UNKNOWN
+
+
+def _symbols(way: Way) -> list[str]:
+    return [symbol for call in way.done for symbol in call.symbols]
 
 
 def _stray(sound: Sound) -> float:

@@ -19,7 +19,7 @@ from .partners import with_partners
 from .sounds import Ear, Sound, end_of
 from .windows import Windows
 
-MOST_FALSE = 0.05  # the greatest `p_false` of a call that is reported
+MOST_FALSE = 0.05  # the greatest `p_misread` of a call that is reported
 _OVERLONG = 1.5  # times the longest symbol: a line that lasts longer is some other signal
 _EVENTS_PER_SYMBOL, _SPARE_EVENTS = 4, 64  # beyond so many in a row, they are judged without waiting for a pause
 
@@ -115,7 +115,7 @@ class Reader:
             sounds = faint.Search(heard, self._alphabet, self._windows, self._tolerances).sounds()
         for verdict in self._judge.verdicts(sounds):
             is_heard = 2 * sum(bool(sound.events) for sound in verdict.sounds) > self._fewest
-            if verdict.p_false <= MOST_FALSE and is_heard and self._stands_apart(verdict.sounds, heard):
+            if verdict.p_misread <= MOST_FALSE and is_heard and self._stands_apart(verdict.sounds, heard):
                 self._found.append(Found(self._call(verdict), verdict.nats, known))
                 self._events = [event for event in self._events if event.start_s > verdict.sounds[-1].end]
 

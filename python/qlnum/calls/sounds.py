@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from statistics import pstdev
 from typing import NamedTuple
 
@@ -97,7 +97,8 @@ class Ear:
 
     def sounds(self, events: Sequence[Event]) -> list[Sound]:
         """In the order of their starts. They may overlap, and then at most one of them is a symbol."""
-        events = self._mended(sorted(events, key=lambda event: event.start_s))
+        events = sorted(events, key=lambda event: event.start_s)
+        events = self._mended(self._handed_on(events) if self._pattern.is_measured else events)
         lines = [self._line(event, events[:place]) for place, event in enumerate(events)]
         chords = list(self._chords(lines))
         levels = list(map(_level_and_octave, chords))
@@ -110,6 +111,17 @@ class Ear:
         ]
         sounds = sorted((sound for sound in sounds if sound.readings), key=lambda sound: sound.start)
         return _beside_clear_ones(sounds) if self._may_be_one_symbol else sounds
+
+    def _handed_on(self, events: list[Event]) -> list[Event]:
+        """A rung holds on to a line that has stepped to the next one, and so overstates its length and frequency."""
+        cut = events[:]
+        for place, (event, after) in enumerate(pairwise(events)):
+            first, end = self._windows.inside(event.start_s, after.start_s)
+            is_next = abs(self._ascending.index(event.index) - self._ascending.index(after.index)) == 1
+            if is_next and first < end and after.start_s < end_of(event) < end_of(after):
+                freqs = self._windows.between(first, end, slice(event.index, event.index + 1))[FREQUENCY]
+                cut[place] = replace(event, duration_s=after.start_s - event.start_s, freq_hz=float(np.median(freqs)))
+        return cut
 
     def _mended(self, events: list[Event]) -> list[Event]:
         """A tone that comes back sooner than it could be sent again was never gone."""
@@ -186,7 +198,7 @@ class Ear:
                 fits = len(tones) == 1 or (len(set(tones)) == len(tones) and _may_share_an_error(errors))
                 if fits and (symbol := self._alphabet.symbol(tones)):
                     readings.append(Reading(symbol, nats, errors))
-        if self._may_be_one_symbol and _is_like_a_vowel(chord):
+        if self._may_be_one_symbol and all(map(_is_like_a_vowel, chord)):
             readings = [reading for reading in readings if not _is_off_tune(reading.lines)]
         slack = self._windows.length * math.sqrt(_DATING**2 + _DATING_IN_NOISE / snr_of(timer))
         return Sound(timer.start_s, end_of(timer), slack, readings, chord)
@@ -226,17 +238,17 @@ def _outdone(chord: Sequence[_Line]) -> float:
     return sum(levels[-len(chord) :]) - sum(line.event.level_db for line in chord)
 
 
-def _is_like_a_vowel(chord: Sequence[Event]) -> bool:
+def _is_like_a_vowel(event: Event) -> bool:
     """The detector doubts it, though noise is not the reason."""
-    return all(snr_of(each) > _VOWEL_SNR and each.p_false > _VOWEL_DOUBT for each in chord)
+    return snr_of(event) > _VOWEL_SNR and event.p_false > _VOWEL_DOUBT
 
 
 def _beside_clear_ones(sounds: list[Sound]) -> list[Sound]:
     """A short key is as loud as the clear ones of its dialling, and a vowel of the talk that follows is not."""
-    doubted = [sound for sound in sounds if _is_like_a_vowel(sound.events)]
+    doubted = [sound for sound in sounds if any(map(_is_like_a_vowel, sound.events))]
     if not 0 < 2 * len(doubted) <= len(sounds):
         return sounds
-    clear = [event for sound in sounds if not _is_like_a_vowel(sound.events) for event in sound.events]
+    clear = [event for sound in sounds if sound not in doubted for event in sound.events]
     spread = max(pstdev(event.level_db for event in clear), LEAST_SPREAD)
     for sound in doubted:
         nats = 0.0
