@@ -200,3 +200,11 @@ def test_a_bad_sample_costs_no_more_than_itself(bad):
     band.iq[[20_000, 20_001]] = bad
     ((_, time, audio),) = received(band, channel(9000))
     assert time[-1] - time[0] > 0.99 and line(time, audio, 1000)[1] > 15
+
+
+@needs("channels.receiver", LEAKAGE=0.0)
+@pytest.mark.parametrize("mode", ["nfm", "am"])
+def test_in_a_band_without_noise_only_the_channel_with_the_carrier_opens(mode):
+    band = Band(2, 240_000, noise=0).send(mode, 50_000, 0, tones(100, 0.15))
+    channels = [channel(12_500 * number, mode) for number in range(-8, 9) if number]
+    assert [each.freq for each, _, _ in received(band, *channels)] == [50_000]

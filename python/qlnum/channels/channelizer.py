@@ -13,7 +13,7 @@ from scipy import fft, signal
 from .plan import Mode
 
 _BLOCK_S = 0.04  # a quarter of it overlaps the next. Filters of those 10 ms have edges 570 Hz wide
-_KAISER_BETA = 9.0  # 90 dB against the neighbours
+_KAISER_BETA, LEAKAGE = 9.0, 1e-9  # 90 dB against the neighbours
 _ROOM = 1.1  # a channel's rate over its width, at the least: the filter's edges must fit too
 _LOWEST_PITCH = 100.0  # Hz: where a sideband's filter is 6 dB down, which keeps the other sideband out
 _ROWS = 16  # SciPy transforms a matrix with vector instructions, so an FFT in two such steps takes half the time

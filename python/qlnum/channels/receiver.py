@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .channelizer import Channelizer, Passband, Spectra, Spike, passband_of
+from .channelizer import LEAKAGE, Channelizer, Passband, Spectra, Spike, passband_of
 from .demodulators import DEMODULATORS, Demodulator, power_of
 from .plan import Channel
-from .squelch import LONGEST_DOUBT, Squelch
+from .squelch import LONGEST_DOUBT, SURE, Squelch
 
 _FIRST_BLOCKS = 4  # are demodulated together, since they set the carrier's frequency and level
 _ENDS = 16  # the part of a block at each end that shows whether the carrier has dropped within it
@@ -59,8 +59,9 @@ class Receiver:
         pieces = []
         for block, spectrum in blocks:
             dc = self._spike.follow(spectrum)
+            leakage = LEAKAGE * float(np.einsum("i,i", *2 * [spectrum.view(np.float32)])) / len(spectrum) ** 2
             for bank in self._banks:
-                pieces += bank.receive(block, spectrum, dc)
+                pieces += bank.receive(block, spectrum, dc, leakage)
         return pieces
 
 
@@ -91,13 +92,18 @@ class _Bank:
     def settled_s(self) -> float:
         return self._passband.first_sample(int(self._squelch.since.min())) / self._passband.rate
 
-    def receive(self, block: int, spectrum: np.ndarray, dc: complex) -> list[Audio]:
+    def receive(self, block: int, spectrum: np.ndarray, dc: complex, leakage: float) -> list[Audio]:
+        """A carrier with less power than `leakage` is another channel's, as shows in a band without noise."""
         samples, squelch = self._channelizer(block, spectrum), self._squelch
         if len(self._dc_rows):
             self._remove_spike(samples, block, spectrum, dc)
         self._history.append(samples)
         self._next_block = block + 1
-        closing = squelch.judge(block, self._kind.evidence(samples, self._passband, squelch.is_open))
+        evidence = self._kind.evidence(samples, self._passband, squelch.is_open)
+        if not self._passband.mode.side:
+            rows = np.flatnonzero(evidence > 0)
+            evidence[rows[power_of(samples[rows]).mean(axis=1) < leakage]] = -SURE
+        closing = squelch.judge(block, evidence)
         pieces = [self._demodulate(*blocks, is_last=True, has_dropped=True) for blocks in closing]
         if squelch.is_open.any():
             pieces += [self._demodulate(*blocks) for blocks in squelch.take(block, self._is_ready(block, samples))]
