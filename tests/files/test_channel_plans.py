@@ -93,3 +93,13 @@ def test_the_chosen_centre_holds_every_channel_and_lies_on_none(seed):
     center = chosen_center(read_channels([",".join(map(str, freqs))], "nfm", None, print), 2.4e6)
     assert np.abs(freqs - center).max() <= 1.2e6 - 6250
     assert np.abs(freqs - center).min() >= (6250 if len(freqs) == 192 else 25e3)
+
+
+def test_a_row_without_lists_keeps_those_of_the_flag_beside_one_with_its_own(read):
+    channels = read("frequency,name,lists\n154.175,Works,\n154.175,Pager,zvei1\n154.175,,ccir\n", "nfm")
+    assert [(one.name, one.lists) for one in channels] == [("Works", ()), ("Pager", ("zvei1", "ccir"))]
+
+
+def test_short_wave_in_khz_with_no_unit_is_warned_of(read):
+    assert read("frequency_khz\n5598\n8906\n", "usb")[0].freq == 5_598_000 and not read.warnings
+    assert read("frequency\n5598\n8906\n", "usb")[0].freq == 5_598_000_000 and "frequency_khz" in read.warnings[0]

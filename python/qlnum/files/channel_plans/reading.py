@@ -33,14 +33,15 @@ _WIDTH_RANGE = (1 / 4, 8)  # of the mode's usual one
 
 def read_channels(places: Sequence[str], mode: str | None, width: float | None, warn: Warn) -> list[Channel]:
     """Without `places`, the centre. A plan's own modes and widths win over `mode` and `width`."""
-    channels: dict[tuple[float, str], Channel] = {}
+    channels: dict[tuple[float, str, bool], Channel] = {}
     for place in places or ["0"]:
         is_plan = os.path.lexists(place) or not re.match(r"[-+.]*\d|$", plain(place)) or place.lower().endswith(".csv")
         for channel in _plan(place, mode, width, warn) if is_plan else _typed(place, mode, width):
             # A radio's memories often hold one frequency several times, each with another tone.
-            first = channels.setdefault((channel.freq, channel.mode.name), channel)
+            key = channel.freq, channel.mode.name, bool(channel.lists)  # a row without lists takes those of --tones
+            first = channels.setdefault(key, channel)
             lists = tuple(dict.fromkeys(first.lists + channel.lists))
-            channels[channel.freq, channel.mode.name] = replace(first, name=first.name or channel.name, lists=lists)
+            channels[key] = replace(first, name=first.name or channel.name, lists=lists)
             if len(channels) > MAX_CHANNELS:
                 raise InputError(f"--at gives over {MAX_CHANNELS} channels, which is the limit; give fewer")
     return list(channels.values())
@@ -93,6 +94,8 @@ def _parse(text: str, folder: str, mode: str | None, width: float | None, warn: 
     style = NumberStyle((cells.get(key, "") for _, cells in rows for key in _SMALL), table.delimiter)
     freqs, widths = (_hertz(key, rows, table.units.get(key, ""), style) for key in _SMALL)
     channels, left_out = [], []
+    if rows and not table.units.get("frequency") and all(_looks_like_khz(cells["frequency"]) for _, cells in rows):
+        warn("the frequencies of the channel plan are taken as MHz; if they are kHz, head their column frequency_khz")
     for (line, cells), freq, own_width in zip(rows, freqs, widths, strict=True):
         word = re.sub(r"[-.]", "", plain(cells.get("mode", ""))).replace("auto", "")
         own_mode, usual_width = _OTHER_NAMES.get(word, (word, None))
@@ -113,6 +116,11 @@ def _parse(text: str, folder: str, mode: str | None, width: float | None, warn: 
         more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
         warn(f"leaving out {', '.join(left_out[:3])}{more} of the channel plan: there is no demodulator for that")
     return channels
+
+
+def _looks_like_khz(cell: str) -> bool:
+    """Short wave is listed so, and few voice channels lie from 2 to 10 GHz."""
+    return bool(re.fullmatch(r"[2-9]\d{3}([.,]\d+)?", cell))
 
 
 def _hertz(key: str, rows: list[tuple[int, dict[str, str]]], unit: str, style: NumberStyle) -> list[float | None]:
