@@ -81,6 +81,18 @@ def test_a_running_gate_can_be_given_a_code_and_a_list_without_calls():
     assert openings(found.sink) == pytest.approx([end, end + RATE], abs=0.02 * RATE)
 
 
+@pytest.mark.parametrize("open_on", ["Zug Süd", "Zug Su\u0308d"])
+def test_a_group_of_the_book_opens_the_gate_for_a_member_with_a_name_of_its_own(open_on):
+    samples, tones, end = scene("zvei1")
+    gate = qlnum.gate(tones, dtype=float, open_on=open_on, book={"02245": "Chief", "0??45": "Zug Süd"}, hang=1)
+    assert openings(through(gate, samples).sink) == pytest.approx([end, end + RATE], abs=0.02 * RATE)
+
+
+def test_a_mistyped_tone_that_passes_for_a_code_is_told_of(capsys):
+    qlnum.gate(qlnum.read_tones("dtmf", RATE), dtype=float, open_on=["941", "914"])
+    assert "opens after the call 914," in capsys.readouterr().err
+
+
 def test_a_tones_name_still_means_the_tone():
     audio, (start,) = air.on_air([air.dialled("1", 0.5)])
     gate = qlnum.gate(qlnum.read_tones("dtmf", RATE), dtype=float, open_on="697")

@@ -134,6 +134,8 @@ class gate(Detecting):
         self._require_room(engine, engine.settings)
         super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1, book)
         engine.predict = False
+        if codes := self._rule.typed_codes:  # a mistyped tone may pass for one
+            self.warn(f"opens after the call {' or '.join(codes)}, since no tone has that name")
         self._closed = closed
         self._line, self._bursts = DelayLine(), Bursts()
         self._radio_tags: dict[str, tuple[int, _Tag]] = {}  # the newest of each kind, with its position

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..calls.book import Book, index_of
+from ..calls.book import WILDCARD, Book, index_of
 from ..model.checks import InputError, finite_number, shown
 from ..model.pattern import Call
 from ..model.tones import Tones, as_names, named
@@ -24,7 +25,7 @@ class GateRule:
     hang: float
     tones: tuple[str, ...]  # those of `open_on` that name a tone,
     stations: tuple[str, ...]  # a name in the book,
-    codes: Book | None  # or else a code
+    codes: Book | None  # or else a code; and those names' wildcards
 
     @classmethod
     def checked(cls, tones: Tones, book: Book | None, open_on: Any, lead_in: Any, hang: Any) -> GateRule:
@@ -34,7 +35,9 @@ class GateRule:
         names, stations, codes = list[str](), list[str](), list[str]()
         for item in as_names(open_on):
             text = str(item).strip().strip("'\"")
-            if book and (known := [name for name in book.names if name in (str(item), text)]):
+            if book and (
+                known := [name for name in book.names if _composed(name) in map(_composed, (str(item), text))]
+            ):
                 stations += known
                 continue
             try:
@@ -46,12 +49,20 @@ class GateRule:
                     nor = ", nor a name in the book" * bool(book)
                     raise InputError(f"{error}. It is no code either ({fault}){nor}") from None
                 codes.append(text)
-        chosen = Book(dict.fromkeys(codes, "chosen")) if codes else None
+        # A group's entry also holds for a call that the book has a closer name for.
+        groups = [
+            code for code, name, _ in (book.entries if book else ()) if name in stations and WILDCARD.search(code)
+        ]
+        chosen = Book(dict.fromkeys(codes + groups, "chosen")) if codes or groups else None
         return cls((*names, *stations, *codes), float(lead_in), float(hang), tuple(names), tuple(stations), chosen)
 
     @property
     def has_calls(self) -> bool:
         return bool(self.stations or self.codes)
+
+    @property
+    def typed_codes(self) -> tuple[str, ...]:
+        return self.open_on[len(self.tones) + len(self.stations) :]
 
     @property
     def call_hang(self) -> float:
@@ -63,6 +74,10 @@ class GateRule:
     def opens_after(self, call: Call, tones: Tones) -> bool:
         """`tones` is the list that heard it."""
         return call.name in self.stations or bool(self.codes and index_of(self.codes, tones).name(call.code))
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
 
 
 class Time(NamedTuple):

@@ -12,6 +12,7 @@ from ..model.tones import Tones
 from .alphabet import NO_PATTERN, Alphabet
 
 ONE, ANY = "?", "..."  # wildcards; `*` is the second too, unless it is a symbol
+WILDCARD = re.compile(r"[?*…]|\.\.\.")
 _SEPARATORS = " -–−,;/+"
 _LONGEST_CODE = 1000  # characters
 _PRIVATE = 0xF0000  # from here on, a character stands for each of a list's symbols
