@@ -60,6 +60,10 @@ def test_a_group_is_one_however_its_accents_are_stored(read):
     assert tones.facts.groups == ("höch", "höch", "hoch")
 
 
+def test_a_group_is_one_in_full_width_letters(read):
+    assert read("freq_hz,fact_group\n500,low\n600,\uff2c\uff4f\uff57\n").facts.groups == ("low", "low")
+
+
 def test_facts_are_read_back_as_written(read):
     facts, stream = replace(EVERY_FACT, groups=("=a,b", "=a,b", "")), io.StringIO()
     write_tone_list(stream, with_facts(qlnum.Tones([1000, 2000, 3000], samp_rate=8000), facts))

@@ -128,8 +128,8 @@ def agreed(heading: str, cells: Cells, read: Callable[[str, str], Any], style: N
 
 
 def _group_label(cell: str) -> str:
-    """The same in any letter case, and whether an accent is stored with its letter or after it."""
-    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", without_formula_guard(cell)).casefold())
+    """The same in any letter case or width, and whether an accent is stored with its letter or after it."""
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", without_formula_guard(cell)).casefold())
 
 
 def _tolerance(line: int, cell: str, freq: float, style: NumberStyle) -> float | None:
