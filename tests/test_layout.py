@@ -1,6 +1,8 @@
 """Imports point one way, and stay out of other modules' private parts."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -44,3 +46,9 @@ def test_a_folder_imports_only_from_those_below_it(layer):
     assert not {name for name in names if name[0] == "" and name[-1].startswith("_") and name[1] != "_version"}
     if layer not in ("blocks", "live", "cli"):
         assert not {name for name in names if name[0] in ("gnuradio", "pmt", "PyQt5")}
+
+
+def test_a_block_without_gnu_radio_says_what_is_missing():
+    program = "import sys; sys.modules['pmt'] = None; from gnuradio import qlnum; qlnum.gate"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "qlnum.gate needs GNU Radio" in done.stderr.splitlines()[-1]

@@ -56,7 +56,13 @@ __all__ = sorted(_PUBLIC)
 def __getattr__(name: str) -> Any:
     if name not in _PUBLIC:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_PUBLIC[name]}", __name__), name)
+    try:
+        return getattr(import_module(f".{_PUBLIC[name]}", __name__), name)
+    except ModuleNotFoundError as error:
+        if error.name != "pmt":
+            raise
+        remedy = "use a Python that has it, or qlnum.count or qlnum.Stream, which do not"
+        raise ModuleNotFoundError(f"qlnum.{name} needs GNU Radio; {remedy}", name=error.name) from None
 
 
 def __dir__() -> list[str]:
