@@ -59,7 +59,7 @@ def test_a_book_renames_the_annotation_of_an_earlier_run(folder, tmp_path):
 
 
 def test_the_tones_of_another_list_are_not_taken_for_a_tuning_error(tmp_path):
-    soundfile.write(path := tmp_path / "pages.wav", air.on_air([air.page(600, 900)] * 2)[0] / 4, air.RATE)
+    soundfile.write(path := tmp_path / "pages.wav", air.on_air([air.page(1269, 1537)] * 2)[0] / 4, air.RATE)
     assert "set search" in count(path, "--tones", "dtmf", "--calls").err
     assert "set search" not in count(path, "--tones", "dtmf,two-tone", "--calls").err
 
@@ -91,3 +91,8 @@ def test_refusals(folder, flags, words, monkeypatch):
     monkeypatch.chdir(folder)
     outcome = count("calls.wav", *flags.split())
     assert outcome.refusal and words in " ".join(outcome.err.split())
+
+
+def test_a_second_book_does_not_silently_replace_the_first(folder):
+    outcome = calls(folder, "zvei1", "--book", folder / "other.csv", "--book", folder / "book.csv")
+    assert "--book is given 2 times" in outcome.err and outcome.rows[0]["name"]

@@ -101,6 +101,12 @@ def test_a_failing_stderr_loses_no_row(redirection):
     assert (done.returncode, done.stdout) == (0, count(*flags).out)
 
 
+def test_a_closed_stdout_does_not_keep_the_rows_from_the_log():
+    flags = "beep.f32", *map(str, LISTED), "--events"
+    command = ["sh", "-c", '"$@" --output log.csv >&-', "sh", sys.executable, "-m", "gnuradio.qlnum", "count", *flags]
+    assert subprocess.run(command).returncode == 0 and Path("log.csv").read_text() == count(*flags).out
+
+
 def test_a_pause_in_a_live_pipe_ends_the_event_and_the_next_has_its_own_time():
     with start_count("-", *LISTED, "--events", "--jsonl") as child:
         for number in range(2):

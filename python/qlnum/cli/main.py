@@ -72,10 +72,11 @@ def _run() -> int:
 
 
 def main() -> None:
-    if sys.stderr is None:  # it is closed, and the next file to be opened would take its place
-        discard(2)
-        os.set_inheritable(2, True)
-        sys.stderr = os.fdopen(2, "w", errors="replace", closefd=False)
+    for descriptor, name in enumerate(("stdout", "stderr"), 1):
+        if getattr(sys, name) is None:  # it is closed, and the next file to be opened would take its place
+            discard(descriptor)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, "w", errors="replace", closefd=False))
     code = _run()
     for stream in (sys.stdout, sys.stderr):
         try:

@@ -199,6 +199,17 @@ def _group(keyword: str, bundle: Any, *parameters: Decorator) -> Decorator:
     return decorate
 
 
+def _single_option(flag: str, **settings: Any) -> Decorator:
+    """For a flag that users may expect to add up, as `--tones` and `--at` do."""
+
+    def last(context: click.Context, parameter: click.Parameter, values: tuple[Any, ...]) -> Any:
+        if len(values) > 1:
+            warn(f"{flag} is given {len(values)} times, and only the last counts; put it all in one")
+        return values[-1] if values else None
+
+    return click.option(flag, multiple=True, callback=last, **settings)
+
+
 def _rule_option(flag: str, help: str, **settings: Any) -> Decorator:
     default = getattr(Options, flag[2:].replace("-", "_"))
     return click.option(flag, default=default, show_default=default is not None, help=help, **settings)
@@ -237,7 +248,7 @@ tone_options = _group(
         help="A standard list (dtmf, selcal, ctcss), or a CSV file with the column freq_hz. To count, also several, "
         "such as ctcss,dtmf.",
     ),
-    click.option("--freqs", metavar="HZ,HZ", help="The tones by frequency alone, such as 697,770 or -41k,17k."),
+    _single_option("--freqs", metavar="HZ,HZ", help="The tones by frequency alone, such as 697,770 or -41k,17k."),
 )
 channel_options = _group(
     "plan",
@@ -275,7 +286,9 @@ rule_options = _group(
     ),
     _rule_option("--min-duration", "A tone lasts at least this long: seconds, or 40ms.", type=SECONDS),
     _rule_option("--max-count", "At most this many tones are on at once.", type=int, metavar="N"),
-    click.option("--alone/--no-alone", default=None, help="The tones never start amid speech or music."),
+    click.option(
+        "--alone/--no-alone", default=None, help="The tones never start amid speech, music or other new tones."
+    ),
     _rule_option(
         "--phase",
         "window: phases restart in each window. stream: they run on. track: they run on and are re-measured. "
@@ -307,7 +320,7 @@ output_options = _group(
         "without a clip as each call is heard.",
     ),
     click.option("--calls", is_flag=True, help="A row for each call: dialled keys, a SELCAL code, five tones, a page."),
-    click.option(
+    _single_option(
         "--book", type=click.Path(path_type=Path), metavar="FILE", help="CSV with name and code: the calls you know."
     ),
     click.option("--show-freqs", is_flag=True, help="Add the measured frequencies to the row of each window."),
@@ -350,12 +363,12 @@ output_options = _group(
         metavar="FILE",
         help="Append the rows to this file, and print none. SIGHUP opens it again.",
     ),
-    click.option(
+    _single_option(
         "--exec",
         metavar="COMMAND",
         help="Have the shell run this for each event or call, with its columns in QLNUM_NAME, QLNUM_CODE and so on.",
     ),
-    click.option(
+    _single_option(
         "--mqtt",
         metavar="URL",
         help="Publish each event or call as JSON to mqtt://USER@HOST:PORT/TOPIC, or mqtts://. A password goes in the "

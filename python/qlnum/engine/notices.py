@@ -19,10 +19,10 @@ _MOST_NAMED = 8  # changes of rule that are told of; `Counts.rule` and the compa
 _RULE_KIND, _MISSES_KIND = "rule", "near misses"
 _MOST_TONES_NAMED = 3  # for each kind of near miss
 _REMEDIES = {
-    "too short": "see min_duration",
-    "off frequency": "see tolerance and search",
+    "too short": "a lower min_duration takes more",
+    "off frequency": "tolerance or search may reach them",
     "unsteady": "as a voice is",
-    "not alone": "see alone",
+    "not alone": "alone refuses those",
     "ruled out": "by other tones, or for lack of them",
 }
 _REASONS = {
@@ -68,7 +68,7 @@ def told_misses(misses: dict[str, dict[str, int]]) -> str:
     for reason, counts in misses.items():
         names = sorted(counts, key=counts.__getitem__, reverse=True)
         named = ", ".join(names[:_MOST_TONES_NAMED]) + ", …" * (len(names) > _MOST_TONES_NAMED)
-        parts.append(f"{sum(counts.values())} {reason} (at {named}; {_REMEDIES[reason]})")
+        parts.append(f"{sum(counts.values())} {reason} (tone{'s' * (len(names) > 1)} {named}; {_REMEDIES[reason]})")
     return f"clear lines that did not count: {'; '.join(parts)}"
 
 

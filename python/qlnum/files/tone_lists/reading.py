@@ -86,7 +86,7 @@ def read_tone_list(
     except OSError as error:
         raise InputError(
             f"cannot read the tone list {path}: {error.strerror}; check the path, or name a standard list: "
-            f"{', '.join(standard_lists())}"
+            f"{', '.join(standard_lists())}" + ". Frequencies go in a list, or in --freqs" * str(path)[:1].isdigit()
         ) from None
     try:
         tones = _parse(text, Path(standard or path).stem, samp_rate, center, bool(standard), notes.append)
