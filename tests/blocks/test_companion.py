@@ -80,7 +80,8 @@ def test_the_display_shows_the_figures_and_the_worst_case(application):
     worst = qlnum.worst_case(TRUE, N, 3, 1.0, amplitude=0.1, frequency=0.02, phase=0.1)
     assert panel.headline.text().startswith("3 tones on: ")
     assert not panel.warning.text()
-    assert f"worst case {worst.p_a:.2g}" in panel.details.text() and "abridged" in panel.details.text()
+    assert f"worst case {worst.p_a:.2g}" in panel.details.text() and "one too high" in panel.details.text()
+    assert "margin R" in panel.details.text() and "R and Q are" in panel.details.toolTip()
 
 
 def test_the_display_warns_of_a_negative_margin_a_misfit_and_nan(application):
@@ -102,9 +103,9 @@ def test_the_rule_and_each_tones_errors_are_in_the_figures_and_on_the_display(ap
     np.testing.assert_allclose(last["phase_error"][:3], 0.4, atol=0.15)
     assert last["frequency_error"][3:] == (None, None)
     panel = shown(qlnum.display(), SAMPLES, estimator())
-    assert panel.error_labels[:2] == ["not heard yet"] * 2
+    assert panel.error_labels[:2] == ["no estimate yet"] * 2
     assert panel.error_labels[-1].startswith(f"{100 * last['amplitude_error'][0]:+.0f} %")
-    assert f"Phase window{'' if phase else ' (automatic)'}." in panel.details.text()
+    assert f"“window”{'' if phase else ' (automatic)'}: the paper's rule" in panel.details.text()
 
 
 def test_there_are_no_errors_while_track_decides(application):
@@ -113,7 +114,13 @@ def test_there_are_no_errors_while_track_decides(application):
 
     assert "phase_error" not in run(SAMPLES, estimator()).figures[-1]
     panel = shown(qlnum.display(), SAMPLES, estimator())
-    assert "Phase track (automatic)" in panel.details.text() and not any(panel.error_labels)
+    assert "“track” (automatic)" in panel.details.text() and not any(panel.error_labels)
+    assert not panel.details.toolTip()
+
+
+def test_silence_has_no_noise_figure(application):
+    panel = shown(qlnum.display(), 0 * SAMPLES, qlnum.estimator(TRUE, N, float, phase="free"))
+    assert "noise σ –" in panel.details.text()
 
 
 def test_the_display_keeps_names_as_text_and_its_plot_small(application):
@@ -197,6 +204,12 @@ def test_a_long_list_shows_the_tones_heard_first_and_scrolls_to_all(application,
         panel.scroll_bar.setValue(position)
         labels |= set(panel.lane_labels)
     assert len(labels) == tone_count
+
+
+@pytest.mark.parametrize(("heard", "words"), [(0, "Scroll to"), (1, "It comes first"), (2, "They come first")])
+def test_the_note_on_scrolling_agrees_with_the_number_heard(application, heard, words):
+    tones, samples, _ = keyed(50, 512, [(slice(heard), 3, 6)], windows=9)
+    assert words in shown(qlnum.display(), samples, exact(tones, 512)).note.text()
 
 
 @pytest.mark.parametrize("tone_count", [1, 53, 256, 257, 512])

@@ -26,6 +26,17 @@ _TALLEST_LANE = 3  # lines of text
 _MOST_NAMED = 8
 _WIDEST_ERRORS = "+000 %   +0.000 bin   +0.00 rad"
 _MISFITS_TO_WARN = 0.25  # share of the recent windows; keying edges alone stay under it
+_RULE_MEANINGS = {
+    "window": "the paper's rule, for tones that start each window at a known phase",
+    "stream": "the paper's rule, for tones whose phases run on",
+    "track": "it follows each tone's frequency, level and phase",
+    "free": "a tone may have any phase",
+}
+_MARGINS_TIP = (
+    "R and Q are the true count's lead over one tone fewer (R) and one more (Q), in standard deviations.\n"
+    "At 3, that wrong count fits better in about one window of 700. Below 0, it does in most.\n"
+    "The paper's abridged error probability follows from the two."
+)
 
 
 class Panel(QtWidgets.QWidget):
@@ -108,6 +119,7 @@ class Panel(QtWidgets.QWidget):
             label.setText(metrics.elidedText(text, at_the_end, self.headline.width()))
         self.calls.setVisible(bool(snapshot.calls))
         self.details.setText(_details(snapshot))
+        self.details.setToolTip(_MARGINS_TIP if _margins(snapshot) else "")
         self.warning.setText(_warning(snapshot))
 
         tones = snapshot.setup.tones
@@ -131,7 +143,7 @@ class Panel(QtWidgets.QWidget):
         self.scroll_bar.setRange(0, max(len(tones) - room, 0))
         self.scroll_bar.setPageStep(room)
         self.scroll_bar.setVisible(scrolls)
-        self.note.setText(f"{heard_of(heard)} in this time. They come first; scroll for the rest." if scrolls else "")
+        self.note.setText(_scroll_note(heard) if scrolls else "")
         shown = order[self.scroll_bar.value() :][:room]
 
         columns = (snapshot.windows - snapshot.windows[0]) // snapshot.group
@@ -221,29 +233,45 @@ def _calls(snapshot: Snapshot) -> str:
     return "Last calls:   " + ",   ".join(f"{label} at {start_s:.1f} s" for start_s, label in snapshot.calls)
 
 
+def _scroll_note(heard: np.ndarray) -> str:
+    advice = ("Scroll to see all.", "It comes first; scroll for the rest.", "They come first; scroll for the rest.")
+    return f"{heard_of(heard)} in this time. {advice[min(heard.sum(), 2)]}"
+
+
 def _error_label(errors: Errors, tone: int) -> str:
     amplitude, bins, phase = (
         round(float(each[tone]), digits) + 0.0 for each, digits in zip(errors, (2, 3, 2), strict=True)
     )
-    return "not heard yet" if np.isnan(phase) else f"{100 * amplitude:+.0f} %   {bins:+.3f} bin   {phase:+.2f} rad"
+    return "no estimate yet" if np.isnan(phase) else f"{100 * amplitude:+.0f} %   {bins:+.3f} bin   {phase:+.2f} rad"
+
+
+def _noise(sigma: float) -> str:
+    if not np.isfinite(sigma):
+        return "no carrier"
+    return f"noise σ {sigma:.3g}" if sigma > 0 else "noise σ –"  # a closed squelch sends zeros
+
+
+def _margins(snapshot: Snapshot) -> list[str]:
+    latest = snapshot.latest
+    return [f"margin {margin.upper()} {latest[margin]:.3g}" for margin in "rq" if np.isfinite(latest[margin])]
 
 
 def _details(snapshot: Snapshot) -> str:
     latest, setup = snapshot.latest, snapshot.setup
     figures = []
     if latest["count"] >= 0:
-        noise = f"noise σ {latest['sigma']:.3g}" if np.isfinite(latest["sigma"]) else "no carrier"
-        figures = [f"p_a {latest['p_a']:.2g}", f"mean p_a {np.nanmean(snapshot.p_a):.2g}", noise]
-    figures += [f"{margin.upper()} {latest[margin]:.3g}" for margin in "rq" if np.isfinite(latest[margin])]
+        figures = [f"p_a {latest['p_a']:.2g}", f"mean p_a {np.nanmean(snapshot.p_a):.2g}", _noise(latest["sigma"])]
+    figures += _margins(snapshot)
     if snapshot.worst_p_a is not None:
         figures.append(f"worst case {snapshot.worst_p_a:.2g} (dashed)")
     meaning = "the chance that a window is wrong"
     if setup.is_papers:
-        meaning = "the chance that a count one off wins (the paper's abridged error probability)"
+        meaning = "the chance that a count one too high or too low fits better than the true one"
     rule = RULE_NAMES[latest["rule_index"]]
-    lines = ["    ".join(figures), f"Phase {rule}{' (automatic)' * (setup.phase == AUTO)}. p_a is {meaning}."]
+    mode = f"Phase mode “{rule}”{' (automatic)' * (setup.phase == AUTO)}: {_RULE_MEANINGS[rule]}."
+    lines = ["    ".join(figures), f"p_a is {meaning}.", mode]
     if snapshot.errors is not None:
-        lines.append("On the right: how far each tone's listed amplitude, frequency and phase are from the signal's.")
+        lines.append("On the right: noisy estimates of how far off each listed amplitude, frequency and phase is.")
     elif setup.phase == AUTO:
         lines.append("The paper's rule takes over if the list's amplitudes and phases fit, and it does better.")
     return "\n".join(lines)
