@@ -117,6 +117,8 @@ class Panel(QtWidgets.QWidget):
         metrics, at_the_end = self.headline.fontMetrics(), QtCore.Qt.TextElideMode.ElideRight
         for label, text in ((self.headline, _headline(snapshot)), (self.calls, _calls(snapshot))):
             label.setText(metrics.elidedText(text, at_the_end, self.headline.width()))
+        if snapshot.calls and self.calls.isHidden():
+            QtCore.QTimer.singleShot(_REFRESH_MS, self._enlarge_window)  # for the new line
         self.calls.setVisible(bool(snapshot.calls))
         self.details.setText(_details(snapshot))
         self.details.setToolTip(_MARGINS_TIP if _margins(snapshot) else "")
