@@ -18,9 +18,10 @@ from gnuradio import blocks
 from gnuradio.qlnum.blocks.base import Guarded
 from gnuradio.qlnum.blocks.messages import from_message
 from gnuradio.qlnum.cli import sample
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QApplication, QScrollArea
 
 PATIENCE_S = 40
+LAPTOP = (1366, 700)  # pixels, less the title bar and a task bar
 
 
 class Watch:
@@ -82,6 +83,11 @@ def ticks(what):
 
 def is_lit(lamp):
     return lamp.numberControl.curState
+
+
+def assert_fits_a_laptop(example):
+    needed = example.findChild(QScrollArea).widget().sizeHint()
+    assert needed.width() <= LAPTOP[0] and needed.height() <= LAPTOP[1], needed
 
 
 def paper_scene():
@@ -158,6 +164,7 @@ def ctcss_squelch():
         level = np.std(np.reshape(audio.data()[: 8 * example.audio_rate], (80, -1)), axis=1)  # by tenths of a second
         assert level[10 * start + 3 : 10 * start + 20].all() and level.max() > 0.01 and lamp == {True, False}, level
         assert not level[: 10 * start].any() and not level[10 * start + 23 :].any(), level
+        assert_fits_a_laptop(example)
 
 
 def several_channels():
