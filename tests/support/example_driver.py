@@ -179,6 +179,7 @@ def several_channels():
                 break
     heard = [{pmt.to_python(sink.get_message(index))["tone"] for index in range(4)} for sink in ends]
     assert heard == [{"88.5"}, {"123.0"}, {"203.5"}], heard
+    assert_fits_a_laptop(example)
 
 
 def record_on_tone():
