@@ -230,8 +230,9 @@ def telephone_keys():
         # A step is half a buffer. Any longer than the shortest key, and the lamp could miss it.
         assert example.throttle.max_noutput_items() / 2 < 0.1 * sample.RATE
         watch.until("a key", lambda counts: counts[-1] == 2)
-        for _ in ticks("5 s of audio"):
-            if audio.nitems_read(0) > 5 * sample.RATE:
+        calls = example.display.qwidget().calls
+        for _ in ticks("the code of two rounds on the display"):
+            if calls.text().count("15903* at") >= 2 and audio.nitems_read(0) > 5 * sample.RATE:
                 break
     # By tenths of a second, since the faint noise may round to zero.
     is_open = np.reshape(audio.data()[: 5 * sample.RATE], (50, -1)).any(axis=1)
