@@ -18,7 +18,7 @@ def chosen_channels(name: str, stored: Stored, choice: Choice, hints: NameHints)
     if is_stereo:
         remedy = "--channels iq, or --channels left or right to read one as a real signal"
     elif count > 2 and not stored.iq:
-        remedy += ", or a pair such as --channels 1,2 to read I and Q"
+        remedy += ", or two different ones, such as --channels 1,2, to read I and Q"
     if choice is None:
         if count == 1:
             return (0,)
