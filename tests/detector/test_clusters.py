@@ -16,7 +16,7 @@ def test_any_of_six_tones_under_a_bin_apart_are_told_apart():
         clean, truth = keyed(250, SIX, 22, seed, dwell=20)
         return wrong(count(clean + hiss(250, seed), SIX), truth)
 
-    assert_rare(scene, 0.012, 6)
+    assert_rare(scene, 0.002, 24)
 
 
 @needs("lines/cluster", _FREE_COST=1e6)

@@ -108,7 +108,7 @@ def test_a_tone_that_is_listed_too_weak_for_the_screen_stays_awake():
         )
         return counts.p_a[~counts.present[:, 0]] < 1e-4  # such a tone may begin unseen at any time
 
-    assert_rare(scene, 0.01)
+    assert_rare(scene, 1e-4, 60)
 
 
 @needs("tracks/presence", _RATE_HORIZON=1.0)
