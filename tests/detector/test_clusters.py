@@ -49,11 +49,13 @@ def test_max_count_keeps_the_strongest():
 
 
 def test_each_tone_of_a_list_packed_ten_to_a_bin_is_found_as_itself():
-    bins = 20 + 0.1 * np.arange(30)
-    for tone in range(0, 30, 3):
+    def scene(tone):
+        bins = 20 + 0.1 * np.arange(30)
         samples = carrier(20, bins[tone] + 0.015, 35, abs(clock(20) - 11) < 5.4) + hiss(20, tone)
         events = count(samples, bins, min_duration=3, tolerance=0.02, max_count=1).events
-        assert [event.index for event in events] == [tone]
+        return [event.index for event in events] != [tone]
+
+    assert_rare(scene, 1e-3, 30)
 
 
 @needs("lines/association", HOLD=0.0)
