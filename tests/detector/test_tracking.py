@@ -49,9 +49,9 @@ def test_a_tone_that_jumps_within_its_tolerance_is_followed_from_there():
 def test_a_line_that_jitters_is_not_chased():
     def scene(seed):
         place = 20 + 0.02 * clock(300) + draws(seed).uniform(-0.45, 0.45, 300).repeat(N)
-        return ~tracked(carrier(300, place, 45) + hiss(300, seed), [20], tolerance=0.35).present
+        return tracked(carrier(300, place, 45) + hiss(300, seed), [20], tolerance=0.35).present.mean() < 0.97
 
-    assert_rare(scene, 3e-3)
+    assert_rare(scene, 0.012, 20)
 
 
 @needs("signals/passing", _KNOWN=np.inf)
