@@ -180,11 +180,20 @@ def test_tones_of_a_group_exclude_each_other():
 @pytest.mark.parametrize("duration", [0, 4])
 def test_a_tone_that_should_be_alone_is_refused_amid_new_sound_and_says_so(duration):
     on = np.abs(clock(40) - 28) < 2 + duration / 2
-    quiet, amid = (carrier(40, 20.2, 30, on) + hiss(40) + other * hiss(40, 1) * on for other in (0, 3))
-    assert len(clear(count(quiet, PAIR, min_duration=duration, alone=True))) == 1
-    assert len(clear(count(amid, stating(PAIR, alone=True), min_duration=duration, alone=False))) == 1
-    refused = count(amid, stating(PAIR, alone=True), min_duration=duration)
-    assert not clear(refused) and refused.near_misses.keys() <= {"not alone"}
+
+    def scene(seed):
+        quiet, amid = (
+            carrier(40, 20.2, 30, on) + hiss(40, seed) + other * hiss(40, 99 - seed) * on for other in (0, 3)
+        )
+        taken = (
+            count(quiet, PAIR, min_duration=duration, alone=True),
+            count(amid, stating(PAIR, alone=True), min_duration=duration, alone=False),
+        )
+        refused = count(amid, stating(PAIR, alone=True), min_duration=duration)
+        reasons = set(refused.near_misses)
+        return [len(clear(each)) for each in (*taken, refused)] != [1, 1, 0] or bool(reasons - {"not alone"})
+
+    assert_rare(scene, 0.015, 12)
 
 
 @needs("tracks/company", STALE=1.0, _FLICKER=0.0)

@@ -71,8 +71,8 @@ def test_peaks_of_noise_that_were_fitted_as_lines_still_count_for_the_floor():
 @needs("spectrum/floor", TAPS=0)
 def test_a_packed_list_that_is_all_on_from_the_start_is_not_taken_for_noise():
     bins = np.arange(5, 45, 2.3)
-    samples = sum(carrier(5, place, 25, phase=place**2) for place in bins) + hiss(5)
-    assert count(samples, bins).present[1:].mean() > 0.8
+    clean = sum(carrier(5, place, 25, phase=place**2) for place in bins)
+    assert_rare(lambda seed: count(clean + hiss(5, seed), bins).present[1:].mean() <= 0.8, 5e-3, 12)
 
 
 def test_tones_that_fill_a_short_window_are_found_when_they_take_the_place_of_loud_noise():

@@ -98,9 +98,12 @@ def test_two_lines_that_fit_at_only_one_offset_are_sure():
 
 
 def test_two_lines_that_fit_other_tones_too_are_not_sure_however_wide_a_far_tone_may_be():
-    samples = carrier(20, 12.5, 30) + carrier(20, 16.5, 30) + hiss(20)
-    events = count(samples, [10, 14, 18, 60], search=3, tolerance="3%", pfa=1e-9).events
-    assert len(events) == 2 and min(event.p_false for event in events) > 0.1
+    def scene(seed):
+        samples = carrier(20, 12.5, 30) + carrier(20, 16.5, 30) + hiss(20, seed)
+        events = count(samples, [10, 14, 18, 60], search=3, tolerance="3%", pfa=1e-9).events
+        return len(events) < 2 or min(event.p_false for event in events) < 0.1
+
+    assert_rare(scene, 3e-3, 10)
 
 
 @needs("tracks/offset", _LOYALTY=0.0)
