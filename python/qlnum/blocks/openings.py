@@ -35,9 +35,8 @@ class GateRule:
         names, stations, codes = list[str](), list[str](), list[str]()
         for item in as_names(open_on):
             text = str(item).strip().strip("'\"")
-            if book and (
-                known := [name for name in book.names if _composed(name) in map(_composed, (str(item), text))]
-            ):
+            spellings = _composed(str(item)), _composed(text)
+            if book and (known := [name for name in book.names if _composed(name) in spellings]):
                 stations += known
                 continue
             try:

@@ -169,19 +169,28 @@ class Search:
         """The best place in a pause; and if a symbol is likely there, the best on either side of it."""
         if self._evidence.is_silent(start + self._slack, end - self._slack):
             return []
-        apart, odds, best = max(self._pattern.gap.least, self._window), np.zeros(len(self._symbols)), (0.0, start, end)
+        apart = max(self._pattern.gap.least, self._window)
+        tries = [
+            (starts, length, prior)
+            for length, prior in self._lengths
+            if len(starts := np.arange(start + apart, end - apart - length, length / 3))
+        ]
+        if not tries:
+            return []
         may_hide_talk = start < self._first or end > self._last
         is_busy = self._evidence.sounding(start + apart, end - apart, may_hide_talk) > 2 * self._length
-        for length, prior in self._lengths:
-            if len(starts := np.arange(start + apart, end - apart - length, length / 3)):
-                nats = self._evidence.nats(starts, length)
-                most, place = nats.max(axis=0), float(starts[nats.max(axis=1).argmax()])
-                mimic = _MIMIC_IN_SOUND if is_busy else _MIMIC_IN_QUIET
-                each = prior * self._odds(most + np.log(np.exp(nats - most).mean(axis=0)), mimic, length / self._length)
-                odds, best = odds + each, max(best, (float(each.sum()), place, place + length))
-        found = [Sound(*best[1:], self._slack, self._readings(odds))] * bool(odds.max() > _NEGLIGIBLE)
+        mimic = _MIMIC_IN_SOUND if is_busy else _MIMIC_IN_QUIET
+        odds, places = np.zeros(len(self._symbols)), []
+        for starts, length, prior in tries:
+            nats = self._evidence.nats(starts, length)
+            most, place = nats.max(axis=0), float(starts[nats.max(axis=1).argmax()])
+            each = prior * self._odds(most + np.log(np.exp(nats - most).mean(axis=0)), mimic, length / self._length)
+            odds += each
+            places.append((float(each.sum()), place, place + length))
+        _, begins, ends = max(places)
+        found = [Sound(begins, ends, self._slack, self._readings(odds))] * bool(odds.max() > _NEGLIGIBLE)
         if odds.sum() > 1:
-            found += self._anywhere(start, best[1]) + self._anywhere(best[2], end)
+            found += self._anywhere(start, begins) + self._anywhere(ends, end)
         return found
 
     @cached_property
@@ -189,11 +198,9 @@ class Search:
         """That a missed symbol may have, and the prior of each. A hand's keys differ, and the short ones are missed."""
         octaves = [math.log2(sound.end - sound.start) for sound in self._heard]
         variance = (len(octaves) * pvariance(octaves) + _UNEVEN**2) / len(octaves)
-        is_faint = self._snr / 2**_HALVINGS < -_MISSED_SNR * math.log(_NEGLIGIBLE)
-        steps = [
-            0,
-            *(step for step in range(1, 1 + _HALVINGS * is_faint) if self._length / 2**step > self._usual.least),
-        ]
+        steps = [0]
+        if self._snr / 2**_HALVINGS < -_MISSED_SNR * math.log(_NEGLIGIBLE):  # else even a short one would be heard
+            steps += [step for step in range(1, 1 + _HALVINGS) if self._length / 2**step > self._usual.least]
         priors = softmax([-(step**2) / (2 * variance) for step in steps])
         return [(self._length / 2**step, prior) for step, prior in zip(steps, priors.tolist(), strict=True)]
 

@@ -74,7 +74,8 @@ class Judge:
         best, verdicts = ways[0], []
         weights = [math.exp(way.nats - best.nats) for way in ways]
         total = sum(weights) + math.exp(no_call - best.nats) + math.exp(-_BEAM)
-        alike = sum(weight for way, weight in zip(ways, weights, strict=True) if _symbols(way) == _symbols(best))
+        symbols = _symbols(best)
+        alike = sum(weight for way, weight in zip(ways, weights, strict=True) if _symbols(way) == symbols)
         for call in (call for call in best.done if UNKNOWN not in call.symbols):
             right = sum(
                 weight

@@ -59,7 +59,8 @@ class Receiver:
         pieces = []
         for block, spectrum in blocks:
             dc = self._spike.follow(spectrum)
-            leakage = LEAKAGE * float(np.einsum("i,i", *2 * [spectrum.view(np.float32)])) / len(spectrum) ** 2
+            parts = spectrum.view(np.float32)
+            leakage = LEAKAGE * float(np.einsum("i,i", parts, parts)) / len(spectrum) ** 2
             for bank in self._banks:
                 pieces += bank.receive(block, spectrum, dc, leakage)
         return pieces
