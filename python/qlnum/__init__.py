@@ -6,7 +6,7 @@ from typing import Any
 # Loaded on first use, so that everything but the blocks works without GNU Radio, and nothing loads Qt unasked.
 _PUBLIC = {
     "Tones": "model.tones",
-    "read_tones": "files.tone_lists.reading",
+    "read_tones": "tables.tone_lists.reading",
     "count": "engine.arrays",
     "measure_tones": "measuring.arrays",
     "Stream": "engine.arrays",
@@ -14,7 +14,7 @@ _PUBLIC = {
     "Event": "model.results",
     "Call": "model.pattern",
     "Book": "calls.book",
-    "read_book": "files.book",
+    "read_book": "tables.book",
     "InputError": "model.checks",
     "estimator": "blocks.estimator",
     "gate": "blocks.gate",

@@ -30,7 +30,6 @@ def changes(samples, gate=None):
     return np.flatnonzero(np.diff(through(gate or squelch(), samples).data != 0, prepend=False, append=False))
 
 
-@pytest.mark.needs("engine.prompt", suits=lambda tones, options: False)
 def test_it_opens_and_closes_within_the_standard_time():
     opens, closes = changes(over())
     assert START < opens < START + SOON and STOP < closes < STOP + SOON
@@ -56,7 +55,6 @@ def test_a_delay_that_covers_the_decision_loses_nothing():
     assert opens <= START and closes >= STOP
 
 
-@pytest.mark.needs("engine.lookout", _GONE=0.0)
 @pytest.mark.parametrize("degrees", [120, 180, -120])
 def test_a_reverse_burst_closes_it_before_the_carrier_drops(degrees):
     reverses = STOP - round(0.15 * RATE)
@@ -65,7 +63,6 @@ def test_a_reverse_burst_closes_it_before_the_carrier_drops(degrees):
     assert len(found) == 2 and reverses < found[1] <= STOP
 
 
-@pytest.mark.needs("engine.lookout", _REVERSE_BURST_S=0.0)
 def test_a_long_reverse_burst_does_not_open_it_again():
     reverses = STOP - round(0.19 * RATE)
     assert len(changes(np.r_[over()[:reverses], over(phase=np.pi)[reverses:]])) == 2
@@ -77,7 +74,6 @@ def test_a_neighbour_does_not_open_it(freq):
     assert not result.data.any() and [event["tone"] for event in result.events] == [str(freq)] * 2
 
 
-@pytest.mark.needs("engine.lookout", _OVERTONE=np.inf)
 def test_a_held_vowel_at_the_tone_does_not_open_it():
     vowel = sum(level * np.cos(2 * np.pi * 100 * number * TIME) for number, level in [(1, 0.01), (3, 0.1), (4, 0.1)])
     samples = vowel * (abs(TIME - 2) < 0.14) + 0.001 * draws().normal(size=LENGTH)

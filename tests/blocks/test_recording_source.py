@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import qlnum
-from gnuradio.qlnum.files.recording import RAW_FORMATS
 from gnuradio.qlnum.model.checks import InputError
+from gnuradio.qlnum.sources.recording import RAW_FORMATS
 from support import recording_files as files
 from support.recording_files import FREQS, RATE, WINDOW, keyed_tones
 

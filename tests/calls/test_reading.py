@@ -13,7 +13,6 @@ from scipy.stats import binom, poisson
 from support import calls as air
 from support.calls import RATE, calls_in, chord, codes, dialled, five_tone, in_turn, on_air, page, quiet, selcal
 
-needs = pytest.mark.needs
 ALARM = """\
 name,freq_hz,fact_tolerance,fact_min_duration,fact_call_lengths,fact_call_gap,fact_call_pause
 beep,3100,10%,300ms,3 x 0.4s to 0.6s,0.4s to 0.6s,1s
@@ -64,7 +63,6 @@ def test_a_call_through_a_loudspeaker_has_uneven_digits_and_a_tail():
     assert codes("zvei1", *sounds, snr_db=30) == ["18502", "76844"]
 
 
-@needs("calls.faint", _MIMIC_BETWEEN=0.0005)
 def test_a_weak_tone_under_the_tail_of_a_loud_one_is_read_and_the_tail_is_not():
     def sent(first, separator, second, seed):
         freqs = np.array([*air.five_tones("zvei1", first), separator, *air.five_tones("zvei1", second)])
@@ -77,7 +75,6 @@ def test_a_weak_tone_under_the_tail_of_a_loud_one_is_read_and_the_tail_is_not():
     assert set(found) == {"92922C95900", "79613323197"} and len(found) >= 15
 
 
-@needs("calls.faint", _UNREADABLE=("\0", -99.0, ()))
 def test_a_call_that_has_lost_a_digit_is_not_read_as_a_shorter_one():
     levels = np.array([1, 1, 1, 1, 1, 1, 1, 0, 1, 1])
     assert codes("zvei1", five_tone("zvei1", "1234567890", levels), five_tone("zvei1", "1234")) == []
@@ -87,29 +84,24 @@ def test_a_call_at_another_tables_pace_is_none():
     assert codes("eea", five_tone("ccir", "13579")) == codes("ccir", five_tone("eea", "13579")) == []
 
 
-@needs("calls.sounds", _ECHO=99.0)
 def test_an_echo_is_no_key():
     assert codes("dtmf", air.with_echo(dialled("1590", 0.1, 0.4), 15, 0.2), snr_db=30) == ["1590"]
 
 
-@needs("calls.sounds", _FAINT=99.0)
 def test_crosstalk_is_no_key():
     sound = np.concatenate([dialled("15"), quiet(0.2), 0.05 * dialled("9"), quiet(0.2), dialled("0")])
     assert codes("dtmf", sound, snr_db=50) == ["150"]
 
 
-@needs("calls.sounds", _TILT=0.0)
 def test_a_page_may_come_with_the_wrong_emphasis():
     sound = in_turn([300, 2900], np.array([1.0, 3.0]), np.array([1, 0.06]))
     assert pairs(codes("two-tone", sound, snr_db=45)) == [pytest.approx([300, 2900], abs=0.5)]
 
 
-@needs("calls.evidence", _LONE=-1e99)
 def test_one_tone_after_a_dialling_is_no_half_of_a_key():
     assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.5), chord([697], 0.1, 1.3)])) == ["159"]
 
 
-@needs("calls.evidence", _AUDIBLE=99.0)
 def test_amid_other_sound_the_tones_of_a_key_cast_no_doubt_on_a_dialling():
     talk = np.concatenate([chord(np.arange(3, 9) * 220, 0.6, 0.25), chord([470, 697, 1000, 1209, 1900, 2300], 0.1)])
     assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.3), talk]), snr_db=25) == ["159"]
@@ -146,14 +138,12 @@ def test_a_harmonic_that_is_louder_than_the_weaker_tone_is_not_taken_for_it():
     assert codes("selcal", sound + 0.3 * sound**2, snr_db=40) == ["AS-BQ"]
 
 
-@needs("calls.partners", _LEAST_SNR=1e99)
 def test_a_tone_that_fades_away_is_found_beside_its_partner():
     faded = chord([air.SELCAL["K"]], 1) * np.interp(np.arange(RATE), [3000, 3200], [1, 0.1])
     sound = np.concatenate([chord([air.SELCAL["D"]], 1) + faded * 0.5, selcal("AB-GR")[RATE:]])
     assert codes("selcal", sound, snr_db=10) == ["DK-GR"]
 
 
-@needs("calls.partners", _EDGE=0.5)
 def test_a_whistle_across_the_gap_does_not_lengthen_a_pulse():
     whistles = (np.concatenate([quiet(at), chord([1378], 1.3, 0.1), quiet(0.9 - at)]) for at in (0.35, 0.4, 0.45, 0.5))
     assert codes("selcal", *(selcal("EP-DS") + whistle for whistle in whistles), snr_db=30) == ["EP-DS"] * 4
@@ -167,7 +157,6 @@ def test_pages_are_given_by_their_frequencies_and_may_be_stacked():
     assert np.concatenate(found) == pytest.approx([*np.ravel(sent), 445.7], abs=0.5)
 
 
-@needs("calls.sounds", _STEADY_LEVEL=99.0)
 def test_notes_that_die_away_are_no_page():
     notes = [
         chord([freq], length) * np.exp(-1.3 * np.arange(length * RATE) / RATE) for freq, length in ((440, 1), (660, 3))
@@ -175,12 +164,10 @@ def test_notes_that_die_away_are_no_page():
     assert codes("two-tone", np.concatenate(notes), snr_db=40) == []
 
 
-@needs("calls.judge", _STRAY=0.0)
 def test_two_notes_of_a_tune_are_no_page():
     assert codes("two-tone", in_turn([523, 587, 659, 698, 784], np.array([0.6, 0.6, 0.6, 1, 2]))) == []
 
 
-@needs("calls.sounds", _UNSEEN_START=0.0)
 def test_a_whistle_that_was_always_there_is_no_group_call():
     assert calls_in(chord([880], 8) + np.random.default_rng(0).normal(0, 0.1, 8 * RATE), "two-tone") == []
 
@@ -247,27 +234,23 @@ def test_a_call_that_fills_the_whole_signal_is_read():
         assert len(calls_in(sound + np.random.default_rng(0).normal(0, 0.01, len(sound)), name)) == 1
 
 
-@needs("calls.sounds", pairwise=lambda events: [])
 def test_a_page_may_step_to_the_very_next_pager_tone():
     sent = [[339.6, 349.0], [349.0, 339.6], [389.0, 399.8], [569.1, 584.8], [650.2, 633.1], [1046.2, 1018.7]]
     assert pairs(codes("two-tone", *(page(*pair) for pair in sent))) == [pytest.approx(pair, abs=0.5) for pair in sent]
 
 
-@needs("tracks/duration", HOLD=0.5)
 def test_a_page_whose_tones_lie_midway_between_two_rungs_is_found():
     rungs = qlnum.read_tones("two-tone", RATE).freqs
     sent = ((rungs[:-1] + rungs[1:]) / 2)[4:116:7].reshape(2, 8).T
     assert pairs(codes("two-tone", *(page(*pair) for pair in sent))) == [pytest.approx(pair, abs=0.5) for pair in sent]
 
 
-@needs("calls.judge", _symbols=id)
 def test_digits_are_reported_where_it_is_only_unclear_whether_they_are_one_call_or_two():
     sound = np.concatenate([five_tone("zvei1", "12345"), quiet(0.02), five_tone("zvei1", "67890")])
     calls = calls_in(on_air([sound] * 6)[0], "zvei1")
     assert "".join(call.code for call in calls) == "1234567890" * 6 and max(call.p_false for call in calls) > 0.1
 
 
-@needs("calls.faint", _HALVINGS=0)
 def test_a_short_key_that_is_missed_among_long_ones_leaves_the_dialling_in_doubt():
     lengths = 0.16, 0.25, 0.05, 0.2, 0.12
     sound = np.concatenate([np.append(dialled(key, on), quiet(0.25)) for key, on in zip("29160", lengths, strict=True)])

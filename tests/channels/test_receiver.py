@@ -9,8 +9,6 @@ from gnuradio.qlnum.channels.plan import MODES, Channel
 from gnuradio.qlnum.channels.receiver import Receiver
 from support.transmitters import Band, tones, voice
 
-needs = pytest.mark.needs
-
 
 def channel(freq, mode="nfm", width=None):
     return Channel(freq, MODES[mode], width or MODES[mode].width)
@@ -102,7 +100,6 @@ def test_the_audio_does_not_depend_on_the_cut():
         assert np.array_equal(one[1], other[1]) and np.array_equal(one[2], other[2])
 
 
-@needs("channels.demodulators", _WEAKEST_FM=-1.0, _WEAKEST_AM=-1.0)
 @pytest.mark.parametrize("mode", ["nfm", "am"])
 def test_noise_never_opens_the_squelch(mode):
     band = Band(20, 240_000)
@@ -127,8 +124,6 @@ def test_a_transmission_is_heard_from_its_start_to_its_end(mode, snr_db):
     )
 
 
-@needs("channels.receiver", _EDGE=0.0)
-@needs("channels.squelch", _STILL_SURE=0.0)
 def test_the_noise_around_a_carrier_and_its_tuning_error_stay_out_of_the_audio():
     band = Band(181, 24_000)
     for start in 0.5 + 0.601 * np.arange(300):
@@ -138,14 +133,12 @@ def test_the_noise_around_a_carrier_and_its_tuning_error_stay_out_of_the_audio()
     assert len(peaks) > 294 and np.sum(peaks > 0.1) <= 5
 
 
-@needs("channels.squelch", _FADE_BLOCKS=1)
 def test_a_short_fade_is_bridged():
     band = Band(3).send("nfm", 9000, 20, voice(), start=0.5, seconds=2, gain=lambda time: np.abs(time - 1.5) > 0.05)
     band.iq[48_000:52_000] = 0  # and samples are lost
     assert spans(band, channel(9000)) == [pytest.approx((0.5, 2.5), abs=0.01)]
 
 
-@needs("channels.demodulators", _LAG=125.0)
 def test_the_flutter_of_a_moving_station_does_not_close_the_squelch():
     shifts, phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 16, 1))
 
@@ -155,7 +148,6 @@ def test_the_flutter_of_a_moving_station_does_not_close_the_squelch():
     assert spans(Band(4).send("nfm", 9000, 15, voice(), gain=paths), channel(9000)) == [pytest.approx((0, 4), abs=0.05)]
 
 
-@needs("channels.demodulators", _TUNING_ERROR=8000.0)
 @pytest.mark.parametrize("noise", [1, 0])
 def test_the_sidebands_of_a_strong_neighbour_are_no_carrier(noise):
     band = Band(2, noise=noise).send("nfm", -5000, 60, tones([2400, 100], [0.7, 0.15]), start=0.3, seconds=1.4)
@@ -202,7 +194,6 @@ def test_a_bad_sample_costs_no_more_than_itself(bad):
     assert time[-1] - time[0] > 0.99 and line(time, audio, 1000)[1] > 15
 
 
-@needs("channels.receiver", LEAKAGE=0.0)
 @pytest.mark.parametrize("mode", ["nfm", "am"])
 def test_in_a_band_without_noise_only_the_channel_with_the_carrier_opens(mode):
     band = Band(2, 240_000, noise=0).send(mode, 50_000, 0, tones(100, 0.15))

@@ -4,7 +4,7 @@ import json
 
 import pytest
 import soundfile
-from gnuradio.qlnum.files import samples
+from gnuradio.qlnum.sources import samples
 from support import calls as air
 from support.count_command import count
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.qlnum.files import samples
+from gnuradio.qlnum.sources import samples
 from support.count_command import count, run
 from support.transmitters import CENTER, KEYS, Band, tones, voice
 

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.cli import console
-from gnuradio.qlnum.files.results import annotations
-from gnuradio.qlnum.files.results.overview import MAX_COLUMNS, Overview, Pooled
-from gnuradio.qlnum.files.results.rows import RowFormat, WindowGrid
 from gnuradio.qlnum.model.results import Counts
+from gnuradio.qlnum.sinks import annotations
+from gnuradio.qlnum.sinks.overview import MAX_COLUMNS, Overview, Pooled
+from gnuradio.qlnum.sinks.rows import RowFormat, WindowGrid
 from support import recording_files as files
 from support.count_command import LISTED, count, start_count, with_ctrl_c
 from support.recording_files import FREQS, RATE, WINDOW, keyed_tones

@@ -13,8 +13,8 @@ from gnuradio import qlnum
 from gnuradio.qlnum.cli import console, picture
 from gnuradio.qlnum.cli.sample import PRESSES
 from gnuradio.qlnum.files.folding import COLUMNS
-from gnuradio.qlnum.files.results import plot
 from gnuradio.qlnum.lists import standard_lists
+from gnuradio.qlnum.sinks import plot
 from support.count_command import count, run
 from support.scenes import noise
 

@@ -11,8 +11,8 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.qlnum.files import samples
-from gnuradio.qlnum.files.recording import open_recording
+from gnuradio.qlnum.sources import samples
+from gnuradio.qlnum.sources.recording import open_recording
 from support import recording_files as files
 from support.count_command import count, start_count
 from support.recording_files import RATE

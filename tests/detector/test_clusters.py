@@ -3,14 +3,12 @@
 import numpy as np
 from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
-from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, needs, wrong
+from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, wrong
 from support.scenes import at_bins
 
 SIX = 10.2 + 0.65 * np.arange(6)
 
 
-@needs("lines/cluster", resolve=lambda *_: False)
-@needs("tracks/phase", _USELESS=-1.0)
 def test_any_of_six_tones_under_a_bin_apart_are_told_apart():
     def scene(seed):
         clean, truth = keyed(250, SIX, 22, seed, dwell=20)
@@ -19,12 +17,10 @@ def test_any_of_six_tones_under_a_bin_apart_are_told_apart():
     assert_rare(scene, 0.002, 24)
 
 
-@needs("lines/cluster", _FREE_COST=1e6)
 def test_one_mistuned_tone_in_a_cluster_is_not_split_into_its_neighbours():
     assert_rare(lambda seed: wrong(count(carrier(40, SIX[2] + 0.2, 35) + hiss(40, seed), SIX), np.arange(6) == 2), 2e-3)
 
 
-@needs("plan", _CLUSTERED_DOUBT=9.0)
 def test_the_tones_of_a_comb_do_not_pull_each_other_off_tune():
     def scene(seed):
         bins = np.arange(60) - 29.85
@@ -42,7 +38,6 @@ def test_two_tones_that_look_like_one_line_stay_two():
     assert_rare(scene, 0.025)
 
 
-@needs("tracks/choice", _rival=lambda *_: 0.0)
 def test_max_count_keeps_the_strongest():
     samples = carrier(20, 10, 25) + carrier(20, 20, 35) + carrier(20, 30, 30) + hiss(20)
     assert not wrong(count(samples, [10, 20, 30], max_count=2), [False, True, True]).any()
@@ -58,7 +53,6 @@ def test_each_tone_of_a_list_packed_ten_to_a_bin_is_found_as_itself():
     assert_rare(scene, 1e-3, 30)
 
 
-@needs("lines/association", HOLD=0.0)
 def test_a_line_midway_on_a_ladder_of_tones_is_one_event():
     def scene(seed):
         place = 21.25 + 0.05 * np.sin(clock(60) / 3)
@@ -77,7 +71,6 @@ def test_how_the_stream_is_cut_does_not_matter_to_a_cluster_under_track():
     assert np.array_equal(np.concatenate([part.p_a for part in parts]), whole.p_a)
 
 
-@needs("handover", FOR_EACH_TONE=())
 def test_a_change_of_settings_that_changes_nothing_changes_no_answer():
     samples, engine, parts = keyed(60, SIX, 25, dwell=20)[0] + hiss(60), Engine(at_bins(SIX, N), N, complex), []
     for part in np.split(samples, 12):

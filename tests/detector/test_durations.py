@@ -7,7 +7,7 @@ from gnuradio.qlnum.detector.plan import Rules
 from gnuradio.qlnum.detector.tracks import burst
 from gnuradio.qlnum.model.facts import Facts
 from gnuradio.qlnum.model.tones import with_facts
-from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, missed, needs
+from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, missed
 from support.scenes import at_bins
 
 PAIR = [20.2, 31.4]
@@ -37,8 +37,6 @@ def lost_keys(samples, seed):
     return np.bincount([int(event.start_s * 5) for event in events], minlength=len(samples) // 1600) != 2
 
 
-@needs("tracks/level", _unknown_level=lambda snr, likeliest, share: snr - 8.0)
-@needs("tracks/duration", _adds_up=lambda *_: False)
 def test_windows_add_up_for_a_tone_too_weak_for_one_window():
     def scene(seed):
         counts = count(carrier(300, 20.2, 4, abs(clock(300) - 180) < 80) + hiss(300, seed), PAIR, min_duration=40)
@@ -47,7 +45,6 @@ def test_windows_add_up_for_a_tone_too_weak_for_one_window():
     assert_rare(scene, 0.01, 10)
 
 
-@needs("tracks/duration", _LONG_ENOUGH=0.0)
 def test_a_burst_much_shorter_is_no_tone():
     def scene(seed):
         long, short = (
@@ -59,14 +56,12 @@ def test_a_burst_much_shorter_is_no_tone():
     assert_rare(scene, 0.02)
 
 
-@needs("tracks/duration", _WANDER=1e3)
 def test_a_line_that_glides_through_is_no_tone_and_is_called_unsteady():
     place = 20.2 + 0.25 * ((clock(120) - 5) % 12 - 2.5)
     counts = count(carrier(120, place, 40, bursts(120, 5, 12)) + hiss(120), PAIR, min_duration=4)
     assert not clear(counts) and counts.near_misses == {"unsteady": {"1": 9}}
 
 
-@needs("tracks/burst", _GAP=0.0)
 def test_a_short_gap_does_not_end_a_tone_and_a_pause_does():
     for gap, events in ((2, 1), (8, 2)):
         on = (np.abs(clock(60) - 30) < 22) & ~((clock(60) >= 28) & (clock(60) < 28 + gap))
@@ -78,7 +73,6 @@ def test_a_short_gap_in_one_tone_does_not_put_it_out_of_the_dynamic_range():
     assert len(count(samples, PAIR, min_duration=8, dynamic_range=12).events) == 2
 
 
-@needs("tracks/duration", STALE=np.inf)
 def test_faint_lines_that_do_not_keep_their_phase_count_in_calm_noise_and_not_amid_other_sound():
     def scene(seed):
         phases = draws(seed).uniform(0, 7, 120).repeat(N)
@@ -89,7 +83,6 @@ def test_faint_lines_that_do_not_keep_their_phase_count_in_calm_noise_and_not_am
     assert_rare(scene, 0.1, 5)
 
 
-@needs("tracks/duration", _keeps_phase=lambda *_: True)
 def test_clear_lines_amid_other_sound_must_keep_their_phase_too():
     def scene(seed):
         on, loud = bursts(120, 5, 12), np.where(bursts(120, 7, 12), 4, 1)
@@ -102,7 +95,6 @@ def test_clear_lines_amid_other_sound_must_keep_their_phase_too():
     assert_rare(scene, 0.02)
 
 
-@needs("tracks/duration", VOWEL_S=np.inf)
 def test_faint_lines_that_keep_their_phase_count_amid_other_sound():
     def scene(seed):
         samples = (carrier(160, 20.2, 13, bursts(160, 7, 16)) + hiss(160, seed)) * np.where(bursts(160, 9, 16), 4, 1)
@@ -111,7 +103,6 @@ def test_faint_lines_that_keep_their_phase_count_amid_other_sound():
     assert_rare(scene, 0.08)
 
 
-@needs("tracks/duration", _from_turns=lambda looks, newest, frequency: (frequency, np.inf))
 def test_the_turn_of_the_phase_tells_a_weak_tone_from_close_neighbours():
     def scene(seed):
         samples = carrier(240, 20.2, 18, bursts(240, 5, 12)) + hiss(240, seed)
@@ -130,7 +121,6 @@ def test_pulses_of_16_db_are_found_anywhere_within_the_tolerance(mistuning, tole
     assert_rare(scene, rate)
 
 
-@needs("tracks/duration", EDGE_ERROR=0.0)
 def test_close_tones_of_just_the_duration_are_found_at_any_offset():
     def scene(seed):
         on = bursts(400, 3, 7.37)
@@ -140,7 +130,6 @@ def test_close_tones_of_just_the_duration_are_found_at_any_offset():
     assert_rare(scene, 0.09, 10)
 
 
-@needs("tracks/level", _OTHER_LEVEL=1e-100)
 def test_a_strong_burst_does_not_hide_later_weak_ones():
     def scene(seed):
         snr = np.where(clock(300) < 60, 45, 7)
@@ -153,7 +142,6 @@ def test_a_strong_burst_does_not_hide_later_weak_ones():
     assert_rare(scene, 0.03)
 
 
-@needs("tracks/verdict", _has_rivals=lambda *_: False)
 def test_faint_lines_all_over_a_list_of_one_tone_at_a_time_are_no_tone():
     def scene(seed):
         bins = np.arange(-56, 57, 12) + 0.2
@@ -163,20 +151,17 @@ def test_faint_lines_all_over_a_list_of_one_tone_at_a_time_are_no_tone():
     assert_rare(scene, 0.1, 20)
 
 
-@needs("tracks/choice", keep_together=lambda *_: None)
 def test_tones_that_sound_together_start_and_end_together():
     samples = carrier(60, 20.2, 30, clock(60) > 5) + carrier(60, 31.4, 30, np.abs(clock(60) - 35) < 10) + hiss(60)
     counts = count(samples, stating(PAIR, together=2), min_duration=3)
     assert set(counts.count) == {0, 2} and len(clear(counts)) == 2 and "ruled out" in counts.near_misses
 
 
-@needs("tracks/choice", _rival=lambda *_: 0.0)
 def test_tones_of_a_group_exclude_each_other():
     samples = carrier(20, 10, 25) + carrier(20, 20, 30) + carrier(20, 30, 20) + hiss(20)
     assert (count(samples, stating([10, 20, 30], groups=("a", "a", "b"))).present == [False, True, True]).all()
 
 
-@needs("tracks/burst", CLUTTER=np.inf)
 @pytest.mark.parametrize("duration", [0, 4])
 def test_a_tone_that_should_be_alone_is_refused_amid_new_sound_and_says_so(duration):
     on = np.abs(clock(40) - 28) < 2 + duration / 2
@@ -196,13 +181,11 @@ def test_a_tone_that_should_be_alone_is_refused_amid_new_sound_and_says_so(durat
     assert_rare(scene, 0.015, 12)
 
 
-@needs("tracks/company", STALE=1.0, _FLICKER=0.0)
 def test_a_tone_in_steady_noise_is_alone_however_loud_the_noise():
     samples = carrier(40, 20.2, 16, np.abs(clock(40) - 25) < 8) + hiss(40)
     assert len(clear(count(samples, PAIR, min_duration=4, alone=True))) == 1
 
 
-@needs("pipeline", CLEAR=0.0)
 def test_peaks_of_the_noise_at_other_listed_tones_are_no_company():
     def scene(seed):
         samples = carrier(160, 20.2, 11, bursts(160, 5, 12)) + hiss(160, seed)
@@ -211,13 +194,11 @@ def test_peaks_of_the_noise_at_other_listed_tones_are_no_company():
     assert_rare(scene, 0.05, 4)
 
 
-@needs("tracks/company", _HOLD_S=np.inf)
 def test_a_louder_line_that_has_become_steady_leaves_a_tone_alone():
     samples = carrier(50, 25.7, 36, clock(50) > 10) + carrier(50, 20.2, 30, clock(50) > 35) + hiss(50)
     assert len(clear(count(samples, PAIR, min_duration=4, alone=True))) == 1
 
 
-@needs("pipeline", _BEYOND=0.0)
 def test_a_faint_harmonic_of_steady_hum_is_not_alone():
     assert not count(carrier(40, 20.2, 18) + carrier(40, 5.05, 40) + hiss(40), PAIR, min_duration=4, alone=True).events
 
@@ -226,7 +207,6 @@ def test_telephone_keys_of_the_shortest_length_are_found():
     assert_rare(lambda seed: lost_keys(dialled(seed, 100), seed), 2e-3)
 
 
-@needs("tracks/duration", _PURE=np.inf)
 def test_the_shortest_keys_are_found_when_clipped():
     assert_rare(lambda seed: lost_keys(np.clip(dialled(seed), -0.7, 0.7), seed), 0.05)
 
@@ -243,7 +223,6 @@ def test_keys_are_found_over_a_dial_tone_that_is_as_loud():
     assert_rare(scene, 0.01)
 
 
-@needs("tracks/burst", VOWEL_S=1e-9)
 def test_a_short_tone_amid_other_sound_is_not_sure_and_a_long_one_is():
     time, doubts = np.arange(24000) / 8000, []
     for seconds in (0.2, 2.0):
@@ -263,7 +242,6 @@ def test_lines_that_are_too_short_or_off_frequency_are_counted_as_such():
     assert count(samples, PAIR, min_duration=5).near_misses == {"too short": {"1": 9}, "off frequency": {"2": 1}}
 
 
-@needs("tracks/burst", _TESTS=10**9)
 def test_a_long_duration_is_tested_no_more_often_than_a_short_one():
     is_due, pending = getattr(burst.is_due, "py_func", burst.is_due), burst.Burst(statistic=np.inf)
     for span in (100, 10_000):

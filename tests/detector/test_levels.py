@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import qlnum
 from scipy import signal
-from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, keyed, level, missed, needs, wrong
+from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, keyed, level, missed, wrong
 
 BINS = [-40.3, 20.2]
 
@@ -14,23 +14,19 @@ def keyed_errors(seed, windows, snr, **options):
     return wrong(count(clean + hiss(windows, seed), BINS, **options), truth)
 
 
-@needs("tracks/level", follow=lambda *_: None)
 def test_a_level_once_learnt_ends_a_weak_tone_on_time():
     assert_rare(lambda seed: keyed_errors(seed, 1000, 14, snr_db=2), 4e-3)
 
 
-@needs("tracks/level", _OTHER_LEVEL=1e-300, _STEP=1e-300)
 def test_tones_a_thousand_times_weaker_than_listed_are_found():
     assert_rare(lambda seed: keyed_errors(seed, 300, 12, snr_db=72), 0.04)
 
 
-@needs("tracks/tail", STALE=np.inf)
 def test_a_gain_step_loses_no_tone():
     samples = (carrier(100, 20.2, 25) + hiss(100)) * np.where(clock(100) < 50, 1, 0.1)
     assert count(samples, [20.2]).present.all()
 
 
-@needs("tracks/tail", DEEP=0.0)
 @pytest.mark.parametrize("listed", [None, 45])
 def test_a_carrier_keyed_down_counts_as_off(listed):
     down = np.arange(150) % 50 >= 40
@@ -38,7 +34,6 @@ def test_a_carrier_keyed_down_counts_as_off(listed):
     assert not wrong(count(samples, [20.2], listed), ~down[:, None]).any()
 
 
-@needs("tracks/tail", DEEP=0.0)
 def test_the_tail_of_a_room_neither_joins_beeps_nor_doubles_them():
     def scene(seed):
         tail = draws(seed).normal(size=20 * N) * 10 ** (-3 * clock(20) / 20)
@@ -59,17 +54,14 @@ def test_a_tail_that_flickers_up_once_is_still_a_tail():
     assert_rare(scene, 0.01)
 
 
-@needs("tracks/tail", _PATIENCE=1e9)
 def test_a_drop_that_lasts_becomes_the_level():
     assert count(carrier(160, 20.2, np.where(clock(160) < 30, 45, 25)) + hiss(160), [20.2]).present[140:].all()
 
 
-@needs("tracks/tail", _FALL=1.0)
 def test_slow_fading_is_no_drop():
     assert count(carrier(40, 20.2, 60 - clock(40)) + hiss(40), [20.2]).present.all()
 
 
-@needs("tracks/tail", _RISE=np.inf)
 def test_something_loud_that_passes_over_a_tone_does_not_make_it_a_tail():
     assert count(carrier(40, 20.2, np.where(abs(clock(40) - 20) < 1, 45, 25)) + hiss(40), [20.2]).present.all()
 
@@ -80,27 +72,23 @@ def test_a_tone_that_fades_into_the_noise_ends():
     )
 
 
-@needs("tracks/phase", _RESTART=1.0)
 def test_track_is_surer_of_a_weak_tone_whose_phase_is_steady():
     samples = carrier(600, 5.2, 7, window=32) + hiss(600, window=32)
     tracked, free = (np.log(count(samples, [5.2], 7, 32, phase=phase).p_a).mean() for phase in ("track", "free"))
     assert tracked < free - 0.15
 
 
-@needs("tracks/choice", _CROSSTALK=0.0)
 def test_a_faint_product_of_a_tone_at_its_listed_level_is_no_tone():
     samples = carrier(30, 10, 60) + carrier(30, 20, 22) + hiss(30)
     assert not wrong(count(samples, [10, 20], snr_db=60), [True, False]).any()
 
 
-@needs("tracks/choice", _NOT_NESTED=np.inf)
 def test_an_order_that_was_only_assumed_is_given_up():
     tones = qlnum.Tones([10, 20, 30], np.full(3, level(25)), np.zeros(3), samp_rate=N)
     counts = count(carrier(30, 10, 25) + carrier(30, 30, 25) + hiss(30), tones, phase="track")
     assert not wrong(counts, [True, False, True])[3:].any()
 
 
-@needs("tracks/state", CLEAR=0.0)
 def test_a_tone_that_is_listed_too_weak_for_the_screen_stays_awake():
     def scene(seed):
         counts = count(
@@ -111,7 +99,6 @@ def test_a_tone_that_is_listed_too_weak_for_the_screen_stays_awake():
     assert_rare(scene, 1e-4, 60)
 
 
-@needs("tracks/presence", _RATE_HORIZON=1.0)
 def test_p_a_learns_that_a_tone_is_rare():
     assert np.median(count(hiss(500), BINS).p_a[250:]) < 1e-4
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, needs, wrong
+from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, wrong
 
 
-@needs("pipeline", _ROUNDS=1)
 def test_weak_tones_are_found_between_mistuned_ones_60_db_stronger():
     def scene(seed):
         bins = 10.2 + 5.3 * np.arange(4)
@@ -15,16 +14,11 @@ def test_weak_tones_are_found_between_mistuned_ones_60_db_stronger():
     assert_rare(scene, 3e-3)
 
 
-@needs("spectrum/screen", _FOREIGN=np.inf)
-@needs("spectrum/bin_map", _LEAK=2.0)
 @pytest.mark.parametrize("far", [-30.5, -50.5])
 def test_the_leakage_of_a_strong_line_far_away_is_not_taken_for_the_floor(far):
     assert count(carrier(20, 20.2, 20) + carrier(20, far, 70) + hiss(20), [20.2]).present.all()
 
 
-@needs("lines/fit", refine=lambda *_: False)
-@needs("lines/association", far_fall=lambda *_: 1.0)
-@needs("tracks/learning", far_fall=lambda *_: 1.0)
 def test_a_weak_tone_beside_a_very_strong_one_is_found_as_soon_as_loud_noise_stops():
     def scene(seed):
         start, noise = 10 + seed % 2, hiss(12, seed) * np.where(clock(12) < 10, 300, 1)
@@ -34,7 +28,6 @@ def test_a_weak_tone_beside_a_very_strong_one_is_found_as_soon_as_loud_noise_sto
     assert_rare(scene, 2e-3, 150)
 
 
-@needs("lines/fit", _SWEEPS=0)
 def test_two_strong_lines_side_by_side_are_fitted_together():
     def scene(seed):
         clean, truth = keyed(100, [20.2, 22.0, 25.5], [60, 60, 20], seed, dwell=4)
@@ -51,7 +44,6 @@ def test_a_tone_at_the_edge_of_the_band_is_one_tone_there(window):
     assert counts.present[2:].all() and counts.events[0].freq_hz == pytest.approx(window / 2, abs=0.1)
 
 
-@needs("spectrum/bin_map", HALF_CELL=np.inf)
 def test_a_dc_spike_that_jumps_about_hides_no_tone():
     def scene(seed):
         clean, truth = keyed(150, [0.9], 20, seed)
@@ -60,7 +52,6 @@ def test_a_dc_spike_that_jumps_about_hides_no_tone():
     assert_rare(scene, 3e-3)
 
 
-@needs("lines/association", capped_exp=lambda nats: 0.0)
 @pytest.mark.parametrize("tolerance", [None, 0.5])
 def test_a_dc_spike_within_the_tolerance_is_no_tone(tolerance):
     assert not count(carrier(50, 0, 30) + hiss(50), [0.4], tolerance=tolerance).present.any()
@@ -76,7 +67,6 @@ def test_stating_the_default_tolerance_changes_nothing():
     assert unstated.events == stated.events and np.array_equal(unstated.p_a, stated.p_a)
 
 
-@needs("lines/fit", _ABOVE_DC=0.1)
 def test_a_real_tone_near_0_hz_does_not_slide_into_the_unused_cell():
     def scene(seed):
         clean, truth = keyed(2000, [0.7], 20, seed, window=32)
@@ -85,7 +75,6 @@ def test_a_real_tone_near_0_hz_does_not_slide_into_the_unused_cell():
     assert_rare(scene, 2e-3)
 
 
-@needs("lines/fit", _OFF_DC=0.0)
 def test_slow_hum_beside_the_dc_spike_is_taken_out():
     def scene(seed):
         clean, truth = keyed(100, [11.6], 22, seed)
@@ -94,7 +83,6 @@ def test_slow_hum_beside_the_dc_spike_is_taken_out():
     assert_rare(scene, 0.01)
 
 
-@needs("lines/association", TOLERANCE_EDGE=9.0)
 def test_a_line_counts_within_the_tolerance_and_not_beyond_twice_it():
     for tolerance in (0.1, 0.5, 2.0, "2.5%"):
         bins = 0.5 if isinstance(tolerance, str) else tolerance
@@ -103,7 +91,6 @@ def test_a_line_counts_within_the_tolerance_and_not_beyond_twice_it():
         assert not count(far, [20], tolerance=tolerance).present.any()
 
 
-@needs("lines/association", DEFAULT_TOLERANCE=1e-9)
 def test_a_tolerance_finer_than_a_weak_line_can_be_measured_loses_few_tones():
     starts = np.arange(300) % 6 == 5
     assert_rare(
@@ -114,7 +101,6 @@ def test_a_tolerance_finer_than_a_weak_line_can_be_measured_loses_few_tones():
     )
 
 
-@needs("lines/association", _KEYED=9.0)
 def test_a_gap_within_the_window_does_not_light_the_neighbours():
     gapped = carrier(200, 20.2, 30, (clock(200) + 1) % 5.37 > 0.4)
     assert_rare(lambda seed: count(gapped + hiss(200, seed), [18.6, 20.2, 21.8]).present[:, ::2], 0.01)
@@ -132,13 +118,11 @@ def test_tones_keyed_within_the_window_do_not_light_their_neighbours():
     assert_rare(scene, 8e-3, 6)
 
 
-@needs("lines/association", _SKIRT=1e-12)
 def test_what_a_strong_keyed_line_leaves_beside_it_is_noise_to_its_neighbours():
     on = (clock(150) + 0.3) % 3.37 < 2
     assert_rare(lambda seed: count(carrier(150, 20.2, 45, on) + hiss(150, seed), [18.7, 21.7]).present, 0.02)
 
 
-@needs("tracks/frequency", _JITTER_HORIZON=1e12)
 def test_a_fluttering_tone_does_not_light_its_neighbours():
     def scene(seed):
         walk = np.cumsum(draws(seed).normal(0, 0.05, 400 * N))
@@ -157,12 +141,10 @@ def test_a_very_strong_tone_that_began_in_loud_noise_is_not_taken_to_flutter():
     assert_rare(scene, 0.02)
 
 
-@needs("lines/association", _IMPURITY=0.0)
 def test_a_very_strong_tones_own_faint_sideband_is_no_neighbour():
     assert not count(carrier(60, 20, 75) + carrier(60, 21.2, 20) + hiss(60), [20, 21.2]).present[:, 1].any()
 
 
-@needs("lines/association", _INCUMBENT=0.0, HOLD=0.0)
 def test_a_line_that_wanders_towards_a_neighbour_stays_with_its_tone():
     place = 20 + 0.38 * np.minimum(clock(200) / 20, 1)
     assert_rare(
@@ -170,8 +152,6 @@ def test_a_line_that_wanders_towards_a_neighbour_stays_with_its_tone():
     )
 
 
-@needs("tracks/verdict", TOLERANCE_EDGE=0.0)
-@needs("tracks/verdict", _MISTUNED=0.0)
 def test_a_line_beside_an_absent_tone_is_a_misfit_unless_it_is_faint():
     beside = carrier(30, 41.1, 40) + hiss(30)
     alone, faint = (count(beside + carrier(30, 10, snr), [10, 40], pfa=1e-9) for snr in (-99, 60))

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import signal
-from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, keyed, level, needs, wrong
+from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, keyed, level, wrong
 
 BINS = [-40.3, -11.6, 20.2, 45.4]
 
@@ -12,20 +12,17 @@ def within(samples, bins):
     return np.fft.ifft(np.fft.fft(samples) * (np.abs(np.fft.fftfreq(len(samples))) < bins))
 
 
-@needs("spectrum/floor", _MOST_LOOKS=0.0)
 def test_a_steady_floor_is_averaged_so_that_a_weak_start_is_found_at_once():
     starts = np.arange(600) % 10 == 9
     tones = sum(carrier(600, place, 12, starts.repeat(N)) for place in BINS)
     assert_rare(lambda seed: ~count(tones + hiss(600, seed), BINS).present[starts], 0.11)
 
 
-@needs("spectrum/floor", _LEAST_CHANGE=np.inf)
 def test_pfa_holds_in_the_window_after_a_small_step_of_the_whole_band():
     gain = np.where(np.arange(600) % 12 == 11, 1.4, 1).repeat(N)
     assert_rare(lambda seed: count(hiss(600, seed) * gain, BINS, pfa=1e-2).present[11::12], 0.015)
 
 
-@needs("spectrum/floor", _CHANGE=1e9)
 def test_pfa_holds_when_noise_rises_around_one_tone_alone():
     def scene(seed):
         loud = np.arange(200) % 20 >= 17
@@ -37,12 +34,10 @@ def test_pfa_holds_when_noise_rises_around_one_tone_alone():
     assert_rare(scene, 0.02)
 
 
-@needs("spectrum/bin_map", _FEWEST=2.0)
 def test_a_tone_too_weak_to_be_a_line_does_not_lift_its_own_floor():
     assert np.median(count(carrier(300, 20.5, 8) + hiss(300), [20.5]).sigma) < 1.06
 
 
-@needs("spectrum/screen", recent_floor=lambda floor, strip: floor.power[strip])
 def test_tones_that_fill_the_band_all_at_once_are_sought_against_the_past_floor():
     bins, on = np.arange(1.7, 23, 1.7), np.arange(20) >= 15
     clean = sum(carrier(20, place, 40, on.repeat(48), place**2, 48) for place in bins).real * np.sqrt(2)
@@ -57,18 +52,15 @@ def test_tones_that_fill_a_short_window_are_not_taken_for_its_floor():
     assert_rare(scene, 5e-3)
 
 
-@needs("spectrum/bin_map", _FEWEST=0.0)
 def test_a_packed_list_has_its_floor_measured_between_its_tones():
     samples = hiss(20) + 8 * within(hiss(20, 1), 30 / N)  # over two thirds of the tones
     assert np.median(count(samples, np.arange(-25, 26) * 1.7 + 0.4).sigma) > 4
 
 
-@needs("lines/fit", _CENSORED=0.0)
 def test_peaks_of_noise_that_were_fitted_as_lines_still_count_for_the_floor():
     assert np.median(count(hiss(150), np.arange(-60, 61, 2.1), min_duration=4).sigma) > 0.985
 
 
-@needs("spectrum/floor", TAPS=0)
 def test_a_packed_list_that_is_all_on_from_the_start_is_not_taken_for_noise():
     bins = np.arange(5, 45, 2.3)
     clean = sum(carrier(5, place, 25, phase=place**2) for place in bins)
@@ -81,7 +73,6 @@ def test_tones_that_fill_a_short_window_are_found_when_they_take_the_place_of_lo
     assert count(clean + hiss(80, iq=False, window=16) * np.where(loud, 500, 1), bins, window=16).present[60:].all()
 
 
-@needs("spectrum/floor", _UNREST_LOSS=0.0)
 def test_a_floor_that_never_rests_is_trusted_less():
     def scene(seed):
         rng = draws(seed)
@@ -91,7 +82,6 @@ def test_a_floor_that_never_rests_is_trusted_less():
     assert_rare(scene, 0.017, 2)
 
 
-@needs("lines/measurement", _PLAIN=1e9)
 def test_pfa_holds_on_a_resonance():
     def scene(seed):
         resonant = signal.lfilter([1], [1, -0.9 * np.exp(2j * np.pi * 20.2 / N)], hiss(500, seed))
@@ -100,7 +90,6 @@ def test_pfa_holds_on_a_resonance():
     assert_rare(scene, 0.02)
 
 
-@needs("spectrum/clicks", _LONGEST=0.0)
 def test_clicks_hide_no_tone():
     def scene(seed):
         clean, truth = keyed(150, BINS, 20, seed)
@@ -109,14 +98,12 @@ def test_clicks_hide_no_tone():
     assert_rare(scene, 1e-3)
 
 
-@needs("spectrum/clicks", _CLICK_IQ=-22.0)
 def test_the_peaks_of_many_tones_in_phase_are_no_clicks():
     bins = 3.3 * np.arange(1, 41)
     samples = sum(carrier(3, place, 40, window=512) for place in bins) + hiss(3, window=512)
     np.testing.assert_allclose(count(samples, bins, window=512).amplitude, level(40, 512), rtol=0.2)
 
 
-@needs("signals/keying", _STANDS_OUT=np.inf)
 def test_a_carrier_keyed_faster_than_the_window_is_not_hidden_by_its_sidebands():
     def scene(seed):
         rng, truth = draws(seed), np.arange(120)[:, None] >= 30
@@ -127,14 +114,12 @@ def test_a_carrier_keyed_faster_than_the_window_is_not_hidden_by_its_sidebands()
     assert_rare(scene, 0.13, 4)
 
 
-@needs("signals/keying", _PEAKED=0.0)
 def test_foreign_lines_on_either_side_of_a_tone_are_not_its_sidebands():
     on = (clock(300) + 0.3) % 9.37 < 4
     lines = carrier(300, 13.5, 43, on) + carrier(300, 23.4, 45, on)
     assert_rare(lambda seed: count(lines + hiss(300, seed), [20.2]).present, 2e-3)
 
 
-@needs("lines/fit", _give_back=lambda *_: None)
 def test_loud_noise_that_sets_in_under_a_packed_list_is_not_taken_for_a_tone():
     def scene(seed):
         samples = hiss(120, seed) * np.where(bursts(120, 4, 12), 1000, 1)

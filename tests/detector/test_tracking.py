@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, needs, wrong
+from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, wrong
 from support.scenes import at_bins
 
 BINS = np.array([-40.3, -11.6, 20.2])
@@ -13,7 +13,6 @@ def tracked(samples, bins, **options):
     return count(samples, bins, phase="track", **options)
 
 
-@needs("tracks/offset", _COAST=1.0)
 def test_doppler_is_followed_through_a_silence():
     truth = (np.arange(200) // 40 % 2 == 0)[:, None]
     clean = carrier(200, 20 + 0.05 * clock(200), 22, truth.repeat(N))
@@ -26,26 +25,22 @@ def test_a_transmitter_that_restarts_where_it_is_listed_is_found():
     assert_rare(lambda seed: wrong(tracked(clean + hiss(160, seed), [20]), truth), 2e-3)
 
 
-@needs("lines/association", _MOST_SOUGHT=0.0)
 def test_a_receiver_that_moves_a_bin_in_silence_is_followed():
     truth = (np.abs(np.arange(320) - 149.5) > 130)[:, None]
     clean = carrier(320, 20 + 0.95 * (clock(320) > 100), 25, truth.repeat(N))
     assert_rare(lambda seed: wrong(tracked(clean + hiss(320, seed), [20]), truth), 3e-3)
 
 
-@needs("tracks/offset", follow=lambda *_: None)
 def test_a_silent_tone_goes_with_the_others_and_they_do_not_take_its_place():
     drift, heard = -0.02 * np.minimum(clock(300), 200), np.abs(np.arange(300) - 150) > 130
     clean = carrier(300, 24 + drift, 20) + carrier(300, 20 + drift, 20, heard.repeat(N))
     assert_rare(lambda seed: tracked(clean + hiss(300, seed), [20, 24]).present[:, 0] != heard, 2e-3)
 
 
-@needs("tracks/frequency", _JUMP=1e9)
 def test_a_tone_that_jumps_within_its_tolerance_is_followed_from_there():
     assert tracked(carrier(200, 20 + 0.45 * (clock(200) // 6), 40) + hiss(200), [20]).present.all()
 
 
-@needs("tracks/frequency", _JITTER_HORIZON=1e12)
 def test_a_line_that_jitters_is_not_chased():
     def scene(seed):
         place = 20 + 0.02 * clock(300) + draws(seed).uniform(-0.45, 0.45, 300).repeat(N)
@@ -54,8 +49,6 @@ def test_a_line_that_jitters_is_not_chased():
     assert_rare(scene, 0.012, 20)
 
 
-@needs("signals/passing", _KNOWN=np.inf)
-@needs("signals/passing", _AT_REST=np.inf)
 def test_a_carrier_that_sweeps_through_a_tone_does_not_carry_it_away():
     def scene(seed):
         time, start = clock(160), 50 + 2 * seed
@@ -65,7 +58,6 @@ def test_a_carrier_that_sweeps_through_a_tone_does_not_carry_it_away():
     assert_rare(scene, 0.02, 10)
 
 
-@needs("tracks/offset", search=lambda *_: False)
 def test_search_finds_a_shared_error_follows_it_and_says_how_large_it_is():
     clean, truth = keyed(200, BINS, 25)
     truth[:10], clean[: 10 * N] = True, sum(carrier(10, place, 25) for place in BINS)
@@ -75,18 +67,15 @@ def test_search_finds_a_shared_error_follows_it_and_says_how_large_it_is():
     assert_rare(lambda _: wrong(counts, truth), 5e-3, 1)
 
 
-@needs("tracks/offset", follow=lambda *_: None)
 def test_search_follows_a_tone_out_of_its_first_reach():
     assert count(carrier(300, 23 + 0.05 * clock(300), 22) + hiss(300), [20], search=5).present.all()
 
 
-@needs("tracks/offset", _FULL_VOTE=1e9)
 def test_two_weak_tones_outvote_one_strong_carrier():
     samples = carrier(30, BINS[0] + 5, 19) + carrier(30, BINS[1] + 5, 19) + carrier(30, BINS[2] - 3, 70) + hiss(30)
     assert not wrong(count(samples, BINS, search=8), [True, True, False])[3:].any()
 
 
-@needs("tracks/offset", _FAR=0.0)
 def test_one_line_alone_goes_to_the_nearest_tone_and_is_not_sure():
     counts = count(carrier(20, 22, 25) + hiss(20), [20, 30], search=12, pfa=1e-9)
     assert not wrong(counts, [True, False]).any() and counts.events[0].p_false > 0.1
@@ -106,19 +95,16 @@ def test_two_lines_that_fit_other_tones_too_are_not_sure_however_wide_a_far_tone
     assert_rare(scene, 3e-3, 10)
 
 
-@needs("tracks/offset", _LOYALTY=0.0)
 def test_an_offset_that_two_tones_have_settled_holds_while_one_is_left():
     samples = carrier(80, 29, 30) + carrier(80, 39, 30, clock(80) < 10) + hiss(80)
     assert count(samples, [20, 30], search=12).present[:, 0].all()
 
 
-@needs("tracks/offset", _least_voter=lambda *_: 0.0)
 def test_lines_that_the_dynamic_range_drops_have_no_vote():
     samples = carrier(20, BINS[2] + 2, 60) + carrier(20, BINS[0] - 6, 25) + carrier(20, BINS[1] - 6, 25) + hiss(20)
     assert not wrong(count(samples, BINS, search=8, dynamic_range=15), [False, False, True]).any()
 
 
-@needs("advice", _REACH=0.0)
 def test_tones_that_are_off_together_bring_the_advice_to_search():
     samples = sum(carrier(30, place - 6.5, 25) for place in BINS) + hiss(30)
     with pytest.warns(UserWarning, match=r"are -6\.[45]\d* Hz from their listed frequencies.*set search to 9\.\d Hz"):

@@ -35,7 +35,6 @@ def test_where_the_list_fits_it_is_as_good_as_the_papers_rule(phase, window, iq,
     assert 1 / 1.5 < default.p_a.sum() / errors.sum() < 1.5
 
 
-@pytest.mark.needs("paper.belief", _ALIKE=2.0)
 def test_tones_that_stand_in_for_each_other_are_in_doubt_together():
     rng = np.random.default_rng(2)
     true, truth = at_bins([20, 20.2, 20.4], N, 0.4, [0, -0.6, -1.2]), rng.random((1500, 3)) < 0.5
@@ -43,7 +42,6 @@ def test_tones_that_stand_in_for_each_other_are_in_doubt_together():
     assert 1 / 1.5 < counts.p_a.sum() / wrong(counts, truth).sum() < 1.5
 
 
-@pytest.mark.needs("paper.belief", _KEPT=0.0)
 def test_where_tones_last_it_is_better_than_the_papers_rule():
     rng = np.random.default_rng(3)
     truth = counts_sent(rng, 2000, 50)
@@ -71,7 +69,6 @@ def test_where_the_list_does_not_fit_it_is_as_good_as_track(kind, snr_db):
     assert no_more_than(errors, tracked, 1.0)
 
 
-@pytest.mark.needs("engine.choice", _PRICE=0.0)
 def test_a_list_that_has_failed_stays_with_track_unless_that_errs():
     rng, truth = np.random.default_rng(5), nested([3] * 600, 5)
     counts = qlnum.count(sent(rng, APART, truth, "stream", 25, True, **restarting(rng, 600, 200)), APART, N)
@@ -97,7 +94,6 @@ def test_it_follows_a_signal_from_a_stream_to_frames_to_neither_and_back():
     assert any("in frames" in text for text in rules) and any("'track' decides" in text for text in rules)
 
 
-@pytest.mark.needs("engine.choice", _ASTRAY=1e9)
 def test_tones_that_jump_to_where_the_papers_rule_is_blind_are_left_to_search():
     true, truth = at_bins([20.3, 31.1, 47.9], N, 0.4, 0), nested([3] * 300, 3)
     jump = np.repeat([0, 4.0], 150)[:, None]
@@ -106,7 +102,6 @@ def test_tones_that_jump_to_where_the_papers_rule_is_blind_are_left_to_search():
     assert no_more_than(errors, tracked, 1.0) and default.rule[[100, -1]].tolist() == ["stream", "track"]
 
 
-@pytest.mark.needs("engine.choice", _MOST_NOISE=1e9)
 def test_a_strong_unlisted_line_is_not_taken_for_noise():
     rng, true = np.random.default_rng(8), at_bins(40 + np.arange(5.0), N, 0.4, np.arange(5))
     truth = counts_sent(rng, 1000, 4)

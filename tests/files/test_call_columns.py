@@ -4,9 +4,9 @@ import io
 
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.files.tone_lists.reading import write_tone_list
 from gnuradio.qlnum.lists import standard_lists
 from gnuradio.qlnum.model.pattern import Pattern, Span, Step
+from gnuradio.qlnum.tables.tone_lists.reading import write_tone_list
 
 pytestmark = pytest.mark.filterwarnings("error")
 

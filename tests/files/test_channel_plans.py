@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio.qlnum.channels.plan import MAX_CHANNELS
-from gnuradio.qlnum.files.channel_plans.band import chosen_center
-from gnuradio.qlnum.files.channel_plans.reading import read_channels
 from gnuradio.qlnum.model.checks import InputError
+from gnuradio.qlnum.sources.band import chosen_center
+from gnuradio.qlnum.tables.plan import read_channels
 
 CHIRP = """\
 Location,Name,Frequency,Duplex,Offset,Tone,rToneFreq,cToneFreq,DtcsCode,DtcsPolarity,Mode,TStep,Skip,Comment

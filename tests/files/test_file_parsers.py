@@ -5,10 +5,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.files.file_names import name_hints
-from gnuradio.qlnum.files.formats import wav
-from gnuradio.qlnum.files.recording import open_recording
 from gnuradio.qlnum.model.checks import InputError
+from gnuradio.qlnum.sources.file_names import name_hints
+from gnuradio.qlnum.sources.formats import wav
+from gnuradio.qlnum.sources.recording import open_recording
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import recording_files as files

@@ -6,12 +6,12 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.files.tone_lists.reading import write_tone_list
-from gnuradio.qlnum.files.tone_lists.rf import RfTones
 from gnuradio.qlnum.lists import standard_lists
 from gnuradio.qlnum.model.checks import InputError
 from gnuradio.qlnum.model.facts import Facts
 from gnuradio.qlnum.model.tones import with_facts
+from gnuradio.qlnum.tables.tone_lists.reading import write_tone_list
+from gnuradio.qlnum.tables.tone_lists.rf import RfTones
 from support.count_command import run
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.files.results.lanes import lane_label
-from gnuradio.qlnum.files.results.overview import Overview
-from gnuradio.qlnum.files.results.plot import Panel, draw
-from gnuradio.qlnum.files.results.rows import WindowGrid
 from gnuradio.qlnum.model.results import Counts
+from gnuradio.qlnum.sinks.lanes import lane_label
+from gnuradio.qlnum.sinks.overview import Overview
+from gnuradio.qlnum.sinks.plot import Panel, draw
+from gnuradio.qlnum.sinks.rows import WindowGrid
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from support.scenes import noise
 

@@ -9,8 +9,8 @@ from datetime import datetime, timezone
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.qlnum.files.recording import open_recording
 from gnuradio.qlnum.model.checks import InputError
+from gnuradio.qlnum.sources.recording import open_recording
 from support import recording_files as files
 from support.count_command import LISTED, count
 from support.recording_files import RATE, keyed_tones, wav_bytes, wav_chunk

@@ -9,8 +9,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.files.recording import open_recording
 from gnuradio.qlnum.model.checks import InputError
+from gnuradio.qlnum.sources.recording import open_recording
 from support import recording_files as files
 from support.count_command import LISTED, count
 from support.recording_files import RATE, SHARED, keyed_tones, needs_shared

@@ -4,10 +4,10 @@ import io
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.files.tone_lists.reading import MAX_BYTES, read_tone_list, tones_from_freqs, write_tone_list
 from gnuradio.qlnum.files.units import parse_hertz, parse_seconds, parse_window
 from gnuradio.qlnum.model.checks import MAX_TONES, InputError
 from gnuradio.qlnum.model.tones import Tones
+from gnuradio.qlnum.tables.tone_lists.reading import MAX_BYTES, read_tone_list, tones_from_freqs, write_tone_list
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.files.arrival import ArrivalClock
 from gnuradio.qlnum.live.listening import as_recording
 from gnuradio.qlnum.live.radio import Radio, Tuning
+from gnuradio.qlnum.sources.arrival import ArrivalClock
 
 RATE, BATCH, BEGAN = 1000, 20, 1.7e9
 

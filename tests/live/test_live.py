@@ -19,10 +19,10 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio.qlnum.cli.options import RadioChoice, RecordingChoice
-from gnuradio.qlnum.files.recording import open_recording
 from gnuradio.qlnum.live import helper
 from gnuradio.qlnum.live.radio import driver_of
 from gnuradio.qlnum.model.checks import InputError
+from gnuradio.qlnum.sources.recording import open_recording
 from support import rtl_tcp
 from support.count_command import run, with_ctrl_c
 from support.rtl_tcp import Server

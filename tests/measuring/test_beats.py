@@ -1,12 +1,11 @@
 """Round bursts are beats, unless the lines behind them are a carrier and its two sidebands."""
 
-import numpy as np
 from gnuradio.qlnum.measuring.beats import may_be_beats
 from gnuradio.qlnum.measuring.keying import FLAT, Keying, runs_of
 from gnuradio.qlnum.measuring.line import FoundLine
 from gnuradio.qlnum.measuring.peaks import Peak
 from gnuradio.qlnum.measuring.subband import Baseband
-from support.measuring import LENGTH, TIME, bursts, needs
+from support.measuring import LENGTH, TIME, bursts
 
 FREQ, PERIOD = 0.2, 20
 
@@ -24,21 +23,17 @@ def test_equal_weaker_lines_are_sidebands():
     assert not are_beats(0.4, 0.4)
 
 
-@needs("beats", _AS_STRONG=np.inf)
 def test_lines_as_strong_as_the_carrier_beat():
     assert are_beats(1, 1)
 
 
-@needs("beats", _LOPSIDED=np.inf)
 def test_unequal_lines_beat():
     assert are_beats(0.1, 0.5)
 
 
-@needs("beats", _BEATING=0.0)
 def test_a_faint_line_cannot_make_the_pauses():
     assert not are_beats(0, 0.05)
 
 
-@needs("beats", FLAT=0.0)
 def test_flat_bursts_are_keying_whatever_lies_beside_them():
     assert not are_beats(1, 1, roundness=FLAT / 2)

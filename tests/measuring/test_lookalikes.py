@@ -9,7 +9,7 @@ from gnuradio.qlnum.measuring.peaks import HANN_BANDWIDTH, Peak, find_peaks
 from gnuradio.qlnum.measuring.subband import Subband
 from gnuradio.qlnum.measuring.tones import NoTonesError
 from scipy import signal
-from support.measuring import found, measured, needs, never, tone, with_hiss
+from support.measuring import found, measured, tone, with_hiss
 from support.scenes import noise
 
 LENGTH = 2**14
@@ -72,9 +72,6 @@ def coarse_peak(samples):
     return next(peak for peak in find_peaks(samples) if peak.frame == 128)
 
 
-@needs("model_selection", may_be_beats=never)
-@needs("beats", _OTHER_ROUNDNESS=np.inf)
-@needs("beats", _RESOLVING=0)
 def test_full_am_is_three_tones():
     check(at(0) + at(-9, 0.5) + at(9, 0.5), 0.5, [(-9, 0.5), (0, 1), (9, 0.5)])
 
@@ -83,43 +80,34 @@ def test_three_that_beat():
     check(at(0, 0.7, 1) + at(33, 1, 2) + at(66, 0.7, 5), 0.07, [(0, 0.7), (33, 1), (66, 0.7)])
 
 
-@needs("beats", _EDGE_ROUNDNESS=0.0)
 def test_keys_so_short_that_the_filter_rounds_them_are_no_beats():
     check(at(0) * keys(160, 0.3), 0.24, bins=2)
 
 
-@needs("model_selection", keyings=lambda band: [])
 def test_a_packet_of_short_pulses():
     check(packet(22, 2134), 0.02, bins=200)
 
 
-@needs("bursts", FEWEST_BURSTS=np.inf)
 def test_the_strong_sidebands_of_a_lone_train_are_no_tones():
     check(at(0) * keys(160, 0.5) * keys(1, 0.2), 0.052, bins=20)
 
 
-@needs("model_selection", fit_drift=never)
 def test_a_keyed_chirp():
     check(chirp(41) * keys(4, 0.55), 0.2, bins=8)
 
 
-@needs("model_selection", has_sharper=never)
 def test_a_keyed_slow_chirp():
     check(chirp(8) * keys(4, 0.7), 0.054, bins=8)
 
 
-@needs("drift", may_be_beats=never)
 def test_a_chirp_beside_a_tone():
     check(chirp(10) + at(27), 0.18, [(0, 1), (27, 1)], bins=4)
 
 
-@needs("drift", _UNBROKEN=np.inf)
 def test_a_faint_chirp():
     check(chirp(14), 3.5, bins=5)
 
 
-@needs("drift", _SLOPE_ERROR=0.0)
-@needs("drift", _MEMORY=1)
 def test_a_keyed_pass_overhead():
     check(s_curve(394) * keys(4, 0.6), 0.2, bins=60)
 
@@ -128,93 +116,75 @@ def test_short_keys_of_a_fast_chirp():
     check(chirp(67) * keys(4, 0.29), 0.48, bins=67)
 
 
-@needs("stretch", _SIDEBAND_MARGIN=0.0)
 def test_keyed_down_not_off():
     check(at(0) * (0.3 + 0.7 * keys(4, 0.5)), 0.01)
 
 
-@needs("bursts", _edge_rate=lambda bursts, length: 0.0)
 def test_sidebands_at_the_noise():
     check(at(0) * keys(40, 0.5), 0.1)
 
 
-@needs("pieces", _DEEPEST_VALLEY=0.0)
 def test_the_faint_skirt_of_a_wandering_tone_does_not_join_it_to_its_neighbour():
     wandering = at(0) * np.exp(3j / 1.7 * np.sin(2 * np.pi * 1.7 * TIME / LENGTH))
     check(wandering + at(15), 0.018, [(0, 1), (15, 1)], bins=4)
 
 
-@needs("stretch", _ALIKE=np.inf)
 def test_unequal_lines_to_either_side_of_a_tone_are_not_its_swell():
     samples = sum(tone(FREQ + bins / 2**17, 2**17, level) for bins, level in ((-20, 0.1), (0, 1), (20, 0.2)))
     assert found(with_hiss(samples)).amplitudes == pytest.approx([1, 0.2, 0.1], rel=0.1)
 
 
-@needs("drift", has_sharper=never)
 def test_two_tones_that_take_turns_are_no_drift():
     assert not drifts(at(0) * keys(8, 0.4) + at(73, 0.7) * keys(8, 0.4)[::-1], 0.15)
 
 
-@needs("drift", EXPLAINED=0.0)
 def test_repeated_sweeps_are_no_drift():
     assert not drifts(chirps(8, 0.9, 16), 0.21)
 
 
-@needs("drift", _STEPS_IN_HOLD=0)
 def test_two_chirps_that_beat_are_not_one():
     samples = with_hiss(chirp(40) * (1 + 0.5 * tone(12 / LENGTH, LENGTH)), sigma=0.48)
     peak = coarse_peak(samples)
     assert fit_drift(Subband(samples, LENGTH).around(peak.freq, 2), peak, [], NEARLY_FLAT) is None
 
 
-@needs("drift", _HOLD_SNR=0.0)
 def test_a_tone_that_shows_in_no_frame_is_not_followed():
     band = Subband(with_hiss(at(0, 0.02), sigma=1), LENGTH).around(FREQ, 2)
     hold, _ = _holding_time(band, Peak(FREQ, frame=128, power=0.02**2, floor=HANN_BANDWIDTH / 128))
     assert hold == 0
 
 
-@needs("model_selection", _DRIFT_LONGER=0.0)
 def test_a_short_burst_that_chirps_a_little_stays_a_keyed_tone():
     assert measured(with_hiss(chirps(1, 0.02, 3.5), sigma=0.21)).remarks[0].split(", ")[-1].startswith("bursts")
 
 
-@needs("model_selection", _ROUGH=np.inf)
 def test_bursts_whose_phase_jitters_are_a_tone_if_nothing_fits_better():
     samples = with_hiss(at(0) * keys(2, 0.3) * np.exp(0.9j * np.sin(TIME / 80)), sigma=0.2)
     line = fit_peak(Subband(samples, LENGTH), coarse_peak(samples), [], window=1)
     assert line and line.on_time == pytest.approx(0.3 * LENGTH, rel=0.1)
 
 
-@needs("keying", PAUSE_POWER=np.inf)
 def test_a_tone_that_sinks_to_a_third_of_its_level_is_not_keyed():
     samples = with_hiss(at(0) * (1 + 0.5 * np.cos(4 * np.pi * TIME / LENGTH)), sigma=0.67)
     assert not keyings(Subband(samples, LENGTH).around(FREQ, 2))
 
 
-@needs("keying", _BETWEEN_WEIGHT=0.0)
 def test_swells_of_noise_are_too_unequal_for_keying():
     samples = with_hiss(narrow_noise(0.998, seed=98), sigma=0.87)
     assert not keyings(Subband(samples, LENGTH).around(FREQ, 2))
 
 
-@needs("bursts", _OWN=0.0)
 def test_a_burst_of_another_tone_is_not_one_of_the_keys():
     samples = with_hiss(np.where(TIME < LENGTH / 8, at(100), at(0)) * keys(8, 0.5))
     line = fit_peak(Subband(samples, LENGTH), coarse_peak(samples), [], window=1)
     assert len(line.bursts) == 7 and line.amplitude == pytest.approx(1, rel=0.03)
 
 
-@needs("peaks", _RARE_FRAMES=np.inf)
-@needs("keying", _RARE=np.inf)
 def test_one_faint_burst_in_a_long_silence():
     samples = tone(FREQ, 2**19) * (abs(np.arange(2**19) - 200_000) < 100)
     assert found(with_hiss(samples, sigma=1.0)).amplitudes == pytest.approx([1], rel=0.2)
 
 
-@needs("drift", _zigzags=never)
-@needs("keying", _SHORTEST_PAUSE=1)
-@needs("keying", _SHORTEST_BURST=1)
 def test_a_hump_of_noise_is_no_tone():
     for seed in range(4):
         hump = signal.lfilter(*signal.butter(2, [0.4, 0.432], "band"), noise(np.random.default_rng(seed), LENGTH))
@@ -222,14 +192,11 @@ def test_a_hump_of_noise_is_no_tone():
             measured(with_hiss(hump, sigma=0.035))
 
 
-@needs("model_selection", _STEADY_SNR=0.0)
 def test_the_top_of_a_narrow_hump_is_no_steady_tone():
     with pytest.raises(NoTonesError):
         measured(with_hiss(narrow_noise(0.98, seed=19), sigma=0.32))
 
 
-@needs("drift", _leaps=never)
-@needs("drift", _LEAST_DRIFT=0.0)
 def test_a_syllable_near_a_call_is_not_that_call_drifting():
     call = at(0) * keys(16, 0.5) * (TIME < LENGTH / 2)
     syllable = at(-300) * np.exp(-1500j * np.pi * (TIME / LENGTH - 0.65) ** 2) * (abs(TIME - 0.65 * LENGTH) < 400)
@@ -237,10 +204,6 @@ def test_a_syllable_near_a_call_is_not_that_call_drifting():
     assert freqs[0] == pytest.approx(FREQ, abs=1 / LENGTH)
 
 
-@needs("survey", _WANDER_CYCLES=1)
-@needs("survey", _WANDER_LEVEL=np.inf)
-@needs("model_selection", REACH=np.inf)
-@needs("stretch", HANN_BANDWIDTH=0.0)
 def test_the_slow_wander_of_dc_is_no_tone_but_a_strong_slow_line_is():
     faint, strong = (measured(with_hiss(at(0) + tone(7 / LENGTH, LENGTH, level), iq=False)) for level in (0.03, 0.3))
     assert faint.tones.freqs == pytest.approx([FREQ]) and "DC" in faint.notices[0]

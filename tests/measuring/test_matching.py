@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio.qlnum import Tones
 from gnuradio.qlnum.measuring.matching import match_listed
 from gnuradio.qlnum.measuring.survey import Request
-from support.measuring import line_at, needs, survey_of
+from support.measuring import line_at, survey_of
 
 ALPHABET = np.linspace(0.1, 0.45, 8)
 
@@ -17,27 +17,21 @@ def matched(errors, amplitudes, listed=ALPHABET, search=0.0):
     return [index for index, seen in enumerate(matches) if seen]
 
 
-@needs("matching", _without_strays=lambda matches, listed: matches)
 def test_a_weak_line_that_fits_an_alphabet_badly_is_a_stray():
     assert matched([0, 0, 0.002], [1, 1, 0.1]) == [0, 1]
 
 
-@needs("matching", _STRAY_SHARE=0.0)
 def test_a_weak_line_that_fits_well_is_no_stray():
     assert matched([0, 0, 0.0002], [1, 1, 0.1]) == [0, 1, 2]
 
 
-@needs("matching", _STRAY_ERROR=0.0)
 def test_a_weak_line_that_fits_about_as_badly_as_the_strong_is_no_stray():
     assert matched([0.001, 0, 0.002], [1, 1, 0.1]) == [0, 1, 2]
 
 
-@needs("matching", _SILENT_TONES=0, _SILENT_SHARE=0.0)
 def test_a_list_whose_tones_all_sound_has_no_strays():
     assert matched([0, 0, 0.002], [1, 1, 0.1], ALPHABET[:3]) == [0, 1, 2]
 
 
-@needs("matching", _OFFSET_VOTERS=0)
-@needs("matching", _OFFSET_COST=0.0)
 def test_of_tuning_errors_that_fit_alike_the_smallest_wins():
     assert matched([0.04], [1], search=0.06) == [1]

@@ -19,8 +19,6 @@ from support.measuring import (
     found,
     line_at,
     measured,
-    needs,
-    never,
     phase_error,
     tone,
     with_hiss,
@@ -28,7 +26,6 @@ from support.measuring import (
 from support.scenes import noise
 
 
-@needs("stretch", fit_jointly=lambda samples, lines: lines)
 @pytest.mark.parametrize("iq", [True, False])
 def test_frequency_error_is_near_the_cramer_rao_bound_at_20_db(iq):
     # 120 errors put the ratio within 20 % of its true value, about 1.05, at three deviations.
@@ -76,8 +73,6 @@ def test_coloured_noise_and_dc(check, rng):
     check(plus(steady((0.01, 0.5), (0.3, 0.05)), 5 + signal.lfilter([1], [1, -0.95], noise(rng, LENGTH, 0.2))))
 
 
-@needs("peaks", _WIDE_FLANK=31)
-@needs("pieces", _FILLED=0.0)
 def test_tones_80_db_apart(check):
     check(steady((0.1, 1000), (0.1006, 0.1)))
 
@@ -86,18 +81,15 @@ def test_close_tones(check):
     check(steady((0.1, 1), (0.1 + 5 / LENGTH, 0.7)))
 
 
-@needs("pulses", _QUIET=np.inf)
 def test_a_comb_that_beats_like_keying(check):
     freqs = 0.2 + np.arange(5) / 128
     check((sum(tone(freq, LENGTH, 0.4) for freq in freqs), [(freq, 0.4) for freq in freqs]))
 
 
-@needs("stretch", _NOISE_ADDS=0.0)
 def test_keyed_regularly(check):
     check(keyed(bursts(2000, 1000)))
 
 
-@needs("bursts", _MOST_TOPS=1)
 def test_short_pulses(check):
     check(keyed(bursts(4000, 200)))
 
@@ -106,7 +98,6 @@ def test_one_rare_burst(check):
     check(keyed(np.abs(TIME - 30_000) < 300))
 
 
-@needs("bursts", _COHERENT=0.0)
 def test_a_new_phase_at_each_burst(check, rng):
     check(keyed(bursts(5000, 2000) * np.exp(7j * rng.random(14))[TIME // 5000]))
 
@@ -124,12 +115,10 @@ def test_one_after_another(check, rng):
     check((np.exp(2j * np.pi * np.cumsum(freqs)), [(0.1, 1), (0.11, 1), (0.12, 1)]))
 
 
-@needs("stretch", _is_swell_sideband=never)
 def test_a_slow_swell(check):
     check(keyed(1 + 0.5 * np.sin(2 * np.pi * 5 * TIME / LENGTH)))
 
 
-@needs("model_selection", _SURELY_KEYED=np.inf)
 def test_drifting_over_200_bins(check):
     check(keyed(np.exp(1j * np.pi * 200 * (TIME / LENGTH) ** 2)), freq_error=1e-4)
 
@@ -142,7 +131,6 @@ def test_drifting_and_keyed(check):
     check(keyed(np.exp(1j * np.pi * 100 * (TIME / LENGTH) ** 2) * bursts(20_000, 12_000)), freq_error=1e-4)
 
 
-@needs("joint_fit", _TAPER=0.0)
 def test_the_joint_fit_keeps_out_a_strong_line_that_it_was_not_given():
     (line,) = fit_jointly(tone(0.1, LENGTH) + tone(0.1 + 300 / LENGTH, LENGTH, 100), [line_at(0.1)])
     assert line.freq == pytest.approx(0.1, abs=0.01 / LENGTH)
@@ -153,13 +141,11 @@ def test_the_joint_fit_settles_from_a_level_that_is_far_too_low():
     assert line.freq == pytest.approx(0.1 + 0.3 / LENGTH, abs=0.01 / LENGTH)
 
 
-@needs("survey", _UNLISTED=0)
 def test_the_strongest_tone_is_that_with_the_highest_level_while_on():
     samples = with_hiss(tone(0.1, LENGTH, 0.7) + tone(0.3, LENGTH) * bursts(8000, 1000))
     assert found(samples, max_tones=1).freqs == pytest.approx([0.3], abs=1e-5)
 
 
-@needs("peaks", _ROUNDING=0.0)
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
 def test_a_clean_tone_at_any_scale(scale):
     tones = measured(tone(-0.2137, 5000, scale, 1.0).astype(np.complex64)).tones
@@ -173,7 +159,6 @@ def test_noise_holds_no_tones(colour):
         measured(signal.lfilter(*colour, noise(rng, LENGTH, iq=False)) + noise(rng, LENGTH, 0.01, iq=False))
 
 
-@needs("peaks", _BURSTY=1e-9)
 @pytest.mark.parametrize("iq", [True, False])
 def test_loud_bursts_of_noise_leave_few_peaks_to_examine(iq, rng):
     samples = with_hiss(tone(0.1, LENGTH) + 10 * noise(rng, LENGTH) * bursts(25_000, 1000, 3000), iq)
@@ -189,8 +174,6 @@ def test_dc_is_a_tone_only_if_keyed_or_listed():
     assert measured(0.5 * bursts(9000, 6000) + hiss).tones.amplitudes == pytest.approx([0.5], rel=0.02)
 
 
-@needs("model_selection", as_windows_see=lambda line, band, window: line)
-@needs("model_selection", _TRAIN_LEVEL=np.inf)
 def test_keying_faster_than_the_window_is_averaged():
     samples = tone(0.1, LENGTH) * bursts(200, 100) * bursts(30_000, 15_000) + noise(
         np.random.default_rng(1), LENGTH, 0.1
@@ -209,8 +192,6 @@ def test_a_rough_list_keeps_names_order_and_absent_tones_despite_a_tuning_error(
     assert "not found" in result.notices[0] and result.notices[0].endswith(": c")
 
 
-@needs("survey", _continues=never)
-@needs("survey", are_unresolved=never)
 def test_a_long_signal_is_taken_in_stretches_however_it_is_cut(monkeypatch):
     monkeypatch.setattr(measure_survey, "STRETCH", 20_000)
     late = tone(0.31, LENGTH, 2, -2.0) * (TIME > 50_000)

@@ -18,8 +18,6 @@ from support.measuring import (
     found,
     line_at,
     measured,
-    needs,
-    never,
     pulses,
     survey_of,
     tone,
@@ -37,7 +35,6 @@ def facts_of(*lines, rate=1.0):
     return measured_facts(survey.seen, survey.seen, survey)
 
 
-@needs("facts", _is_nested=lambda listed: True)
 def test_the_order_suits_the_nested_rule_and_says_when_none_does():
     always, often = tone(0.3, LENGTH, 0.2), tone(0.1, LENGTH) * bursts(8000, 5000)
     nested = measured(with_hiss(always + often + tone(0.2, LENGTH, 2) * bursts(8000, 2000))).tones
@@ -55,38 +52,30 @@ def test_the_usual_window():
     check_window(tone(0.1, LENGTH), 64)
 
 
-@needs("facts", _WINDOW_SNR=0.0)
 def test_the_window_shows_a_faint_tone():
     check_window(tone(0.1, LENGTH, 0.02), 63 * 0.1**2 / 0.02**2)
 
 
-@needs("facts", _BINS_APART=0.0)
 def test_the_window_parts_close_tones():
     check_window(tone(0.1, LENGTH) + tone(0.102, LENGTH), 2 / 0.002)
 
 
-@needs("bursts", _COHERENT=np.inf)
 def test_the_window_times_short_bursts():
     check_window(tone(0.1, LENGTH) * bursts(1000, 160), 160 / 4)
 
 
-@needs("model_selection", _TAPER_GAIN=np.inf)
-@needs("facts", _LONGEST_BIT_S=np.inf)
 def test_the_window_times_short_pauses():
     check_window(tone(0.1, LENGTH) * bursts(1000, 840), 160 / 4)
 
 
-@needs("facts", _DROPOUT=0.0)
 def test_the_window_ignores_dropouts():
     check_window(tone(0.1, LENGTH) * bursts(8000, 4000) * ~bursts(8000, 40, 2000), 64)
 
 
-@needs("facts", _SHORT_SHARE=0.0)
 def test_the_window_ignores_a_glitch():
     assert facts_of(line_at(0.1, on=bursts(8000, 4000) | (abs(TIME - 6000) < 20))).window_s == 64
 
 
-@needs("facts", FEWEST_BURSTS=0)
 def test_the_window_times_a_keyed_tone_before_it_parts_steady_ones():
     check_window(tone(0.1, LENGTH, 0.1) * bursts(8000, 4000, 100) + tone(0.3, LENGTH) + tone(0.3001, LENGTH), 4000 / 2)
 
@@ -95,8 +84,6 @@ def test_what_the_user_gave_is_passed_on():
     assert facts(tone(0.1, LENGTH), window=1234, dynamic_range=20) == Facts(dynamic_range=20, window_s=1234)
 
 
-@needs("model_selection", fit_pulses=never)
-@needs("facts", _weak_pulse=never)
 def test_only_weak_lone_pulses_get_a_duration_in_place_of_a_window():
     weak, strong = (facts(pulses(np.random.default_rng(1), 0.1, 200, db, 5000)) for db in (17, 30))
     assert weak.window_s is None and 0.6 * 200 < weak.min_duration < 200
@@ -106,7 +93,6 @@ def test_only_weak_lone_pulses_get_a_duration_in_place_of_a_window():
     assert facts(tone(0.1, LENGTH, 0.04) * bursts(2000, 1000)).min_duration is None
 
 
-@needs("facts", _max_count=never)
 def test_a_count_is_stated_only_for_tones_that_take_turns():
     keyed = following(0.1 + 0.05 * np.random.default_rng(1).integers(0, 2, 128)[TIME // 512])
     assert facts(keyed).max_count == 1
@@ -114,12 +100,10 @@ def test_a_count_is_stated_only_for_tones_that_take_turns():
     assert facts(tone(0.1, LENGTH) * bursts(4000, 500) + tone(0.2, LENGTH) * bursts(4000, 500, 2000)).max_count is None
 
 
-@needs("facts", _HANDOVERS=0)
 def test_a_few_handovers_may_be_chance():
     assert facts_of(line_at(0.1, on=bursts(32_768, 16_384)), line_at(0.2, on=~bursts(32_768, 16_384))).max_count is None
 
 
-@needs("facts", _HANDOVER_SHARE=0.0)
 def test_handovers_among_many_more_lone_bursts_may_be_chance():
     assert facts_of(line_at(0.1, on=bursts(1000, 200)), line_at(0.2, on=bursts(4000, 200, 200))).max_count is None
 
@@ -132,8 +116,6 @@ def check_packets(rate, window, line_width):
     assert np.array(stated.tolerances) / rate == pytest.approx([line_width], rel=0.2)
 
 
-@needs("facts", _packet_window=never)
-@needs("facts", _tolerance=never)
 def test_the_window_counts_a_sensors_packets_and_not_their_bits():
     check_packets(100_000, 800, 0.5 / 167)
 
@@ -142,7 +124,6 @@ def test_the_window_counts_the_dots_of_morse():
     check_packets(1000, 25, 0.5 / 25)
 
 
-@needs("facts", _FEWEST_BITS=0)
 def test_a_few_fast_pulses_are_no_packet():
     line = line_at(0.1, on=bursts(200, 100) & bursts(8000, 1000))
     assert facts_of(line, rate=100_000).window_s * 100_000 == pytest.approx(25)
@@ -154,28 +135,22 @@ def alone_with(other):
     return facts(call + other * noise(np.random.default_rng(1), LENGTH)).alone
 
 
-@needs("facts", _are_alone=never)
-@needs("loudness", _SWING=1.0)
 def test_tones_sound_alone_if_other_sound_lies_between_them():
     assert alone_with(10 * (TIME > 30_000)) is True
 
 
-@needs("loudness", _COVERED=np.inf)
 def test_tones_do_not_sound_alone_under_other_sound():
     assert alone_with(10 * (TIME > 8000)) is None
 
 
-@needs("loudness", _LEAST_OTHER=0.0)
 def test_brief_other_sound_tells_nothing():
     assert alone_with(10 * bursts(LENGTH, 1000, 40_000)) is None
 
 
-@needs("loudness", _AUDIBLE=0.0)
 def test_faint_other_sound_tells_nothing():
     assert alone_with(0.5 * (TIME > 30_000)) is None
 
 
-@needs("loudness", _MAIN=0.0)
 def test_a_syllable_that_was_listed_need_not_sound_alone():
     call, speech = TIME < 16_000, TIME > 30_000
     loudness = Loudness.of(tone(0.1, LENGTH) * call + speech * noise(np.random.default_rng(1), LENGTH, 3), 1.0)
@@ -188,7 +163,6 @@ def test_a_tolerance_covers_the_drift_but_stays_clear_of_the_neighbour():
     assert sorted(facts(drifting + tone(0.07, LENGTH), window=256).tolerances, key=bool) == [None, 0.015]
 
 
-@needs("tones", _completed=lambda stated, measured: measured)
 def test_a_refined_list_keeps_its_own_facts_and_vouches_for_no_absent_tone():
     own = Facts(tolerances=(0.01, 0.01), groups=("a", "b"), min_duration=500.0)
     rough = with_facts(qlnum.Tones([0.3, 0.11]), own)
@@ -209,22 +183,18 @@ def test_spurs_lie_under_the_widest_gap_in_level():
     assert spurs([0, -8, -15, -22, -23, -24, -25]) == (1, 6, 4)
 
 
-@needs("spurs", _LEAST_CROWD=1)
 def test_two_weak_lines_are_no_crowd():
     assert spurs([0, -2, -20, -22]) is None
 
 
-@needs("spurs", _FEW_PER_SPUR=np.inf)
 def test_three_weak_lines_under_many_tones_are_no_crowd():
     assert spurs([0] * 7 + [-30] * 3) is None
 
 
-@needs("spurs", _ABOVE_CROWD_DB=0.0)
 def test_lines_a_little_weaker_are_no_spurs():
     assert spurs([0, -5, -6, -7]) is None
 
 
-@needs("spurs", _LEAST_GAP_DB=0.1)
 def test_levels_without_a_gap_hold_no_spurs():
     assert spurs(np.arange(0, -60, -2)) is None
 

@@ -19,8 +19,6 @@ from support.measuring import (
     found,
     line_at,
     measured,
-    needs,
-    never,
     pulses,
     slowly,
     tone,
@@ -60,7 +58,6 @@ def test_an_unsteady_tone_is_one_tone_that_is_always_on(scene, iq):
     assert result.remarks[0].startswith("always on") and result.tones.facts.tolerances[0] > 0
 
 
-@needs("pieces", _is_filled=never)
 def test_lines_with_a_filled_valley_between_them_are_one_tone():
     pieces = Pieces(Subband(with_hiss(wandering(np.random.default_rng(1), 0.2, 4)), LENGTH), iq=True)
     pieces.add(line_at(0.2 - 4 * BIN))
@@ -68,7 +65,6 @@ def test_lines_with_a_filled_valley_between_them_are_one_tone():
     assert pieces.tone_count == 1
 
 
-@needs("pieces", _REST=1.0)
 def test_a_burst_near_a_wandering_tone_is_that_tone_at_rest():
     pieces = Pieces(Subband(with_hiss(np.zeros(LENGTH), sigma=0.01), LENGTH), iq=True)
     pieces.add(replace(line_at(0.2), span=(0.2 - 20 * BIN, 0.2)))
@@ -76,7 +72,6 @@ def test_a_burst_near_a_wandering_tone_is_that_tone_at_rest():
     assert (pieces.tone_count, len(pieces.tones())) == (2, 1)
 
 
-@needs("pieces", _are_fringes=never)
 def test_a_tone_that_dwells_at_two_frequencies_and_glides_between_them():
     dwelling = following(0.2 + 40 * BIN * np.clip(2 * np.sin(2 * np.pi * 1.2 * TIME * BIN), -1, 1))
     assert measured(with_hiss(dwelling)).tones.amplitudes == pytest.approx([1], rel=0.15)
@@ -98,8 +93,6 @@ def test_a_call_that_comes_again_a_little_off_is_the_same_tone(stretch, monkeypa
     assert result.tones.facts.tolerances[0] >= np.abs(result.tones.freqs - [0.1, 0.1 + 2.5 / 4000]).max()
 
 
-@needs("pieces", are_unresolved=never)
-@needs("pieces", _NEGLIGIBLE=0.0)
 def test_a_faint_spur_beside_short_bursts_does_not_change_their_level():
     samples = tone(0.1, LENGTH) * bursts(16_000, 1000, 3000) + tone(0.1 + 1.5 / 1000, LENGTH, 0.12)
     assert measured(with_hiss(samples)).tones.amplitudes == pytest.approx([1], rel=0.15)
@@ -119,8 +112,6 @@ def test_neighbours_stay_two(scene, freqs):
     check_two(scene(np.random.default_rng(1)), freqs)
 
 
-@needs("pieces", _are_near=lambda one, other, iq: True)
-@needs("pulses", _UNEXPLAINED=np.inf)
 def test_neighbours_with_short_keys_stay_two():
     check_two(tone(0.1, LENGTH) * bursts(9000, 320, 100) + tone(0.109, LENGTH) * bursts(9000, 320, 5000), [0.1, 0.109])
 
@@ -135,12 +126,10 @@ def test_short_sparse_pulses(length, db, iq):
     assert tones.amplitudes == pytest.approx([(0.1 if iq else 0.2) * np.sqrt(10 ** (db / 10) / length)] * 3, rel=0.15)
 
 
-@needs("pulses", _UNEXPLAINED=0.0)
 def test_strong_pulses_with_soft_edges_are_pulses():
     assert any(pulse_fits(with_hiss(tone(0.2, LENGTH) * np.convolve(bursts(5000, 100, 900), [0.05] * 20, "same"))))
 
 
-@needs("pulses", FEWEST_BURSTS=1)
 def test_two_pulses_are_too_few():
     fits = pulse_fits(with_hiss(pulses(np.random.default_rng(1), 0.2, 100, 25, LENGTH // 2)))
     assert fits and not any(fits)
@@ -157,20 +146,17 @@ def test_the_turning_points_of_fm_are_no_pulses():
     assert coarse and not any(fit_pulses(Subband(samples, LENGTH), peak) for peak in coarse)
 
 
-@needs("bursts", with_fades=lambda keying, runs: runs)
 def test_a_burst_that_fades_to_under_half_its_level_is_one_burst():
     level = bursts(LENGTH, 30_000, 10_000) * (1 - 0.6 * bursts(10_000, 1000, 14_000))
     result = measured(with_hiss(tone(0.1, LENGTH) * level, sigma=0.02))
     assert result.remarks == ["on 46 %, bursts of about 30000 s"]
 
 
-@needs("stretch", _WINDOW_RESOLUTION=0.0)
 def test_lines_that_the_given_window_cannot_part_are_one():
     samples = with_hiss(tone(0.1, LENGTH) + tone(0.1 + 100 * BIN, LENGTH, 0.2))
     assert (len(measured(samples).tones), len(measured(samples, window=64).tones)) == (2, 1)
 
 
-@needs("pieces", PAUSE_POWER=np.inf)
 def test_a_tone_that_is_between_its_pieces_while_they_are_off_is_always_on():
     samples = with_hiss(following(0.2 + 5 * BIN * np.sin(2 * np.pi * TIME * BIN)))
     pieces = Pieces(Subband(samples, LENGTH), iq=True)
@@ -179,7 +165,6 @@ def test_a_tone_that_is_between_its_pieces_while_they_are_off_is_always_on():
     assert [line.is_always_on for line in pieces.tones()] == [True]
 
 
-@needs("bursts", _ERRATIC=0.0)
 def test_a_level_that_no_window_repeats_is_called_erratic():
     even, uneven = (np.where(bursts(6000, 4000), bursts(200, 150), bursts(200, on)) for on in (150, 50))
     assert [measured(with_hiss(tone(0.1, LENGTH) * keys), window=1000).erratic for keys in (even, uneven)] == [
@@ -188,7 +173,6 @@ def test_a_level_that_no_window_repeats_is_called_erratic():
     ]
 
 
-@needs("tones", _LOUD=0.0)
 def test_a_weak_erratic_tone_does_not_cost_the_list_its_amplitudes():
     uneven = tone(0.1, LENGTH) * np.where(bursts(6000, 4000), bursts(200, 150), bursts(200, 50))
     assert not measured(with_hiss(uneven + tone(0.4, LENGTH, 2)), window=1000).erratic

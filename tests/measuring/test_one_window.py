@@ -10,7 +10,6 @@ from support.measuring import (
     found,
     freqs_in,
     in_noise,
-    needs,
     papers_window,
     three_apart,
     tone,
@@ -19,7 +18,6 @@ from support.scenes import noise
 
 N = 256
 TIME = np.arange(N) / N
-spectra_alone = needs("stretch", with_close_tones=lambda samples, lines, *_: lines)
 both_kinds = pytest.mark.parametrize("iq", [True, False], ids=["IQ", "real"])
 
 
@@ -44,26 +42,21 @@ def check_one(shape, db, rate=0.97, trials=8):
     check_rate(lambda rng: len(freqs_in(in_noise(rng, tone(0.2, N) * shape(rng), db))) == 1, rate, trials)
 
 
-@spectra_alone
 @both_kinds
 def test_two_tones_half_a_bin_to_three_bins_apart_at_30_db(iq):
     check_found(close_pair, 30, iq, 0.97, 20)
 
 
-@spectra_alone
-@needs("pursuit", _ALIKE=np.inf, _FALSE_ALONE=1e-6)
 @both_kinds
 def test_three_tones_of_14_db(iq):
     check_found(three_apart, 14, iq, 0.95, 60)
 
 
-@needs("joint_fit", _SHARES=0.0)
 @both_kinds
 def test_the_papers_five_tones_at_20_db(iq):
     check_found(papers_window, 20, iq, 0.97, 8, bins=0.3)
 
 
-@needs("pursuit", _FALSE_ALONE=0.5, FALSE_AMONG=0.5)
 @both_kinds
 def test_white_noise_holds_no_tones(iq):
     check_found(lambda rng: at_any_phase(rng, [], N), 0, iq, 1 - 2e-4, 60)
@@ -74,8 +67,6 @@ def test_a_false_peak_of_the_spectra_is_not_confirmed(monkeypatch):
     check_found(lambda rng: at_any_phase(rng, [], N), 0, True, 0.99, 60)
 
 
-@needs("pursuit", _FALSE_COLOUR=0.0)
-@needs("peaks", usual_flank=lambda frame: frame // 3 | 1)
 def test_filtered_noise_holds_no_tones_and_hides_none():
     def is_right(rng):
         hiss = signal.lfilter(*signal.butter(6, 0.3), noise(rng, 2 * N, 0.3))[N:] + noise(rng, N, 0.03)
@@ -100,7 +91,6 @@ def chirp(rng):
     return np.exp(1j * np.pi * rng.uniform(2, 6) * (TIME - 0.5) ** 2)
 
 
-@needs("close_tones", _are_several=lambda *_: True)
 @pytest.mark.parametrize(
     "shape",
     [
@@ -115,35 +105,29 @@ def test_an_unsteady_tone_is_not_the_tones_that_add_up_to_it(shape):
     check_one(shape, 32, trials=6)
 
 
-@needs("close_tones", _FAINTEST=0.0)
 def test_a_faint_line_close_by_is_a_wobble():
     check_one(lambda rng: 1 + tone(rng.uniform(1, 2) / N, N, 0.05), 50)
 
 
-@needs("close_tones", _trend=lambda level: 1)
 def test_a_tone_that_dies_away_and_chirps_is_one():
     check_one(lambda rng: np.exp(-rng.uniform(1, 2) * TIME + 1.5j * TIME**2), 38, trials=24)
 
 
-@needs("close_tones", _SHAPELESS=0.0)
 def test_a_chirping_burst_with_soft_edges_is_one():
     check_one(lambda rng: np.convolve(burst(rng), np.full(32, 1 / 32), "same") * chirp(rng), 32, trials=12)
 
 
-@needs("stretch", _ONE_WINDOW=(4096, 4096))
 def test_a_long_stretch_is_one_window_only_if_the_user_says_so():
     rng, length = np.random.default_rng(1), 2**14
     samples = in_noise(rng, at_any_phase(rng, [0.2, 0.2 + 1 / length], length)[0], 40)
     assert (len(freqs_in(samples)), len(freqs_in(samples, window=length))) == (1, 2)
 
 
-@needs("stretch", _WINDOW_RESOLUTION=0.0)
 def test_tones_that_the_given_window_cannot_part_stay_one():
     rng = np.random.default_rng(1)
     assert len(freqs_in(in_noise(rng, close_pair(rng, (1, 1))[0], 40), window=N // 8)) == 1
 
 
-@needs("tones", _SAME_LEVEL=0.0, MAIN_LOBE=0.0)
 @both_kinds
 @pytest.mark.parametrize(("length", "db"), [(128, 40), (4096, 25), (2**14, 30)])
 def test_the_papers_scene_is_measured_and_then_counted(length, db, iq):
@@ -154,7 +138,6 @@ def test_the_papers_scene_is_measured_and_then_counted(length, db, iq):
     assert qlnum.count(frames, tones, 128, phase="window").count.tolist() == counts
 
 
-@needs("facts", is_one_window=lambda *_: False)
 def test_the_list_keeps_the_window_in_which_its_tones_were_parted():
     assert found(in_noise(np.random.default_rng(1), papers_window()[0], 40)).facts.window_s == 128
 
@@ -165,6 +148,5 @@ def test_the_papers_scene_without_noise(iq):
     assert [*tones.freqs, *tones.amplitudes] == pytest.approx([*true.freqs, *[1] * 5], rel=1e-3)
 
 
-@needs("pursuit", _ROUNDING=1e-30)
 def test_rounding_errors_are_no_tones():
     assert [len(freqs_in(tone(freq, 4096))) for freq in (0.2, 0.1, 0.3)] == [1, 1, 1]

@@ -26,7 +26,6 @@ def test_the_mean_p_a_is_the_observed_error_whatever_the_error_of_measurement(ph
     assert 0.75 - 3 / np.sqrt(4000 * observed) < counts.p_a.mean() / observed < 1 + 3 / np.sqrt(4000 * observed)
 
 
-@pytest.mark.needs("paper.truth", SIGNIFICANT=1e9)
 @pytest.mark.parametrize("errors", [(0, 0, 0.5), (0.4, 0, 0), (0, -0.15, 0)], ids=str)
 def test_p_a_is_the_formula_at_the_true_errors_where_no_window_is_wrong(errors):
     listed = qlnum.with_errors(PAPERS, N, *errors)
@@ -51,7 +50,6 @@ def test_each_tones_own_errors_are_found_in_frames(iq, modulated):
     assert np.isnan(found[:, 4]).all()
 
 
-@pytest.mark.needs("paper.errors", advance=lambda *_: None)
 @pytest.mark.parametrize("bins", [2e-4, -0.02, 0.2])
 def test_a_streams_error_of_frequency_is_found_and_turns_its_error_of_phase(bins):
     true = at_bins([20.3, 40.1], N, 0.4, [1, 2])
@@ -61,7 +59,6 @@ def test_a_streams_error_of_frequency_is_found_and_turns_its_error_of_phase(bins
     np.testing.assert_allclose(np.exp(1j * found.phase), np.exp(-2j * np.pi * bins * 499), atol=0.06)
 
 
-@pytest.mark.needs("paper.misfit", _PROOF=1e9)
 @pytest.mark.parametrize("phase", ["window", "stream"])
 @pytest.mark.parametrize("errors", [(2, 0, 0), (9, 0, 0), (0, 0, 3)], ids=str)
 def test_p_a_stays_high_where_the_list_is_so_wrong_that_the_count_is(phase, errors):
@@ -79,7 +76,6 @@ def test_the_estimates_follow_a_signal_that_changes():
     assert not counts.status[400:].any()
 
 
-@pytest.mark.needs("paper.errors", LEAST_HEARD=-1)
 def test_a_tone_that_is_never_on_is_not_learnt_from_the_noise():
     counts = counted(qlnum.with_errors(PAPERS, N, -0.7), nested([3] * 3000, 5), "window", PAPERS_SNR_DB)
     assert np.isnan(counts.errors.amplitude[3:]).all() and counts.status[100:].mean() < 0.01

@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio import qlnum
-from gnuradio.qlnum.files.recording import open_recording
+from gnuradio.qlnum.sources.recording import open_recording
 from support.count_command import count
 from support.installs import CHECKOUT, NewUser
 

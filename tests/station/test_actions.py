@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from gnuradio.qlnum.station import backlog, commands, mqtt
-from gnuradio.qlnum.station.broker_url import read_broker_url
+from gnuradio.qlnum.sinks import backlog, commands, mqtt
+from gnuradio.qlnum.sinks.broker_url import read_broker_url
 from support import calls
 from support.broker import PASSWORD, USER, Broker, free_port, needs_broker, until
 from support.count_command import count, start_count

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.files import arrival
-from gnuradio.qlnum.files.recording import Recording
-from gnuradio.qlnum.files.samples import Capture, Stored
-from gnuradio.qlnum.station.log_file import LogFile
+from gnuradio.qlnum.sinks.log_file import LogFile
+from gnuradio.qlnum.sources import arrival
+from gnuradio.qlnum.sources.recording import Recording
+from gnuradio.qlnum.sources.samples import Capture, Stored
 from support.broker import until
 from support.calls import RATE, chord, quiet
 from support.count_command import count, start_count

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.qlnum.files import samples
-from gnuradio.qlnum.files.results.clips import ClipFolder
+from gnuradio.qlnum.sinks.clips import ClipFolder
+from gnuradio.qlnum.sources import samples
 from support.calls import RATE, chord, page, quiet
 from support.count_command import count
 from support.transmitters import Band, tones, voice

@@ -4,7 +4,6 @@ import os
 import warnings
 
 import numpy as np
-import pytest
 from gnuradio import qlnum
 from scipy import stats
 
@@ -12,7 +11,6 @@ from .scenes import at_bins, noise
 
 N = 128
 SEED = int(os.environ.get("QLNUM_SEED", 0))  # the tests hold for any
-needs = pytest.mark.needs
 _BY_CHANCE = 1e-5  # how often a test may fail although its rate is true
 
 

@@ -15,14 +15,6 @@ LENGTH = 2**16
 TIME = np.arange(LENGTH)
 
 
-def needs(module, **off):
-    return pytest.mark.needs(f"measuring.{module}", **off)
-
-
-def never(*_):
-    """Stands in for a check or a fit that is switched off."""
-
-
 def tone(freq, length, amplitude=1.0, phase=0.0):
     """`freq` is in cycles per sample."""
     return amplitude * np.exp(1j * (2 * np.pi * freq * np.arange(length) + phase))

@@ -10,9 +10,9 @@ from typing import Any
 import pmt
 
 from ..engine.stream import Engine, Settings
-from ..files.tone_lists.reading import read_tone_list
 from ..model.options import ORDERS, Options
 from ..model.tones import Tones, changed, differs, same_tones
+from ..tables.tone_lists.reading import read_tone_list
 from .base import Guarded, guarded
 from .messages import from_message, with_fields
 

@@ -8,10 +8,10 @@ from PyQt5 import QtCore, QtWidgets
 # isort: split
 import pyqtgraph  # after PyQt5, so that it binds to the Qt that GNU Radio uses
 
-from ..files.results.lanes import by_frequency, heard_of, lane_label
 from ..model.checks import InputError
 from ..model.options import AUTO
 from ..model.results import RULE_NAMES, Errors
+from ..sinks.lanes import by_frequency, heard_of, lane_label
 from .history import Snapshot
 
 _REFRESH_MS = 100

@@ -6,7 +6,7 @@ from typing import Any
 
 import pmt
 
-from ..files.samples import date_of
+from ..sources.samples import date_of
 
 RADIO_KEYS = RX_TIME, RX_RATE, RX_FREQ = tuple(map(pmt.intern, ("rx_time", "rx_rate", "rx_freq")))
 _EPOCH = datetime.fromtimestamp(0, timezone.utc)

@@ -10,9 +10,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..files.channel_choice import Choice
-from ..files.recording import Chunk, open_recording
 from ..model.checks import InputError, finite_number, is_complex, positive_number
+from ..sources.channel_choice import Choice
+from ..sources.recording import Chunk, open_recording
 from .base import WORK_DONE, Guarded, guarded
 from .radio_tags import RX_FREQ, RX_RATE, RX_TIME, rx_time
 

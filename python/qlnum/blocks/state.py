@@ -7,10 +7,10 @@ import numpy as np
 import pmt
 
 from ..engine.stream import Engine
-from ..files.tone_lists.rf import RfTones, listed_center
 from ..model.pattern import Call
 from ..model.results import Counts, Errors
 from ..model.tones import SHAPES, Tones
+from ..tables.tone_lists.rf import RfTones, listed_center
 from .messages import from_message, to_message, tone_fields
 
 ITEM = (np.float64, 8)  # as GNU Radio and saved flowgraphs see it; its 64 bytes hold one `_RECORD`

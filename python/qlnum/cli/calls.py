@@ -9,12 +9,12 @@ from ..calls.book import Book, check_book
 from ..calls.reader import Found
 from ..calls.rivals import Rivals
 from ..channels.plan import Channel
-from ..files.book import read_book_file
-from ..files.tone_lists.audio import ANY_RATE
-from ..files.tone_lists.reading import read_tone_list
 from ..lists import standard_lists
 from ..model.checks import InputError, Warn
 from ..model.pattern import Call
+from ..tables.book import read_book_file
+from ..tables.tone_lists.audio import ANY_RATE
+from ..tables.tone_lists.reading import read_tone_list
 from .options import OutputChoice
 from .watches import Watch
 

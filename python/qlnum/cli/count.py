@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import click
 
-from ..files.arrival import follow_pipe
-from ..files.formats.sigmf_files import DATA, META, members
 from ..model.checks import InputError
 from ..model.options import Options
+from ..sources.arrival import follow_pipe
+from ..sources.formats.sigmf_files import DATA, META, members
 from .console import P_A_MEANING, note
 from .options import (
     ChannelChoice,

@@ -11,15 +11,15 @@ from ..channels.plan import Channel
 from ..channels.receiver import Audio
 from ..engine.calling import CallFinder
 from ..engine.listener import Heard
-from ..files.channel_audio import NO_CARRIER, Reception
-from ..files.channel_plans.band import described
 from ..files.folding import folded_list
-from ..files.recording import Chunk, Recording
 from ..model.checks import InputError
 from ..model.options import Options
 from ..model.results import Counts
 from ..model.rf import RfTones
 from ..model.tones import changed
+from ..sources.band import described
+from ..sources.channel_audio import NO_CARRIER, Reception
+from ..sources.recording import Chunk, Recording
 from .calls import Calls, book_for
 from .console import note, uninterrupted
 from .options import ToneChoice

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from ..files.channel_plans.band import described, placed
 from ..files.folding import aligned, folded_list
-from ..files.recording import Chunk, Recording
-from ..files.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
-from ..files.tone_lists.reading import write_tone_list
 from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.facts import Facts
+from ..sources.band import described, placed
+from ..sources.recording import Chunk, Recording
+from ..tables.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
+from ..tables.tone_lists.reading import write_tone_list
 from .console import Progress, note, tell, warn
 from .options import (
     HERTZ,
@@ -74,9 +74,9 @@ def command(
       gr-qlnum count call.wav --tones tones.csv
       gr-qlnum measure --device rtl=0 --center 433.92M --rate 250k > tones.csv
     """
-    from ..files.channel_audio import ChannelAudio
     from ..measuring.survey import DEFAULT_MAX_TONES, Request
     from ..measuring.tones import measure_chunks
+    from ..sources.channel_audio import ChannelAudio
 
     if tones.is_given and max_tones is not None:
         raise InputError("--max-tones limits the tones found without a list; drop it or the list")

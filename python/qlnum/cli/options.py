@@ -23,15 +23,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..channels.plan import MODES, Channel
-from ..files.channel_plans.band import chosen_center
-from ..files.channel_plans.reading import read_channels
-from ..files.list_names import list_names
-from ..files.recording import RAW_FORMATS, Recording, open_recording
-from ..files.tone_lists.reading import read_tone_list, tones_from_freqs
 from ..files.units import parse_bytes, parse_hertz, parse_seconds
 from ..model.checks import InputError, Warn, finite_number, positive_number
 from ..model.options import ORDERS, PHASES, Options
 from ..model.tones import Tones
+from ..sources.band import chosen_center
+from ..sources.recording import RAW_FORMATS, Recording, open_recording
+from ..tables.list_names import list_names
+from ..tables.plan import read_channels
+from ..tables.tone_lists.reading import read_tone_list, tones_from_freqs
 from .console import note, relay, warn
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..files.results.clips import ClipFolder
-from ..files.results.rows import Row, line_of
 from ..model.checks import InputError
-from ..station.broker_url import read_broker_url
-from ..station.commands import Commands
-from ..station.log_file import LogFile
-from ..station.mqtt import Publisher
+from ..sinks.broker_url import read_broker_url
+from ..sinks.clips import ClipFolder
+from ..sinks.commands import Commands
+from ..sinks.log_file import LogFile
+from ..sinks.mqtt import Publisher
+from ..sinks.rows import Row, line_of
 from .console import note, stopped_like_ctrl_c, warn
 from .options import OutputChoice
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files.recording import Recording
-from ..files.results.overview import Overview
-from ..files.results.plot import Panel, check_plot_path, save_plot
-from ..files.tone_lists.rf import listed_center
 from ..model.checks import InputError, Warn
 from ..model.pattern import Call
 from ..model.results import Counts
 from ..model.rounding import significant
+from ..sinks.overview import Overview
+from ..sinks.plot import Panel, check_plot_path, save_plot
+from ..sources.recording import Recording
+from ..tables.tone_lists.rf import listed_center
 from .watches import Watch
 
 _MOST_WATCHES = 64  # each keeps up to 6 MB

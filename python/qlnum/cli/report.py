@@ -12,15 +12,15 @@ import numpy as np
 from ..channels.plan import Channel
 from ..channels.receiver import Audio
 from ..engine.listener import Heard, Listener
-from ..files.recording import Recording
-from ..files.results.annotations import Annotations, call_box, call_comment
-from ..files.results.clips import Clips
-from ..files.results.messages import Messages
-from ..files.results.rows import CALL_COLUMNS, EVENT_COLUMNS, Row, RowFormat, window_columns
 from ..model.checks import InputError
 from ..model.pattern import Call
 from ..model.results import Counts, Edge, Event
 from ..model.rf import RfTones
+from ..sinks.annotations import Annotations, call_box, call_comment
+from ..sinks.clips import Clips
+from ..sinks.messages import Messages
+from ..sinks.rows import CALL_COLUMNS, EVENT_COLUMNS, Row, RowFormat, window_columns
+from ..sources.recording import Recording
 from .console import Progress, note, warn
 from .outputs import Outputs
 from .picture import Picture

@@ -11,17 +11,17 @@ import numpy as np
 from ..channels.plan import Channel
 from ..channels.receiver import Audio
 from ..engine.listener import Listener
-from ..files.channel_audio import ChannelAudio
-from ..files.channel_plans.band import label, labels, placed
-from ..files.recording import Recording
-from ..files.results.rows import Number, Row, WindowGrid
-from ..files.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from ..files.units import parse_window
 from ..model.checks import InputError, Warn
 from ..model.options import Options
 from ..model.results import OK, RULE_NAMES, Counts
 from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
+from ..sinks.rows import Number, Row, WindowGrid
+from ..sources.band import label, labels, placed
+from ..sources.channel_audio import ChannelAudio
+from ..sources.recording import Recording
+from ..tables.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from .options import ToneChoice
 
 _LEAST_CALL_S = 0.11  # of audio. A call costs more than its windows do; this delays a row by up to 90 ms

@@ -1,1 +1,1 @@
-"""Recordings, tone lists and results."""
+"""What all that read or write files share: text, units and safe writing."""

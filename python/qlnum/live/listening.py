@@ -8,9 +8,9 @@ from contextlib import closing
 
 import numpy as np
 
-from ..files.arrival import ArrivalClock
-from ..files.recording import Recording
-from ..files.samples import Capture, Stored
+from ..sources.arrival import ArrivalClock
+from ..sources.recording import Recording
+from ..sources.samples import Capture, Stored
 from .radio import Radio, RadioError, Tuning
 
 _STALL_S = 3.0

@@ -64,7 +64,7 @@ def command(tones: ToneChoice, as_json: bool, plot: Path | None, against: str | 
       gr-qlnum predict --tones ctcss --rate 8k --snr -18 --simulate
       gr-qlnum predict --frequency-bound 0.1 --rivals
     """
-    from ...files.results.plot import check_plot_path
+    from ...sinks.plot import check_plot_path
     from .answers import answers
     from .plot import save_error_plot
     from .question import read_question

@@ -1,1 +1,0 @@
-"""What a run leaves behind: rows, annotations, clips and the plot."""

@@ -1,0 +1,1 @@
+"""Where results go: rows, a log, clips, annotations, the plot, a command and MQTT."""

@@ -1,0 +1,1 @@
+"""Recordings and pipes, with a module for each format."""

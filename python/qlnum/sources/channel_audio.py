@@ -1,0 +1,110 @@
+"""The audio of a recording's channels, through its gaps and retunes."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+import numpy as np
+
+from ..channels.channelizer import passband_of
+from ..channels.plan import Channel
+from ..channels.receiver import Audio, Receiver
+from ..files.units import with_prefix
+from ..model.checks import InputError
+from .band import band_of, labels
+from .recording import Chunk, Recording
+from .samples import Capture, Stored
+
+NO_CARRIER = "no carrier was heard; check --at and --demod, and --ppm if the radio is over 2 kHz off"
+
+
+class Reception:
+    """Takes the chunks of `recording`, and adds to its warnings. A gap or a retune ends every transmission."""
+
+    def __init__(self, recording: Recording, channels: Sequence[Channel]) -> None:
+        self._recording, self._channels = recording, channels
+        self._receiver: Receiver | None = None
+        self._has_warned: set[str] = set()
+        self._end = 0
+
+    @property
+    def settled_s(self) -> float:
+        """No transmission that has yet to be heard begins before this time."""
+        return min(self._receiver.settled_s if self._receiver else np.inf, self._end / self._recording.rate)
+
+    def push(self, chunk: Chunk) -> list[Audio]:
+        ended = self.finish() if chunk.is_break else []
+        self._receiver = self._receiver or self._tuned(chunk.start)
+        self._end = chunk.start + len(chunk.samples)
+        pieces = self._receiver.push(chunk.samples)
+        self._check(self._receiver)
+        return ended + pieces
+
+    def finish(self) -> list[Audio]:
+        receiver, self._receiver = self._receiver, None
+        if receiver is None:
+            return []
+        pieces = receiver.finish()
+        self._check(receiver)
+        return pieces
+
+    def _tuned(self, sample: int) -> Receiver:
+        recording, center = self._recording, self._recording.capture_at(sample).center
+        held = {channel: channel.lies_in(*band_of(recording, center)) for channel in self._channels}
+        if outside := [channel for channel, is_held in held.items() if not is_held]:
+            since = f"from {sample / recording.rate:.9g} s the centre is {with_prefix(center or 0)}"
+            self._warn(
+                "retune", f"{since}, which leaves out {labels(outside)}; a channel is silent while it is outside"
+            )
+        return Receiver(list(filter(held.get, held)), recording.rate, center or 0.0, sample, recording.iq)
+
+    def _check(self, receiver: Receiver) -> None:
+        if (sample := receiver.spectra.first_invalid) is not None:
+            self._warn("invalid", f"sample {sample} is NaN, Inf or absurdly large; such samples are taken as 0")
+
+    def _warn(self, kind: str, text: str) -> None:
+        if kind not in self._has_warned:
+            self._has_warned.add(kind)
+            self._recording.stored.warnings.append(text)
+
+
+class ChannelAudio(Recording):
+    """One channel as a recording of its own, on the clock of the `band`."""
+
+    def __init__(self, band: Recording, channel: Channel) -> None:
+        self.band, self.channel = band, channel
+        rate = passband_of(channel.mode, channel.width, band.rate).audio_rate
+        self.decimation = band.rate / rate
+        length = None if band.length is None else int(band.length / self.decimation)
+        super().__init__(band.name, Stored("", lambda first: iter(()), False, length), rate, [Capture()], (0,))
+
+    def in_band(self, sample: int) -> int:
+        """The band's sample at the same time."""
+        return round(sample * self.decimation)
+
+    def utc_at(self, sample: int) -> datetime | None:
+        return self.band.utc_at(self.in_band(sample))
+
+    def time_at(self, sample: int) -> tuple[int, float]:
+        return self.band.time_at(self.in_band(sample))
+
+    def take_warnings(self) -> list[str]:
+        return self.band.take_warnings()
+
+    def chunks(self, start: int = 0, count: int | None = None) -> Iterator[Chunk]:
+        """Only where there is a carrier: silence between would pass for a noise floor, and the noise for tones."""
+        reception, has_had_carrier = Reception(self.band, [self.channel]), False
+
+        def heard(pieces: list[Audio]) -> Iterator[Chunk]:
+            nonlocal has_had_carrier
+            has_had_carrier |= bool(pieces)
+            return (Chunk(audio.start, audio.samples) for audio in pieces)
+
+        for chunk in self.band.chunks(self.in_band(start), None if count is None else self.in_band(count)):
+            if chunk.is_break:
+                yield from heard(reception.finish())
+            if chunk.is_break and has_had_carrier:
+                yield Chunk(int(chunk.start / self.decimation), np.zeros(0, np.float32), is_break=True)
+            yield from heard(reception.push(chunk))
+        yield from heard(reception.finish())
+        if not has_had_carrier:
+            raise InputError(NO_CARRIER)
