@@ -17,6 +17,9 @@ dependencies:
   - scipy
   - numba
   - click
+  - av
+  - charset-normalizer
+  - tqdm
 description: |-
   Python blocks and a command that say, for each window of samples, how many of a list of roughly measured tones are
   present, and how likely that count is to be wrong. The method is the quasi-likelihood estimator of Kharin and

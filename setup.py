@@ -12,13 +12,16 @@ REQUIRED = [
     # For a wheel built elsewhere: Debian 12's Python, whose GNU Radio breaks under NumPy 2.
     "numpy<2; python_full_version == '3.11.2'",
     "scipy>=1.8",
+    "numba>=0.56,<0.69",  # as NUMBA_VERSIONS in model/packages.py, which says why
+    "av>=10",
+    "charset-normalizer>=3",
     "click>=8.0",
     "matplotlib>=3.5",
     "sigmf>=1.2",
     "soundfile>=0.10",
     "threadpoolctl>=3",
+    "tqdm>=4.64",
 ]
-NUMBA = "numba>=0.56; platform_machine in 'x86_64 AMD64 aarch64 arm64'"  # where it has wheels
 
 
 def numpy_of_gnuradio() -> list[str]:
@@ -30,4 +33,4 @@ def numpy_of_gnuradio() -> list[str]:
     return [] if done.returncode else [f"numpy=={done.stdout.split()[-1]}"]
 
 
-setup(install_requires=REQUIRED + numpy_of_gnuradio() + ([] if os.environ.get("GR_QLNUM_NO_NUMBA") else [NUMBA]))
+setup(install_requires=REQUIRED + numpy_of_gnuradio())

@@ -43,7 +43,7 @@ if(GR_PYTHON_DIR)
 endif()
 message(STATUS "Python: ${PYTHON_EXECUTABLE}; modules go to ${python_dir}")
 
-foreach(module scipy click numba matplotlib soundfile sigmf)
+foreach(module scipy click numba av charset_normalizer matplotlib soundfile sigmf threadpoolctl tqdm)
     execute_process(COMMAND "${PYTHON_EXECUTABLE}" -c "import importlib.util as u; assert u.find_spec('${module}')"
         RESULT_VARIABLE missing OUTPUT_QUIET ERROR_QUIET)
     if(missing)

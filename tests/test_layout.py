@@ -14,6 +14,7 @@ LAYERS = [
     "dsp",
     "channels",
     "paper",
+    "belief",
     "detector",
     "calls",
     "engine",

@@ -4,8 +4,9 @@ import sys
 
 import numpy
 import pytest
-from gnuradio.qlnum.cli import install_checks, packages
+from gnuradio.qlnum.cli import install_checks
 from gnuradio.qlnum.cli.grc_link import GrcLink, block_files
+from gnuradio.qlnum.model import packages
 from support.installs import CHECKOUT, NewUser
 
 DOCTOR = [sys.executable, "-m", "gnuradio.qlnum", "doctor"]
@@ -51,9 +52,9 @@ def test_no_gnu_radio_at_all_is_no_fault(tmp_path):
     ("is_conda", "is_venv", "numba", "osmosdr"),
     [
         (False, False, "apt-get install python3-numba", "apt-get install gr-osmosdr"),
-        (False, True, "pip install numba numpy==", "apt-get install gr-osmosdr"),
+        (False, True, "pip install 'numba>=", "apt-get install gr-osmosdr"),
         (True, False, "conda-forge numba", "conda-forge gnuradio-osmosdr"),
-        (True, True, "pip install numba numpy==", "conda-forge gnuradio-osmosdr"),
+        (True, True, "pip install 'numba>=", "conda-forge gnuradio-osmosdr"),
     ],
 )
 def test_a_remedy_installs_where_this_python_looks(tmp_path, monkeypatch, is_conda, is_venv, numba, osmosdr):
@@ -101,12 +102,13 @@ def test_blocks_that_show_in_grc_but_do_not_import_are_a_fault(tmp_path):
     ]
     assert any(line.startswith("warning sigmf, needed for SigMF recordings") for line in lines)
     assert any(line.endswith(f"-m pip install sigmf numpy=={numpy.__version__}") for line in lines)
-    assert any(line.startswith("warning numba, needed for a detector") for line in lines)
-    assert any(line.endswith(f"-m pip install numba numpy=={numpy.__version__}") for line in lines)
+    assert any(line.startswith("fault numba, needed for counting") for line in lines)
+    assert any(
+        line.endswith(f"-m pip install 'numba{packages.NUMBA_VERSIONS}' numpy=={numpy.__version__}") for line in lines
+    )
 
 
 def test_after_compile_no_detector_has_to_wait(tmp_path):
-    pytest.importorskip("numba")
     program = """
 import numpy as np
 from gnuradio import qlnum
@@ -127,9 +129,18 @@ print(len(compiled.buffer))
     assert user.run(*PYTHON, "-c", program).stdout == "0\n"
 
 
-def test_compile_without_numba_names_the_remedy(tmp_path):
+@pytest.mark.parametrize(
+    ("words", "exit_code"),
+    [
+        (["-m", "gnuradio.qlnum", "count"], 2),
+        (["-c", "from gnuradio import qlnum; qlnum.count"], 1),
+        (["-c", "from gnuradio import qlnum; qlnum.estimator"], 1),
+    ],
+)
+def test_without_numba_each_way_in_names_the_remedy(tmp_path, words, exit_code):
     (tmp_path / "numba.py").write_text("raise ModuleNotFoundError('numba')")
-    assert "pip install numba" in NewUser(tmp_path).run(*DOCTOR, "--compile", PYTHONPATH=tmp_path, exit_code=1).stderr
+    said = NewUser(tmp_path).run(*PYTHON, *words, PYTHONPATH=tmp_path, exit_code=exit_code).stderr.splitlines()[-1]
+    assert "needs the Python package numba" in said and "pip install 'numba>=" in said
 
 
 def test_fix_without_grc_says_so_and_writes_nothing(tmp_path):

@@ -2,20 +2,15 @@
 
 import os
 import shutil
-import subprocess
 import zipfile
 from pathlib import Path
 
 import pytest
-from support.installs import CHECKOUT, SYSTEM_PYTHON, NewUser, finish
+from support.installs import CHECKOUT, NewUser, finish
 
 pytestmark = pytest.mark.skipif(
     not Path("/etc/os-release").exists() or "ID=debian" not in Path("/etc/os-release").read_text().splitlines(),
     reason="the launcher sets up the system only on Debian",
-)
-without_system_numba = pytest.mark.skipif(
-    subprocess.run([SYSTEM_PYTHON, "-c", "import numba"], capture_output=True).returncode == 0,
-    reason="the system has Numba already",
 )
 
 PYPROJECT = """
@@ -119,12 +114,6 @@ def test_one_of_two_first_runs_installs_just_what_is_missing_and_says_so(first_r
     assert said.count("creating") == 1
 
 
-@without_system_numba
-def test_a_numba_that_needs_another_numpy_is_left_out(first_runs, project):
-    assert "".join(run.stderr for run in first_runs[2]).count("going on without Numba") == 1
-    assert not list(project.root.glob(".venv/lib/*/site-packages/num*"))
-
-
 def test_an_interrupted_set_up_starts_afresh(project):
     assert not (project.root / ".venv/half a package").exists()
 
@@ -167,18 +156,20 @@ def test_a_new_dependency_is_noticed_and_its_failure_is_not_fatal_for_good(proje
     assert "creating" not in run.stderr
 
 
-@without_system_numba
-def test_a_numba_that_suits_numpy_is_installed_and_compiles_once_for_each_update(project):
-    project.offer("numba", 98, "numpy")
-    (project.root / ".venv/gr-qlnum.ready").unlink()
-    compiling = str(["doctor", "--compile"])
-    assert project.user.run(project.launcher).stderr.count(compiling) == 1
-    installed = project.root.glob(".venv/lib/*/site-packages/num*")
-    assert sorted(path.name for path in installed) == ["numba", "numba-98.dist-info"]
-    assert project.user.run(project.launcher).stderr == ""
+def test_numpy_is_never_changed_to_suit_a_dependency(project):
+    pyproject = project.root / "pyproject.toml"
+    pyproject.write_text(PYPROJECT.replace("dependencies = []", 'dependencies = ["numba==99"]'))
+    failed = project.user.run(project.launcher, exit_code=1)
+    pyproject.write_text(PYPROJECT)
+    assert "python3-numba" in failed.stderr
+    assert not list(project.root.glob(".venv/lib/*/site-packages/num*"))
 
-    (project.root / "python/qlnum/detector").mkdir(parents=True)
-    (project.root / "python/qlnum/detector/stage.py").touch()
+
+def test_it_compiles_once_after_a_change_in_any_folder(project):
+    compiling = str(["doctor", "--compile"])
+    project.user.run(project.launcher)
+    (project.root / "python/qlnum/new_stage").mkdir(parents=True)
+    (project.root / "python/qlnum/new_stage/kernel.py").touch()
     run = project.user.run(project.launcher)
     assert (run.stdout, run.stderr.count(compiling), "installing" in run.stderr) == (project.echo([]), 1, False)
     assert project.user.run(project.launcher).stderr == ""

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 from gnuradio.qlnum.dsp import compiled
 
-pytestmark = pytest.mark.skipif(not compiled.IS_COMPILED, reason="there is no Numba")
 FILES = {
     "stage/inner/entry.py": "from ...dsp.compiled import entry_point\nfrom ..other.gain import GAIN\n"
     "@entry_point\ndef scaled(values, at):\n    return GAIN * values[at]\n",
@@ -25,7 +24,9 @@ print(scaled(np.arange(9.0)[:4], {at}), scaled(np.arange(9)[:4], {at}))
 
 @pytest.fixture
 def package(tmp_path):
-    shutil.copytree(Path(compiled.__file__).parent, tmp_path / "package/dsp", ignore=shutil.ignore_patterns("*.nb?"))
+    for folder in ("model", "dsp"):
+        source = Path(compiled.__file__).parents[1] / folder
+        shutil.copytree(source, tmp_path / "package" / folder, ignore=shutil.ignore_patterns("*.nb?"))
     for name, text in FILES.items():
         (tmp_path / "package" / name).parent.mkdir(parents=True)
         (tmp_path / "package" / name).write_text(text)

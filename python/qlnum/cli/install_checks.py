@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from .._version import full_version
+from ..model.packages import PACKAGES, Package
 from .grc_link import BLOCK_FILES, PACKAGE, GrcLink, block_files
-from .packages import PACKAGES, Package
 
 _PATIENCE_S = 60
 _FIX = "run gr-qlnum doctor --fix"

@@ -1,20 +1,15 @@
 """Has Numba compile the detector ahead of its use, so that no flowgraph waits for that."""
 
-import click
 import numpy as np
 
-from ..dsp.compiled import IS_COMPILED
 from ..engine.stream import Engine
 from ..model.tones import Tones
-from .packages import NUMBA
 
 _WINDOW = 64
 
 
 def compile_detector() -> None:
     """Numba keeps the machine code on disk, so this is quick when there is nothing to do."""
-    if not IS_COMPILED:
-        raise click.ClickException(f"Numba is missing or switched off; if it is missing, {NUMBA.remedy}")
     plain, with_envelope = Tones([0.25]), Tones.from_omega([1], [1], [0], envelopes=np.hanning(_WINDOW)[None])
     for tones in (plain, with_envelope):
         for dtype in (np.float32, np.complex64):

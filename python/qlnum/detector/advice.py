@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..dsp.compiled import column
 from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND
 from .odds import TINY
@@ -48,11 +47,11 @@ class Advice:
             return 0.0
         side = np.where(powers[peaks + 1] > powers[peaks - 1], 1, -1)
         lines = peaks - spectrum.zero + side / (1 + np.sqrt(powers[peaks]) / np.sqrt(powers[peaks + side] + TINY))
-        errors, tolerance = lines[:, None] - column(listed, "frequency"), np.maximum(column(listed, "tolerance"), 0.5)
+        errors, tolerance = lines[:, None] - listed["frequency"], np.maximum(listed["tolerance"], 0.5)
         near = np.abs(errors) < min(_REACH, spectrum.window / 4)
         weights = powers[peaks] * near.any(axis=1)
         # Close tones blur into one peak, and a packed list fits at any offset.
-        is_apart = np.minimum(column(listed, "gap_below"), column(listed, "gap_above")) >= CLUSTERED
+        is_apart = np.minimum(listed["gap_below"], listed["gap_above"]) >= CLUSTERED
         for guess in sorted(errors[0][near[0]], key=abs):
             fits = np.abs(errors - guess) < tolerance
             on_list, fewest = fits.any(axis=1), min(2, len(listed))  # one line fits any list at some offset

@@ -1,6 +1,5 @@
 """Handing what the stages have learnt on to a changed list, or to a retuned receiver."""
 
-from ..dsp.compiled import column, fill
 from ..model.tones import Tones, counterparts
 from .pipeline import Stages
 from .plan import Plan
@@ -20,15 +19,12 @@ def carry_over(old: Stages, old_plan: Plan, old_tones: Tones, new: Stages, plan:
         shared.value, shared.rate, shared.origin = was_shared.value, was_shared.rate, was_shared.origin
     if len(new.shared.votes) == len(old.shared.votes) and shared.step == was_shared.step and rules.search:
         new = new._replace(shared=old.shared)
-    places = column(plan.tones, "frequency") + shared.value
-    fill(
-        after.expectations,
-        frequency=places,
-        centre=places,
-        last_seen=places,
-        home=places - shared.value + shared.origin,
-    )
-    fill(after.tunings, offset=shared.value, last_seen=shared.value, variance=column(plan.tones, "doubt") ** 2)
+    places = plan.tones["frequency"] + shared.value
+    for name in ("frequency", "centre", "last_seen"):
+        after.expectations[name] = places
+    after.expectations["home"] = places - shared.value + shared.origin
+    after.tunings["offset"] = after.tunings["last_seen"] = shared.value
+    after.tunings["variance"] = plan.tones["doubt"] ** 2
     for was, tone in pairs:
         for name in FOR_EACH_TONE:
             getattr(after, name)[tone] = getattr(before, name)[was]
@@ -52,9 +48,8 @@ def retune(stages: Stages, plan: Plan, shift: float) -> None:
     """The centre has moved up by so many bins. Tones that have moved along are found where last seen."""
     tracks, shared = stages.tracks, stages.shared.offset[0]
     shared.value, shared.origin = shared.value - shift, shared.origin - shift
-    fill(tracks.tunings, offset=column(tracks.tunings, "offset") - shift, run=0)
-    fill(
-        tracks.expectations,
-        **{name: column(tracks.expectations, name) - shift for name in ("frequency", "centre", "home")},
-    )
-    fill(tracks.phases, turn=0j)
+    tracks.tunings["offset"] -= shift
+    tracks.tunings["run"] = 0
+    for name in ("frequency", "centre", "home"):
+        tracks.expectations[name] -= shift
+    tracks.phases["turn"] = 0

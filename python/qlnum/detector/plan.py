@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainccinv
 
-from ..dsp.compiled import Records, fill, records
+from ..dsp.compiled import Records, records
 from ..model.checks import InputError
 from ..model.options import Options
 from ..model.tones import Tones
@@ -89,9 +89,21 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
     span, highest = math.ceil(duration) + 1, min(options.max_count or len(tones), len(tones))
     threshold = gammainccinv(span, options.pfa / (span * (_FREE_CHOICE if tones.modulation is None else 1.0)))
     tolerance = np.maximum(np.nan_to_num(options.tolerances(tones) / bin_hz, nan=DEFAULT_TOLERANCE), _LEAST_TOLERANCE)
-    plan = Plan(records(Rules, 1), records(Listed, len(tones)), np.argsort(tones.freqs))
-    fill(
-        plan.rules,
+    ascending = np.argsort(tones.freqs)
+    # Rice's formula for how often noise peaks above the threshold, in each bin of width.
+    peaks = 2 * TOLERANCE_EDGE * tolerance * math.sqrt(math.pi * math.log(1 / options.pfa) / 3)
+    labels = tones.facts.groups or ("",) * len(tones)
+    group = np.array([labels.index(label) if label else -1 for label in labels])
+    bins, rank = tones.freqs / bin_hz, np.argsort(ascending)
+    gaps, groups = np.diff(bins[ascending]), group[ascending]
+    joins = (gaps < CLUSTERED) & ((groups[1:] < 0) | (np.diff(groups) != 0)) & (highest > 1)
+    below, above = np.append(window, gaps)[rank], np.append(gaps, window)[rank]
+    is_clustered = (np.append(joins, False) | np.append(False, joins))[rank]
+    has_limits = highest < len(tones) or any(labels) or bool(options.dynamic_range) or tones.amplitudes is not None
+    sustains = bool(duration or tones.facts.together or options.alone)
+    rules = records(
+        Rules,
+        1,
         window=window,
         window_s=1 / bin_hz,
         iq=iq,
@@ -111,21 +123,13 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         together=min(tones.facts.together or 0, highest),
         alone=bool(options.alone),
         least_ratio=10 ** (-(options.dynamic_range or math.inf) / 20),
+        is_clustered=joins.any(),
+        has_limits=has_limits,
+        sustains=sustains,
     )
-    # Rice's formula for how often noise peaks above the threshold, in each bin of width.
-    peaks = 2 * TOLERANCE_EDGE * tolerance * math.sqrt(math.pi * math.log(1 / options.pfa) / 3)
-    labels = tones.facts.groups or ("",) * len(tones)
-    group = np.array([labels.index(label) if label else -1 for label in labels])
-    bins, rank = tones.freqs / bin_hz, np.argsort(plan.ascending)
-    gaps, groups = np.diff(bins[plan.ascending]), group[plan.ascending]
-    joins = (gaps < CLUSTERED) & ((groups[1:] < 0) | (np.diff(groups) != 0)) & (highest > 1)
-    below, above = np.append(window, gaps)[rank], np.append(gaps, window)[rank]
-    is_clustered = (np.append(joins, False) | np.append(False, joins))[rank]
-    has_limits = highest < len(tones) or any(labels) or bool(options.dynamic_range) or tones.amplitudes is not None
-    sustains = bool(duration or tones.facts.together or options.alone)
-    fill(plan.rules, is_clustered=joins.any(), has_limits=has_limits, sustains=sustains)
-    fill(
-        plan.tones,
+    listed = records(
+        Listed,
+        len(tones),
         frequency=bins,
         tolerance=tolerance,
         choice_cost=np.log1p(peaks),
@@ -139,4 +143,4 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         amplitude=0.0 if tones.amplitudes is None else tones.amplitudes,
         group=group,
     )
-    return plan
+    return Plan(rules, listed, ascending)

@@ -8,7 +8,6 @@ from scipy import fft
 from scipy.special import softmax
 
 from ..dsp.batch import Batch
-from ..dsp.compiled import IS_COMPILED, SLOW_NOTICE, column, fill
 from ..dsp.parallel import LEAD, ahead
 from ..model.checks import MIN_AMPLITUDE, require_room
 from ..model.options import Options
@@ -29,7 +28,7 @@ _NO_SPECTRA, _NOT_FITTED = np.zeros((0, 0), np.complex64), np.zeros((0, 0, 0), c
 
 class Detector:
     def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
-        self.notices: dict[str, str] = {} if IS_COMPILED else {"slow": SLOW_NOTICE}
+        self.notices: dict[str, str] = {}
         require_room((window if iq else window // 2 - 1) > len(tones) or options.sigma is not None, window, len(tones))
         self.tones, self.options, self._window, self._iq = tones, options, window, iq
         self.plan = new_plan(tones, window, iq, options)
@@ -101,7 +100,7 @@ class Detector:
 
     def near_misses(self) -> np.ndarray:
         tracks = self.stages.tracks
-        return np.asarray(tracks.misses + (column(tracks.bursts, "fault")[:, None] == np.arange(len(NEAR_MISSES))))
+        return np.asarray(tracks.misses + (tracks.bursts["fault"][:, None] == np.arange(len(NEAR_MISSES))))
 
     def take_over(self, earlier: Any) -> None:
         has_learnt = isinstance(earlier, Detector) and earlier.last_index is not None
@@ -110,12 +109,12 @@ class Detector:
             self.last_index = earlier.last_index
 
     def mark_break(self, retune_hz: float) -> None:
-        fill(self.stages.tracks.phases, phasor=0j, last=0j)
-        fill(self.stages.tracks.expectations, phasor=0j)
+        tracks = self.stages.tracks
+        tracks.phases["phasor"] = tracks.phases["last"] = tracks.expectations["phasor"] = 0
         if not retune_hz:
             return
         shift = retune_hz * self._window / self.tones.samp_rate
-        moved = column(self.stages.tracks.expectations, "frequency") - shift
+        moved = tracks.expectations["frequency"] - shift
         if self.options.phase == "track" and self._iq and np.abs(moved).max() <= self._window / 2:
             retune(self.stages, self.plan, shift)
         else:
@@ -125,16 +124,14 @@ class Detector:
         if self.options.phase != "track" or self.last_index is None:
             return None
         tracks = self.stages.tracks
-        bins, turn = column(tracks.expectations, "frequency"), np.angle(column(tracks.phases, "turn"))
+        bins, turn = tracks.expectations["frequency"], np.angle(tracks.phases["turn"])
         # A steady turn between windows gives the fraction of a bin far more finely.
         fine = turn / (2 * np.pi) + np.round(bins - turn / (2 * np.pi))
-        bins = np.where(column(tracks.expectations, "phasor") != 0, fine, bins)
-        phases = np.angle(
-            column(tracks.phases, "phasor") * np.exp(-1j * (turn + np.pi * bins * (1 - 1 / self._window)))
-        )
+        bins = np.where(tracks.expectations["phasor"] != 0, fine, bins)
+        phases = np.angle(tracks.phases["phasor"] * np.exp(-1j * (turn + np.pi * bins * (1 - 1 / self._window))))
         # A tone that was never seen is put at the level which would just be found.
-        faintest = np.sqrt(self.plan.rules[0].threshold * column(self.stages.measurements, "variance"))
-        usual = column(tracks.levels, "usual")
+        faintest = np.sqrt(self.plan.rules[0].threshold * self.stages.measurements["variance"])
+        usual = tracks.levels["usual"]
         half = self._window / 2
         bins = (bins + half) % self._window - half if self._iq else np.clip(bins, 0, half)
         amplitudes = np.where(usual > 0, usual, np.maximum(faintest, MIN_AMPLITUDE))

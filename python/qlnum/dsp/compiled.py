@@ -1,4 +1,4 @@
-"""Numba for the loops that run window after window, and plain Python where it is missing.
+"""Numba for the loops that run window after window.
 
 Compiled code may not allocate, so each stage is handed its arrays. Its state is a dataclass of numbers.
 """
@@ -12,15 +12,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-try:
-    import numba
-except ImportError:
-    numba = None
+from ..model.packages import require
 
-IS_COMPILED = numba is not None and not numba.config.DISABLE_JIT
-SLOW_NOTICE = "Numba is missing, so this runs some hundred times slower; gr-qlnum doctor has the remedy"
+numba = require("numba", "gr-qlnum")
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-Records = Any  # a sequence of one dataclass: a record array for Numba, or else a list
+Records = Any  # a record array, with the fields of one dataclass
 
 _DSP = Path(__file__).resolve().parent
 # Counting references to arrays would cost more than the arithmetic. NaN and Inf keep their meaning.
@@ -34,8 +31,6 @@ _FLAGS: dict[str, Any] = {
 
 def compiled(function: Function, inline: bool = False) -> Function:
     """For a function that only other compiled functions call."""
-    if not IS_COMPILED:
-        return function
     return numba.njit(**_FLAGS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inline)(function)
 
 
@@ -49,8 +44,6 @@ def entry_point(function: Function) -> Function:
 
     It may use functions and constants from `dsp/` and its own top-level folder: a change elsewhere goes unnoticed.
     """
-    if not IS_COMPILED:
-        return function
     from .machine_code import cache_for
 
     # Numba's cache notices neither changes to other files nor bounds checks. Its files are named after the function.
@@ -60,31 +53,17 @@ def entry_point(function: Function) -> Function:
     return dispatcher
 
 
-def records(kind: Any, count: int) -> Records:
-    """`count` instances of the dataclass `kind`, with their defaults."""
-    if not IS_COMPILED:
-        return [kind() for _ in range(count)]
-    return np.full(count, _default_record(kind)).view(np.recarray)
+def records(kind: Any, count: int, **columns: Any) -> Records:
+    """`count` records of the dataclass `kind`. A field has its default, or what `columns` gives for all or for each."""
+    made = np.full(count, _default_record(kind))
+    for name, values in columns.items():
+        made[name] = values
+    return made.view(np.recarray)
 
 
 @cache
 def _default_record(kind: Any) -> np.ndarray:
     return np.array(astuple(kind()), np.dtype([(field.name, field.type) for field in fields(kind)], align=True))
-
-
-def fill(target: Records, **columns: Any) -> None:
-    """Set fields of all the records, each from one value or from one for each record."""
-    for name, values in columns.items():
-        if IS_COMPILED:
-            target[name] = values
-        else:
-            for record, value in zip(target, np.broadcast_to(values, len(target)).tolist(), strict=True):
-                setattr(record, name, value)
-
-
-def column(source: Records, name: str) -> np.ndarray:
-    """A copy of one field of all the records."""
-    return np.array(source[name] if IS_COMPILED else [getattr(record, name) for record in source])
 
 
 def _top_folder(function: Callable[..., Any]) -> Path:

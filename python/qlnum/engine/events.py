@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..detector.odds import SURE
-from ..dsp.compiled import Records, fill, records
+from ..dsp.compiled import Records, records
 from ..model.results import Edge, Event
 from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
@@ -65,7 +65,7 @@ class EventFinder:
         pairs = [(was, tone) for was, tone in pairs if self._tones.names[was] == tones.names[tone]]
         self.close(tuple(was for was, _ in pairs))
         bursts, recent = _fresh_state(len(tones), lag)
-        fill(bursts, last_end=self._next)
+        bursts["last_end"] = self._next
         windows = self._next - 1 - np.arange(min(recent.shape[1], self._recent.shape[1]))
         for was, tone in pairs:
             bursts[tone] = self._bursts[was]
@@ -75,7 +75,7 @@ class EventFinder:
 
     def _restart(self, first: int) -> None:
         self._recent[:], self._next = 0, first
-        fill(self._bursts, last_end=first)
+        self._bursts["last_end"] = first
 
     def _edge(self, row: list[float]) -> Edge:
         index, on, start, end, power, freq, snr, odds, found = row

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dsp.batch import Batch
-from ..dsp.compiled import IS_COMPILED, SLOW_NOTICE
 from ..dsp.correlator import Correlator, pair_sum, planar
 from ..dsp.gram import phasors
 from ..dsp.gridding import GriddedCorrelator
@@ -75,7 +74,7 @@ class PaperRule:
         self._unmix, self._mix = (
             Product(each, tones, window) for each in (self._fit.inverse, self._likelihood.response)
         )
-        is_gridded = len(tones) >= _GRIDDED_TONES and tones.modulation is None and IS_COMPILED
+        is_gridded = len(tones) >= _GRIDDED_TONES and tones.modulation is None
         self._correlator = (
             GriddedCorrelator(tones.omega, window)
             if is_gridded
@@ -128,8 +127,6 @@ class PaperRule:
 
     def findings(self, batch: Batch, verdict: Verdict) -> Findings:
         """What the true tones were. Each batch may come only once."""
-        if not IS_COMPILED:
-            self.notices["slow"] = SLOW_NOTICE
         found = verdict.listed * np.concatenate([verdict.present, verdict.present])
         left = ramp_left = verdict.z - self._mix(found)
         if self._ramp is not None:

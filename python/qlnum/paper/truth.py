@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.compiled import Records, column, entry_point, inlined, records
+from ..dsp.compiled import Records, entry_point, inlined, records
 from ..model.results import Errors
 from . import errors, misfit
 from .belief import Belief, chance_on, fresh_belief, judge_count, judge_subset
@@ -99,7 +99,7 @@ class Truth:
         return findings
 
     def errors(self) -> Errors:
-        gain, detuning, heard = (column(self._memory.errors, name) for name in ("gain", "detuning", "heard"))
+        gain, detuning, heard = (self._memory.errors[name] for name in ("gain", "detuning", "heard"))
         level = np.abs(gain) / (np.sinc(detuning) if _is_stream(self._near) else 1)
         phase = np.angle(gain * np.exp(-1j * np.pi * detuning * (1 + 1 / self._window)))  # φ is the phase at t = 0
         return Errors(*np.where(heard >= LEAST_HEARD, [1 / np.maximum(level, _TINY) - 1, 0 - detuning, phase], np.nan))

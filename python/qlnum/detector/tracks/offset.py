@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.compiled import Records, column, compiled, inlined, records
+from ...dsp.compiled import Records, compiled, inlined, records
 from ..lines.fit import Lines
 from ..odds import SURE, squared
 from ..plan import DEFAULT_TOLERANCE, TOLERANCE_EDGE, Plan
@@ -46,7 +46,7 @@ class Shared(NamedTuple):
 
 
 def new_shared(plan: Plan) -> Shared:
-    offset, finest = records(Offset, 1), column(plan.tones, "tolerance").min()
+    offset, finest = records(Offset, 1), plan.tones["tolerance"].min()
     offset[0].step = max(finest, DEFAULT_TOLERANCE / 2) / _STEPS_PER_TOLERANCE
     return Shared(offset, *np.zeros((2, 2 * math.ceil(plan.rules[0].search / offset[0].step) + 1)))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.compiled import Records, column, compiled, fill, records
+from ...dsp.compiled import Records, compiled, records
 from ..plan import CLEAR, Plan
 from ..records import Expectation
 from . import burst, choice, duration, frequency, level, phase, presence, tail
@@ -48,8 +48,8 @@ FOR_EACH_TONE = Tracks._fields[: Tracks._fields.index("levels")]
 def new_tracks(plan: Plan) -> Tracks:
     size, span = len(plan.tones), plan.rules[0].span
     kinds = Expectation, Wake, frequency.Tuning, tail.Tail, phase.Phase, presence.Belief, burst.Burst, choice.Vote
-    levels, looks = records(level.Level, size), records(duration.Look, size * span)
-    fill(levels, usual=column(plan.tones, "amplitude"))
+    levels = records(level.Level, size, usual=plan.tones["amplitude"])
+    looks = records(duration.Look, size * span)
     misses, awake = np.zeros((size, duration.PASSES), np.int64), np.zeros(size, np.int64)
     each = [records(kind, size) for kind in kinds]
     return Tracks._make([*each, misses, levels, looks, np.zeros((span, 2)), records(choice.History, 1), awake])
