@@ -33,8 +33,8 @@ def test_a_burst_is_a_non_coherent_sum_over_its_windows():
 
 @pytest.mark.parametrize(("factor", "is_summed"), [(0.999, False), (1.001, True)])
 def test_summing_sets_in_where_the_detectors_does(factor, is_summed):
-    receiver = model.Receiver.checked(TONES, 200, float, min_duration=factor * model.LEAST_DURATION * 0.025)
-    assert (new_plan(TONES, 200, False, receiver.options).rules[0].span > 1) == is_summed
+    rule = model.FreeRule.checked(TONES, 200, float, min_duration=factor * model.LEAST_DURATION * 0.025)
+    assert (new_plan(TONES, 200, False, rule.options).rules[0].span > 1) == is_summed
 
 
 def test_without_a_tone_only_false_alarms_are_left():
@@ -81,19 +81,19 @@ def test_a_lists_facts_count_and_an_option_wins():
 )
 @pytest.mark.parametrize("target", [0.4, 0.03])
 def test_the_engine_does_as_predicted(dtype, window, options, target):
-    receiver = model.Receiver.checked(TONES, window, dtype, **options)
-    snr_db = receiver.snr_for(target)
-    miss, false_alarm, _ = run_trials(receiver, snr_db, trials=1000)
-    assert receiver.miss(snr_db + CALIBRATION_DB) < miss.high and miss.low < receiver.miss(snr_db - CALIBRATION_DB)
+    rule = model.FreeRule.checked(TONES, window, dtype, **options)
+    snr_db = qlnum.required_detection_snr(TONES, window, dtype, target=target, **options)
+    miss, false_alarm, _ = run_trials(rule, snr_db, trials=1000)
+    assert rule.miss(snr_db + CALIBRATION_DB) < miss.high and miss.low < rule.miss(snr_db - CALIBRATION_DB)
     assert false_alarm.low < 1.5 * options["pfa"]
-    assert receiver.duration or false_alarm.high > options["pfa"] / 2  # with a duration, `pfa` is only a bound
+    assert rule.duration or false_alarm.high > options["pfa"] / 2  # with a duration, `pfa` is only a bound
 
 
 @pytest.mark.parametrize("listed", ["dtmf", "selcal"])
 def test_the_trials_sound_a_lists_tones_as_its_facts_say(listed):
-    receiver = model.Receiver.checked(qlnum.read_tones(listed, samp_rate=8000), None, float)
-    assert run_trials(receiver, 10, trials=20).miss.value == 0
-    assert run_trials(receiver, -50, trials=20).miss.value > 0.9
+    rule = model.FreeRule.checked(qlnum.read_tones(listed, samp_rate=8000), None, float)
+    assert run_trials(rule, 10, trials=20).miss.value == 0
+    assert run_trials(rule, -50, trials=20).miss.value > 0.9
 
 
 @pytest.mark.parametrize(

@@ -176,3 +176,15 @@ def test_bad_arguments_are_named(position, value, message):
     arguments[position] = value
     with pytest.raises(InputError, match=message):
         qlnum.error_probability(*arguments)
+
+
+def test_arguments_go_by_place_or_by_name_and_a_wrong_one_is_refused():
+    true, measured, window, count, sigma, *_ = paper()
+    by_name = qlnum.error_probability(
+        min_count=1, sigma=sigma, count=count, window=window, measured=measured, true=true
+    )
+    assert by_name == qlnum.error_probability(*paper())
+    with pytest.raises(TypeError, match="sigma"):
+        qlnum.error_probability(true, measured, window, count)
+    with pytest.raises(TypeError, match="sigma"):
+        qlnum.required_snr(true, measured, window, count, sigma=sigma, target=0.01)

@@ -13,7 +13,7 @@ from .bursts import best_freq
 from .joint_fit import Fitted, JointFit
 from .line import FoundLine
 from .peaks import HANN_BANDWIDTH, MAIN_LOBE, Peak, wrapped
-from .pursuit import FALSE_AMONG, Noise, bins_apart, steady_tones
+from .pursuit import FALSE_AMONG, NoiseFloor, bins_apart, steady_tones
 
 _FAINTEST = 0.18  # of a cluster's highest amplitude (−15 dB); tuned on recorded calls, whose wobble makes fainter lines
 _SHAPELESS = 0.04  # share of the energy that soft edges leave over; tuned. Three equal tones leave twice that
@@ -25,7 +25,7 @@ def with_close_tones(
     """`lines`, parted into tones at least `closest` bins apart, and with the weak tones that the spectra missed."""
     fit, length = JointFit(samples), len(samples)
     best = steady_tones(fit)
-    noise, count = Noise.of(fit, best), len(best.freqs)
+    noise, count = NoiseFloor.of(fit, best), len(best.freqs)
     peaks = [
         Peak(float(freq), length, abs(phasor) ** 2, HANN_BANDWIDTH * power / length)
         for freq, phasor, power in zip(wrapped(best.freqs), best.phasors, noise.at(best.freqs), strict=True)
@@ -55,7 +55,7 @@ def _are_several(fit: JointFit, best: Fitted, members: np.ndarray, rivals: list[
     level, wandering = np.abs(tones), np.exp(1j * np.angle(tones))
     shapes = [wandering * _trend(level), wandering * (level > np.average(level, weights=level) / 2)]
     shapes += [line.is_on(times) * np.exp(2j * np.pi * line.freq * times) for line in rivals]
-    least_gain = Noise.of(fit, best).gain(freqs, FALSE_AMONG)
+    least_gain = NoiseFloor.of(fit, best).gain(freqs, FALSE_AMONG)
     if len(members) > 2:  # two tones under a bin apart are no more than a swell, so a pair is spared this
         shapes.append(level * np.exp(2j * np.pi * best_freq((level * tones)[None], 0.5)[0] * times))
         least_gain += _SHAPELESS * fit.sides * np.sum(level**2)

@@ -22,7 +22,7 @@ _ROUNDING = 1e-11  # of the signal's energy; below this lies the error of float3
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseFloor:
     """The noise in what a fit leaves over."""
 
     powers: np.ndarray  # at each bin, that of white noise as dense
@@ -31,7 +31,7 @@ class Noise:
     sides: int
 
     @classmethod
-    def of(cls, fit: JointFit, fitted: Fitted) -> "Noise":
+    def of(cls, fit: JointFit, fitted: Fitted) -> "NoiseFloor":
         bins = fit.length // fit.sides
         power = np.abs(fft.fft(fit.weights * fitted.residual)).astype(float) ** 2 / fit.weight
         # Kruskal and Wallis's test goes by rank, so a tone that is still there hardly counts.
@@ -59,7 +59,7 @@ def steady_tones(fit: JointFit) -> Fitted:
     best, size = fit.refined(np.empty(0), np.empty(0, complex)), _PADDING * fit.length
     freqs, failures = fft.fftfreq(size), 0
     allowed = fit.iq | (np.minimum(freqs, 0.5 - freqs) * fit.length >= 1 / 2)  # clear of a real tone's mirror image
-    noise = Noise.of(fit, best)
+    noise = NoiseFloor.of(fit, best)
     # Weak tones hide in each other's power, so one failure does not end the search.
     while failures < 2 and len(best.freqs) < min(_MOST_TONES, fit.length // _SAMPLES_PER_TONE):
         sums = fft.fft(fit.weights * best.residual, size)
@@ -67,10 +67,10 @@ def steady_tones(fit: JointFit) -> Fitted:
         if not (phasor := sums[top] / fit.weight * np.exp(2j * np.pi * freqs[top] * fit.middle)):
             break
         fewer, best = best, fit.refined(np.r_[best.freqs, freqs[top]], np.r_[best.phasors, phasor])
-        noise = Noise.of(fit, best)
+        noise = NoiseFloor.of(fit, best)
         failures = 0 if fewer.misfit - best.misfit > noise.gain(freqs[top], FALSE_AMONG) else failures + 1
     while len(best.freqs):
-        noise, levels = Noise.of(fit, best), np.abs(best.phasors)
+        noise, levels = NoiseFloor.of(fit, best), np.abs(best.phasors)
         gaps = bins_apart(best.freqs, fit.length).min(axis=0)
         crowded = [index for index in np.argsort(gaps)[:_MOST_DOUBTED] if gaps[index] < 1]
         trials = []

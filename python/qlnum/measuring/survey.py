@@ -28,14 +28,7 @@ _REACH_SHARE, _REACH_CYCLES = 0.02, 0.002  # of its frequency; cycles per sample
 
 @dataclass(frozen=True)
 class Request:
-    """What to measure.
-
-    rough: tones to refine, in their order; None to find whatever is there.
-    search: with `rough`, the Hz by which all its tones may be off together.
-    max_tones: without `rough`, keep only so many of the strongest.
-    dynamic_range: lines more than so many dB under the strongest are not tones.
-    window: the estimator's, if known. Keying faster than it is averaged, and lines within a quarter of its bin are one.
-    """
+    """What to measure: the arguments of `measure_tones`, whose `tones` are `rough` here."""
 
     samp_rate: float
     iq: bool

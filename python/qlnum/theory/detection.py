@@ -22,7 +22,8 @@ from ..engine.window import chosen_window
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options
 from ..model.tones import Tones, changed, check_fit, folded
-from .scene import check_snr, check_target
+from .arguments import takes
+from .scene import check_snr, check_target, log_excess
 
 # All that is assumed of the detector. The losses are fitted to it; `predict --simulate` shows how well.
 FLOOR_CELLS = 350  # what a steady noise floor is worth, once it has been averaged over time
@@ -66,7 +67,7 @@ class Detection(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Receiver:
+class FreeRule:
     """Phase `free` as it is set up for a list of frequencies."""
 
     tones: Tones
@@ -75,15 +76,45 @@ class Receiver:
     options: Options
 
     @classmethod
-    def checked(cls, tones: Any, window: Any, dtype: Any, **stated: Any) -> Receiver:
-        tones = changed(folded(tones, is_complex(dtype)), amplitudes=None, phases=None)
-        options, iq = Options(phase="free", order="any", **stated).resolved(tones), is_complex(dtype)
+    def checked(
+        cls,
+        tones: Tones,
+        window: int | None,
+        dtype: Any = float,
+        *,
+        pfa: float = Options.pfa,
+        tolerance: float | str | None = None,
+        min_duration: float | None = None,
+    ) -> FreeRule:
+        """The rule, from the arguments of a public function.
+
+        Parameters
+        ----------
+        tones : Tones
+            The list. Its frequencies, sample rate, tolerances and duration are
+            used, and no amplitudes or phases.
+        window : int or None
+            N, in samples. None takes the one that `count` would choose.
+        dtype : {float, complex}
+            Real samples, or IQ.
+        pfa : float
+            False alarms per tone and window, as for `count`.
+        tolerance : float or str, optional
+            How far a tone may be off: Hz, or text such as "1.5%".
+        min_duration : float, optional
+            Seconds. Without one here or in the list, the tone fills the window.
+            With one, it lasts that long from any sample.
+        """
+        iq = is_complex(dtype)
+        tones = changed(folded(tones, iq), amplitudes=None, phases=None)
+        stated = Options(phase="free", order="any", pfa=pfa, tolerance=tolerance, min_duration=min_duration)
+        options = stated.resolved(tones)
         window = window_length(chosen_window(tones, iq, options) if window is None else window)
         check_fit(tones, window, iq)
-        receiver = cls(tones, window, iq, options)
-        if receiver.duration > _MOST_WINDOWS:
+        rule = cls(tones, window, iq, options)
+        if rule.duration > _MOST_WINDOWS:
             raise InputError(f"min_duration spans over {_MOST_WINDOWS} windows; shorten it, or lengthen the window")
-        return receiver
+        return rule
 
     @property
     def window_s(self) -> float:
@@ -122,33 +153,10 @@ class Receiver:
         misses = [[_stays_under(threshold, 1, energy * share**2) for share in burst if share] for burst in shares]
         return float(np.mean([np.prod(burst) for burst in misses]))
 
-    def detection(self, snr_db: float) -> Detection:
-        miss, pfa, listed = self.miss(snr_db), self.options.pfa, len(self.tones)
-        return Detection(1 - miss, miss, float(-np.expm1(listed * np.log1p(-pfa))), listed * pfa * 3600 / self.window_s)
-
-    def snr_for(self, target: float) -> float:
-        ends = np.array([-100, 300]) - self.gain_db
-        return float(brentq(lambda snr_db: _excess(self.miss(snr_db), target), *ends, xtol=_PRECISION))
-
-    def duration_for(self, snr_db: float, target: float) -> float | None:
-        def is_enough(seconds: float) -> bool:
-            return replace(self, options=replace(self.options, min_duration=seconds)).miss(snr_db) <= target
-
-        short, long = self.window_s, _MOST_WINDOWS * self.window_s
-        if is_enough(short):
-            return short
-        if not is_enough(long):
-            return None
-        # The misses jump where summing sets in, and a root finder might end on the wrong side of that.
-        while long > short * (1 + _PRECISION):
-            middle = (short * long) ** 0.5
-            short, long = (short, middle) if is_enough(middle) else (middle, long)
-        return long
-
 
 def _threshold(terms: float, pfa: float) -> float:
     """As the tone's share of the power in it and the cells. SciPy 1.10's betaincinv fails far out in the tail."""
-    return brentq(lambda share: _excess(betainc(FLOOR_CELLS * terms, terms, 1 - share), pfa), 0, 1, xtol=1e-15)
+    return brentq(lambda share: log_excess(betainc(FLOOR_CELLS * terms, terms, 1 - share), pfa), 0, 1, xtol=1e-15)
 
 
 def _stays_under(threshold: float, terms: float, energy: float) -> float:
@@ -161,20 +169,8 @@ def _stays_under(threshold: float, terms: float, energy: float) -> float:
     return min(1.0, float(weights @ betainc(terms + extra, FLOOR_CELLS * terms, threshold)))
 
 
-def _excess(probability: float, target: float) -> float:
-    return float(np.log(max(probability, 1e-320)) - np.log(target))
-
-
-def detection(
-    tones: Tones,
-    window: int | None,
-    snr_db: float,
-    dtype: Any = float,
-    *,
-    pfa: float = Options.pfa,
-    tolerance: float | str | None = None,
-    min_duration: float | None = None,
-) -> Detection:
+@takes(FreeRule)
+def detection(rule: FreeRule, snr_db: float) -> Detection:
     """How often phase `free` finds a tone, and how often it invents one.
 
     That rule runs on a list of frequencies. A window has the SNR ρ = N·snr for
@@ -189,22 +185,10 @@ def detection(
     burst fills only in part. It holds for a steady tone within its tolerance,
     two bins or more from the others, in noise that is flat around it.
 
-    Parameters
-    ----------
-    tones : Tones
-        The list. Its frequencies, sample rate, tolerances and duration are
-        used, and no amplitudes or phases.
-    window : int or None
-        N, in samples. None takes the one that `count` would choose.
+    {parameters}
     snr_db : float
         The tone's SNR per sample in dB: a²/2σ², or a²/σ² for IQ, where σ² is
         the noise power of the whole band.
-    dtype : {float, complex}
-        Real samples, or IQ.
-    pfa, tolerance, min_duration
-        As for `count`: false alarms per tone and window; Hz, or text such as
-        "1.5%"; and seconds. Without a `min_duration` here or in the list, the
-        tone fills the window. With one, it lasts that long from any sample.
 
     Returns
     -------
@@ -225,28 +209,18 @@ def detection(
     >>> [round(each.p_detect, 1) for each in found]
     [0.0, 0.5, 1.0]
     """
-    receiver = Receiver.checked(tones, window, dtype, pfa=pfa, tolerance=tolerance, min_duration=min_duration)
-    return receiver.detection(check_snr("snr_db", snr_db))
+    miss = rule.miss(check_snr("snr_db", snr_db))
+    pfa, listed = rule.options.pfa, len(rule.tones)
+    return Detection(1 - miss, miss, float(-np.expm1(listed * np.log1p(-pfa))), listed * pfa * 3600 / rule.window_s)
 
 
-def required_detection_snr(
-    tones: Tones,
-    window: int | None,
-    dtype: Any = float,
-    *,
-    target: float,
-    pfa: float = Options.pfa,
-    tolerance: float | str | None = None,
-    min_duration: float | None = None,
-) -> float:
+@takes(FreeRule)
+def required_detection_snr(rule: FreeRule, *, target: float) -> float:
     """The SNR at which phase `free` misses a tone with the probability `target`.
 
     This is `detection`, solved for `snr_db`.
 
-    Parameters
-    ----------
-    tones, window, dtype, pfa, tolerance, min_duration
-        As for `detection`.
+    {parameters}
     target : float
         The probability of a miss, under 0.5.
 
@@ -263,27 +237,19 @@ def required_detection_snr(
     >>> round(qlnum.detection(tones, 200, snr_db).p_miss, 6)
     0.01
     """
-    receiver = Receiver.checked(tones, window, dtype, pfa=pfa, tolerance=tolerance, min_duration=min_duration)
-    return receiver.snr_for(check_target(target))
+    target = check_target(target)
+    ends = np.array([-100, 300]) - rule.gain_db
+    return float(brentq(lambda snr_db: log_excess(rule.miss(snr_db), target), *ends, xtol=_PRECISION))
 
 
-def required_duration(
-    tones: Tones,
-    window: int | None,
-    snr_db: float,
-    dtype: Any = float,
-    *,
-    target: float,
-    pfa: float = Options.pfa,
-    tolerance: float | str | None = None,
-) -> float | None:
+@takes(FreeRule, min_duration=lambda _: None)
+def required_duration(rule: FreeRule, snr_db: float, *, target: float) -> float | None:
     """How long a tone must last for phase `free` to find it.
 
     This is `detection`, solved for `min_duration`.
 
-    Parameters
-    ----------
-    tones, window, snr_db, dtype, pfa, tolerance
+    {parameters}
+    snr_db : float
         As for `detection`.
     target : float
         The probability of missing a burst, under 0.5.
@@ -302,5 +268,18 @@ def required_duration(
     >>> round(qlnum.detection(tones, 200, -14, min_duration=seconds).p_miss, 6)
     0.01
     """
-    receiver = Receiver.checked(tones, window, dtype, pfa=pfa, tolerance=tolerance)
-    return receiver.duration_for(check_snr("snr_db", snr_db), check_target(target))
+    snr_db, target = check_snr("snr_db", snr_db), check_target(target)
+
+    def is_enough(seconds: float) -> bool:
+        return replace(rule, options=replace(rule.options, min_duration=seconds)).miss(snr_db) <= target
+
+    short, long = rule.window_s, _MOST_WINDOWS * rule.window_s
+    if is_enough(short):
+        return short
+    if not is_enough(long):
+        return None
+    # The misses jump where summing sets in, and a root finder might end on the wrong side of that.
+    while long > short * (1 + _PRECISION):
+        middle = (short * long) ** 0.5
+        short, long = (short, middle) if is_enough(middle) else (middle, long)
+    return long

@@ -7,8 +7,8 @@ import numpy as np
 from ..engine.stream import Engine
 from ..model.checks import InputError, whole_number
 from ..model.tones import Tones
-from .detection import Receiver
-from .simulation import MAX_SEED, MAX_TRIALS, Rate, observed_rate
+from .detection import FreeRule
+from .simulation import MAX_TRIALS, Rate, observed_rate, seeded
 
 _USUAL_TRIALS, _FEWEST_TRIALS = 2000, 20
 _MOST_SAMPLES = 2**24  # of all trials, unless that leaves too few; and of one
@@ -25,23 +25,23 @@ class Trials(NamedTuple):
     bursts: int
 
 
-def run_trials(receiver: Receiver, snr_db: float, trials: int | None = None, seed: int = 0) -> Trials:
+def run_trials(rule: FreeRule, snr_db: float, trials: int | None = None, seed: int = 0) -> Trials:
     """Each burst fills one window, or lasts `min_duration` from a random sample. `trials` is cut to bound the time."""
-    window, tones, is_timed = receiver.window, receiver.tones, receiver.duration > 0
-    length = round(receiver.duration * window) if is_timed else window
+    window, tones, is_timed = rule.window, rule.tones, rule.duration > 0
+    length = round(rule.duration * window) if is_timed else window
     windows = (1 + _QUIET) * (-(-length // window) + is_timed)
     period = windows * window
     if period > _MOST_SAMPLES:
         raise InputError(f"a burst of {length} samples is too long to simulate; lower the sample rate")
     affordable = max(_FEWEST_TRIALS, min(_MOST_SAMPLES // period, _MOST_CELLS // (windows * len(tones))))
     trials = min(_USUAL_TRIALS if trials is None else whole_number("trials", trials, 1, MAX_TRIALS), affordable)
-    random = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
+    random = seeded(seed)
     starts = period * np.arange(trials) + windows // 2 * window + is_timed * random.integers(window, size=trials)
     sounding = [_sounding(tones, random) for _ in range(trials)]
 
     def heard(amplitude: float) -> np.ndarray:
         """Rows of (tone, first sample, end): events, or without `min_duration` single windows."""
-        engine = Engine(tones, window, complex if receiver.iq else float, receiver.options)
+        engine = Engine(tones, window, complex if rule.iq else float, rule.options)
         engine.predict, engine.finds_events = False, is_timed
         spans = []
         for batch in np.array_split(np.arange(trials), min(trials, 1 + trials * period // _BATCH_SAMPLES)):
@@ -51,7 +51,7 @@ def run_trials(receiver: Receiver, snr_db: float, trials: int | None = None, see
                 phases = np.outer(tones.omega[sounding[trial]], np.arange(length))
                 phases += random.uniform(0, 2 * np.pi, (len(phases), 1))
                 samples[starts[trial] - first :][:length] += amplitude * np.exp(1j * phases).sum(axis=0)
-            rows, which = np.nonzero(engine.push(samples if receiver.iq else samples.real).present)
+            rows, which = np.nonzero(engine.push(samples if rule.iq else samples.real).present)
             if not is_timed:
                 spans += list(zip(which, first + rows * window, first + (rows + 1) * window, strict=True))
         engine.finish()

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from ..model.checks import InputError, finite_number, one_of, positive_number, shown
-from ..model.tones import Tones
+from .arguments import takes
 from .margins import log_abridged, margins
 from .orthant import any_rival_wins
-from .scene import ERROR_KINDS, Scene, check_choice, check_target, with_errors
+from .scene import ERROR_KINDS, Scene, check_target, log_excess, with_errors
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 _PRECISION = 1e-10  # relative
@@ -66,15 +66,11 @@ class Tolerance(NamedTuple):
     high: float
 
 
-def required_snr(
-    true: Tones, measured: Tones, window: int, count: int, dtype: Any = float, min_count: int = 0, *, target: float
-) -> Noise | None:
+@takes(Scene, sigma=lambda _: 1.0)
+def required_snr(scene: Scene, *, target: float) -> Noise | None:
     """The SNR that the paper's rule needs: `error_probability`, inverted.
 
-    Parameters
-    ----------
-    true, measured, window, count, dtype, min_count
-        As for `error_probability`.
+    {parameters}
     target : float
         The probability of a wrong count, under 0.5.
 
@@ -86,18 +82,14 @@ def required_snr(
 
     Examples
     --------
-    >>> from gnuradio import qlnum
-    >>> true = qlnum.paper_scene(128)
-    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
-    >>> measured = qlnum.with_errors(true, 128, **errors)
+    {paper example}
     >>> noise = qlnum.required_snr(true, measured, 128, count=3, target=1e-3)
     >>> round(noise.snr_db, 1)
     -3.2
     """
-    scene = Scene.checked(true, measured, window, count, 1.0, dtype, min_count)
     target = check_target(target)
-    check_choice(scene)
-    lead = margins(scene)
+    scene.check_choice()
+    lead = margins(replace(scene, sigma=1.0))
     nearest = lead.values.min()
     if nearest <= 0:
         return None
@@ -105,8 +97,7 @@ def required_snr(
         return Noise(-np.inf, np.inf)
 
     def excess(margin: float) -> float:
-        error = any_rival_wins(replace(lead, values=lead.values * (margin / nearest)))
-        return float(np.log(max(error, 1e-320)) - np.log(target))
+        return log_excess(any_rival_wins(replace(lead, values=lead.values * (margin / nearest))), target)
 
     # The error lies between the nearest rival's tail and that tail times the number of rivals.
     bracket = -0.99 * ndtri(target), -1.01 * ndtri(target / len(lead.values))
@@ -115,24 +106,11 @@ def required_snr(
     return Noise(replace(scene, sigma=sigma).snr_db, sigma)
 
 
-def tolerance(
-    true: Tones,
-    measured: Tones,
-    window: int,
-    count: int,
-    sigma: float,
-    dtype: Any = float,
-    min_count: int = 0,
-    *,
-    error: Literal["amplitude", "frequency", "phase"],
-    loss: float = 3.0,
-) -> Tolerance:
+@takes(Scene)
+def tolerance(scene: Scene, *, error: Literal["amplitude", "frequency", "phase"], loss: float = 3.0) -> Tolerance:
     """The error of measurement that first multiplies the paper's p_a by `loss`.
 
-    Parameters
-    ----------
-    true, measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
     error : {"amplitude", "frequency", "phase"}
         The kind of error that is added to all of `measured`.
     loss : float
@@ -152,13 +130,12 @@ def tolerance(
     >>> [round(bins, 2) for bins in limits]
     [-0.06, 0.05]
     """
-    scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
     one_of("error", error, ERROR_KINDS)
     if finite_number("loss", loss) <= 1:
         raise InputError(f"loss is {shown(loss)}; give the factor by which p_a may grow, above 1, such as 3")
 
     def log_p(size: float) -> float:
-        lead = margins(replace(scene, measured=with_errors(measured, scene.window, **{error: size})))
+        lead = margins(replace(scene, measured=with_errors(scene.measured, scene.window, **{error: size})))
         return float(log_abridged(lead.r, lead.q, lead.rho))
 
     allowed = log_p(0.0) + np.log(loss)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..model.tones import Tones
+from .arguments import takes
 from .margins import margins
 from .orthant import any_rival_wins
 from .scene import Scene
@@ -36,19 +36,15 @@ class Approximation(NamedTuple):
     valid: bool
 
 
-def abridged_error_probability(
-    true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
-) -> float:
+@takes(Scene)
+def abridged_error_probability(scene: Scene) -> float:
     """The paper's p_a: the chance that one tone more or one fewer fits better.
 
     p_a = 1 − Pr(ξ₁ > −R, ξ₂ < Q), for standard normals ξ with correlation ρ. R
     and Q are the margins over those two counts, in deviations of the noise. It
     leaves out the other counts, so it is a lower bound on the error.
 
-    Parameters
-    ----------
-    true, measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
 
     Returns
     -------
@@ -57,20 +53,16 @@ def abridged_error_probability(
 
     Examples
     --------
-    >>> from gnuradio import qlnum
-    >>> true = qlnum.paper_scene(128)
-    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
-    >>> measured = qlnum.with_errors(true, 128, **errors)
+    {paper example}
     >>> p = qlnum.abridged_error_probability(true, measured, 128, 3, sigma=1)
     >>> round(p, 3)
     0.128
     """
-    return margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count)).p_a
+    return margins(scene).p_a
 
 
-def error_probability(
-    true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
-) -> float:
+@takes(Scene)
+def error_probability(scene: Scene) -> float:
     """The probability that the paper's rule gets the count of a window wrong.
 
     A window holds the first `count` of the `true` tones in white Gaussian
@@ -83,21 +75,7 @@ def error_probability(
     for correlated standard normals ξ. The same input always gives the same
     value, and its relative accuracy holds in the far tail.
 
-    Parameters
-    ----------
-    true, measured : Tones
-        The tones as they are, and as the estimator is told. Both need
-        amplitudes and phases, and may have envelopes.
-    window : int
-        N, in samples. The phases refer to its first sample.
-    count : int
-        How many tones are present, from the start of the list.
-    sigma : float
-        The deviation of the noise, in the units of the amplitudes: σ² = E|n|².
-    dtype : {float, complex}
-        Real samples, or IQ.
-    min_count : int
-        The lowest count that the rule may give. The paper has 1.
+    {parameters}
 
     Returns
     -------
@@ -116,29 +94,22 @@ def error_probability(
 
     Examples
     --------
-    >>> from gnuradio import qlnum
-    >>> true = qlnum.paper_scene(128)
-    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
-    >>> measured = qlnum.with_errors(true, 128, **errors)
+    {paper example}
     >>> p = qlnum.error_probability(true, measured, 128, count=3, sigma=1.0)
     >>> round(p, 3)
     0.149
     """
-    return any_rival_wins(margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count)))
+    return any_rival_wins(margins(scene))
 
 
-def error_probability_bound(
-    true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
-) -> float:
+@takes(Scene)
+def error_probability_bound(scene: Scene) -> float:
     """An upper bound on `error_probability`, tight in the far tail.
 
     It is p_a + Σ Φ(−m_k), over the margins m_k of the counts two or more away
     from the true one.
 
-    Parameters
-    ----------
-    true, measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
 
     Returns
     -------
@@ -147,26 +118,19 @@ def error_probability_bound(
 
     Examples
     --------
-    >>> from gnuradio import qlnum
-    >>> true = qlnum.paper_scene(128)
-    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
-    >>> measured = qlnum.with_errors(true, 128, **errors)
+    {paper example}
     >>> p = qlnum.error_probability_bound(true, measured, 128, 3, sigma=1)
     >>> round(p, 2)
     0.19
     """
-    return margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count)).upper_bound
+    return margins(scene).upper_bound
 
 
-def approximate_error_probability(
-    true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
-) -> Approximation:
+@takes(Scene)
+def approximate_error_probability(scene: Scene) -> Approximation:
     """The paper's closed form for p_a: 1 − Φ(R)·Φ(Q) + ρ·exp(−(R² + Q²)/2)/2π.
 
-    Parameters
-    ----------
-    true, measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
 
     Returns
     -------
@@ -175,15 +139,12 @@ def approximate_error_probability(
 
     Examples
     --------
-    >>> from gnuradio import qlnum
-    >>> true = qlnum.paper_scene(128)
-    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
-    >>> measured = qlnum.with_errors(true, 128, **errors)
+    {paper example}
     >>> found = qlnum.approximate_error_probability(true, measured, 128, 3, 0.3)
     >>> print(f"{found.p_a:.1e}")
     1.3e-05
     """
-    lead = margins(Scene.checked(true, measured, window, count, sigma, dtype, min_count))
+    lead = margins(scene)
     r, q, rho = lead.r, lead.q, lead.rho
     value = ndtr(-r) + ndtr(r) * ndtr(-q) + rho / (2 * np.pi) * np.exp(-(r * r + q * q) / 2)
     return Approximation(float(value), min(r, q) > 3 and abs(rho) < 0.9)

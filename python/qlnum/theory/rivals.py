@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from ..dsp.gram import synthesize
 from ..engine import arrays
 from ..model.checks import InputError, whole_number
 from ..model.tones import Tones, changed
+from .arguments import takes
 from .rival_rules import Variant, eigenvalue_criterion, goertzel_bank, penalised_fit
-from .scene import Scene, check_choice
-from .simulation import MAX_SEED, Rate, observed_rate
+from .scene import Scene
+from .simulation import Rate, observed_rate, seeded
 
 _MOST_SAMPLES = 2**23
 _FEWEST_TRIALS = 100
@@ -57,19 +58,9 @@ class Contender(NamedTuple):
     trials: int
 
 
+@takes(Scene)
 @single_blas_thread()  # so that all are timed on one core; more threads only spin on matrices this small
-def compare_rivals(
-    true: Tones,
-    measured: Tones,
-    window: int,
-    count: int,
-    sigma: float,
-    dtype: Any = float,
-    min_count: int = 0,
-    *,
-    trials: int | None = None,
-    seed: int = 0,
-) -> list[Contender]:
+def compare_rivals(scene: Scene, *, trials: int | None = None, seed: int = 0) -> list[Contender]:
     """Run our modes and their rivals on the same random windows.
 
     The rivals are a Goertzel bank, eigenvalue AIC and MDL, and a penalised fit.
@@ -87,10 +78,7 @@ def compare_rivals(
 
     Our modes get only sigma. The window may have up to 83886 samples.
 
-    Parameters
-    ----------
-    true, measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
     trials : int, optional
         How many windows, from 100. By default 2000, or fewer on a large scene.
     seed : int
@@ -109,19 +97,19 @@ def compare_rivals(
     >>> [each.name for each in results if not each.ours][:2]
     ['Goertzel bank', 'eigenvalue AIC']
     """
-    scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
-    check_choice(scene)
+    scene.check_choice()
     most = _MOST_SAMPLES // scene.window
     if most < _FEWEST_TRIALS:
         raise InputError(f"window is {scene.window}; rivals run on at most {_MOST_SAMPLES // _FEWEST_TRIALS} samples")
     if trials is None:
         trials = int(np.clip(2**24 // (scene.window * (scene.count + 2) ** 2), _FEWEST_TRIALS, min(2000, most)))
     trials = whole_number("trials", trials, _FEWEST_TRIALS, most)
-    random = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
+    random = seeded(seed)
 
     noise = _noise(scene, trials, random)
     restarting = noise + _signal(scene, np.full(trials, scene.count), running=False)
     running = noise + _signal(scene, np.full(trials, scene.count), running=True)
+    measured = scene.measured
     bare = changed(measured, amplitudes=None, phases=None)
     contenders = [
         _timed(scene, f"phase {phase}", variant, True, partial(_our_counts, scene, tones, phase), windows)
@@ -145,7 +133,7 @@ def compare_rivals(
     ):
         if variants:
             variant = _best_variant(scene, variants, training[:_AUDITION], answers[:_AUDITION])
-            penalty = _penalty(scene, variant.scores(training), answers) if variant.tuned else 0.0
+            penalty = best_penalty(variant.scores(training), answers, scene.min_count) if variant.tuned else 0.0
             rule = partial(_rival_counts, scene, variant, penalty)
             contenders.append(_timed(scene, name, variant.name, False, rule, restarting))
         else:
@@ -184,7 +172,7 @@ def _our_counts(scene: Scene, tones: Tones, phase: str, windows: np.ndarray) -> 
 def _best_variant(scene: Scene, variants: list[Variant], windows: np.ndarray, answers: np.ndarray) -> Variant:
     def wrong(variant: Variant) -> int:
         scores = variant.scores(windows)
-        penalty = _penalty(scene, scores, answers) if variant.tuned else 0.0
+        penalty = best_penalty(scores, answers, scene.min_count) if variant.tuned else 0.0
         return int(np.count_nonzero(_decide(scene, scores, penalty) != answers))
 
     return min(variants, key=wrong) if len(variants) > 1 else variants[0]
@@ -198,12 +186,9 @@ def _decide(scene: Scene, scores: np.ndarray, penalty: float) -> np.ndarray:
     return scene.min_count + (scores - penalty * np.arange(scores.shape[1]))[:, scene.min_count :].argmax(axis=1)
 
 
-def _penalty(scene: Scene, scores: np.ndarray, answers: np.ndarray) -> float:
-    return best_penalty(scores[:, scene.min_count :], answers - scene.min_count)
-
-
-def best_penalty(scores: np.ndarray, answers: np.ndarray) -> float:
+def best_penalty(scores: np.ndarray, answers: np.ndarray, min_count: int = 0) -> float:
     """The penalty per tone that gets most windows right. Each window is right for one interval of penalties."""
+    scores, answers = scores[:, min_count:], answers - min_count
     steps = np.arange(scores.shape[1]) - answers[:, None]
     gains = (scores - np.take_along_axis(scores, answers[:, None], axis=1)) / np.where(steps, steps, 1)
     low, high = np.where(steps > 0, gains, -np.inf).max(axis=1), np.where(steps < 0, gains, np.inf).min(axis=1)

@@ -40,7 +40,28 @@ class Scene:
     min_count: int
 
     @classmethod
-    def checked(cls, true: Any, measured: Any, window: Any, count: Any, sigma: Any, dtype: Any, lowest: Any) -> Scene:
+    def checked(
+        cls, true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
+    ) -> Scene:
+        """The scene, from the arguments of a public function.
+
+        Parameters
+        ----------
+        true : Tones
+            The tones as they are, with amplitudes, phases and perhaps envelopes.
+        measured : Tones
+            The tones as the estimator is told them, with amplitudes and phases.
+        window : int
+            N, in samples. The phases refer to its first sample.
+        count : int
+            How many tones are present, from the start of the list.
+        sigma : float
+            The deviation of the noise, in the units of the amplitudes: σ² = E|n|².
+        dtype : {float, complex}
+            Real samples, or IQ.
+        min_count : int
+            The lowest count that the rule may give. The paper has 1.
+        """
         iq, window = is_complex(dtype), window_length(window)
         check_fit(folded(measured, iq), window, iq)
         check_fit(true, window, iq=True)  # an error may carry a real tone across 0 Hz, which harms nothing here
@@ -49,17 +70,11 @@ class Scene:
                 raise InputError(
                     f"the {name} tones lack amplitudes or phases; the paper's rule needs both, so give them"
                 )
-        lowest = whole_number("min_count", lowest, 0, len(measured))
+        lowest = whole_number("min_count", min_count, 0, len(measured))
         count = whole_number("count", count, lowest, min(len(true), len(measured)))
         if not 1e-100 <= positive_number("sigma", sigma) <= 1e100:
             raise InputError(f"sigma is {shown(sigma)}; give a noise deviation from 1e-100 to 1e100")
         return cls(true, measured, window, count, float(sigma), iq, lowest)
-
-    @property
-    def arguments(self) -> tuple[Tones, Tones, int, int, float, type, int]:
-        """The scene as the public functions take it."""
-        dtype = complex if self.iq else float
-        return self.true, self.measured, self.window, self.count, self.sigma, dtype, self.min_count
 
     @property
     def snr_db(self) -> float:
@@ -70,6 +85,10 @@ class Scene:
     def axis_sigma(self) -> float:
         """The noise deviation along one real axis: IQ noise splits its power between two."""
         return self.sigma / np.sqrt(2) if self.iq else self.sigma
+
+    def check_choice(self) -> None:
+        if self.min_count == len(self.measured):
+            raise InputError(f"min_count is {self.min_count}, which leaves one count and nothing to decide; lower it")
 
 
 def check_target(target: Any) -> float:
@@ -84,9 +103,9 @@ def check_snr(name: str, snr_db: Any) -> float:
     return float(snr_db)
 
 
-def check_choice(scene: Scene) -> None:
-    if scene.min_count == len(scene.measured):
-        raise InputError(f"min_count is {scene.min_count}, which leaves one count and nothing to decide; lower it")
+def log_excess(probability: float, target: float) -> float:
+    """What a root finder brings to 0 to meet `target`. It stays finite where the probability underflows."""
+    return float(np.log(max(probability, 1e-320)) - np.log(target))
 
 
 def sigma_for_snr(tones: Tones, iq: bool, snr_db: float) -> float:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv
 
 from ..dsp.gram import synthesize
 from ..model.checks import whole_number
-from ..model.tones import Tones
+from .arguments import takes
 from .scene import Scene
 
 DEFAULT_TRIALS = 200_000
 MAX_TRIALS = 10**8
-MAX_SEED = 2**32 - 1
+_MAX_SEED = 2**32 - 1
 _BATCH_VALUES = 2**18
 
 
@@ -66,30 +66,21 @@ class Simulation(NamedTuple):
     abridged: Rate
 
 
+def seeded(seed: int) -> np.random.Generator:
+    return np.random.default_rng(whole_number("seed", seed, 0, _MAX_SEED))
+
+
 def observed_rate(events: int, trials: int) -> Rate:
     low = betaincinv(events, trials - events + 1, 0.025) if events else 0.0
     high = betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
     return Rate(events / trials, float(low), float(high))
 
 
-def simulate(
-    true: Tones,
-    measured: Tones,
-    window: int,
-    count: int,
-    sigma: float,
-    dtype: Any = float,
-    min_count: int = 0,
-    *,
-    trials: int = DEFAULT_TRIALS,
-    seed: int = 0,
-) -> Simulation:
+@takes(Scene)
+def simulate(scene: Scene, *, trials: int = DEFAULT_TRIALS, seed: int = 0) -> Simulation:
     """How often the paper's rule errs on random windows.
 
-    Parameters
-    ----------
-    true, measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
     trials : int
         How many windows, up to 10⁸. The time for each does not depend on its
         length.
@@ -103,24 +94,19 @@ def simulate(
 
     Examples
     --------
-    >>> from gnuradio import qlnum
-    >>> true = qlnum.paper_scene(128)
-    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
-    >>> measured = qlnum.with_errors(true, 128, **errors)
+    {paper example}
     >>> observed = qlnum.simulate(true, measured, 128, count=3, sigma=1.0)
     >>> round(observed.error.value, 2)
     0.15
     """
-    scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
     trials = whole_number("trials", trials, 1, MAX_TRIALS)
-    random = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
+    random = seeded(seed)
     count, lowest = scene.count, scene.min_count
 
     # The rule picks the candidate signal nearest to the window. Noise outside the candidates' span adds the same to
     # every distance, so only the noise within it is drawn, and a trial's cost does not grow with the window.
-    signals = np.vstack(
-        [synthesize(measured, scene.window, scene.iq), synthesize(true, scene.window, scene.iq)[:count].sum(axis=0)]
-    )
+    signal = synthesize(scene.true, scene.window, scene.iq)[:count].sum(axis=0)
+    signals = np.vstack([synthesize(scene.measured, scene.window, scene.iq), signal])
     coordinates = np.transpose(np.linalg.qr(signals.view(float).T, mode="r"))
     candidates = np.vstack([np.zeros(coordinates.shape[1]), coordinates[:-1].cumsum(axis=0)])[lowest:]
     misfits = coordinates[-1] - candidates
@@ -132,7 +118,6 @@ def simulate(
         noise = scene.axis_sigma * random.standard_normal((min(batch, trials - start), misfits.shape[1]))
         distances = (misfits**2).sum(axis=1) + 2 * noise @ misfits.T
         wrong += np.count_nonzero(distances.argmin(axis=1) + lowest != count)
-        wrong_by_a_neighbour += np.count_nonzero(
-            distances[:, neighbours].argmin(axis=1) + neighbours.start + lowest != count
-        )
+        nearest_neighbour = distances[:, neighbours].argmin(axis=1) + neighbours.start
+        wrong_by_a_neighbour += np.count_nonzero(nearest_neighbour + lowest != count)
     return Simulation(observed_rate(int(wrong), trials), observed_rate(int(wrong_by_a_neighbour), trials))

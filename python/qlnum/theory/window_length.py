@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,9 +11,10 @@ import numpy as np
 from ..dsp.gram import phasors
 from ..model.checks import MAX_WINDOW, MAX_WINDOW_TIMES_TONES, MIN_WINDOW, InputError
 from ..model.tones import Tones
+from .arguments import takes
 from .margins import log_abridged, margins, overlap
 from .orthant import any_rival_wins
-from .scene import Scene, check_choice, check_target
+from .scene import Scene, check_target
 
 _STEP = 1.001  # every length is tried up to 1000, and lengths 0.1 % apart beyond
 _SAME_OMEGA = 1e-14  # radians a sample: a smaller frequency error is rounding
@@ -49,19 +51,15 @@ class Consistency(NamedTuple):
     breakdown_window: int | None
 
 
-def consistency(
-    true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
-) -> Consistency:
+@takes(Scene)
+def consistency(scene: Scene) -> Consistency:
     """Whether more SNR, or a longer window, makes the paper's rule sure.
 
     More SNR does if the true count has a positive margin over every other. As
     the window grows, the tones and their errors stay fixed in Hz, so a
     frequency error turns into an ever larger phase error.
 
-    Parameters
-    ----------
-    true, measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
 
     Returns
     -------
@@ -71,18 +69,14 @@ def consistency(
 
     Examples
     --------
-    >>> from gnuradio import qlnum
-    >>> true = qlnum.paper_scene(128)
-    >>> errors = {"amplitude": 0.25, "frequency": 0.02, "phase": 0.1}
-    >>> measured = qlnum.with_errors(true, 128, **errors)
+    {paper example}
     >>> qlnum.consistency(true, measured, 128, count=3, sigma=1.0)
     Consistency(consistent=True, best_window=766, breakdown_window=1806)
     """
-    scene = Scene.checked(true, measured, window, count, sigma, dtype, min_count)
     # R and Q are not enough: a count two or more away can win while both neighbours lose.
     consistent = bool((margins(scene).values > 0).all())
-    mistuned = np.abs(true.omega[: scene.count] - measured.omega[: scene.count]) > _SAME_OMEGA
-    if _has_envelopes(scene) or not mistuned.any():
+    mistuned = np.abs(scene.true.omega[: scene.count] - scene.measured.omega[: scene.count]) > _SAME_OMEGA
+    if _has_envelopes(scene.true, scene.measured) or not mistuned.any():
         return Consistency(consistent, None, None)
     windows = _lengths(scene)
     log_p, least_margin = _scan(scene, windows)
@@ -98,20 +92,23 @@ def consistency(
     return Consistency(consistent, best_window, int(nearby[(_scan(scene, nearby)[1] < 0).argmax()]))
 
 
-def required_window(
-    true: Tones, measured: Tones, count: int, sigma: float, dtype: Any = float, min_count: int = 0, *, target: float
-) -> int | None:
+def _any_window(given: dict[str, Any]) -> int:
+    """A length to check the scene with, where that is still to be found."""
+    if _has_envelopes(given["true"], given["measured"]):
+        raise InputError("the tones have envelopes, which fix the window's length; use required_snr")
+    return MIN_WINDOW
+
+
+@takes(Scene, window=_any_window)
+def required_window(scene: Scene, *, target: float) -> int | None:
     """The window that the paper's rule needs: `error_probability`, inverted.
 
     The result meets the target and one sample fewer does not. Leakage between
     close tones makes the error ripple with the length, so check any other
-    length before using it.
+    length before using it. The tones stay fixed in Hz, and may have no
+    envelopes.
 
-    Parameters
-    ----------
-    true, measured, count, sigma, dtype, min_count
-        As for `error_probability`, but without envelopes. The tones stay fixed
-        in Hz.
+    {parameters}
     target : float
         The probability of a wrong count, under 0.5.
 
@@ -127,11 +124,8 @@ def required_window(
     >>> qlnum.required_window(true, true, count=3, sigma=1.0, target=1e-3)
     542
     """
-    if any(isinstance(tones, Tones) and tones.modulation is not None for tones in (true, measured)):
-        raise InputError("the tones have envelopes, which fix the window's length; use required_snr")
-    scene = Scene.checked(true, measured, MIN_WINDOW, count, sigma, dtype, min_count)
     target = check_target(target)
-    check_choice(scene)
+    scene.check_choice()
 
     def meets(window: int) -> bool:
         lead = margins(replace(scene, window=window))
@@ -147,16 +141,13 @@ def required_window(
     short = int(windows[hopeful[0] - 1]) if hopeful[0] else MIN_WINDOW - 1
     for enough in map(int, windows[tried]):
         if meets(enough):
-            while enough - short > 1:
-                middle = (short + enough) // 2
-                short, enough = (short, middle) if meets(middle) else (middle, enough)
-            return enough
+            return bisect_left(range(enough), True, lo=short + 1, key=meets)
         short = enough
     return None
 
 
-def _has_envelopes(scene: Scene) -> bool:
-    return scene.true.modulation is not None or scene.measured.modulation is not None
+def _has_envelopes(*lists: Any) -> bool:
+    return any(isinstance(tones, Tones) and tones.modulation is not None for tones in lists)
 
 
 def _lengths(scene: Scene) -> np.ndarray:

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from ..dsp.gram import phasors, synthesize
 from ..model.checks import InputError, shown
 from ..model.tones import Tones
+from .arguments import takes
 from .margins import log_abridged, margins, overlap
 from .scene import ERROR_KINDS, Scene, check_amplitude_error, without_errors
 
@@ -70,27 +71,14 @@ class _Extreme(NamedTuple):
     errors: np.ndarray
 
 
-def worst_case(
-    measured: Tones,
-    window: int,
-    count: int,
-    sigma: float,
-    dtype: Any = float,
-    min_count: int = 0,
-    *,
-    amplitude: ArrayLike = 0,
-    frequency: ArrayLike = 0,
-    phase: ArrayLike = 0,
-) -> WorstCase:
+@takes(Scene, true=lambda given: given["measured"])
+def worst_case(scene: Scene, *, amplitude: ArrayLike = 0, frequency: ArrayLike = 0, phase: ArrayLike = 0) -> WorstCase:
     """The largest p_a of the paper's rule, if `measured` is off within bounds.
 
     The tones vary independently of each other. The search is global, so it also
     finds a maximum inside the bounds.
 
-    Parameters
-    ----------
-    measured, window, count, sigma, dtype, min_count
-        As for `error_probability`.
+    {parameters}
     amplitude, frequency, phase : float, pair, or list of pairs
         Bounds on the errors of `with_errors`: a fraction, bins (up to ±16) and
         radians. Each is a number h for −h … +h, one pair (low, high) for all
@@ -110,9 +98,8 @@ def worst_case(
     >>> round(worst.p_a, 2)
     0.01
     """
-    scene = Scene.checked(measured, measured, window, count, sigma, dtype, min_count)
     given = zip(ERROR_KINDS, (amplitude, frequency, phase), strict=True)
-    bounds = np.array([_intervals(kind, bound, len(measured)) for kind, bound in given])
+    bounds = np.array([_intervals(kind, bound, len(scene.measured)) for kind, bound in given])
     check_amplitude_error(bounds[0])
     if np.abs(bounds[1]).max() > _MAX_BINS:
         raise InputError(f"the frequency bound reaches {np.abs(bounds[1]).max():g} bins; stay within ±{_MAX_BINS}")
@@ -120,7 +107,7 @@ def worst_case(
     errors = np.clip(0.0, bounds[..., 0], bounds[..., 1])  # absent tones keep these: theirs have no effect
     if scene.count:
         errors[:, : scene.count] = _search(scene, bounds[:, : scene.count])
-    true = without_errors(measured, scene.window, *errors)
+    true = without_errors(scene.measured, scene.window, *errors)
     worst = margins(replace(scene, true=true))
     return WorstCase(worst.p_a, worst.r, worst.q, errors[0], errors[1], errors[2], true)
 

@@ -1,9 +1,11 @@
 """Everything that `predict` works out, as plain data: the JSON itself, and the source of the table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...theory.detection import detection, required_detection_snr, required_duration
 from ...theory.detection_trials import run_trials
 from ...theory.inverses import required_snr, speed_limit, tolerance
 from ...theory.margins import margins
@@ -17,23 +19,26 @@ from .question import ListQuestion, Question
 
 
 def answers(question: Question) -> dict[str, Any]:
-    scene, arguments = question.scene, question.scene.arguments
+    scene = question.scene
     lead = margins(scene)
-    limits = {
-        kind: tolerance(*question.with_error(kind, 0.0).arguments, error=kind, loss=question.loss)  # type: ignore[arg-type]
-        for kind in ERROR_KINDS
-    }
+    limits = {kind: tolerance(question.with_error(kind, 0.0), error=kind, loss=question.loss) for kind in ERROR_KINDS}
+    noise = required_snr(scene, target=question.target)
     results = {
         "scene": _scene(question),
-        "error_probability": error_probability(*arguments),
+        "error_probability": error_probability(scene),
         "p_a": lead.p_a,
         "upper_bound": lead.upper_bound,
-        "approximation": approximate_error_probability(*arguments),
+        "approximation": approximate_error_probability(scene),
         "r": lead.r,
         "q": lead.q,
         "rho": lead.rho,
-        "consistency": consistency(*arguments),
-        "required": _required(question),
+        "consistency": consistency(scene),
+        "required": {
+            "target": question.target,
+            "snr_db": noise and noise.snr_db,
+            "sigma": noise and noise.sigma,
+            "window": required_window(scene, target=question.target),
+        },
         "tolerance": {"loss": question.loss, **limits},
     }
     if listed := question.listed:
@@ -51,9 +56,9 @@ def answers(question: Question) -> dict[str, Any]:
         results["worst_case"] = _worst_case(question)
     if question.simulate:
         sampling: dict[str, Any] = {"trials": DEFAULT_TRIALS} | question.sampling
-        results["simulation"] = sampling | simulate(*arguments, **sampling)._asdict()
+        results["simulation"] = sampling | simulate(scene, **sampling)._asdict()
     if question.rivals:
-        results["rivals"] = compare_rivals(*arguments, **question.sampling)
+        results["rivals"] = compare_rivals(scene, **question.sampling)
     return _plain(results)
 
 
@@ -74,43 +79,32 @@ def _scene(question: Question) -> dict[str, Any]:
 
 
 def _free(question: Question, listed: ListQuestion) -> dict[str, Any]:
-    receiver, target = listed.receiver, question.target
-    needed_db = receiver.snr_for(target)
+    rule, target = listed.rule, question.target
+    needed_db = required_detection_snr(rule, target=target)
     snr_db = needed_db if listed.snr_db is None else listed.snr_db
+    needed_s = required_duration(rule, snr_db, target=target)
     results = {
         "snr_db": snr_db,
-        "window_snr_db": snr_db + receiver.gain_db,
-        "pfa": receiver.options.pfa,
-        "min_duration_s": receiver.options.min_duration or None,
-        "within_tolerance": bool((np.abs(question.errors["frequency"]) <= receiver.tolerances).all()),
-        **receiver.detection(snr_db)._asdict(),
-        "required": {"target": target, "snr_db": needed_db, "duration_s": receiver.duration_for(snr_db, target)},
+        "window_snr_db": snr_db + rule.gain_db,
+        "pfa": rule.options.pfa,
+        "min_duration_s": rule.options.min_duration or None,
+        "within_tolerance": bool((np.abs(question.errors["frequency"]) <= rule.tolerances).all()),
+        **detection(rule, snr_db)._asdict(),
+        "required": {"target": target, "snr_db": needed_db, "duration_s": needed_s},
     }
     if question.simulate:
-        results["simulation"] = run_trials(receiver, snr_db, **question.sampling)
+        results["simulation"] = run_trials(rule, snr_db, **question.sampling)
     return results
 
 
-def _required(question: Question) -> dict[str, Any]:
-    true, measured, window, count, sigma, dtype, lowest = question.scene.arguments
-    noise = required_snr(true, measured, window, count, dtype, lowest, target=question.target)
-    return {
-        "target": question.target,
-        "snr_db": noise and noise.snr_db,
-        "sigma": noise and noise.sigma,
-        "window": required_window(true, measured, count, sigma, dtype, lowest, target=question.target),
-    }
-
-
 def _worst_case(question: Question) -> dict[str, Any]:
-    arguments = question.scene.arguments[1:]
+    scene = question.scene
     # A kind without a bound keeps its stated error.
-    stated = {kind: np.full((2, len(arguments[0])), errors).T for kind, errors in question.errors.items()}
-    bounds: dict[str, Any] = stated | question.bounds
-    worst = worst_case(*arguments, **bounds)
+    stated = {kind: np.full((2, len(scene.measured)), errors).T for kind, errors in question.errors.items()}
+    worst = worst_case(scene, **stated | question.bounds)
     return {
         "p_a": worst.p_a,
-        "error_probability": error_probability(worst.true, *arguments),
+        "error_probability": error_probability(replace(scene, true=worst.true)),
         "r": worst.r,
         "q": worst.q,
         "errors": {kind: getattr(worst, kind) for kind in ERROR_KINDS},

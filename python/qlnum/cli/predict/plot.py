@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...files.safe_write import replacing
+from ...theory.detection import required_detection_snr
 from ...theory.margins import margins
 from ...theory.orthant import any_rival_wins
 from ...theory.scene import Scene, sigma_for_snr
@@ -34,7 +35,7 @@ def save_error_plot(path: Path, question: Question, against: str) -> None:
     axes.semilogy(steps, lower, "--", color="#e07b00", label="its lower bound, p_a")
     axes.semilogy(steps, upper, ":", color="black", label="its upper bound")
     if question.listed and against == "snr":
-        misses = np.maximum([question.listed.receiver.miss(snr_db) for snr_db in steps], _LEAST_P)
+        misses = np.maximum([question.listed.rule.miss(snr_db) for snr_db in steps], _LEAST_P)
         axes.semilogy(steps, misses, color="#b8439a", lw=2.5, label="free, frequencies alone: a missed tone")
     axes.axhline(question.target, color="#2a8c3c", lw=1, label=f"target {question.target:g}")
     if stated is not None:
@@ -58,7 +59,7 @@ def _snr_sweep(question: Question) -> tuple[str, float | None, np.ndarray, list[
     nearest = np.clip(np.abs(margins(scene).values.min()), 1e-15, 1e15)
     ends = 20 * np.log10(np.array([0.25, 2 + np.sqrt(-2 * np.log(question.target))]) / nearest)
     if question.listed:
-        free = question.listed.receiver.snr_for(question.target) - scene.snr_db
+        free = required_detection_snr(question.listed.rule, target=question.target) - scene.snr_db
         ends = min(ends[0], free - 6), max(ends[1], free + 2)
     steps = scene.snr_db + np.linspace(min(ends[0], -2), max(ends[1], 2), _POINTS)
     scenes = [replace(scene, sigma=sigma_for_snr(scene.true, scene.iq, snr)) for snr in steps]

@@ -10,7 +10,7 @@ from ...files.units import parse_hertz, parse_window, plain
 from ...model.checks import InputError, positive_number, shown
 from ...model.options import AUTO, Options
 from ...model.tones import Tones, changed
-from ...theory.detection import Receiver
+from ...theory.detection import FreeRule
 from ...theory.inverses import SPEED_OF_LIGHT, required_snr
 from ...theory.margins import hardest_count
 from ...theory.scene import (
@@ -18,7 +18,6 @@ from ...theory.scene import (
     PAPER_ERRORS,
     PAPER_SNR_DB,
     Scene,
-    check_choice,
     check_snr,
     check_target,
     paper_scene,
@@ -45,7 +44,7 @@ class ListQuestion:
 
     phase: str  # what `count` would run
     has_amplitudes: bool
-    receiver: Receiver
+    rule: FreeRule
     snr_db: float | None  # None if the noise is not stated
 
 
@@ -85,9 +84,9 @@ def read_question(choice: ToneChoice, flags: dict[str, Any]) -> Question:
         raise InputError("--pfa, --tolerance and --min-duration apply to a list of your own; give --tones or --freqs")
     given, window = _paper_tones(flags, rate) if is_paper else _listed_tones(choice, flags, rate)
     iq = flags["iq"] if flags["iq"] is not None else bool(flags["center"] or (given.freqs < 0).any())
-    receiver = Receiver.checked(given, window, complex if iq else float, **stated)
+    rule = FreeRule.checked(given, window, complex if iq else float, **stated)
     true, notes = _completed(given)
-    window = receiver.window
+    window = rule.window
     if is_paper:
         notes.append("No tones are listed, so the scene is the paper's; give --tones or --freqs")
 
@@ -106,7 +105,7 @@ def read_question(choice: ToneChoice, flags: dict[str, Any]) -> Question:
     asked = {key: flags[key] for key in ("target", "loss", "simulate", "rivals")}
     snr_db = None if flags["snr"] is None and flags["sigma"] is None else scene.snr_db
     phase = AUTO if Options().chooses_rule(given) else str(Options().resolved(given).phase)
-    listed = ListQuestion(phase, given.amplitudes is not None, receiver, snr_db)
+    listed = ListQuestion(phase, given.amplitudes is not None, rule, snr_db)
     return Question(
         scene, None if is_paper else listed, rate, errors, bounds, doppler=doppler, sampling=sampling, **asked
     )
@@ -154,12 +153,12 @@ def _scene(
     dtype = complex if iq else float
     scene = Scene.checked(true, measured, window, lowest if count is None else count, sigma, dtype, lowest)
     check_target(flags["target"])
-    check_choice(scene)
+    scene.check_choice()
     if count is None:
         scene = replace(scene, count=hardest_count(scene))
         notes.append(f"No --count is given, so the paper's rule gets the hardest: {scene.count}")
     if is_noise_open:
-        needed = required_snr(true, measured, window, scene.count, dtype, lowest, target=flags["target"])
+        needed = required_snr(scene, target=flags["target"])
         if needed and np.isfinite(needed.sigma):
             scene = replace(scene, sigma=needed.sigma)
             notes.append("No --snr or --sigma is given, so each rule gets the SNR that meets --target")
