@@ -45,10 +45,8 @@ def command(fix: bool, undo: bool, compiles: bool) -> None:
 
     A fault stops something that should work, and makes the exit code 1. A warning is about an optional part, or speed.
     """
-    if fix and undo:
-        raise InputError("--fix and --undo are opposites; give one of them")
-    if compiles and (fix or undo):
-        raise InputError("--compile goes alone; run doctor once more for --fix or --undo")
+    if fix + undo + compiles > 1:
+        raise InputError("--fix, --undo and --compile each go alone; give one of them")
     if compiles:
         from .precompile import compile_detector
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -64,12 +65,7 @@ def _ask(python: list[str], code: str) -> Answer:
     try:
         # From the root, so that nothing in the current folder stands in for an installed module.
         done = subprocess.run(
-            [*python, "-c", code],
-            cwd="/",
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            errors="replace",
-            timeout=_PATIENCE_S,
+            [*python, "-c", code], cwd="/", input="", capture_output=True, errors="replace", timeout=_PATIENCE_S
         )
     except subprocess.TimeoutExpired:
         return Answer(False, f"no answer in {_PATIENCE_S} s")
@@ -113,7 +109,7 @@ def check_blas(python: list[str]) -> Iterator[Finding]:
         yield Finding("warning", f"NumPy uses the slow reference BLAS ({blas.text})", remedy)
 
 
-def _check_package(python: list[str], package: Package, where: str = "", prelude: str = "") -> Finding:
+def _check_package(python: list[str], package: Package, where: str, prelude: str) -> Finding:
     loaded = _ask(python, f"{prelude}import {package.module}; print(getattr({package.name}, '__version__', ''))")
     if loaded.ok:
         return Finding("ok", f"{package.name} {loaded.text}".strip() + f", for {package.needed_for}")
@@ -123,6 +119,11 @@ def _check_package(python: list[str], package: Package, where: str = "", prelude
     return Finding("fault" if package.essential else "warning", text, remedy)
 
 
+def _check_packages(python: list[str], packages: list[Package], where: str = "", prelude: str = "") -> list[Finding]:
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(lambda package: _check_package(python, package, where, prelude), packages))
+
+
 def check_command() -> Iterator[Finding]:
     """The interpreter that runs this command."""
     python = [sys.executable]
@@ -130,9 +131,8 @@ def check_command() -> Iterator[Finding]:
     yield Finding("ok", f"Python {sys.version.split()[0]} at {sys.executable}")
     yield (gnuradio := check_gnuradio(python, "this Python"))
     yield from check_blas(python)
-    for package in PACKAGES:
-        if gnuradio.status != "warning" or not package.needs_gnuradio:
-            yield _check_package(python, package)
+    wanted = [package for package in PACKAGES if gnuradio.status != "warning" or not package.needs_gnuradio]
+    yield from _check_packages(python, wanted)
 
 
 @dataclass(frozen=True)
@@ -200,17 +200,14 @@ def check_grc() -> Iterator[Finding]:
     module = grc.imported_module()
     if not module.ok:
         # Blocks that show in GRC and then fail to run are worse than none.
-        yield Finding(
-            "fault" if grc.loaded_blocks() else "warning", f"{who} cannot import the module: {module.text}", _FIX
-        )
+        text = f"{who} cannot import the module: {module.text}"
+        yield Finding("fault" if grc.loaded_blocks() else "warning", text, _FIX)
         return
     if Path(module.text) == PACKAGE:
         yield Finding("ok", f"{who} imports this copy")
     else:
         remedy = f"to use this one, {_FIX}; if that is not enough, uninstall the other first"
         yield Finding("warning", f"{who} imports another copy, in {module.text}", remedy)
-    for package in PACKAGES:
-        if package.used_by_blocks:
-            finding = _check_package(grc.python, package, f" in {who}", prelude="from gnuradio import qlnum; ")
-            if finding.status != "ok":
-                yield finding
+    wanted = [package for package in PACKAGES if package.used_by_blocks]
+    findings = _check_packages(grc.python, wanted, f" in {who}", prelude="from gnuradio import qlnum; ")
+    yield from (finding for finding in findings if finding.status != "ok")

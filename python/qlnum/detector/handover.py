@@ -28,11 +28,9 @@ def carry_over(old: Stages, old_plan: Plan, old_tones: Tones, new: Stages, plan:
     for was, tone in pairs:
         for name in FOR_EACH_TONE:
             getattr(after, name)[tone] = getattr(before, name)[was]
-        new.passing[tone], new.keying[tone], new.probes.tones[tone] = (
-            old.passing[was],
-            old.keying[was],
-            old.probes.tones[was],
-        )
+        new.passing[tone] = old.passing[was]
+        new.keying[tone] = old.keying[was]
+        new.probes.tones[tone] = old.probes.tones[was]
         new.probes.shapes[tone] = old.probes.shapes[was]
         if old_plan.tones[was].amplitude == plan.tones[tone].amplitude:
             after.levels[tone] = before.levels[was]

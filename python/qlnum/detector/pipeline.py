@@ -162,11 +162,9 @@ def _take_fitted(stages: Stages, fitted: np.ndarray, power: float) -> None:
         seen = stages.measurements[tone]
         seen.amplitude, seen.magnitude, seen.variance = fitted[0, tone], abs(fitted[0, tone]), fitted[1, tone].real
         seen.frequency_variance = 1 / (1 + seen.magnitude**2 / seen.variance)
-        seen.frequency, stages.scene[0].noise, stages.scene[0].power = (
-            stages.tracks.expectations[tone].frequency,
-            seen.variance,
-            power,
-        )
+        seen.frequency = stages.tracks.expectations[tone].frequency
+        stages.scene[0].noise = seen.variance
+    stages.scene[0].power = power
 
 
 @inlined

@@ -127,6 +127,7 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         has_limits=has_limits,
         sustains=sustains,
     )
+    close_doubt = _CLUSTERED_DOUBT * np.maximum(np.minimum(below, above), tolerance / 2)
     listed = records(
         Listed,
         len(tones),
@@ -137,9 +138,7 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         gap_below=below,
         gap_above=above,
         joins_next=np.append(joins, False)[rank],
-        doubt=np.where(
-            is_clustered, _CLUSTERED_DOUBT * np.maximum(np.minimum(below, above), tolerance / 2), MOST_DOUBT
-        ),
+        doubt=np.where(is_clustered, close_doubt, MOST_DOUBT),
         amplitude=0.0 if tones.amplitudes is None else tones.amplitudes,
         group=group,
     )

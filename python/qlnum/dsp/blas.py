@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from ..model.packages import require
+
 _lock = threading.Lock()
 _users = 0
 _limit: Any = None
@@ -13,12 +15,8 @@ _limit: Any = None
 
 @cache
 def _control() -> Any:
-    """None without threadpoolctl, which a CMake install may lack. The first call takes some milliseconds."""
-    try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:
-        return None
-    return ThreadpoolController().select(user_api="blas")
+    """The first call takes some milliseconds."""
+    return require("threadpoolctl", "gr-qlnum").ThreadpoolController().select(user_api="blas")
 
 
 def _let_other_threads_set_limits() -> None:
@@ -32,7 +30,7 @@ def single_blas_thread() -> Iterator[None]:
     """BLAS threads spin while they wait, and starve GNU Radio's. The setting holds for the whole process."""
     global _users, _limit
     with _lock:
-        if not _users and _control():
+        if not _users:
             _limit = _control().limit(limits=1)
             _let_other_threads_set_limits()
         _users += 1
@@ -41,6 +39,6 @@ def single_blas_thread() -> Iterator[None]:
     finally:
         with _lock:
             _users -= 1
-            if not _users and _limit:
+            if not _users:
                 _limit.restore_original_limits()
                 _let_other_threads_set_limits()

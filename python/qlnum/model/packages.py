@@ -54,6 +54,7 @@ class Package(NamedTuple):
 PACKAGES = (
     Package("scipy.special", "everything", "python3-scipy", "scipy", "scipy", essential=True),
     Package("numba", "counting", "python3-numba", "numba", "numba" + NUMBA_VERSIONS, essential=True),
+    Package("threadpoolctl", "counting", "python3-threadpoolctl", "threadpoolctl", "threadpoolctl", essential=True),
     Package("charset_normalizer", "lists", "python3-charset-normalizer", "charset-normalizer", "charset-normalizer"),
     Package("soundfile", "WAV and FLAC recordings", "python3-soundfile", "pysoundfile", "soundfile"),
     Package("av", "compressed recordings", "python3-av", "av", "av"),
@@ -61,7 +62,6 @@ PACKAGES = (
     Package("matplotlib.figure", "plots", "python3-matplotlib", "matplotlib-base", "matplotlib", used_by_blocks=False),
     Package("tqdm", "progress bars", "python3-tqdm", "tqdm", "tqdm", used_by_blocks=False),
     Package("paho.mqtt", "--mqtt", "python3-paho-mqtt", "paho-mqtt", "paho-mqtt", used_by_blocks=False),
-    Package("threadpoolctl", "full speed", "python3-threadpoolctl", "threadpoolctl", "threadpoolctl"),
     Package("pyqtgraph", "the display block", "python3-pyqtgraph", "pyqtgraph", None),
     Package("osmosdr", "gr-qlnum live", "gr-osmosdr", "gnuradio-osmosdr", None, used_by_blocks=False),
 )

@@ -70,7 +70,7 @@ def _resolve_block(
         return False
     first, count = low - TAPS // 2, min(high - low + TAPS + 1, _CELLS)
     noise = max(recent_floor(floor, strip_of(floor, (low + high) // 2)), _DEEPEST * strongest)
-    shape, free_cost = cluster.shape[:, :count], 0.0
+    shape = cluster.shape[:, :count]
     for k in range(count):
         cells[0, k], cells[1, k] = spectrum.real[first + k], spectrum.imag[first + k]
     free_cost = _overlap(cells, cells, count) / noise
@@ -176,10 +176,8 @@ def _climb(cluster: Cluster, size: int, noise: float) -> float:
             cluster.doubt[row] = gain
             for other in range(max(row - 2, 0), row):
                 both = gain + _gain(cluster, other, row, size, noise)
-                cluster.doubt[row], cluster.doubt[other] = (
-                    max(cluster.doubt[row], both),
-                    max(cluster.doubt[other], both),
-                )
+                cluster.doubt[row] = max(cluster.doubt[row], both)
+                cluster.doubt[other] = max(cluster.doubt[other], both)
                 if both > best:
                     best, one, two = both, row, other
         if one < 0:
@@ -238,15 +236,8 @@ def _replace(
             take_out(spectrum, line.frequency, -line.amplitude, line.floor)
             lines.taken[cell_of(spectrum, line.frequency)] = math.nan
         else:
-            to, kept = lines.found[kept], kept + 1  # field by field, which works for records and dataclasses alike
-            to.frequency, to.amplitude, to.floor, to.nudge = line.frequency, line.amplitude, line.floor, line.nudge
-            to.snr = line.snr
-            to.gain, to.frequency_gain, to.pinned_to, to.doubt = (
-                line.gain,
-                line.frequency_gain,
-                line.pinned_to,
-                line.doubt,
-            )
+            lines.found[kept] = line
+            kept += 1
     lines.count[0] = kept
     for row in range(size):
         if cluster.inside[row] and lines.count[0] < len(lines.found):

@@ -66,29 +66,18 @@ def measure(
             # Noise makes a faint line elsewhere more often than half of one where the tone is expected.
             seen.has_line = is_stray and 2 * squared(amplitude) < claim.within * squared(line.amplitude)
         if seen.has_line:
-            place, strip, amplitude, gain = (
-                line.frequency,
-                strip_of(floor, cell_of(spectrum, line.frequency)),
-                line.amplitude,
-                line.gain,
-            )
+            place, amplitude, gain = line.frequency, line.amplitude, line.gain
+            strip = strip_of(floor, cell_of(spectrum, place))
             seen.frequency, seen.error = claim.frequency, claim.error
             seen.frequency_variance = claim.frequency_variance + line.frequency_gain * claim.skirt
-            seen.within, seen.is_taken, seen.is_pinned, seen.doubt = (
-                claim.within,
-                claim.is_taken,
-                line.pinned_to >= 0,
-                line.doubt,
-            )
+            seen.within, seen.is_taken = claim.within, claim.is_taken
+            seen.is_pinned, seen.doubt = line.pinned_to >= 0, line.doubt
         else:
-            seen.frequency, seen.error, seen.frequency_variance = frequency, frequency - expected[tone].centre, math.inf
-            strip, seen.within, seen.is_taken, seen.is_pinned, seen.doubt = (
-                strip_of(floor, probe.first + TAPS // 2),
-                1.0,
-                False,
-                False,
-                0.0,
-            )
+            strip = strip_of(floor, probe.first + TAPS // 2)
+            seen.frequency, seen.error = frequency, frequency - expected[tone].centre
+            seen.frequency_variance = math.inf
+            seen.within, seen.is_taken = 1.0, False
+            seen.is_pinned, seen.doubt = False, 0.0
         seen.offset = seen.frequency - expected[tone].centre
         # Going once around the circle turns the window's centre by N − 1 half turns.
         is_turned = spectrum.iq and 2 * abs(seen.frequency - place) > spectrum.window and spectrum.window % 2 == 0

@@ -63,12 +63,8 @@ def load(spectrum: Spectrum, bins: np.ndarray, scale: float, keeps_dc: bool) -> 
 @inlined
 def _turn(spectrum: Spectrum, bins: np.ndarray, cell: int, scale: float) -> float:
     """Write the bins from `cell` on, weighted and turned to the window's centre. Returns their power."""
-    real, imag, power, weight = (
-        spectrum.real[cell:],
-        spectrum.imag[cell:],
-        spectrum.power[cell:],
-        spectrum.weight[cell:],
-    )
+    real, imag = spectrum.real[cell:], spectrum.imag[cell:]
+    power, weight = spectrum.power[cell:], spectrum.weight[cell:]
     origin, total = len(spectrum.sines) // 2 + cell - spectrum.zero, 0.0
     sines, cosines = spectrum.sines[origin:], spectrum.cosines[origin:]
     for k in range(len(bins)):

@@ -97,12 +97,8 @@ def measure(floor: Floor, spectrum: Spectrum, reference: np.ndarray) -> bool:
     """Join what is left in the `reference` cells to the past floor. Returns whether it fell far anywhere."""
     band = floor.band[0]
     low, size, least, first = band.low, band.high - band.low, band.least, STRIP * (band.low - SIDE)
-    real, imag, used, stand_in = (
-        spectrum.real[first:],
-        spectrum.imag[first:],
-        reference[0, first:],
-        reference[1, first:],
-    )
+    real, imag = spectrum.real[first:], spectrum.imag[first:]
+    used, stand_in = reference[0, first:], reference[1, first:]
     sums, counts, levels, cells = floor.sums[0], floor.sums[1], floor.sums[2, low:], floor.sums[3, low:]
     for strip in range(size + 2 * SIDE):
         total = count = 0.0

@@ -26,9 +26,8 @@ def screen(cells: np.ndarray, powers: np.ndarray, spectrum: Spectrum, floor: Flo
         while high:
             if high & 1:
                 power = peak_at(spectrum, cell)[0]
-                if power > bin_map.threshold[cell] * floor.band[0].lowest and matters(
-                    power, cell, spectrum, floor, bin_map
-                ):
+                is_high = power > bin_map.threshold[cell] * floor.band[0].lowest
+                if is_high and matters(power, cell, spectrum, floor, bin_map):
                     cells[count], powers[count], count = cell, power, count + 1
             high, cell = (high >> 1, cell + 1) if high & 0xF else (high >> 4, cell + 4)
     return count

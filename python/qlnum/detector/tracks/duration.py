@@ -43,18 +43,11 @@ class Look:
 @inlined
 def note(look: Look, seen: Measurement, statistic: float, counts: bool) -> None:
     """A line that does not count leaves a blank."""
-    look.statistic, look.amplitude, look.magnitude = (
-        statistic * counts,
-        seen.amplitude * counts,
-        seen.magnitude * counts,
-    )
-    look.variance, look.frequency, look.error, look.is_calm = (
-        seen.variance,
-        seen.frequency,
-        seen.error,
-        seen.rise < STALE,
-    )
-    look.offset = seen.offset
+    look.statistic = statistic * counts
+    look.amplitude, look.magnitude = seen.amplitude * counts, seen.magnitude * counts
+    look.variance = seen.variance
+    look.is_calm = seen.rise < STALE
+    look.frequency, look.error, look.offset = seen.frequency, seen.error, seen.offset
     look.frequency_variance = seen.frequency_variance if counts else math.inf
 
 
@@ -128,11 +121,11 @@ def _mean_frequency(looks: Records, newest: int, listed: Listed) -> tuple[float,
 @inlined
 def _from_turns(looks: Records, newest: int, frequency: float) -> tuple[float, float]:
     """The phase of a steady tone turns from window to window, which gives its frequency far more finely."""
-    turn, total, noise, steps = 0j, 0.0, 0.0, 0.0
+    turn, total, noise = 0j, 0.0, 0.0
     for age in range(len(looks) - 1):
         look, before = looks[newest - age], looks[newest - age - 1]
         turn, total = turn + look.amplitude * before.amplitude.conjugate(), total + look.magnitude * before.magnitude
-        noise, steps = noise + look.variance * look.magnitude**2 + look.variance * before.variance, steps + 1
+        noise = noise + look.variance * look.magnitude**2 + look.variance * before.variance
     if squared(turn) < (_MOSTLY * total) ** 2 or not total:
         return frequency, math.inf
     fine = math.atan2(turn.imag, turn.real) / (2 * math.pi)

@@ -46,9 +46,8 @@ class Shared(NamedTuple):
 
 
 def new_shared(plan: Plan) -> Shared:
-    offset, finest = records(Offset, 1), plan.tones["tolerance"].min()
-    offset[0].step = max(finest, DEFAULT_TOLERANCE / 2) / _STEPS_PER_TOLERANCE
-    return Shared(offset, *np.zeros((2, 2 * math.ceil(plan.rules[0].search / offset[0].step) + 1)))
+    step = max(plan.tones["tolerance"].min(), DEFAULT_TOLERANCE / 2) / _STEPS_PER_TOLERANCE
+    return Shared(records(Offset, 1, step=step), *np.zeros((2, 2 * math.ceil(plan.rules[0].search / step) + 1)))
 
 
 @inlined

@@ -9,9 +9,7 @@ from ..plan import Listed, Rules
 from ..records import Expectation, Measurement
 
 _RATE_HORIZON = 1024.0  # windows over which it is learnt how often a tone starts and stops
-_FIRST_DWELL = (
-    10.0  # durations, or else windows, for which a tone is taken to stay on and off until it has been watched
-)
+_FIRST_DWELL = 10.0  # durations, or else windows, for which a tone is taken to stay on and off until it is watched
 _STAYS_TONE, _BECOMES_TONE = 0.98, 0.05  # the prior that a lasting line is the tone, if it was and if it was not
 _SLEEPS_THROUGH = 2e-3  # the probability that a tone starts without waking: it is far weaker than any found so far
 
