@@ -220,7 +220,7 @@ def test_the_state_carries_every_tone(tone_count, most_on):
     present = np.repeat(ranks < rng.integers(0, most_on + 1, (20, 1)), 3, axis=0)
     zeros, items = np.zeros(60), np.full(60, np.nan, state.ITEM)
     state.pack(Counts(present.sum(axis=1), present, *[zeros] * 6, rule_index=zeros), 7, items)
-    unpacked = state.unpack_present(state.records(items), np.zeros(tone_count, bool))
+    unpacked = state.unpack(state.records(items), np.zeros(tone_count, bool)).present
     # Past 256 tones with more than 16 on, a change may show one window late.
     settled = np.arange(60) % 3 > 0 if tone_count > 256 and most_on > 16 else slice(None)
     np.testing.assert_array_equal(unpacked[settled], present[settled])
@@ -237,8 +237,8 @@ def test_lanes_stay_with_their_names_when_the_list_changes():
     history = History(10)
     for first, names in ((0, ["a", "b"]), (1, ["c", "a", "d"])):
         tones = qlnum.Tones(np.arange(len(names)), names=names, samp_rate=16)
-        zeros, items = np.zeros(1), np.zeros(1, state.ITEM)
+        zeros = np.zeros(1)
         present = np.arange(len(names))[None] == 0
-        state.pack(Counts(zeros + 1, present, *[zeros] * 6, rule_index=zeros), first, items)
-        history.add(state.records(items), state.EstimatorSetup(tones, 16, True, "free", 0, False))
+        counts = Counts(zeros + 1, present, *[zeros] * 6, rule_index=zeros)
+        history.add(state.EstimatorSetup(tones, 16, True, "free", 0, False), first, counts)
     assert history.snapshot().present.tolist() == [[False, True, False], [True, False, False]]

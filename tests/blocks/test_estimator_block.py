@@ -264,7 +264,7 @@ def test_nan_windows_and_leftover_samples_are_reported(capsys):
 
 def test_a_fault_inside_ends_the_flowgraph_and_is_kept(monkeypatch):
     block, top = qlnum.estimator(TONES, N), gr.top_block()
-    monkeypatch.setattr(block._engine, "push", lambda samples: 1 / 0)
+    monkeypatch.setattr(block, "_detect", lambda samples: 1 / 0)
     top.connect(source_of(SAMPLES, repeat=True), block, blocks.null_sink(gr.sizeof_float))
     top.start()
     finish(top)

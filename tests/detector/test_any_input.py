@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.facts import Facts
 from gnuradio.qlnum.model.options import Options
 from gnuradio.qlnum.model.tones import with_facts
 from support.air import SEED, draws
+from support.feeding import Fed
 
 RATE = 8000.0
 
@@ -84,10 +84,9 @@ def check(number, windows):
     samples = scale * any_samples(rng, tones, window, windows)
     samples, options = samples if iq else samples.real, any_options(rng, window, len(tones), scale)
     try:
-        engine = Engine(tones, window, samples.dtype, Options(**options))
+        engine = Fed(tones, window, samples.dtype, Options(**options))
     except qlnum.InputError:
         return 0
-    engine.finds_events = engine.keeps_freqs = True
     for part in np.array_split(samples, 3):
         counts = engine.push(part)
         assert all(np.isfinite(each).all() for each in (counts.amplitude, counts.sigma, counts.freq_hz)), number
@@ -100,10 +99,10 @@ def check(number, windows):
                 "min_duration": window / RATE * spread(rng, 0.2, 9),
                 "search": RATE / 9 * rng.integers(2),
             }
-            engine.apply(engine.prepare(tones, Options(**options)))
+            engine.change(tones, Options(**options))
     engine.finish()
     loudest = 20 * np.log10(np.abs(samples).max() + 1e-300)
-    for event in (edge.event for edge in engine.take_edges() if not edge.on):
+    for event in (edge.event for edge in engine.edges if not edge.on):
         assert event.samples > 0 and 0 <= event.sample < len(samples) and 0 < event.p_false <= 1, number
         assert -RATE / 2 * iq - 1e-6 <= event.freq_hz <= RATE / 2 + 1e-6 and np.isfinite(event.snr_db), number
         assert event.level_db < max(loudest + 7, -990), number

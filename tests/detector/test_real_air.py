@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
 from support.air import SEED, allowed, draws
+from support.feeding import Fed
 from support.scenes import COLOURS, at_bins, drift_scene, error_rate, nested, noise, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -108,16 +108,16 @@ def test_track_keeps_or_finds_its_tones(hardship, amplitude):
 def test_a_silent_tone_does_not_wander_onto_a_neighbour(distance, amplitude):
     levels = np.hstack([1 - MIDDLE * [0, 1, 0], TIME > 0.3])
     samples = stream(at_bins([*BINS, BINS[1] + distance], N, 0.4), N, levels) + noise(draws(7), WINDOWS * N, 0.1)
-    engine = Engine(at_bins(BINS, N, amplitude), N, complex, Options("track", "any"))
+    engine = Fed(at_bins(BINS, N, amplitude), N, complex, Options("track", "any"))
     assert error_rate(engine.push(samples), levels[:, :3] > 0) < 0.01
-    np.testing.assert_allclose(engine.measurement().freqs, BINS, atol=0.05)
+    np.testing.assert_allclose(engine.settings.rule.measurement().freqs, BINS, atol=0.05)
 
 
 def test_track_does_not_wander_onto_noise():
-    engine = Engine(at_bins(BINS, N, 0.4, 0), N, complex, Options(order="any"))
+    engine = Fed(at_bins(BINS, N, 0.4, 0), N, complex, Options(order="any"))
     counts = engine.push(noise(draws(8), 20_000 * N, 1.4))
     assert counts.present[-5000:].mean() < 0.03
-    np.testing.assert_allclose(engine.measurement().freqs, BINS, atol=0.4)
+    np.testing.assert_allclose(engine.settings.rule.measurement().freqs, BINS, atol=0.4)
 
 
 @pytest.mark.parametrize("phase", ["free", "track"])

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
+from support.feeding import Fed
 from support.flowgraphs import run
 from support.paper_scenes import PAPERS, PAPERS_SNR_DB, N, counts_sent, no_more_than, sent, wrong
 from support.scenes import at_bins, nested
@@ -87,10 +87,11 @@ def test_it_follows_a_signal_from_a_stream_to_frames_to_neither_and_back():
         assert no_more_than(errors[rows], named[rows]), kind
         assert kind == "track" or np.mean(default.rule[rows] == kind) > 0.7
 
-    engine = Engine(LISTED, N, float)
-    said = [notice for part in np.split(samples, 40) if engine.push(part) for notice in engine.take_notices()]
-    rules = [text for text, is_warning in said if not is_warning]
-    assert "as a stream" in rules[0] and "paper's rule while" in engine.describe()
+    engine = Fed(LISTED, N, float)
+    for part in np.split(samples, 40):
+        engine.push(part)
+    rules = [text for text, is_warning in engine.notices if not is_warning]
+    assert "as a stream" in rules[0] and "paper's rule while" in engine.settings.describe()
     assert any("in frames" in text for text in rules) and any("'track' decides" in text for text in rules)
 
 
@@ -137,20 +138,20 @@ def test_edges_inside_windows_do_not_put_the_papers_rule_out():
 
 def test_a_change_of_options_keeps_the_choice_and_a_retune_goes_to_track():
     rng, truth = np.random.default_rng(12), nested([3] * 300, 5)
-    engine, parts = Engine(APART, N), np.split(sent(rng, APART, truth, "stream", 20, True), 3)
+    engine, parts = Fed(APART, N), np.split(sent(rng, APART, truth, "stream", 20, True), 3)
     engine.push(parts[0])
-    engine.apply(engine.prepare(APART, Options(hold=2)))
+    engine.change(APART, Options(hold=2))
     assert set(engine.push(parts[1]).rule) == {"stream"}
-    engine.mark_break(5.0)
+    engine.pipeline.mark_break(200 * N, 5.0)
     counts = engine.push(parts[2] * np.exp(-2j * np.pi * 5 / N * np.arange(100 * N)))
     assert set(counts.rule) == {"track"} and set(counts.count[3:]) == {3}
 
 
 def test_a_tone_that_waited_out_min_duration_stays_on_when_another_is_changed():
     parts = np.split(sent(np.random.default_rng(14), APART, nested([2] * 100, 5), "stream", 20, True), 2)
-    engine = Engine(APART, N, complex, Options(min_duration=10))
+    engine = Fed(APART, N, complex, Options(min_duration=10))
     engine.push(parts[0])
-    engine.apply(engine.prepare(qlnum.with_errors(APART, N, frequency=[0, 0, 0, 0, 3]), engine.settings.stated))
+    engine.change(qlnum.with_errors(APART, N, frequency=[0, 0, 0, 0, 3]), engine.settings.stated)
     assert set(engine.push(parts[1]).count) == {2}
 
 
@@ -159,7 +160,7 @@ def test_a_block_goes_on_tracking_when_a_message_drops_amplitudes_or_phases(fiel
     estimator = qlnum.estimator(APART, N)
     estimator.update(**fields)
     result = run(sent(np.random.default_rng(13), APART, nested([3] * 50, 5), "stream", 20, True), estimator)
-    assert set(result.count) == {3} and estimator._engine.options.phase == "track"
+    assert set(result.count) == {3} and estimator._requested.options.phase == "track"
 
 
 def test_other_lists_and_named_modes_have_one_rule():

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
 from support.air import allowed
+from support.feeding import Fed
 from support.scenes import at_bins, error_rate, nested, noise, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -39,7 +39,7 @@ def scene(windows, sigma, burst=20, iq=True, **changes):
 def test_results_do_not_depend_on_how_the_stream_is_cut(tones, options):
     samples, _ = scene(600, 1.0, mistuning=np.linspace(0, 0.6, 600)[:, None])
     samples[5000] = np.nan
-    whole, engine = qlnum.count(samples, tones, N, **options), Engine(tones, N, complex, Options(**options))
+    whole, engine = qlnum.count(samples, tones, N, **options), Fed(tones, N, complex, Options(**options))
     cuts = np.cumsum(np.random.default_rng(2).choice([0, 1, 50, N, 700, 5000], 80))
     parts = [engine.push(part) for part in np.split(samples, cuts)]
     assert np.array_equal(np.concatenate([part.present for part in parts]), whole.present)
@@ -115,9 +115,11 @@ def test_stale_phases_show_as_a_misfit_and_not_as_a_tiny_probability(sigma):
 @pytest.mark.parametrize(("tones", "phase"), [(KNOWN, "stream"), (KNOWN, "track"), (BARE, "free")])
 def test_a_signal_that_is_not_nested_is_warned_of_once(tones, phase):
     def notices(levels):
-        engine = Engine(tones, N, complex, Options(phase, "nested"))
+        engine = Fed(tones, N, complex, Options(phase, "nested"))
         samples = stream(KNOWN, N, np.tile(levels, (200, 1))) + noise(np.random.default_rng(3), 200 * N, 0.3)
-        return [one.text for part in np.split(samples, 10) if engine.push(part) for one in engine.take_notices()]
+        for part in np.split(samples, 10):
+            engine.push(part)
+        return [notice.text for notice in engine.notices]
 
     assert sum("not nested" in text for text in notices([1, 0, 1, 0, 0])) == 1
     assert notices([1, 1, 1, 0, 0]) == []
@@ -147,7 +149,7 @@ def test_min_count_is_never_undercut(tones, options):
 @pytest.mark.parametrize("cuts", [[5, 100_000], [70_000, 70_001, 70_002], [N, 2 * N - 1]])
 def test_a_window_that_waited_joins_a_chunk_of_any_size(cuts):
     samples, truth = scene(1400, 0.1)
-    engine = Engine(KNOWN, N, complex, Options("stream"))
+    engine = Fed(KNOWN, N, complex, Options("stream"))
     assert np.array_equal(np.concatenate([engine.push(part).present for part in np.split(samples, cuts)]), truth)
 
 

@@ -5,9 +5,9 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
 from support.air import N, allowed, carrier, clock, count, hiss, level
+from support.feeding import Fed
 from support.scenes import at_bins
 
 TONES = qlnum.Tones([20.0], [level(30)], [2 * np.pi * 20 / N], samp_rate=N)
@@ -19,12 +19,11 @@ SETTINGS = [{"phase": "free"}, {"min_duration": 4}, {"hold": 3}, {"phase": "stre
 
 def edges_of(parts, **options):
     """Each edge, with how far back it lay when it was found."""
-    engine, found = Engine(TONES, N, complex, Options(**options)), []
-    engine.finds_events = True
+    engine, found = Fed(TONES, N, complex, Options(**options)), []
     for part in parts:
-        decided = engine.windows_done * N
+        decided = engine.pipeline.lists[0].next_window
         engine.push(part)
-        found += [(edge, decided - edge.sample) for edge in engine.take_edges()]
+        found += [(edge, decided - edge.sample) for edge in engine.edges[len(found) :]]
     return found, engine
 
 
@@ -61,16 +60,15 @@ def test_edges_do_not_depend_on_the_cuts_and_come_within_the_stated_delay(option
     whole, _ = edges_of([samples], **options)
     cut, engine = edges_of(np.split(samples, np.cumsum(np.random.default_rng(1).integers(0, 200, 600))), **options)
     assert [(edge.on, edge.sample) for edge, _ in cut] == [(edge.on, edge.sample) for edge, _ in whole]
-    assert 0 < max(delay for _, delay in cut) <= engine.longest_delay
+    assert 0 < max(delay for _, delay in cut) <= engine.settings.longest_delay
 
 
 def test_a_tone_that_is_on_at_the_end_has_its_event_and_the_time_of_its_start():
-    engine, noon = Engine(TONES, N), datetime(2026, 1, 1, 12, tzinfo=timezone.utc)
-    engine.finds_events = True
-    engine.set_time(2 * N, noon)
+    engine, noon = Fed(TONES, N), datetime(2026, 1, 1, 12, tzinfo=timezone.utc)
+    engine.pipeline.set_time(2 * N, noon)
     engine.push(carrier(30, 20, 40, clock(30) >= 12) + hiss(30))
     engine.finish()
-    event = engine.take_edges()[-1].event
+    event = engine.edges[-1].event
     assert (
         event.duration_s == pytest.approx(18, abs=0.1)
         and abs(event.utc - noon - timedelta(seconds=10)).total_seconds() < 0.1
@@ -81,14 +79,13 @@ def test_a_tone_that_is_on_at_the_end_has_its_event_and_the_time_of_its_start():
 def test_a_change_keeps_a_drifted_tone_and_its_event(bins, options):
     samples, engine = (
         carrier(200, 20 + 0.03 * clock(200), 25) + hiss(200),
-        Engine(at_bins([20], N), N, complex, Options("track")),
+        Fed(at_bins([20], N), N, complex, Options("track")),
     )
-    engine.finds_events = True
     engine.push(samples[: 150 * N])
-    engine.apply(engine.prepare(at_bins(bins, N), Options("track", **options)))
+    engine.change(at_bins(bins, N), Options("track", **options))
     assert engine.push(samples[150 * N :]).present[:, 0].all()
     engine.finish()
-    assert [edge.on for edge in engine.take_edges()] == [True, False]
+    assert [edge.on for edge in engine.edges] == [True, False]
 
 
 @pytest.mark.parametrize(

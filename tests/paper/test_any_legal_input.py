@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
+from support.feeding import Fed
 from support.scenes import noise
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -38,11 +38,11 @@ def drawn(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_results_are_sound_and_do_not_depend_on_the_cut(seed):
     tones, window, samples, options = drawn(seed)
-    whole = Engine(tones, window, samples.dtype, options).push(samples)
+    whole = Fed(tones, window, samples.dtype, options).push(samples)
     valid = whole.count >= 0
     assert ((whole.p_a[valid] >= 0) & (whole.p_a[valid] <= 1)).all() and whole.count[valid].min() >= options.min_count
     if options.dynamic_range or options.max_count:
         return  # they go by each tone's own amplitude, which in a dense crowd is rounding error
-    engine = Engine(tones, window, samples.dtype, options)
+    engine = Fed(tones, window, samples.dtype, options)
     parts = [engine.push(part) for part in np.array_split(samples, 7)]
     assert np.array_equal(np.concatenate([part.present for part in parts]), whole.present)

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.engine.stream import Engine
 from gnuradio.qlnum.model.options import Options
 from support import flowgraphs
+from support.feeding import EVERYTHING, Fed
 from support.scenes import at_bins, error_rate, nested, noise, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -64,8 +64,8 @@ def test_the_phase_is_right_after_a_trillion_samples():
     carrier = np.exp(1j * (2 * np.pi * np.array(turns) + 0.3))
     # At 60° the correlation is exactly on the threshold.
     for offset, count in ((np.pi / 3 - 1e-5, 1), (np.pi / 3 + 1e-5, 0), (1e-5 - np.pi / 3, 1), (-1e-5 - np.pi / 3, 0)):
-        engine = Engine(tones, N, complex, Options("stream"), first_sample=first % N)
-        engine.windows_done = first // N
+        engine = Fed(tones, N, complex, Options("stream"), first_sample=first % N)
+        engine.pipeline = engine.pipeline.resumed(EVERYTHING, first)
         assert engine.push(carrier * np.exp(1j * offset)).count.tolist() == [count]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pmt
 
-from ..engine.stream import Engine, Settings
+from ..engine.settings import Settings
 from ..model.options import ORDERS, Options
 from ..model.tones import Tones, changed, differs, same_tones
 from ..tables.tone_lists.reading import read_tone_list
@@ -23,13 +23,14 @@ _LIVE_OPTIONS = [field.name for field in fields_of(Options) if field.name not in
 class Adjustable(Guarded):
     """Any thread may ask for a change. The block's own thread applies `_requested`, at a window boundary."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine, self._requested, self._edited = engine, engine.settings, engine.settings.listed
+    def __init__(self, settings: Settings) -> None:
+        self._requested = settings
+        self._edited = settings.listed
         self._lock = threading.RLock()
         # Both follow from the first list where they were left out, and must not flip with a later one.
-        self._mode: dict[str, Any] = {"phase": engine.settings.phase}
-        if engine.options.order in ORDERS:
-            self._mode["order"] = engine.options.order
+        self._mode: dict[str, Any] = {"phase": settings.phase}
+        if settings.options.order in ORDERS:
+            self._mode["order"] = settings.options.order
 
     def set_tones(self, tones: Tones) -> None:
         """Use `tones` from the next window on.
@@ -128,4 +129,4 @@ class Adjustable(Guarded):
                 self._requested = self._prepared(tones, replace(stated, **self._mode))
 
     def _prepared(self, tones: Tones, options: Options) -> Settings:
-        return self._engine.prepare(tones, options)
+        return self._requested.changed(tones, options)

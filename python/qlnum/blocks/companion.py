@@ -180,7 +180,7 @@ class companion(Guarded, gr.sync_block):
         for port in self._wired_ports:
             self.message_port_pub(port, to_message(self._figures(items[-1])))
 
-    def _worst_p_a(self, item: np.void) -> float | None:
+    def _worst_p_a(self, item: Any) -> float | None:
         watcher, assumed = self._worst_case, self._stated.true_count  # the GUI thread asks too
         if watcher is None or item["count"] < 0:
             return None

@@ -46,6 +46,7 @@ class display(companion):
         super().__init__(errors, true_count, bounds)
         self._history, self._title = history, str(title)
         self._widget: Any = None
+        self._present = np.zeros(0, bool)  # in the last window
 
     def qwidget(self) -> Any:
         """The widget. Call this in the GUI thread, once there is a QApplication.
@@ -73,12 +74,17 @@ class display(companion):
     def _report(self, items: np.ndarray) -> None:
         super()._report(items)
         assert self._setup is not None
-        self._history.add(items, self._setup)
+        if len(self._present) != len(self._setup.tones):
+            self._present = np.zeros(len(self._setup.tones), bool)
+        counts = state.unpack(items, self._present)
+        counts.errors = self._errors(items[-1])
+        self._present = counts.present[-1]
+        self._history.add(self._setup, int(items["window"][0]), counts)
         for tag in self.get_tags_in_range(0, self.nitems_read(0), self.nitems_read(0) + len(items), state.CALL_KEY):
             self._history.add_call(*state.read_call(tag.value))
 
     def _snapshot(self) -> Snapshot | None:
         snapshot = self._history.snapshot()
         if snapshot:
-            snapshot.worst_p_a, snapshot.errors = self._worst_p_a(snapshot.latest), self._errors(snapshot.latest)
+            snapshot.worst_p_a = self._worst_p_a(snapshot.latest)
         return snapshot

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -9,7 +10,9 @@ import pmt
 from gnuradio import gr
 
 from ..calls.reader import Found
-from ..engine.stream import Engine
+from ..engine.notices import told_leftover
+from ..engine.settings import Settings
+from ..engine.wanted import Wanted
 from ..model.checks import one_of
 from ..model.options import Options, takes_options
 from ..model.results import Counts, Edge
@@ -94,13 +97,15 @@ class estimator(Detecting):
         **options: Any,
     ) -> None:
         one_of("tags", tags, get_args(TagMode))
-        engine = Engine(tones, window, dtype, Options.from_keywords(options))
+        settings = Settings.of(tones, window, dtype, Options.from_keywords(options))
         self._watched = named(tones, "watch", watch)
         items = [np.float32, state.ITEM, *[np.float32] * len(self._watched)]
-        super().__init__(engine, gr.py_io_signature(1, len(items), items), engine.window, book)
+        super().__init__(settings, gr.py_io_signature(1, len(items), items), settings.window, book)
         self._tag_mode, self._waiting = tags, 0
+        self._tagged = settings  # the last that the outputs have been told of
+        self._is_new_run = self._has_follower = False
         self._unshown: list[Any] = []  # calls for the display, as tags
-        self._count_tags = CountTags(tags, None, is_nested=engine.options.order != "any")
+        self._count_tags = CountTags(tags, None, is_nested=settings.options.order != "any")
         self._lamps = [(name, f"lamp{number}") for number, name in enumerate(self._watched)]
         if len(self._watched) == 1:
             self._lamps.append((self._watched[0], "lamp"))  # GRC numbers a port only if there are several
@@ -110,32 +115,47 @@ class estimator(Detecting):
             self._shell = Shell(self.gateway)
 
     @guarded
+    def start(self) -> bool:
+        self._is_new_run = True
+        try:
+            self.nitems_written(_STATE)
+            self._has_follower = True
+        except ValueError:  # GNU Radio has no other way to tell which outputs are connected
+            self._has_follower = False
+        return bool(super().start())
+
+    def _wanted(self) -> Wanted:
+        return replace(super()._wanted(), p_a=True, calls=True) if self._has_follower else super()._wanted()
+
+    @guarded
     def stop(self) -> bool:
-        leftover, self._waiting = self._held + self._waiting, 0
+        leftover, self._waiting = self._listener.leftover + self._waiting, 0
         has_ended = self.error is None and self._outbox.stream_has_ended
-        if 0 < leftover < self.window and has_ended and not self._engine.is_window_chosen:
-            self.warn(f"{leftover} samples were left over after the last whole window of {self.window}")
+        if 0 < leftover < self.window and has_ended and not self._requested.is_window_chosen:
+            self.warn(told_leftover(leftover, self.window))
         has_stopped, self._unshown = bool(super().stop()), []
         return has_stopped
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asking for one sample more than is waiting lets the block see what is left at the end. It also avoids the
         # stock forecast, which overflows 32 bits for long windows and makes the scheduler halve each call.
-        return [min(self._waiting + 1, self.window - self._held)]
+        return [min(self._waiting + 1, self.window - self._listener.leftover)]
 
     @guarded
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         samples, room = input_items[0], len(output_items[_COUNT])
         if self._pacer.gathers(len(samples), room * self.window):
             return 0
-        windows = min(room, (self._held + len(samples)) // self.window)
+        held = self._listener.leftover
+        windows = min(room, (held + len(samples)) // self.window)
         # Whole windows need no copy, so the start of the next stays in the buffer unless that may be too small for it.
-        size = windows * self.window - self._held if windows else len(samples) * (len(samples) > _MOST_LEFT_WAITING)
+        size = windows * self.window - held if windows else len(samples) * (len(samples) > _MOST_LEFT_WAITING)
         self._waiting = len(samples) - size
-        self._engine.predict = len(output_items) > _STATE
         self._pass_tags(size)
         done = 0
-        for counts in self._detect(samples[:size]):
+        for settings, _, counts in self._detect(samples[:size]).stretches:
+            if self._is_new_run or settings is not self._tagged:
+                self._tag_settings(settings, self.nitems_written(0) + done)
             self._write(counts, self.nitems_written(0) + done, [items[done:windows] for items in output_items])
             done += len(counts.count)
         while self._unshown and windows:
@@ -146,14 +166,14 @@ class estimator(Detecting):
 
     def _pass_tags(self, sample_count: int) -> None:
         """Put upstream tags on their windows."""
-        window_start, rate = self.nitems_read(0) - self._held, known_rate(self._requested.tones)
+        window_start, rate = self.nitems_read(0) - self._listener.leftover, known_rate(self._requested.tones)
         for tag in self._read_tags(sample_count):
             row, inside = divmod(tag.offset - window_start, self.window)
             value = self._radio.restated(tag, -inside, self.window, rate)
             self.add_item_tag(_COUNT, self.nitems_written(0) + row, tag.key, value, tag.srcid)
 
     def _write(self, counts: Counts, first: int, outputs: list[np.ndarray]) -> None:
-        size, names = len(counts.count), self._engine.tones.names
+        size, names = len(counts.count), self._tagged.tones.names
         outputs[_COUNT][:size] = counts.count
         self._count_tags.add(self.gateway, first, counts)
         if len(outputs) > _STATE:
@@ -164,22 +184,22 @@ class estimator(Detecting):
         for name, items in zip(self._watched, outputs[_FIRST_WATCHED:], strict=True):
             items[:size] = counts.present[:, names.index(name)] if name in names else 0
 
-    def _on_settings(self, is_change: bool) -> None:
-        engine, first = self._engine, self.nitems_written(0)
-        if is_change:
-            self.add_item_tag(_COUNT, first, TONES, to_message(tone_fields(engine.tones)))
+    def _tag_settings(self, settings: Settings, first: int) -> None:
+        """On the first window of a run, or the first with other settings."""
+        if settings is not self._tagged:
+            self.add_item_tag(_COUNT, first, TONES, to_message(tone_fields(settings.tones)))
             self._warn_of_missing("watch", self._watched)
-        names = engine.tones.names if engine.options.order != "nested" else None
+        self._tagged = settings
+        self._is_new_run = False
+        names = settings.tones.names if settings.options.order != "nested" else None
         self._count_tags = CountTags(self._tag_mode, names, self._count_tags.is_nested)
-        if engine.predict:
-            self.add_item_tag(_STATE, first, state.SETUP_KEY, state.setup_tag(engine))
-
-    def _needs_calls(self) -> bool:
-        return super()._needs_calls() or self._engine.predict
+        if self._has_follower:
+            self.add_item_tag(_STATE, first, state.SETUP_KEY, state.setup_tag(settings))
 
     def _on_call(self, found: Found) -> None:
         super()._on_call(found)
-        self._unshown += [state.call_tag(found.call)] * self._engine.predict
+        if self._has_follower:
+            self._unshown.append(state.call_tag(found.call))
 
     def _on_edge(self, edge: Edge) -> None:
         super()._on_edge(edge)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from time import sleep
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -10,9 +11,8 @@ import pmt
 
 from ..calls.book import as_book
 from ..calls.reader import Found
-from ..engine.events import dating_depth
-from ..engine.prompt import Prompt
-from ..engine.stream import Engine, Settings
+from ..engine.settings import Settings
+from ..engine.wanted import Wanted
 from ..model.checks import InputError, finite_number, one_of, shown
 from ..model.options import Options, takes_options
 from ..model.results import Edge
@@ -127,13 +127,12 @@ class gate(Detecting):
         **options: Any,
     ) -> None:
         one_of("closed", closed, get_args(Closed))
-        engine = Engine(tones, window, dtype, Options.from_keywords(options))
+        settings = Settings.of(tones, window, dtype, Options.from_keywords(options))
         book = as_book(book)
-        self._rule = GateRule.checked(engine.tones, book, open_on, lead_in, hang)
+        self._rule = GateRule.checked(settings.tones, book, open_on, lead_in, hang)
         self._delay = None if delay is None else _delay_samples(delay, tones)
-        self._require_room(engine, engine.settings)
-        super().__init__(engine, [np.complex64 if engine.iq else np.float32], 1, book)
-        engine.predict = False
+        self._require_room(settings)
+        super().__init__(settings, [np.complex64 if settings.iq else np.float32], 1, book)
         if codes := self._rule.typed_codes:  # a mistyped tone may pass for one
             self.warn(f"opens after the call {' or '.join(codes)}, since no tone has that name")
         self._closed = closed
@@ -143,8 +142,8 @@ class gate(Detecting):
         self.message_port_register_out(pmt.intern("lamp"))
         self._shell = Shell(self.gateway)
 
-    def _require_room(self, engine: Engine, settings: Settings) -> None:
-        held = dating_depth(settings.lag) * engine.window
+    def _require_room(self, settings: Settings) -> None:
+        held = settings.longest_delay
         if self._delay is None and held > MOST_HELD:
             raise InputError(
                 f"the gate would hold back {held} samples to decide on them, and its limit is {MOST_HELD}; "
@@ -153,12 +152,11 @@ class gate(Detecting):
 
     def _prepared(self, tones: Tones, options: Options) -> Settings:
         settings = super()._prepared(tones, options)
-        self._require_room(self._engine, settings)
+        self._require_room(settings)
         return settings
 
-    def _new_prompt(self) -> Prompt | None:
-        engine = self._engine
-        return None if self._delay is None else Prompt(engine.iq, self.nitems_read(0), True, engine.utc_at)
+    def _wanted(self) -> Wanted:
+        return replace(super()._wanted(), events=True, early_starts=False, squelch=self._delay is not None)
 
     def _change(self, fields: dict[str, Any]) -> None:
         with self._lock:
@@ -203,8 +201,12 @@ class gate(Detecting):
         self._line.put(samples)
         for tag in self._read_tags(len(samples)):
             self._line.tag(self._origin + tag.offset, _Tag(tag.key, tag.value, tag.srcid))
-        for _ in self._detect(samples):
-            pass
+        if self._rule.has_calls:
+            self._pipeline.begin_calls()
+        before = self._listener.settings
+        self._detect(samples)
+        if self._listener.settings is not before:
+            self._warn_of_missing("open_on", self._rule.tones)
         self.consume_each(len(samples))
         self._pacer.end_call()
 
@@ -219,21 +221,12 @@ class gate(Detecting):
             sleep(self._poll_s)
             self._poll_s = min(2 * self._poll_s, _LONGEST_POLL_S)
 
-    def _needs_events(self) -> bool:
-        return True
-
-    def _needs_calls(self) -> bool:
-        return super()._needs_calls() or self._rule.has_calls
-
-    def _on_settings(self, is_change: bool) -> None:
-        self._warn_of_missing("open_on", self._rule.tones)
-
     def _on_call(self, found: Found) -> None:
         super()._on_call(found)
-        rule, call, tones = self._rule, found.call, self._engine.tones
+        rule, call, tones = self._rule, found.call, self._tones
         if tones.facts.pattern and rule.opens_after(call, tones):
             end = self._origin + call.sample + call.samples
-            known = self._origin + found.known + self.window  # the finder gets whole windows
+            known = self._origin + found.known + self.window  # the rule waits for whole windows
             time = Time(end, 0 if self._delay is None else known - self._delay)
             start = time.moved(-round(rule.lead_in * tones.samp_rate))
             self._bursts.add_call(start, max(start, end) + round(rule.call_hang * tones.samp_rate))
@@ -241,7 +234,8 @@ class gate(Detecting):
     def _on_edge(self, edge: Edge) -> None:
         super()._on_edge(edge)
         name, position = edge.event.tone, self._origin + edge.sample
-        if self._is_flushing and not edge.on and position + self._widened(0) + self._held >= self._line.received:
+        unjudged = self._widened(0) + self._listener.leftover
+        if self._is_flushing and not edge.on and position + unjudged >= self._line.received:
             position = self._line.received  # no window judges the last few samples, and the tone was on until them
         # Under "drop", the closing tags need an open sample that has not gone out.
         earliest = 0 if self._delay is None else self._origin + edge.found - self._delay + (not edge.on)
@@ -252,13 +246,13 @@ class gate(Detecting):
 
     def _widened(self, seconds: float) -> int:
         """Samples by which the gate is open beyond an edge."""
-        return round(_MARGIN * self.window + seconds * self._engine.tones.samp_rate)
+        return round(_MARGIN * self.window + seconds * self._tones.samp_rate)
 
     def _decided(self, rule: GateRule) -> int:
         """How many of the held samples no edge to come can touch, nor the sample after them."""
         # Counting a whole window for the unfinished one keeps the delay constant, and so audio smooth.
-        for_calls = self._calls.longest_delay if self._calls and rule.has_calls else 0
-        delay = self.window + max(self._engine.longest_delay, for_calls) + self._widened(rule.lead_in)
+        for_calls = self._listener.call_delay if rule.has_calls else 0
+        delay = self.window + max(self._listener.settings.longest_delay, for_calls) + self._widened(rule.lead_in)
         delay = delay if self._delay is None else min(delay, self._delay)
         return len(self._line) - (0 if self._is_flushing else delay)
 
@@ -311,7 +305,7 @@ class gate(Detecting):
 
     def _restate_radio_tags(self, at: int) -> None:
         """Say again what the radio said, as it does itself after a gap."""
-        rate = known_rate(self._engine.tones) or self._radio.rate
+        rate = known_rate(self._tones) or self._radio.rate
         for position, tag in self._radio_tags.values():
             if not pmt.eq(tag.key, RX_TIME):
                 self._add_tag(at, tag)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.results import INVALID, MISFIT, Errors
-from . import state
+from ..model.results import INVALID, MISFIT, Counts, Errors
+from .state import EstimatorSetup
 
 _POINTS = 400  # fewer than the narrowest plot has pixels, so that none is lost in drawing
 _FEWEST_WINDOWS = 200
@@ -25,6 +25,7 @@ _MERGED_BY = {
     "misfits": np.add,
     "p_a_sum": np.add,
 }
+_LATEST = ("count", "p_a", "sigma", "r", "q", "rule_index")
 _LAST_WINS = ("number", "last_count")
 
 
@@ -32,8 +33,8 @@ _LAST_WINS = ("number", "last_count")
 class Snapshot:
     """The arrays have a row for each point, which stands for `group` windows. NaN marks one with no valid window."""
 
-    setup: state.EstimatorSetup
-    latest: np.void  # the newest window's record
+    setup: EstimatorSetup
+    latest: dict[str, float]  # the newest window's figures
     present_now: np.ndarray  # for each tone
     group: int
     span: int  # in windows
@@ -46,8 +47,8 @@ class Snapshot:
     misfit_share: float  # these two of the recent windows
     invalid_share: float
     calls: list[tuple[float, str]]  # the last ones however old, the newest first: each one's start and label
+    errors: Errors | None  # of the listed tones, if the paper's rule decided the newest window
     worst_p_a: float | None = None
-    errors: Errors | None = None
 
 
 class History:
@@ -56,11 +57,13 @@ class History:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
         self._lock = threading.Lock()
-        self._setup: state.EstimatorSetup | None = None
+        self._setup: EstimatorSetup | None = None
         self._span = self._group = self._fresh_windows = 0
-        self._fresh: list[np.ndarray] = []
+        self._fresh: list[tuple[np.ndarray, ...]] = []  # each window's number, count, present, status and p_a
         self._points: dict[str, np.ndarray] = {}
-        self._latest: np.ndarray | None = None
+        self._next_window = 0
+        self._latest: dict[str, float] = {}
+        self._errors: Errors | None = None
         self._present_now = np.zeros(0, bool)
         self._calls: deque[tuple[float, str]] = deque(maxlen=_MOST_CALLS)
 
@@ -68,19 +71,27 @@ class History:
         with self._lock:
             self._calls.appendleft((start_s, label))
 
-    def add(self, records: np.ndarray, setup: state.EstimatorSetup) -> None:
+    def add(self, setup: EstimatorSetup, first: int, counts: Counts) -> None:
+        """The windows from number `first` on, and their calls. Pass the same `setup` for as long as it holds."""
+        for call in counts.calls:
+            self.add_call(call.start_s, call.label)
+        if not len(counts.count):
+            return
         with self._lock:
-            if self._latest is not None and records["window"][0] < self._latest["window"]:  # the flowgraph restarted
+            if first < self._next_window:  # the flowgraph restarted
                 self._fresh, self._points = [], {}
             if setup is not self._setup:
                 self._follow(setup)
-            self._fresh.append(records[-self._span :].copy())
-            self._latest = self._fresh[-1][-1]
-            self._fresh_windows += len(records)
+            self._next_window = first + len(counts.count)
+            columns = np.arange(first, self._next_window), counts.count, counts.present, counts.status, counts.p_a
+            self._fresh.append(tuple(column[-self._span :].copy() for column in columns))
+            self._latest = {name: getattr(counts, name)[-1].item() for name in _LATEST}
+            self._present_now, self._errors = counts.present[-1].copy(), counts.errors
+            self._fresh_windows += len(counts.count)
             if self._fresh_windows > min(_MOST_FRESH_WINDOWS, self._span):
                 self._thin()
 
-    def _follow(self, setup: state.EstimatorSetup) -> None:
+    def _follow(self, setup: EstimatorSetup) -> None:
         """Tones that keep their names keep their lanes."""
         self._thin()
         span = max(_FEWEST_WINDOWS, round(min(self._seconds * setup.tones.samp_rate / setup.window, 2**53)))
@@ -91,27 +102,25 @@ class History:
             with_empty_lane = np.pad(self._points["present"], ((0, 0), (0, 1)))
             self._points["present"] = with_empty_lane[:, [places.get(name, -1) for name in setup.tones.names]]
         self._setup, self._span, self._group = setup, span, -(-span // _POINTS)
-        self._present_now = np.zeros(len(setup.tones), bool)
 
     def _thin(self) -> None:
         if not self._fresh:
             return
-        records = np.concatenate(self._fresh)
+        window, count, present, status, p_a = map(np.concatenate, zip(*self._fresh, strict=True))
         self._fresh, self._fresh_windows = [], 0
-        valid = records["status"] != INVALID
-        count = np.where(valid, records["count"], np.nan)
+        valid = status != INVALID
+        count = np.where(valid, count, np.nan)
         rows = {
-            "number": records["window"] // self._group,
+            "number": window // self._group,
             "lowest_count": count,
             "highest_count": count,
             "last_count": count,
-            "present": state.unpack_present(records, self._present_now),
-            "windows": np.ones(len(records)),
+            "present": present,
+            "windows": np.ones(len(window)),
             "valid": 1.0 * valid,
-            "misfits": 1.0 * (records["status"] == MISFIT),
-            "p_a_sum": np.where(valid, records["p_a"], 0),
+            "misfits": 1.0 * (status == MISFIT),
+            "p_a_sum": np.where(valid, p_a, 0),
         }
-        self._present_now = rows["present"][-1]
         if self._points:
             rows = {key: np.concatenate([self._points[key], values]) for key, values in rows.items()}
         starts = np.flatnonzero(np.diff(rows["number"], prepend=-1))
@@ -142,4 +151,5 @@ class History:
                 misfit_share=points["misfits"][recent].sum() / recent_windows,
                 invalid_share=1 - points["valid"][recent].sum() / recent_windows,
                 calls=list(self._calls),
+                errors=self._errors,
             )

@@ -168,10 +168,7 @@ class Panel(QtWidgets.QWidget):
 
     def _label_errors(self, snapshot: Snapshot, shown: np.ndarray) -> None:
         errors, has_errors = snapshot.errors, snapshot.setup.phase not in ("track", "free")
-        is_current = errors is not None and len(errors.phase) == len(
-            snapshot.setup.tones
-        )  # the list may just have changed
-        self.error_labels = [_error_label(errors, tone) if errors and is_current else "" for tone in shown]
+        self.error_labels = [_error_label(errors, tone) if errors else "" for tone in shown]
         self.lanes.getAxis("right").setTicks([[(lane + 0.5, label) for lane, label in enumerate(self.error_labels)]])
         width = has_errors * (self.fontMetrics().horizontalAdvance(_WIDEST_ERRORS) + self._line_height)
         for plot in self._plots:
@@ -269,7 +266,7 @@ def _details(snapshot: Snapshot) -> str:
     meaning = "the chance that a window is wrong"
     if setup.is_papers:
         meaning = "the chance that a count one too high or too low fits better than the true one"
-    rule = RULE_NAMES[latest["rule_index"]]
+    rule = RULE_NAMES[int(latest["rule_index"])]
     mode = f"Phase mode “{rule}”{' (automatic)' * (setup.phase == AUTO)}: {_RULE_MEANINGS[rule]}."
     lines = ["    ".join(figures), f"p_a is {meaning}.", mode]
     if snapshot.errors is not None:

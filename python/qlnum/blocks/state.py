@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..engine.stream import Engine
+from ..engine.settings import Settings
 from ..model.pattern import Call
 from ..model.results import Counts, Errors
 from ..model.tones import SHAPES, Tones
@@ -60,8 +60,15 @@ def pack(counts: Counts, first_window: int, items: np.ndarray) -> None:
         record["present"][: len(sent)] = sent
 
 
-def unpack_present(packed: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """Windows × tones. `before` is the row of the window before, for the page that a record may lack."""
+def unpack(packed: np.ndarray, before: np.ndarray) -> Counts:
+    """`before` is `present` in the window before, for the page that a record may lack."""
+    count, p_a, status, sigma, r, q, rule_index = (
+        packed[field] for field in ("count", "p_a", "status", "sigma", "r", "q", "rule_index")
+    )
+    return Counts(count, _present(packed, before), p_a, status, np.empty((0, 0)), sigma, r, q, rule_index=rule_index)
+
+
+def _present(packed: np.ndarray, before: np.ndarray) -> np.ndarray:
     if len(before) <= _PAGE_TONES:
         return np.unpackbits(packed["present"], axis=1, count=len(before)).view(bool)
     rows = np.zeros((len(packed), len(before)), bool)
@@ -111,12 +118,17 @@ class EstimatorSetup:
     min_count: int
     is_papers: bool
 
+    @classmethod
+    def of(cls, settings: Settings) -> "EstimatorSetup":
+        options = settings.options
+        return cls(settings.tones, settings.window, settings.iq, settings.phase, options.min_count, options.is_papers)
 
-def setup_tag(engine: Engine) -> Any:
-    options, tones = engine.options, engine.tones
-    settings: dict[str, Any] = {"window": engine.window, "phase": engine.settings.phase, "min_count": options.min_count}
-    settings |= {"iq": int(engine.iq), "papers": int(options.is_papers), "center": listed_center(tones)}
-    return to_message(tone_fields(tones) | settings | {key: getattr(tones, key) for key in SHAPES})
+
+def setup_tag(settings: Settings) -> Any:
+    options, tones = settings.options, settings.tones
+    fields: dict[str, Any] = {"window": settings.window, "phase": settings.phase, "min_count": options.min_count}
+    fields |= {"iq": int(settings.iq), "papers": int(options.is_papers), "center": listed_center(tones)}
+    return to_message(tone_fields(tones) | fields | {key: getattr(tones, key) for key in SHAPES})
 
 
 def read_setup(value: Any) -> EstimatorSetup:

@@ -16,7 +16,11 @@ _LATER = 0.1  # nats against a list for each one named before it: two that share
 class _Claim(NamedTuple):
     score: float
     rank: int  # minus the list's place, so that the first wins a tie
-    call: Call
+    found: Found
+
+    @property
+    def call(self) -> Call:
+        return self.found.call
 
 
 class Rivals:
@@ -31,10 +35,10 @@ class Rivals:
         self._settled: list[_Claim] = []  # for as long as a call that is still to come may overlap them
         self.horizon = -math.inf  # seconds: no call still to come ends before this
 
-    def settle(self, found: Sequence[Sequence[Found]], horizons: Sequence[float]) -> list[tuple[int, Call]]:
+    def settle(self, found: Sequence[Sequence[Found]], horizons: Sequence[float]) -> list[tuple[int, Found]]:
         """From what each list's reader has just found, and its horizon: the calls that have won, with their lists."""
         claims = self._waiting + [
-            _Claim(_score(one) - _LATER * place, -place, one.call) for place, some in enumerate(found) for one in some
+            _Claim(_score(one) - _LATER * place, -place, one) for place, some in enumerate(found) for one in some
         ]
         self.horizon = min(horizons)
         if not claims:
@@ -46,7 +50,7 @@ class Rivals:
         known = sorted(self._settled + claims, key=lambda claim: claim.call.start_s)
         self._settled = [claim for claim in self._settled + due if _end(claim.call) > self.horizon]
         longest = max(claim.call.duration_s for claim in known)
-        return [(-claim.rank, claim.call) for claim in due if not self._loses(claim, known, longest)]
+        return [(-claim.rank, claim.found) for claim in due if not self._loses(claim, known, longest)]
 
     def _loses(self, claim: _Claim, known: list[_Claim], longest: float) -> bool:
         """`known` are in the order of their starts, and none lasts beyond `longest`."""

@@ -2,25 +2,24 @@
 
 import math
 from collections.abc import Generator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
 
 from ..channels.plan import Channel
 from ..channels.receiver import Audio
-from ..engine.calling import CallFinder
 from ..engine.listener import Heard
+from ..engine.pipeline import Pipeline
+from ..engine.wanted import Wanted
 from ..files.folding import folded_list
 from ..model.checks import InputError
 from ..model.options import Options
 from ..model.results import Counts
-from ..model.rf import RfTones
-from ..model.tones import changed
 from ..sources.band import described
 from ..sources.channel_audio import NO_CARRIER, Reception
 from ..sources.recording import Chunk, Recording
-from .calls import Calls, book_for
+from .calls import book_for
 from .console import note, uninterrupted
 from .options import ToneChoice
 from .outputs import Outputs
@@ -30,6 +29,7 @@ from .watches import Watch, watches_of
 
 # Bounds the memory that one batch of results takes when windows are short.
 _MOST_RESULTS_AT_ONCE = 2**17
+_LEAST_CALL_S = 0.11  # of a channel's audio. A push costs more than its windows do; this delays a row by up to 90 ms
 
 
 class Counting:
@@ -52,13 +52,15 @@ class Counting:
         self.watches = watches_of(recording, self._first, tones, channels, window, rule, self._remarks.warn)
         self.fills_gaps = bool(outputs.choice.plot)  # with empty windows, while a channel has no carrier
         self.finds_calls = bool(outputs.choice.calls or outputs.choice.plot)
-        self._book, self._calls = book_for(outputs.choice, self.watches, self._remarks.warn), Calls()
+        self._book = book_for(outputs.choice, self.watches, self._remarks.warn)
         self._by_channel: dict[Channel | None, list[Watch]] = {}
         for watch in self.watches:
             self._by_channel.setdefault(watch.channel, []).append(watch)
         channels = list(filter(None, self._by_channel))
         self._reception = Reception(recording, channels) if channels else None
-        self._on_air: dict[Watch, None] = {}
+        self._on_air: dict[Channel | None, Pipeline] = {}
+        self._waiting: dict[Channel | None, list[np.ndarray]] = {}  # audio that the pipeline has yet to get
+        self._leftover = 0  # samples of the recording itself, after the last whole window
         self._has_had_carrier = False
         self._quickest = min(self.watches, key=lambda watch: watch.grid.window * watch.grid.decimation)
         if self._total is not None:
@@ -66,10 +68,10 @@ class Counting:
         self._summary = [recording.describe(), *([described(channels)] if channels else [])]
         self._rules: list[str] = []
         for watch in {watch.model: watch for watch in self.watches}.values():
-            engine, name = watch.model.engine, f"{watch.list_name}: " * ("list" in watch.origin)
-            chosen = ", chosen for these tones" * engine.is_window_chosen
-            self._summary.append(f"{name}windows of {engine.describe_window()}{chosen}")
-            self._rules.append(name + engine.describe())
+            model, name = watch.model, f"{watch.list_name}: " * ("list" in watch.origin)
+            chosen = ", chosen for these tones" * model.is_window_chosen
+            self._summary.append(f"{name}windows of {model.describe_window()}{chosen}")
+            self._rules.append(name + model.describe())
         title = self._summary + self._rules if len(self.watches) == 1 else self._summary[:1]
         self._report = Report(outputs, self.watches, recording, self._total, "; ".join(title))
 
@@ -98,9 +100,8 @@ class Counting:
             self._note_silence()
         elif not self._has_had_carrier:
             self._note_silence("no rows")
-        engine = self._quickest.model.engine
-        if engine.leftover and not (engine.is_window_chosen or self._outputs.names_files):
-            note(f"{engine.leftover} samples left over at the end, less than a window, were not counted")
+        if self._leftover and not (self._quickest.model.is_window_chosen or self._outputs.names_files):
+            note(f"{self._leftover} samples left over at the end, less than a window, were not counted")
 
     @property
     def _has_a_window(self) -> bool:
@@ -114,13 +115,14 @@ class Counting:
         elif self._reception:
             counts = self._hear(self._reception.push(chunk), self._reception.settled_s)
         else:
-            for watch in self._on_air if chunk.is_break else ():
-                self._mark_break(watch, chunk)
+            for pipeline in self._on_air.values() if chunk.is_break else ():
+                pipeline.mark_break(chunk.start, chunk.retune_hz, chunk.capture.center if chunk.capture else None)
             counts = self._hear([Audio(None, chunk.start, chunk.samples)], 0.0)
         if self._has_a_window:
-            times = [watch.listener.settled / watch.grid.rate for watch in self._on_air if watch.listener]
+            times = [watch.listener.settled / watch.grid.rate for watch in self.watches if watch.listener]
+            times += [pipeline.horizon for pipeline in self._on_air.values()]
             times += [self._reception.settled_s] if self._reception else []
-            self._report.flush(min([*times, self._calls.settled_s, self._end / rate]), (self._end - self._first) / rate)
+            self._report.flush(min([*times, self._end / rate]), (self._end - self._first) / rate)
         return counts
 
     def _finish(self) -> None:
@@ -136,7 +138,7 @@ class Counting:
     @property
     def _ends_at_a_pause(self) -> bool:
         """Rows of windows have nothing to end, and phases that restart in each window need the windows unmoved."""
-        choice, phases = self._outputs.choice, [watch.model.engine.options.phase for watch in self.watches]
+        choice, phases = self._outputs.choice, [watch.model.options.phase for watch in self.watches]
         return bool(
             self._reception or ((choice.prints_events or choice.calls or choice.save) and "window" not in phases)
         )
@@ -148,15 +150,17 @@ class Counting:
     def _hear(self, pieces: list[Audio], idle_until_s: float) -> list[Counts]:
         found = []
         for audio in pieces:
-            watches, calls = self._by_channel[audio.channel], []
-            for watch in watches:
-                found += [] if watch.listener else self._fill_gap(watch, audio.start)
-                heard = self._listen(watch, audio)
-                found += [heard.counts] if heard else []
-                calls.append(heard.found if heard else [])
-            for watch, call in self._calls.settle(watches, calls) if self.finds_calls else ():
-                self._report.add_call(watch, call)
-            self._report.add_audio(audio, self._calls.settled_on(audio.channel))
+            watches = self._by_channel[audio.channel]
+            if audio.channel not in self._on_air:
+                found += [counts for watch in watches for counts in self._fill_gap(watch, audio.start)]
+                self._begin(watches, audio)
+            pipeline = self._on_air[audio.channel]
+            if due := self._gathered(audio, pipeline) if audio.channel else audio:
+                heard = pipeline.finish(due.samples, due.has_dropped) if due.is_last else pipeline.push(due.samples)
+                found += [self._add(watch, due, each) for watch, each in zip(watches, heard, strict=True)]
+            self._report.add_audio(audio, pipeline.horizon)
+            if audio.is_last:
+                del self._on_air[audio.channel]
         for watch in self.watches if self.fills_gaps else ():
             found += (
                 [] if watch.listener else self._fill_gap(watch, idle_until_s * watch.grid.rate - watch.grid.window / 2)
@@ -169,27 +173,55 @@ class Counting:
         self._report.add_gap(watch, counts := watch.gap(until))
         return [counts]
 
-    def _listen(self, watch: Watch, audio: Audio) -> Heard | None:
-        if not (listener := watch.listener):
-            listener = watch.begin(audio.start, is_only_list=len(self._by_channel[watch.channel]) == 1)
-            self._on_air[watch], self._has_had_carrier = None, True
+    def _begin(self, watches: list[Watch], audio: Audio) -> None:
+        choice, channel = self._outputs.choice, audio.channel
+        wanted = Wanted(
+            p_a=True,
+            amplitudes=bool(choice.show_freqs or choice.plot),
+            events=bool(choice.prints_events or choice.annotate or choice.save or choice.plot),
+            early_starts=choice.starts and not choice.calls,
+            calls=self.finds_calls,
+            rule_names=True,
+            # Lines that fit at an offset may be another list's. And a tuning error does not move the tones of FM or AM.
+            search_advice=len(watches) == 1 and (not channel or bool(channel.mode.side)),
+        )
+        lists = [watch.begin(audio.start) for watch in watches]
+        pipeline = self._on_air[channel] = Pipeline(lists, wanted, self._book, watches[0].signal.utc_at)
+        self._has_had_carrier = True
+        for watch, listener in zip(watches, pipeline.lists, strict=True):
+            watch.listener = listener
             self._report.begin(watch, listener)
-            listener.calls = CallFinder(listener.engine, self._book) if self.finds_calls else None
-        if not (due := watch.gathered(audio, listener) if watch.channel else audio):
+
+    def _gathered(self, audio: Audio, pipeline: Pipeline) -> Audio | None:
+        """A channel's audio, once it is worth a push."""
+        waiting = self._waiting.setdefault(audio.channel, [])
+        waiting.append(audio.samples)
+        size, rate = sum(map(len, waiting)), self._by_channel[audio.channel][0].grid.rate
+        if not audio.is_last and size < max(pipeline.missing, _LEAST_CALL_S * rate):
             return None
-        heard = listener.push(due.samples, due.is_last)
+        samples = np.concatenate(self._waiting.pop(audio.channel))
+        return audio._replace(start=audio.start + len(audio.samples) - size, samples=samples)
+
+    def _add(self, watch: Watch, audio: Audio, heard: Heard) -> Counts:
+        assert watch.listener
+        if heard.silence:
+            audio = audio._replace(samples=np.concatenate([audio.samples, np.zeros(heard.silence, np.float32)]))
         watch.windows += len(heard.counts.count)
-        self._report.add(watch, listener, due, heard)
+        self._report.add(watch, watch.listener, audio, heard)
+        for found in heard.found:
+            self._report.add_call(watch, replace(found.call, list=watch.list_name))
         if not (self._outputs.choice.calls and (pattern := watch.tones.facts.pattern) and pattern.shift):
             self._remarks.add(watch, heard)  # or else they would be of tones that are off, which its calls allow
+        if watch is self._quickest and not watch.channel:
+            self._leftover = watch.listener.leftover
         if audio.is_last:
-            watch.listener = self._on_air.pop(watch)
-        return heard
+            watch.listener = None
+        return heard.counts
 
     def _note_silence(self, lead: str = "no events") -> None:
         if not self._has_had_carrier:
             return note(f"{lead}: {NO_CARRIER}")
-        duration = min(watch.model.engine.options.min_duration or 0 for watch in self.watches)
+        duration = min(watch.model.options.min_duration or 0 for watch in self.watches)
         lasting = f" for {duration:g} s or more" if duration else ""
         is_advised = not (self._outputs.names_files or self._outputs.choice.plot)
         advice = "; --plot look.png shows what is there" if is_advised else ""
@@ -205,24 +237,12 @@ class Counting:
         self._take_warnings()
         self._remarks.say()
 
-    def _mark_break(self, watch: Watch, chunk: Chunk) -> None:
-        engine, listed = (watch.listener or watch.model).engine, watch.tones
-        center = chunk.capture.center if chunk.capture else None
-        # Phase "track" follows a retune unaided, and keeps what it has learned.
-        if chunk.retune_hz and center and isinstance(listed, RfTones) and engine.options.phase != "track":
-            with suppress(InputError):  # a tone has left the band, and the engine warns of the retune
-                moved = changed(listed, freqs=listed.freqs + (listed.center - center))
-                engine.apply(engine.prepare(moved, engine.settings.stated))
-                engine.mark_break()
-                return
-        engine.mark_break(chunk.retune_hz)
-
     def _require_a_window(self, samples: int) -> None:
-        engine, grid = self._quickest.model.engine, self._quickest.grid
+        model, grid = self._quickest.model, self._quickest.grid
         if samples < grid.window * grid.decimation:
             is_whole = not self._first and self._total == self._recording.length
-            remedy, duration = "give a shorter --window, or read more with --duration", engine.options.min_duration
-            if engine.is_window_chosen and duration:
+            remedy, duration = "give a shorter --window, or read more with --duration", model.options.min_duration
+            if model.is_window_chosen and duration:
                 remedy = f"that follows from a --min-duration of {duration:g} s. Give less, such as 40ms, or read more"
             raise InputError(
                 f"{'' if is_whole else 'this stretch of '}{self._recording.name} has {samples} samples, shorter than "

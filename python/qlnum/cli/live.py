@@ -93,10 +93,10 @@ def command(
             if not reconnect:
                 raise
             for _ in awaiting(receiver, error, relay):
-                if screen and not screen.show(counting.watches[0].model.engine, []):
+                if screen and not screen.show(counting.watches[0].model, []):
                     return
         if receiver.rate != rate:
             counting = prepared()
         for counts in stack.enter_context(closing(counting.run())):
-            if screen and not screen.show(counting.watches[0].model.engine, counts):
+            if screen and not screen.show(counting.watches[0].model, counts):
                 break

@@ -34,7 +34,7 @@ class Picture:
         self._windows: Counter[Watch] = Counter()
         self._calls: dict[Watch, list[Call]] = {watch: [] for watch in watches}
         for watch in watches:
-            options = watch.model.engine.options
+            options = watch.model.options
             reach = options.search + np.nan_to_num(options.tolerances(watch.tones)).max()
             self._overviews[watch] = Overview(watch.tones, watch.grid.window, watch.signal.iq, reach)
 

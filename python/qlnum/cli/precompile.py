@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..engine.stream import Engine
+from ..engine.pipeline import Pipeline
+from ..engine.settings import Settings
+from ..engine.wanted import Wanted
 from ..model.tones import Tones
 
 _WINDOW = 64
@@ -13,7 +15,5 @@ def compile_detector() -> None:
     plain, with_envelope = Tones([0.25]), Tones.from_omega([1], [1], [0], envelopes=np.hanning(_WINDOW)[None])
     for tones in (plain, with_envelope):
         for dtype in (np.float32, np.complex64):
-            engine = Engine(tones, _WINDOW, dtype)
-            engine.finds_events = True
-            engine.push(np.ones(4 * _WINDOW, dtype))
-            engine.finish()
+            pipeline = Pipeline([Settings.of(tones, _WINDOW, dtype)], Wanted(p_a=True, events=True))
+            pipeline.finish(np.ones(4 * _WINDOW, dtype))

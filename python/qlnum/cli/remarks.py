@@ -24,10 +24,10 @@ class Remarks:
         for text, is_warning in heard.notices:
             # Every transmission could bring the same notice, but for its numbers and names.
             kind = watch.list_name + re.sub(r"[-+.\d]+|'.*'", "", text)
-            if watch.listener is watch.model or kind not in self._told:
+            if watch.is_first or kind not in self._told:
                 self._told.add(kind)
                 self._waiting.append(Notice(f"{watch.label}{watch.label and ': '}{text}", is_warning))
-        for reason, counts in heard.counts.near_misses.items():
+        for reason, counts in heard.near_misses.items():
             self._misses[watch.list_name][reason].update(counts)
             self._missed_on[watch.list_name][watch] += sum(counts.values())
 

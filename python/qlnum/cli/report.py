@@ -60,14 +60,10 @@ class Report:
         self._progress = Progress(total_samples / recording.rate if total_samples else None)
 
     def begin(self, watch: Watch, listener: Listener) -> None:
-        output, engine = self._output, listener.engine
-        engine.finds_events = bool(output.prints_events or output.annotate or output.save or output.plot)
-        engine.keeps_freqs = bool(output.show_freqs or output.plot)
-        if output.starts and not output.calls:
-            listener.hurry_starts()
-        grid, origin = replace(watch.grid, first_sample=engine.first_sample), watch.origin | self._file
+        output, first = self._output, listener.next_window
+        grid, origin = replace(watch.grid, first_sample=first), watch.origin | self._file
         self._formats[watch] = RowFormat(watch.tones.names, grid, output.jsonl, origin, output.show_freqs)
-        self._new_clips(watch, engine.first_sample)
+        self._new_clips(watch, first)
 
     def add_gap(self, watch: Watch, counts: Counts) -> None:
         if self._picture:
@@ -75,10 +71,7 @@ class Report:
 
     def add(self, watch: Watch, listener: Listener, audio: Audio, heard: Heard) -> None:
         """`heard` is what the `listener` made of the `audio`."""
-        # An event is dated by the capture in which it began, which may lie several back.
-        edges = [
-            replace(one, event=replace(one.event, utc=watch.signal.utc_at(one.event.sample))) for one in heard.edges
-        ]
+        edges = heard.edges
         ended = [edge.event for edge in edges if not edge.on]
         self.events += len(ended)
         if self._annotations:
@@ -188,7 +181,7 @@ class Report:
                 self._note_start(watch, event.tone, event)
 
     def _queue_windows(self, watch: Watch, listener: Listener, counts: Counts) -> None:
-        first = listener.engine.windows_done - len(counts.count)
+        first = listener.windows_done - len(counts.count)
         lines = self._formats[watch].windows(counts, first, _center(watch, listener.next_window - 1))
         if self._is_alone:
             self._ready += lines

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..channels.plan import Channel
-from ..channels.receiver import Audio
 from ..engine.listener import Listener
+from ..engine.settings import Settings
 from ..files.units import parse_window
 from ..model.checks import InputError, Warn
 from ..model.options import Options
@@ -24,8 +24,6 @@ from ..sources.recording import Recording
 from ..tables.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from .options import ToneChoice
 
-_LEAST_CALL_S = 0.11  # of audio. A call costs more than its windows do; this delays a row by up to 90 ms
-
 
 @dataclass(eq=False)
 class Watch:
@@ -35,13 +33,12 @@ class Watch:
     list_name: str
     signal: Recording  # the recording, or a channel's audio
     channel: Channel | None
-    model: Listener  # set up for the list, and shared by all channels of one audio rate
+    model: Settings  # set up for the list, and shared by all channels of one audio rate
     tones: Tones  # as listed; a retune may move those of the listener
     grid: WindowGrid  # over the whole run. The windows of a transmission begin with its carrier
     origin: Row  # the cells that say whose a row is
     listener: Listener | None = None  # a new one for each transmission, and after each pause of a live source
-    has_begun: bool = False
-    waiting: list[np.ndarray] = field(default_factory=list)  # audio that the listener has yet to get
+    transmissions: int = 0  # that have begun
     windows: int = 0  # of `grid` that are accounted for, with or without a carrier
 
     @property
@@ -50,24 +47,15 @@ class Watch:
         parts = [self.list_name] * ("list" in self.origin) + ([label(self.channel)] if self.channel else [])
         return " on ".join(parts)
 
-    def begin(self, sample: int, is_only_list: bool) -> Listener:
-        engine, dtype, self.listener = self.model.engine, complex if self.signal.iq else float, self.model
-        if self.channel or self.has_begun:
-            self.listener = Listener(engine.tones, engine.window, dtype, engine.settings.stated, sample)
-        self.has_begun = True
-        # Lines that fit at an offset may be another list's. And a tuning error does not move the tones of FM or AM.
-        self.listener.engine.advises_search = is_only_list and (not self.channel or bool(self.channel.mode.side))
-        return self.listener
+    @property
+    def is_first(self) -> bool:
+        """Whether this is the recording itself, before any pause."""
+        return not self.channel and self.transmissions == 1
 
-    def gathered(self, audio: Audio, listener: Listener) -> Audio | None:
-        """A channel's audio, once it is worth a call of the listener."""
-        self.waiting.append(audio.samples)
-        size, leftover, window = sum(map(len, self.waiting)), listener.engine.leftover, self.grid.window
-        if not audio.is_last and size < max(window - leftover, _LEAST_CALL_S * self.grid.rate):
-            return None
-        silence = np.zeros(-(leftover + size) % window * audio.has_dropped, np.float32)  # completes the last window
-        samples, self.waiting = np.concatenate([*self.waiting, silence]), []
-        return audio._replace(start=audio.start + len(audio.samples) - size, samples=samples)
+    def begin(self, sample: int) -> Settings:
+        """Those for a new transmission."""
+        self.transmissions += 1
+        return self.model if self.is_first else self.model.anew(sample)
 
     def gap(self, until: float) -> Counts:
         """The windows without a carrier, up to that sample of the signal."""
@@ -84,7 +72,7 @@ class Watch:
             each,
             each,
         )
-        rule = RULE_NAMES.index(str(self.model.engine.options.phase))
+        rule = RULE_NAMES.index(str(self.model.options.phase))
         counts.freq_hz, counts.rule_index = nothing, np.full(windows, rule, np.int8)
         return counts
 
@@ -112,7 +100,7 @@ def watches_of(
     lists = {name: choice.read_one(name, rate, center, warn) for name in names}
     if recording.iq and not channels:
         advise_demod(lists, warn)
-    models: dict[tuple[str, float], Listener] = {}
+    models: dict[tuple[str, float], Settings] = {}
     watches: list[Watch] = []
     for channel, signal in signals:
         decimation = recording.rate / signal.rate
@@ -121,12 +109,12 @@ def watches_of(
             if (name, signal.rate) not in models:
                 tones = as_audio_of(lists[name], signal.rate) if channel else lists[name]
                 length = None if window is None else parse_window(window, signal.rate)
-                models[name, signal.rate] = Listener(tones, length, complex if signal.iq else float, rule, start)
+                models[name, signal.rate] = Settings.of(tones, length, complex if signal.iq else float, rule, start)
             model = models[name, signal.rate]
             origin: Row = {"list": names[name]} if len(names) > 1 else {}
             origin |= {"channel_hz": Number(f"{channel.freq:.15g}"), "channel": channel.name} if channel else {}
-            grid = WindowGrid(signal.rate, model.engine.window, start, decimation)
-            watches.append(Watch(len(watches), names[name], signal, channel, model, model.engine.tones, grid, origin))
+            grid = WindowGrid(signal.rate, model.window, start, decimation)
+            watches.append(Watch(len(watches), names[name], signal, channel, model, model.tones, grid, origin))
     return watches
 
 

@@ -13,8 +13,12 @@ from ..model.checks import InputError
 from ..model.options import Options, takes_options
 from ..model.results import Counts
 from ..model.tones import Tones
-from .calling import CallFinder
-from .listener import Listener
+from .notices import told_leftover
+from .pipeline import Pipeline
+from .settings import Settings
+from .wanted import Wanted
+
+_EVERYTHING = Wanted(p_a=True, amplitudes=True, events=True, calls=True)
 
 
 @takes_options
@@ -111,11 +115,10 @@ class Stream:
     def __init__(
         self, tones: Tones, window: int | None = None, dtype: Any = complex, *, book: Any = None, **options: Any
     ) -> None:
-        self._listener = Listener(tones, window, dtype, Options.from_keywords(options))
-        self._listener.engine.names_rules = False  # the result's `rule` does
+        self._settings = Settings.of(tones, window, dtype, Options.from_keywords(options))
         if book := as_book(book):
             check_book(book, [tones], lambda text: warnings.warn(text, stacklevel=4))
-        self._listener.calls = CallFinder(self._listener.engine, book)
+        self._pipeline = Pipeline([self._settings], _EVERYTHING, book)
         self._has_begun = self._is_finished = False
 
     def push(self, chunk: ArrayLike) -> Counts:
@@ -133,7 +136,7 @@ class Stream:
             ended. Times count from the first sample of the stream.
         """
         array = _one_row(chunk)
-        if len(array) and not self._has_begun and self._listener.engine.iq and array.dtype.kind != "c":
+        if len(array) and not self._has_begun and self._settings.iq and array.dtype.kind != "c":
             warnings.warn("the samples are real, and are taken as IQ; give the Stream dtype=float", stacklevel=2)
         self._has_begun |= len(array) > 0
         return self._push(array, is_last=False)
@@ -152,13 +155,15 @@ class Stream:
     def _push(self, samples: np.ndarray, is_last: bool) -> Counts:
         if self._is_finished:
             raise InputError("this Stream is finished; make a new one for more samples")
-        engine, start = self._listener.engine, self._listener.next_window
-        heard = self._listener.push(samples, is_last)
-        heard.counts.names = engine.tones.names
-        heard.counts.time_s = np.arange(start, self._listener.next_window, engine.window) / engine.tones.samp_rate
-        self._is_finished, notices = is_last, [notice.text for notice in heard.notices]
-        if is_last and engine.leftover and not engine.is_window_chosen:
-            notices.append(f"{engine.leftover} samples were left over after the last whole window of {engine.window}")
+        settings, listener = self._settings, self._pipeline.lists[0]
+        start = listener.next_window
+        (heard,) = self._pipeline.finish(samples) if is_last else self._pipeline.push(samples)
+        heard.counts.names = settings.tones.names
+        heard.counts.time_s = np.arange(start, listener.next_window, settings.window) / settings.tones.samp_rate
+        self._is_finished = is_last
+        notices = [notice.text for notice in heard.notices]
+        if is_last and listener.leftover and not settings.is_window_chosen:
+            notices.append(told_leftover(listener.leftover, settings.window))
         for notice in notices:
             warnings.warn(notice, stacklevel=3)
         return heard.counts

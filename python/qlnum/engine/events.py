@@ -1,8 +1,7 @@
 """Events: one for each burst of each tone."""
 
 import math
-from collections import deque
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
@@ -11,11 +10,11 @@ from ..dsp.compiled import Records, records
 from ..model.results import Edge, Event
 from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
+from .clock import UtcAt
 from .dating import EDGE_FIGURES, WINDOW_FIGURES, Burst, date_edges
 
 _LEAST_POWER = 1e-100  # keeps the dB finite where `hold` or `min_count` reports a tone in pure silence
 _LEAST_DEPTH = 4  # windows: a verdict, the window before it, and the one after, which shows the level
-_CLOCKS = 64  # how many of the last time stamps are kept
 
 
 def dating_depth(lag: int) -> int:
@@ -29,9 +28,9 @@ def _fresh_state(tone_count: int, lag: int) -> tuple[Records, np.ndarray]:
 
 
 class EventFinder:
-    def __init__(self, tones: Tones, window: int, first_sample: int, lag: int) -> None:
-        self.clocks: deque[tuple[int, datetime | None]] = deque(maxlen=_CLOCKS)
-        self.edges: list[Edge] = []
+    def __init__(self, tones: Tones, window: int, first_sample: int, lag: int, utc_at: UtcAt) -> None:
+        self._utc_at = utc_at
+        self._edges: list[Edge] = []
         self._tones, self._window, self._first_sample = tones, window, first_sample
         self._bursts, self._recent = _fresh_state(len(tones), lag)
         self._started: dict[int, datetime | None] = {}
@@ -47,7 +46,12 @@ class EventFinder:
         edges = np.empty((present.size + 2 * len(self._tones), EDGE_FIGURES))
         count = date_edges(self._bursts, self._recent, first, present, figures, edges)
         self._next = first + len(present)
-        self.edges += [self._edge(row) for row in edges[:count].tolist()]
+        self._edges += [self._edge(row) for row in edges[:count].tolist()]
+
+    def take_edges(self) -> list[Edge]:
+        """Those found since the last call."""
+        edges, self._edges = self._edges, []
+        return edges
 
     def close(self, kept: tuple[int, ...] = ()) -> None:
         """End the events that are on, but for those of the tones `kept`, as if a silent window followed."""
@@ -83,7 +87,7 @@ class EventFinder:
         # A start is not rounded into the next window, which the stream may lack.
         first = self._first_sample + min(round(start * self._window), (math.floor(start) + 1) * self._window - 1)
         last = max(self._first_sample + round(end * self._window), first + 1)
-        utc = self._started.setdefault(tone, self.utc_at(first)) if on else self._started.pop(tone)
+        utc = self._started.setdefault(tone, self._utc_at(first)) if on else self._started.pop(tone)
         event = Event(
             self._tones.names[tone],
             first / rate,
@@ -98,9 +102,3 @@ class EventFinder:
             last - first,
         )
         return Edge(bool(on), first if on else last, event, self._first_sample + int(found) * self._window)
-
-    def utc_at(self, sample: int) -> datetime | None:
-        if not self.clocks:
-            return None
-        since, utc = next((clock for clock in reversed(self.clocks) if clock[0] <= sample), self.clocks[0])
-        return utc and utc + timedelta(seconds=(sample - since) / self._tones.samp_rate)

@@ -1,73 +1,173 @@
-"""One list on one signal, from its first sample to its last. `count`, `Stream` and the commands all go through this."""
+"""One list's stages in the pipeline: verdicts and edges, early edges, and calls."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from ..calls.book import Book
 from ..calls.reader import Found
-from ..model.options import Options
-from ..model.results import Counts, Edge
-from ..model.rf import check_tolerance
-from ..model.tones import Tones
+from ..model.checks import InputError
+from ..model.results import Counts, Edge, Event, joined
+from ..model.rf import RfTones
+from ..model.tones import changed
 from .calling import CallFinder
+from .clock import UtcAt
+from .decider import Decider, Stretch
 from .notices import Notice
 from .prompt import Prompt
-from .stream import Engine
+from .settings import Settings
+from .wanted import Wanted
 
 
-class Heard(NamedTuple):
-    """What is new since the last samples."""
+@dataclass
+class Heard:
+    """What one push has brought for one list."""
 
-    counts: Counts  # with the events that have ended, and at the end the near misses
-    edges: list[Edge]  # their ends and the starts, in the order found
-    notices: list[Notice]
-    found: list[Found]  # the calls of `counts`, each with its weight
+    decider: Decider
+    stretches: list[Stretch] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)  # the starts and ends, early ones too, in the order found
+    events: list[Event] = field(default_factory=list)  # that the rule has ended, in the order of their ends
+    found: list[Found] = field(default_factory=list)  # the calls that no other list has heard better
+    notices: list[Notice] = field(default_factory=list)
+    near_misses: dict[str, dict[str, int]] = field(default_factory=dict)  # at the end
+    silence: int = 0  # samples that were added to complete the last window
+
+    @cached_property
+    def counts(self) -> Counts:
+        """All of it in one. The list must have kept its length."""
+        counts = joined([stretch.counts for stretch in self.stretches] or [self.decider.no_counts(0)])
+        counts.window = self.decider.settings.window
+        counts.events = self.events
+        counts.calls = [each.call for each in self.found]
+        counts.near_misses = self.near_misses
+        return counts
 
 
 class Listener:
-    def __init__(self, tones: Tones, window: int | None, dtype: Any, options: Options, first_sample: int = 0) -> None:
-        self.engine = Engine(tones, window, dtype, options, first_sample)
-        self.engine.finds_events = self.engine.keeps_freqs = True
-        self.engine.tells_near_misses = False
-        self.calls: CallFinder | None = None  # if they are wanted
-        self._prompt: Prompt | None = None
-        self._notices: list[Notice] = []
-        check_tolerance(tones, options.tolerance, lambda text: self._notices.append(Notice(text)))
+    """Only the pipeline feeds it. Callers may read its properties."""
 
-    def hurry_starts(self) -> None:
-        """Tell of a clear tone before its `min_duration` is over, if the list allows. Call it before any samples."""
-        engine = self.engine
-        if engine.tones.facts.prompt:
-            self._prompt = Prompt(engine.iq, engine.first_sample, False, engine.utc_at)
-            self._prompt.watch(engine.tones, engine.options, engine.longest_delay)
+    def __init__(
+        self, settings: Settings, wanted: Wanted, utc_at: UtcAt, book: Book | None, earlier: Listener | None, start: int
+    ) -> None:
+        self._decider = Decider(settings, wanted, utc_at)
+        self._requested = settings
+        if earlier:
+            self._decider.take_over(earlier._decider, start)
+            self._requested = earlier._requested
+        self._book = book
+        self._wants_calls = wanted.calls
+        self._calls: CallFinder | None = None
+        self._prompt: Prompt | None = None
+        if wanted.squelch or (wanted.early_starts and settings.tones.facts.prompt):
+            self._prompt = Prompt(settings.iq, start, wanted.squelch, utc_at)
+        self._heard = Heard(self._decider)
+        self._edges: list[Edge] = []  # the decider's, until the early ones join them
+        self._follow_settings()
+
+    @property
+    def settings(self) -> Settings:
+        return self._decider.settings
+
+    @property
+    def windows_done(self) -> int:
+        return self._decider.windows_done
 
     @property
     def next_window(self) -> int:
         """The sample at which it begins."""
-        return self.engine.first_sample + self.engine.windows_done * self.engine.window
+        return self._decider.next_window
+
+    @property
+    def leftover(self) -> int:
+        """Samples that wait for their window to fill."""
+        return self._decider.leftover
 
     @property
     def settled(self) -> int:
         """The sample before which no edge is still to come."""
-        return self.next_window - self.engine.longest_delay * (2 if self._prompt else 1)  # its ends await the engine
+        delays = 2 if self._prompt else 1  # the end of an early start awaits the rule
+        return self.next_window - delays * self.settings.longest_delay
 
-    def push(self, samples: np.ndarray, is_last: bool = False) -> Heard:
-        """The last samples, which may be none, also end what is still on."""
-        engine = self.engine
-        if self.calls:
-            self.calls.follow()
-        counts = engine.push(samples)
-        if is_last:
-            engine.finish()
-            counts.near_misses = engine.near_misses()
-        edges = engine.take_edges()
-        counts.events = [edge.event for edge in sorted(edges, key=Edge.order) if not edge.on]
-        notices, self._notices = self._notices + engine.take_notices(), []
-        found = self.calls.take(samples, edges, is_last) if self.calls else []
-        counts.calls = [each.call for each in found]
+    @property
+    def horizon(self) -> float:
+        """Seconds. No call still to come ends before this."""
+        return self._calls.reader.horizon if self._calls else math.inf
+
+    @property
+    def call_delay(self) -> int:
+        """Samples by which a call is found after its end, unless other tones follow it."""
+        return self._calls.reader.longest_delay if self._calls else 0
+
+    def request(self, settings: Settings) -> None:
+        """They hold from the next window, unless others come before it is whole."""
+        self._requested = settings
+
+    def begin_calls(self) -> None:
+        self._wants_calls = True
+        if self.settings.tones.facts.pattern and not self._calls:
+            self._calls = CallFinder(self._decider, self._book)
+
+    def mark_break(self, retune_hz: float, center: float | None) -> None:
+        listed = self._requested.listed
+        # Phase "track" follows a retune unaided, and keeps what it has learned.
+        if retune_hz and center and isinstance(listed, RfTones) and self._requested.options.phase != "track":
+            with suppress(InputError):  # a tone has left the band, and the rule warns of the retune
+                moved = changed(listed, freqs=listed.freqs + (listed.center - center))
+                self.request(self._requested.changed(RfTones(moved, center), self._requested.stated))
+                retune_hz = 0.0
+        self._apply_request()
+        self.settings.rule.mark_break(retune_hz)
+
+    def push(self, samples: np.ndarray) -> None:
+        if self.leftover + len(samples) >= self.settings.window:
+            self._apply_request()
+        self._heard.stretches += self._decider.push(samples, self._calls.on_figures if self._calls else None)
+        if self._calls:
+            self._calls.push(samples)
         if self._prompt:
             self._prompt.push(samples)
-            if is_last:
+
+    def complete_window(self) -> None:
+        """With silence."""
+        self._heard.silence = -self.leftover % self.settings.window
+        self.push(np.zeros(self._heard.silence, np.float32))
+
+    def take(self, is_last: bool) -> Heard:
+        """What is new. If the stream is over, that ends what is still on."""
+        heard = self._heard
+        if is_last:
+            self._decider.finish()
+            heard.near_misses = self._decider.near_misses()
+            if self._prompt:
                 self._prompt.finish()
-            edges = self._prompt.merged(edges, is_last)
-        return Heard(counts, edges, notices, found)
+        self._read_edges(ends_calls=is_last)
+        heard.events = [edge.event for edge in sorted(self._edges, key=Edge.order) if not edge.on]
+        heard.edges = self._prompt.merged(self._edges, is_last) if self._prompt else self._edges
+        heard.notices = self._decider.take_notices()
+        self._heard = Heard(self._decider)
+        self._edges = []
+        return heard
+
+    def _read_edges(self, ends_calls: bool) -> None:
+        edges = self._decider.take_edges()
+        self._edges += edges
+        if self._calls:
+            self._heard.found += self._calls.take(edges, ends_calls)
+
+    def _apply_request(self) -> None:
+        if self._requested is not self.settings:
+            self._read_edges(ends_calls=True)
+            self._decider.apply(self._requested)
+            self._follow_settings()
+
+    def _follow_settings(self) -> None:
+        self._calls = None
+        if self._wants_calls:
+            self.begin_calls()
+        if self._prompt:
+            self._prompt.watch(self.settings.tones, self.settings.options, self.settings.longest_delay)

@@ -1,4 +1,4 @@
-"""What the engine tells the user in words."""
+"""What the pipeline tells the user in words."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from ..detector.plan import DEFAULT_TOLERANCE
 from ..model.options import AUTO, Options
 from ..model.results import RULE_NAMES
+from ..model.rf import check_tolerance
 from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND
 from ..model.tones import Tones
@@ -63,7 +64,7 @@ def described(tones: Tones, options: Options, window: int, phase: str) -> str:
 
 
 def told_misses(misses: dict[str, dict[str, int]]) -> str:
-    """What `Engine.near_misses` gives, in a sentence."""
+    """What `Decider.near_misses` gives, in a sentence."""
     parts = []
     for reason, counts in misses.items():
         names = sorted(counts, key=counts.__getitem__, reverse=True)
@@ -72,11 +73,16 @@ def told_misses(misses: dict[str, dict[str, int]]) -> str:
     return f"clear lines that did not count: {'; '.join(parts)}"
 
 
+def told_leftover(samples: int, window: int) -> str:
+    return f"{samples} samples were left over after the last whole window of {window}"
+
+
 class Notices:
     """Each kind of notice is given once."""
 
-    def __init__(self) -> None:
+    def __init__(self, listed: Tones, stated: Options) -> None:
         self._texts: dict[str, str] = {}
+        check_tolerance(listed, stated.tolerance, lambda text: self._texts.setdefault("tolerance in per cent", text))
         self._taken = self._gaps = 0
         self._misfits, self._last_misfit = 0.0, 0  # a count that forgets, and the window up to which it goes
         self._named: list[int] = []
@@ -99,10 +105,11 @@ class Notices:
         if misses:
             self._texts.setdefault(_MISSES_KIND, told_misses(misses))
 
-    def watch_rules(self, rules: np.ndarray, index: np.ndarray, has_tones: np.ndarray) -> None:
-        if len(self._named) >= _MOST_NAMED:
+    def watch_rules(self, rules: np.ndarray, index: np.ndarray, count: np.ndarray) -> None:
+        is_named = self._named[-1:] == [self._run[0]]
+        if len(self._named) >= _MOST_NAMED or (is_named and (rules == self._run[0]).all()):
             return
-        rules, index = rules[has_tones], index[has_tones]
+        rules, index = rules[count > 0], index[count > 0]
         starts = np.flatnonzero(np.diff(rules, prepend=-1))
         runs = rules[starts].tolist(), index[starts].tolist(), np.diff(starts, append=len(rules)).tolist()
         for rule, first, length in zip(*runs, strict=True):
@@ -117,24 +124,28 @@ class Notices:
                 )
 
     def watch_nesting(self, gaps: np.ndarray, index: np.ndarray, names: tuple[str, ...]) -> None:
+        if self._gaps == _GAPS_TO_WARN or not gaps.any():
+            return
         windows = np.flatnonzero(gaps.any(axis=0))[: _GAPS_TO_WARN - self._gaps]
         self._gaps += len(windows)
-        if len(windows) and self._gaps == _GAPS_TO_WARN:
+        if self._gaps == _GAPS_TO_WARN:
             self._texts["nested"] = (
                 f"the signal is not nested: in window {index[windows[-1]]}, tone "
                 f"{names[gaps[:, windows[-1]].argmax()]!r} is absent while a later one is present; "
                 "use order 'any', or reorder the list"
             )
 
-    def watch_misfits(self, misfits: np.ndarray, index: np.ndarray) -> None:
+    def watch_misfits(self, windows: np.ndarray) -> None:
+        """The numbers of some that do not fit. Each adds 1 to a count that fades from window to window."""
         if "misfit" in self._texts:
             return
-        for window in index[misfits].tolist():
-            kept = (1 - 1 / _MISFIT_HORIZON) ** abs(window - self._last_misfit)  # a restart counts from 0 again
-            self._misfits, self._last_misfit = kept * self._misfits + 1, window
-            if self._misfits > _MISFITS_TO_WARN:
-                self._texts["misfit"] = (
-                    f"around window {window} the signal does not fit the tone list (status misfit); measure the "
-                    "tones again, or try phase 'track', order 'any', or a list without amplitudes"
-                )
-                return
+        fading = -np.log1p(-1 / _MISFIT_HORIZON)  # nats a window
+        ages = fading * (windows - windows[0])
+        before = self._misfits * np.exp(-fading * abs(windows[0] - self._last_misfit))  # a restart counts from 0 again
+        counts = np.exp(np.logaddexp.accumulate(ages) - ages) + before * np.exp(-ages)
+        self._misfits, self._last_misfit = counts[-1], windows[-1]
+        for window in windows[counts > _MISFITS_TO_WARN][:1]:
+            self._texts["misfit"] = (
+                f"around window {window} the signal does not fit the tone list (status misfit); measure the "
+                "tones again, or try phase 'track', order 'any', or a list without amplitudes"
+            )

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from ..model.options import Options
 from ..model.results import Edge, Event
 from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
+from .clock import UtcAt
 from .lookout import Change, Lookout, suits
 
 _MOST_SNR = 1e12  # keeps the dB finite without noise
@@ -33,7 +32,7 @@ class Prompt:
     Otherwise only the starts come sooner, and a clear burst that proves too short for the engine still gets its end.
     """
 
-    def __init__(self, iq: bool, first_sample: int, ends_early: bool, utc_at: Callable[[int], datetime | None]) -> None:
+    def __init__(self, iq: bool, first_sample: int, ends_early: bool, utc_at: UtcAt) -> None:
         self._iq, self._received, self._ends_early, self._utc_at = iq, first_sample, ends_early, utc_at
         self._lookout: Lookout | None = None
         self._states: dict[str, _Tone] = {}

@@ -1,8 +1,8 @@
-"""What the engine returns for a run of windows."""
+"""What the pipeline returns for a run of windows."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple, get_args
 
@@ -14,6 +14,7 @@ from .pattern import Call
 OK, MISFIT, INVALID = range(3)
 STATUS_NAMES = ("ok", "misfit", "invalid")
 RULE_NAMES: tuple[str, ...] = get_args(Phase)
+_PER_WINDOW = ("count", "present", "p_a", "status", "amplitude", "sigma", "r", "q", "freq_hz", "rule_index")
 
 
 @dataclass(frozen=True)
@@ -192,6 +193,31 @@ class Counts:
             "p_a": self.p_a,
             "status": np.array(STATUS_NAMES, object)[self.status],
         }
+
+
+def invalid_counts(windows: int, tone_count: int, rule: str, has_amplitudes: bool) -> Counts:
+    """So many windows that hold NaN or Inf."""
+    p_a, sigma, r, q = np.full((4, windows), np.nan)
+    amplitude, freq_hz = np.full((2, windows, tone_count) if has_amplitudes else (2, 0, 0), np.nan)
+    present = np.zeros((windows, tone_count), bool)
+    counts = Counts(np.full(windows, -1), present, p_a, np.full(windows, INVALID, np.int8), amplitude, sigma, r, q)
+    return replace(counts, freq_hz=freq_hz, rule_index=np.full(windows, RULE_NAMES.index(rule), np.int8))
+
+
+def scattered(counts: Counts, rows: np.ndarray, into: Counts) -> Counts:
+    """`into`, with the windows of `counts` put in these rows."""
+    for name in _PER_WINDOW:
+        if len(column := getattr(counts, name)):
+            getattr(into, name)[rows] = column
+    return replace(into, errors=counts.errors)
+
+
+def joined(parts: list[Counts]) -> Counts:
+    """The windows of all `parts`, with the errors at the last valid one."""
+    if len(parts) == 1:
+        return parts[0]
+    last = next((part for part in reversed(parts) if part.count.max() >= 0), parts[-1])
+    return replace(last, **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_WINDOW})
 
 
 def combinations_in(present: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:

@@ -1,4 +1,4 @@
-"""What the engine asks of a decision rule."""
+"""What the pipeline asks of a decision rule."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +27,10 @@ class Assessment:
 
 @dataclass
 class Decision:
-    """A rule's verdict. Arrays are tones × windows, unless they say otherwise."""
+    """A rule's verdict. Arrays are tones × windows, unless they say otherwise, and in either order in memory.
+
+    They reach the caller as views, so the rule must not write to them again.
+    """
 
     present: np.ndarray
     amplitude: np.ndarray  # as measured in the window alone
@@ -39,6 +42,7 @@ class Decision:
     log_odds: Callable[[], np.ndarray]  # that each tone is on
     assess: Callable[[np.ndarray], Assessment]  # the tones as reported, which `hold` may have changed
     rule_index: np.ndarray | None = None  # for each window, from a rule that chooses among others
+    count: np.ndarray | None = None  # the tones present in each window, from a rule that has that at hand
 
 
 @dataclass
@@ -53,7 +57,7 @@ class TrackedTones:
 
 class Rule(Protocol):
     notices: dict[str, str]  # by kind; the user sees the first of each
-    hold: int  # windows in a row that must agree before the engine reports a change
+    hold: int  # windows in a row that must agree before the pipeline reports a change
     lag: int  # windows by which the rule's own verdict may follow an edge
 
     def decide(self, batch: Any) -> Decision:

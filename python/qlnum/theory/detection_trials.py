@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.stream import Engine
+from ..engine.pipeline import Pipeline
+from ..engine.settings import Settings
+from ..engine.wanted import Wanted
 from ..model.checks import InputError, whole_number
 from ..model.tones import Tones
 from .detection import FreeRule
@@ -41,8 +43,9 @@ def run_trials(rule: FreeRule, snr_db: float, trials: int | None = None, seed: i
 
     def heard(amplitude: float) -> np.ndarray:
         """Rows of (tone, first sample, end): events, or without `min_duration` single windows."""
-        engine = Engine(tones, window, complex if rule.iq else float, rule.options)
-        engine.predict, engine.finds_events = False, is_timed
+        settings = Settings.of(tones, window, complex if rule.iq else float, rule.options)
+        pipeline = Pipeline([settings], Wanted(events=is_timed))
+        edges = []
         spans = []
         for batch in np.array_split(np.arange(trials), min(trials, 1 + trials * period // _BATCH_SAMPLES)):
             first = batch[0] * period
@@ -51,11 +54,13 @@ def run_trials(rule: FreeRule, snr_db: float, trials: int | None = None, seed: i
                 phases = np.outer(tones.omega[sounding[trial]], np.arange(length))
                 phases += random.uniform(0, 2 * np.pi, (len(phases), 1))
                 samples[starts[trial] - first :][:length] += amplitude * np.exp(1j * phases).sum(axis=0)
-            rows, which = np.nonzero(engine.push(samples if rule.iq else samples.real).present)
+            (found,) = pipeline.push(samples if rule.iq else samples.real)
+            edges += found.edges
             if not is_timed:
+                rows, which = np.nonzero(found.counts.present)
                 spans += list(zip(which, first + rows * window, first + (rows + 1) * window, strict=True))
-        engine.finish()
-        spans += [(edge.event.index, edge.event.sample, edge.sample) for edge in engine.take_edges() if not edge.on]
+        edges += pipeline.finish()[0].edges
+        spans += [(edge.event.index, edge.event.sample, edge.sample) for edge in edges if not edge.on]
         return np.reshape(spans, (-1, 3))
 
     # Each part of the noise has the variance 1, so real and IQ samples have the same SNR of a²/2.

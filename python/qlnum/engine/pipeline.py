@@ -1,0 +1,124 @@
+"""One signal through its lists. The blocks, `count`, `Stream` and the commands only feed it."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from ..calls.book import Book
+from ..calls.rivals import Rivals
+from ..model.checks import InputError
+from .clock import Clock, UtcAt
+from .listener import Heard, Listener
+from .settings import Settings
+from .wanted import Wanted
+
+
+class Pipeline:
+    """Samples in; for each list its windows, events and calls out. Results do not depend on how the stream is cut.
+
+    Each of `lists` has its own window, and all have the same type of samples and the same first sample. `utc_at` is
+    for a source that knows the time of every sample; any other calls `set_time`.
+    """
+
+    def __init__(
+        self,
+        lists: Sequence[Settings],
+        wanted: Wanted,
+        book: Book | None = None,
+        utc_at: UtcAt | None = None,
+        resumes: tuple[Pipeline, int] | None = None,
+    ) -> None:
+        earlier, self._received = resumes or (None, lists[0].first_sample)
+        self._book = book
+        self._clock = Clock()
+        self.lists: list[Listener] = []
+        for place, settings in enumerate(lists):
+            before = earlier.lists[place] if earlier else None
+            self.lists.append(Listener(settings, wanted, utc_at or self._clock.utc_at, book, before, self._received))
+        self._rivals = Rivals([settings.tones.facts.pattern for settings in lists])
+        self._cues: list[tuple[int, int, Callable[[], None]]] = []  # a heap of what happens before which sample
+        self._cue_order = count()
+
+    def resumed(self, wanted: Wanted, sample: int) -> Pipeline:
+        """A pipeline that goes on after this one has finished, from the sample with that number.
+
+        It keeps the settings and what their rules have learnt.
+        """
+        return Pipeline([each.settings for each in self.lists], wanted, self._book, resumes=(self, sample))
+
+    @property
+    def horizon(self) -> float:
+        """Seconds. No call still to come ends before this."""
+        return self._rivals.horizon
+
+    @property
+    def missing(self) -> int:
+        """The fewest samples that complete a window."""
+        return min(each.settings.window - each.leftover for each in self.lists)
+
+    def change(self, settings: Settings, place: int = 0) -> None:
+        """Use these, from `Settings.changed`, for a list from its next window on. A call in progress ends there."""
+        self.lists[place].request(settings)
+
+    def begin_calls(self) -> None:
+        """Find calls from now on, for a caller whose user has come to want them."""
+        for listener in self.lists:
+            listener.begin_calls()
+
+    def mark_break(self, sample: int, retune_hz: float = 0.0, center: float | None = None) -> None:
+        """What comes from `sample` on does not continue what came before. It holds from the nearest window.
+
+        The receiver's centre moved up by `retune_hz`. Given the new `center`, tones listed at RF stay where they are.
+        """
+        for listener in self.lists:
+            window = listener.settings.window
+            inside = (sample + window // 2 - (self._received - listener.leftover)) % window
+            self._cue(sample + window // 2 - inside, partial(listener.mark_break, retune_hz, center))
+
+    def set_time(self, sample: int, utc: datetime | None) -> None:
+        """That sample was taken at `utc`. Events and calls that start from there on carry their time."""
+        self._cue(sample, partial(self._clock.stamp, sample, utc, self.lists[0].settings.tones.samp_rate))
+
+    def push(self, samples: np.ndarray) -> list[Heard]:
+        """What these samples complete, for each list."""
+        self._feed(samples)
+        return self._take(is_last=False)
+
+    def finish(self, samples: np.ndarray | None = None, has_dropped: bool = False) -> list[Heard]:
+        """Take the last `samples`, if any, and end what is still on.
+
+        If the signal `has_dropped`, silence follows it, and completes the last window.
+        """
+        if samples is not None:
+            self._feed(samples)
+        for listener in self.lists if has_dropped else ():
+            listener.complete_window()
+        return self._take(is_last=True)
+
+    def _cue(self, sample: int, action: Callable[[], None]) -> None:
+        heapq.heappush(self._cues, (sample, next(self._cue_order), action))
+
+    def _feed(self, samples: np.ndarray) -> None:
+        if samples.dtype.kind == "c" and not self.lists[0].settings.iq:
+            raise InputError("the samples are complex but the estimator is set to real; use dtype=complex")
+        while len(samples):
+            while self._cues and self._cues[0][0] <= self._received:
+                heapq.heappop(self._cues)[2]()
+            piece = samples[: self._cues[0][0] - self._received] if self._cues else samples
+            for listener in self.lists:
+                listener.push(piece)
+            self._received += len(piece)
+            samples = samples[len(piece) :]
+
+    def _take(self, is_last: bool) -> list[Heard]:
+        heard = [listener.take(is_last) for listener in self.lists]
+        winners = self._rivals.settle([each.found for each in heard], [each.horizon for each in self.lists])
+        for place, each in enumerate(heard):
+            each.found = [found for winner, found in winners if winner == place]
+        return heard

@@ -1,0 +1,19 @@
+"""What a caller wants of the pipeline."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The count and the tones of each window always come. The rest costs time, and is computed only if asked for."""
+
+    p_a: bool = False  # with R, Q and the errors. Without it they are NaN, and misfits go unnoticed
+    amplitudes: bool = False  # `amplitude` and `freq_hz`, which are otherwise empty
+    events: bool = False
+    early_starts: bool = False  # of clear tones, before their `min_duration` is over, if the list allows
+    squelch: bool = False  # the starts and the ends of clear tones at once, whatever the list says
+    calls: bool = False
+    # Notices:
+    rule_names: bool = False  # where the signal chooses the rule
+    search_advice: bool = True  # where the list would fit the signal at an offset
+    near_misses: bool = False  # at the end
