@@ -18,9 +18,9 @@ from support.measuring import (
     at_any_phase,
     close_pair,
     cramer_rao_ratio,
+    found,
     freqs_in,
     in_noise,
-    measured,
     papers_window,
     pulses,
     three_apart,
@@ -117,7 +117,7 @@ def one_window() -> None:
             samples = in_noise(rng, clean, db, iq)
             noise_power = len(clean) / 10 ** (db / 10) / (1 if iq else 4)
             right[1 - iq] += [
-                len(found) == len(freqs) for found in (freqs_in(samples), matching_pursuit(samples, noise_power))
+                len(got) == len(freqs) for got in (freqs_in(samples), matching_pursuit(samples, noise_power))
             ]
         row(name, f"{db} dB" * bool(db), trials, *(f"{100 * share:.1f} %" for share in right.ravel() / trials))
 
@@ -142,7 +142,7 @@ def weak_pulses() -> None:
             sent = [pulses(rng, freq, PULSE, db, each) for freq, each in zip(PULSE_FREQS, PULSE_PERIODS, strict=True)]
             middles = [np.flatnonzero(train)[PULSE // 2 :: PULSE] for train in sent]
             samples = with_hiss(sum(sent), seed=RECORDINGS + seed)
-            tones = measured(samples).tones
+            tones = found(samples)
             total["tones"] += np.sum(np.sum(np.abs(tones.freqs - PULSE_FREQS[:, None]) < 1 / PULSE, axis=1) == 1)
             total["sent"] += sum(map(len, middles))
             total["measured"] += pulses_counted(samples, tones, middles)

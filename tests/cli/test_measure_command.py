@@ -8,7 +8,7 @@ import pytest
 from support import rtl_tcp
 from support.count_command import run
 from support.measuring import in_noise, papers_window, phase_error, tone, with_hiss
-from support.recording_files import SHARED, save_sigmf
+from support.recording_files import SHARED, needs_shared, save_sigmf
 from support.scenes import noise
 
 RATE = 8000
@@ -124,25 +124,25 @@ def test_it_listens_to_a_radio():
     assert column(result.rows, "amplitude") == pytest.approx([rtl_tcp.AMPLITUDE] * 3, rel=0.1)
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are absent")
+@needs_shared
 def test_the_comb_of_a_recorded_fm_subcarrier_is_steady_lines_and_not_keying():
     result = run("measure", SHARED / "recordings" / "vor-klo.f32", "--rate", 47368.42)
     assert result.err.count("bursts of") == 1  # the ident
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are absent")
+@needs_shared
 def test_a_recorded_harmonic_that_rests_at_two_frequencies_is_one_tone():
     rows = run("measure", SHARED / "recordings" / "mains-001.wav", "--start", 30, "--duration", 400).rows
     assert sum(abs(freq - 150) < 1 for freq in column(rows, "freq_hz")) == 1
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are absent")
+@needs_shared
 def test_the_sidebands_of_recorded_packets_do_not_fill_the_list():
     rows = run("measure", SHARED / "recordings" / "f007th_433.92M_250k.cu8").rows
     assert sum(level > 0.5 for level in column(rows, "amplitude")) == 5 and len(rows) < 16
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are absent")
+@needs_shared
 @pytest.mark.parametrize(
     ("name", "reach_hz"),
     [

@@ -1,39 +1,33 @@
 """Round bursts are beats, unless the lines behind them are a carrier and its two sidebands."""
 
-from gnuradio.qlnum.measuring.beats import may_be_beats
-from gnuradio.qlnum.measuring.keying import FLAT, Keying, runs_of
-from gnuradio.qlnum.measuring.line import FoundLine
-from gnuradio.qlnum.measuring.peaks import Peak
-from gnuradio.qlnum.measuring.subband import Baseband
-from support.measuring import LENGTH, TIME, bursts
+import numpy as np
+import pytest
+from support.measuring import found, tone, with_hiss
 
-FREQ, PERIOD = 0.2, 20
-
-
-def are_beats(lower, upper, roundness=FLAT):
-    """`lower` and `upper` are the powers beside a carrier of 1. The filter alone may make bursts as round as FLAT."""
-    on = bursts(PERIOD, PERIOD / 2)
-    keying = Keying(Baseband(on, TIME, 1), on, runs_of(on), 1.0, roundness, roundness)
-    line = FoundLine(FREQ, 1.0, 0.0, 0.0, (FREQ, FREQ), keying.runs, LENGTH)
-    finer = [Peak(FREQ + side / PERIOD, LENGTH, power, 0.0) for side, power in ((-1, lower), (0, 1), (1, upper))]
-    return may_be_beats(line, keying, Peak(FREQ, 64, 1.0, 0.0), finer)
+LENGTH, FREQ, PERIOD = 2**14, 0.2, 512
+CARRIER = tone(FREQ, LENGTH)
+KEYS = np.arange(LENGTH) % PERIOD < PERIOD / 2
 
 
-def test_equal_weaker_lines_are_sidebands():
-    assert not are_beats(0.4, 0.4)
+def places(samples):
+    """Of the tones listed, in cycles a period from the carrier."""
+    return (np.sort(found(with_hiss(samples)).freqs) - FREQ) * PERIOD
 
 
-def test_lines_as_strong_as_the_carrier_beat():
-    assert are_beats(1, 1)
+def beside(side, power):
+    return tone(FREQ + side / PERIOD, LENGTH, power**0.5)
 
 
-def test_unequal_lines_beat():
-    assert are_beats(0.1, 0.5)
+@pytest.mark.parametrize("edge", [1, PERIOD // 8], ids=["flat", "round"])
+def test_equal_weaker_lines_are_the_sidebands_of_keying(edge):
+    assert places(CARRIER * np.convolve(KEYS, np.full(edge, 1 / edge), "same")) == pytest.approx([0], abs=0.05)
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(1, 1), (0.1, 0.5)], ids=["as strong as the carrier", "unequal"])
+def test_other_lines_beat(lower, upper):
+    assert places(beside(-1, lower) + CARRIER + beside(1, upper)) == pytest.approx([-1, 0, 1], abs=0.05)
 
 
 def test_a_faint_line_cannot_make_the_pauses():
-    assert not are_beats(0, 0.05)
-
-
-def test_flat_bursts_are_keying_whatever_lies_beside_them():
-    assert not are_beats(1, 1, roundness=FLAT / 2)
+    tones = found(with_hiss(CARRIER * KEYS + beside(0.5, 0.005)))
+    assert tones.amplitudes[np.abs(tones.freqs - FREQ).argmin()] == pytest.approx(1, rel=0.1)

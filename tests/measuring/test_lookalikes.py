@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
-from gnuradio.qlnum.measuring.drift import _holding_time, fit_drift
-from gnuradio.qlnum.measuring.keying import NEARLY_FLAT, keyings
-from gnuradio.qlnum.measuring.model_selection import fit_peak
-from gnuradio.qlnum.measuring.peaks import HANN_BANDWIDTH, Peak, find_peaks
-from gnuradio.qlnum.measuring.subband import Subband
-from gnuradio.qlnum.measuring.tones import NoTonesError
 from scipy import signal
-from support.measuring import found, measured, tone, with_hiss
+from support.measuring import (
+    by_command,
+    finds_no_tone,
+    found,
+    tone,
+    with_hiss,
+    with_notices,
+)
 from support.scenes import noise
 
 LENGTH = 2**14
@@ -58,18 +59,11 @@ def check(samples, sigma, expected=((0, 1),), bins=1):
     assert tones.amplitudes[order] == pytest.approx(amplitudes, rel=0.2)
 
 
-def drifts(samples, sigma):
-    """Whether one of the strongest peaks is fitted as a drifting tone."""
-    samples = with_hiss(samples, sigma=sigma)
-    peaks, whole = find_peaks(samples), Subband(samples, LENGTH)
-    return any(
-        fit_drift(whole.around(peak.freq, 2), peak, [one for one in peaks if one.frame >= peak.frame], NEARLY_FLAT)
-        for peak in peaks[:8]
-    )
-
-
-def coarse_peak(samples):
-    return next(peak for peak in find_peaks(samples) if peak.frame == 128)
+def remarks(samples, sigma):
+    """What the command says of the tones."""
+    outcome = by_command(with_hiss(samples, sigma=sigma))
+    assert outcome.rows
+    return outcome.err
 
 
 def test_full_am_is_three_tones():
@@ -135,49 +129,44 @@ def test_unequal_lines_to_either_side_of_a_tone_are_not_its_swell():
 
 
 def test_two_tones_that_take_turns_are_no_drift():
-    assert not drifts(at(0) * keys(8, 0.4) + at(73, 0.7) * keys(8, 0.4)[::-1], 0.15)
+    check(at(0) * keys(8, 0.4) + at(73, 0.7) * keys(8, 0.4)[::-1], 0.15, [(0, 1), (73, 0.7)], bins=4)
 
 
 def test_repeated_sweeps_are_no_drift():
-    assert not drifts(chirps(8, 0.9, 16), 0.21)
+    assert "moves over" not in remarks(chirps(8, 0.9, 16), 0.21)
 
 
-def test_two_chirps_that_beat_are_not_one():
-    samples = with_hiss(chirp(40) * (1 + 0.5 * tone(12 / LENGTH, LENGTH)), sigma=0.48)
-    peak = coarse_peak(samples)
-    assert fit_drift(Subband(samples, LENGTH).around(peak.freq, 2), peak, [], NEARLY_FLAT) is None
+def test_two_chirps_that_cross_the_same_band_are_listed_once_with_their_whole_power():
+    check(chirp(40) * (1 + 0.5 * tone(12 / LENGTH, LENGTH)), 0.48, [(20, 1.25**0.5)], bins=20)
 
 
 def test_a_tone_that_shows_in_no_frame_is_not_followed():
-    band = Subband(with_hiss(at(0, 0.02), sigma=1), LENGTH).around(FREQ, 2)
-    hold, _ = _holding_time(band, Peak(FREQ, frame=128, power=0.02**2, floor=HANN_BANDWIDTH / 128))
-    assert hold == 0
+    with finds_no_tone():
+        found(with_hiss(at(0, 0.02), sigma=1))
 
 
 def test_a_short_burst_that_chirps_a_little_stays_a_keyed_tone():
-    assert measured(with_hiss(chirps(1, 0.02, 3.5), sigma=0.21)).remarks[0].split(", ")[-1].startswith("bursts")
+    said = remarks(chirps(1, 0.02, 3.5), 0.21)
+    assert "bursts of" in said and "moves over" not in said
 
 
 def test_bursts_whose_phase_jitters_are_a_tone_if_nothing_fits_better():
-    samples = with_hiss(at(0) * keys(2, 0.3) * np.exp(0.9j * np.sin(TIME / 80)), sigma=0.2)
-    line = fit_peak(Subband(samples, LENGTH), coarse_peak(samples), [], window=1)
-    assert line and line.on_time == pytest.approx(0.3 * LENGTH, rel=0.1)
+    assert "on 30 %" in remarks(at(0) * keys(2, 0.3) * np.exp(0.9j * np.sin(TIME / 80)), 0.2)
 
 
 def test_a_tone_that_sinks_to_a_third_of_its_level_is_not_keyed():
-    samples = with_hiss(at(0) * (1 + 0.5 * np.cos(4 * np.pi * TIME / LENGTH)), sigma=0.67)
-    assert not keyings(Subband(samples, LENGTH).around(FREQ, 2))
+    said = remarks(at(0) * (1 + 0.5 * np.cos(4 * np.pi * TIME / LENGTH)), 0.67)
+    assert "always on" in said and "bursts of" not in said
 
 
 def test_swells_of_noise_are_too_unequal_for_keying():
-    samples = with_hiss(narrow_noise(0.998, seed=98), sigma=0.87)
-    assert not keyings(Subband(samples, LENGTH).around(FREQ, 2))
+    assert "bursts of" not in remarks(narrow_noise(0.998, seed=98), 0.87)
 
 
 def test_a_burst_of_another_tone_is_not_one_of_the_keys():
-    samples = with_hiss(np.where(TIME < LENGTH / 8, at(100), at(0)) * keys(8, 0.5))
-    line = fit_peak(Subband(samples, LENGTH), coarse_peak(samples), [], window=1)
-    assert len(line.bursts) == 7 and line.amplitude == pytest.approx(1, rel=0.03)
+    samples = np.where(TIME < LENGTH / 8, at(100), at(0)) * keys(8, 0.5)
+    check(samples, 0.1, [(0, 1), (100, 1)])
+    assert "on 44 %" in remarks(samples, 0.1)
 
 
 def test_one_faint_burst_in_a_long_silence():
@@ -188,13 +177,13 @@ def test_one_faint_burst_in_a_long_silence():
 def test_a_hump_of_noise_is_no_tone():
     for seed in range(4):
         hump = signal.lfilter(*signal.butter(2, [0.4, 0.432], "band"), noise(np.random.default_rng(seed), LENGTH))
-        with pytest.raises(NoTonesError):
-            measured(with_hiss(hump, sigma=0.035))
+        with finds_no_tone():
+            found(with_hiss(hump, sigma=0.035))
 
 
 def test_the_top_of_a_narrow_hump_is_no_steady_tone():
-    with pytest.raises(NoTonesError):
-        measured(with_hiss(narrow_noise(0.98, seed=19), sigma=0.32))
+    with finds_no_tone():
+        found(with_hiss(narrow_noise(0.98, seed=19), sigma=0.32))
 
 
 def test_a_syllable_near_a_call_is_not_that_call_drifting():
@@ -205,6 +194,7 @@ def test_a_syllable_near_a_call_is_not_that_call_drifting():
 
 
 def test_the_slow_wander_of_dc_is_no_tone_but_a_strong_slow_line_is():
-    faint, strong = (measured(with_hiss(at(0) + tone(7 / LENGTH, LENGTH, level), iq=False)) for level in (0.03, 0.3))
-    assert faint.tones.freqs == pytest.approx([FREQ]) and "DC" in faint.notices[0]
-    assert strong.tones.freqs == pytest.approx([FREQ, 7 / LENGTH], rel=0.01)
+    faint, strong = (with_hiss(at(0) + tone(7 / LENGTH, LENGTH, level), iq=False) for level in (0.03, 0.3))
+    tones, notices = with_notices(faint)
+    assert tones.freqs == pytest.approx([FREQ]) and "DC" in notices[0]
+    assert found(strong).freqs == pytest.approx([FREQ, 7 / LENGTH], rel=0.01)

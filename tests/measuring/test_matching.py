@@ -1,20 +1,20 @@
 """Which of the lines found belong to a rough list."""
 
 import numpy as np
-from gnuradio.qlnum import Tones
-from gnuradio.qlnum.measuring.matching import match_listed
-from gnuradio.qlnum.measuring.survey import Request
-from support.measuring import line_at, survey_of
+from gnuradio import qlnum
+from support.measuring import tone, with_hiss, with_notices
 
 ALPHABET = np.linspace(0.1, 0.45, 8)
 
 
 def matched(errors, amplitudes, listed=ALPHABET, search=0.0):
     """The places in the list that are filled, by lines that lie `errors` from its first tones."""
-    lines = map(line_at, listed[: len(errors)] + errors, amplitudes)
-    request = Request(1.0, True, Tones(listed), search)
-    matches, _ = match_listed(survey_of(lines, request), request.rough)
-    return [index for index, seen in enumerate(matches) if seen]
+    samples = sum(
+        tone(freq + error, 2**13, level) for freq, error, level in zip(listed, errors, amplitudes, strict=False)
+    )
+    tones, notices = with_notices(with_hiss(samples), tones=qlnum.Tones(listed), search=search)
+    missing = [name for notice in notices for name in notice.rpartition(": ")[2].split(", ")]
+    return [index for index, name in enumerate(tones.names) if name not in missing]
 
 
 def test_a_weak_line_that_fits_an_alphabet_badly_is_a_stray():

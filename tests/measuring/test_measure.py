@@ -3,25 +3,23 @@
 from fractions import Fraction
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio.qlnum import Tones
-from gnuradio.qlnum.measuring import survey as measure_survey
-from gnuradio.qlnum.measuring.joint_fit import fit_jointly
-from gnuradio.qlnum.measuring.peaks import find_peaks
-from gnuradio.qlnum.measuring.survey import Request
-from gnuradio.qlnum.measuring.tones import NoTonesError, measure_chunks, measure_latest
+from gnuradio import blocks, gr, qlnum
 from scipy import signal
+from support.count_command import run
 from support.measuring import (
     LENGTH,
     TIME,
     bursts,
+    by_command,
     cramer_rao_ratio,
+    finds_no_tone,
     found,
-    line_at,
-    measured,
     phase_error,
     tone,
     with_hiss,
+    with_notices,
 )
 from support.scenes import noise
 
@@ -131,14 +129,14 @@ def test_drifting_and_keyed(check):
     check(keyed(np.exp(1j * np.pi * 100 * (TIME / LENGTH) ** 2) * bursts(20_000, 12_000)), freq_error=1e-4)
 
 
-def test_the_joint_fit_keeps_out_a_strong_line_that_it_was_not_given():
-    (line,) = fit_jointly(tone(0.1, LENGTH) + tone(0.1 + 300 / LENGTH, LENGTH, 100), [line_at(0.1)])
-    assert line.freq == pytest.approx(0.1, abs=0.01 / LENGTH)
+def test_a_strong_keyed_line_does_not_pull_a_steady_one():
+    samples = tone(0.1, LENGTH) + tone(0.1 + 300 / LENGTH, LENGTH, 10) * (TIME < 0.6 * LENGTH)
+    assert found(with_hiss(samples)).freqs[0] == pytest.approx(0.1, abs=0.02 / LENGTH)
 
 
-def test_the_joint_fit_settles_from_a_level_that_is_far_too_low():
-    (line,) = fit_jointly(tone(0.1 + 0.3 / LENGTH, LENGTH), [line_at(0.1, 0.02)])
-    assert line.freq == pytest.approx(0.1 + 0.3 / LENGTH, abs=0.01 / LENGTH)
+def test_a_tone_between_two_bins_is_found_to_a_hundredth_of_one():
+    freq = 0.1 + 0.3 / LENGTH
+    assert found(with_hiss(tone(freq, LENGTH))).freqs == pytest.approx([freq], abs=0.01 / LENGTH)
 
 
 def test_the_strongest_tone_is_that_with_the_highest_level_while_on():
@@ -148,77 +146,87 @@ def test_the_strongest_tone_is_that_with_the_highest_level_while_on():
 
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
 def test_a_clean_tone_at_any_scale(scale):
-    tones = measured(tone(-0.2137, 5000, scale, 1.0).astype(np.complex64)).tones
+    tones = found(tone(-0.2137, 5000, scale, 1.0).astype(np.complex64))
     assert (*tones.freqs, *tones.amplitudes / scale, *tones.phases) == pytest.approx((-0.2137, 1, 1), abs=1e-4)
 
 
 @pytest.mark.parametrize("colour", [([1], [1]), ([1], [1, -0.995]), signal.butter(4, [0.2, 0.22], "band")])
 def test_noise_holds_no_tones(colour):
     rng = np.random.default_rng(3)
-    with pytest.raises(NoTonesError):
-        measured(signal.lfilter(*colour, noise(rng, LENGTH, iq=False)) + noise(rng, LENGTH, 0.01, iq=False))
+    with finds_no_tone():
+        found(signal.lfilter(*colour, noise(rng, LENGTH, iq=False)) + noise(rng, LENGTH, 0.01, iq=False))
 
 
 @pytest.mark.parametrize("iq", [True, False])
-def test_loud_bursts_of_noise_leave_few_peaks_to_examine(iq, rng):
+def test_loud_bursts_of_noise_are_no_tones(iq, rng):
     samples = with_hiss(tone(0.1, LENGTH) + 10 * noise(rng, LENGTH) * bursts(25_000, 1000, 3000), iq)
-    assert sum(abs(peak.freq - 0.1) * peak.frame > 2 for peak in find_peaks(samples)) < 10
     assert found(samples).freqs == pytest.approx([0.1], abs=1e-5)
 
 
 def test_dc_is_a_tone_only_if_keyed_or_listed():
     hiss = noise(np.random.default_rng(1), LENGTH, 0.1)
-    with pytest.raises(NoTonesError, match="but DC"):
-        measured(0.5 + hiss)
-    assert measured(0.5 + hiss, rough=Tones([0])).tones.amplitudes == pytest.approx([0.5], rel=0.01)
-    assert measured(0.5 * bursts(9000, 6000) + hiss).tones.amplitudes == pytest.approx([0.5], rel=0.02)
+    with pytest.raises(qlnum.InputError, match="but DC"):
+        found(0.5 + hiss)
+    assert found(0.5 + hiss, tones=qlnum.Tones([0])).amplitudes == pytest.approx([0.5], rel=0.01)
+    assert found(0.5 * bursts(9000, 6000) + hiss).amplitudes == pytest.approx([0.5], rel=0.02)
 
 
 def test_keying_faster_than_the_window_is_averaged():
     samples = tone(0.1, LENGTH) * bursts(200, 100) * bursts(30_000, 15_000) + noise(
         np.random.default_rng(1), LENGTH, 0.1
     )
-    assert measured(samples).tones.amplitudes == pytest.approx([1], rel=0.05)
-    assert measured(samples, window=1000).tones.amplitudes == pytest.approx([0.5], rel=0.05)
+    assert found(samples).amplitudes == pytest.approx([1], rel=0.05)
+    assert found(samples, window=1000).amplitudes == pytest.approx([0.5], rel=0.05)
 
 
 def test_a_rough_list_keeps_names_order_and_absent_tones_despite_a_tuning_error():
-    listed = Tones([0.26, 0.1, 0.2, 0.13], names=["d", "a", "c", "b"])
+    listed = qlnum.Tones([0.26, 0.1, 0.2, 0.13], names=["d", "a", "c", "b"])
     samples = steady((0.28, 1), (0.12, 2), (0.15, 3), (0.4, 9))[0] + noise(np.random.default_rng(1), LENGTH, 0.1)
-    result = measured(samples, rough=listed, search=0.03)
-    assert result.tones.names == listed.names
-    assert result.tones.freqs == pytest.approx([0.28, 0.12, 0.22, 0.15], abs=1e-6)
-    assert result.tones.amplitudes == pytest.approx([1, 2, 2, 3], rel=0.01)
-    assert "not found" in result.notices[0] and result.notices[0].endswith(": c")
+    tones, notices = with_notices(samples, tones=listed, search=0.03)
+    assert tones.names == listed.names
+    assert tones.freqs == pytest.approx([0.28, 0.12, 0.22, 0.15], abs=1e-6)
+    assert tones.amplitudes == pytest.approx([1, 2, 2, 3], rel=0.01)
+    assert "not found" in notices[0] and notices[0].endswith(": c")
 
 
-def test_a_long_signal_is_taken_in_stretches_however_it_is_cut(monkeypatch):
-    monkeypatch.setattr(measure_survey, "STRETCH", 20_000)
-    late = tone(0.31, LENGTH, 2, -2.0) * (TIME > 50_000)
-    samples = tone(0.1, LENGTH, 1, 0.5) + late + noise(np.random.default_rng(1), LENGTH, 0.01)
-    tones = measure_chunks(np.array_split(samples, 37), Request(1.0, True)).tones
-    assert tones.freqs == pytest.approx([0.1, 0.31], abs=1e-7)
-    assert phase_error(tones.phases, [0.5, -2.0]).max() < 0.02
-    assert repr(tones) == repr(measured(samples).tones)
+def test_a_signal_too_long_to_hold_is_measured_alike_from_a_file_and_from_memory():
+    length = 2**22 + 2**19  # over what is analysed at once
+    time = np.arange(length)
+    late = tone(0.31, length, 2, -2.0) * (time > 2**22 + 50_000)
+    again_a_little_off = tone(0.2, length) * (abs(time - 10**5) < 2000)
+    again_a_little_off += tone(0.2 + 2.5 / 4000, length) * (abs(time - length + 10**5) < 2000)
+    samples = with_hiss(tone(0.1, length, 1, 0.5) + late + again_a_little_off).astype(np.complex64)
+    tones = found(samples)
+    assert tones.freqs == pytest.approx([0.1, 0.31, 0.2], abs=1e-5)
+    assert phase_error(tones.phases[:2], [0.5, -2.0]).max() < 0.02
+    assert tones.facts.tolerances[2] >= 2.5 / 4000
+    assert [float(row["freq_hz"]) for row in by_command(samples).rows] == list(tones.freqs)
 
 
-def test_phases_are_right_at_a_stretch_far_into_the_recording():
-    first = 10**12 + 3
-    tones = measure_chunks([tone(0.123, 4096, 1, 0.7)], Request(1.0, True), first).tones
-    cycles = Fraction(tones.freqs[0]) * first % 1
-    assert phase_error(tones.phases + 2 * np.pi * float(cycles), 0.7) < 1e-3
+def test_phases_are_right_at_a_stretch_far_into_the_recording(tmp_path):
+    first = 10**7 + 3
+    with (path := tmp_path / "late.cf32").open("wb") as file:
+        file.seek(8 * first)
+        file.write(tone(0.123, 4096, 1, 0.7).astype(np.complex64).tobytes())
+    (row,) = run("measure", path, "--rate", 1, "--start", first).rows
+    cycles = Fraction(row["freq_hz"]) * first % 1
+    assert phase_error(float(row["phase_rad"]) + 2 * np.pi * float(cycles), 0.7) < 1e-3
 
 
-def test_the_latest_values_of_a_drifting_tone():
+def test_the_block_gives_the_latest_values_of_a_drifting_tone():
     samples = keyed(np.exp(1j * np.pi * 50 * (TIME / LENGTH) ** 2))[0]
-    tones = measure_latest(samples + noise(np.random.default_rng(1), LENGTH, 0.1), Request(1.0, True)).tones
-    assert tones.freqs == pytest.approx([0.1 + 50 / LENGTH], abs=3 / LENGTH)
-    assert phase_error(tones.phases, np.angle(samples[-1]) + 2 * np.pi * 0.1) < 0.5
+    flowgraph, block, messages = gr.top_block(), qlnum.measure(1, LENGTH, wait=True), blocks.message_debug()
+    flowgraph.connect(blocks.vector_source_c(with_hiss(samples, seed=1)), block, blocks.null_sink(gr.sizeof_gr_complex))
+    flowgraph.msg_connect(block, "tones", messages, "store")
+    flowgraph.run()
+    latest = pmt.to_python(messages.get_message(0))
+    assert latest["freqs"] == pytest.approx([0.1 + 50 / LENGTH], abs=3 / LENGTH)
+    assert phase_error(latest["phases"], np.angle(samples[-1]) + 2 * np.pi * 0.1) < 0.5
 
 
 def test_nan_is_reported_and_does_not_spoil_the_result():
     samples = tone(0.1, LENGTH) + noise(np.random.default_rng(1), LENGTH, 0.1)
     samples[[5, 40_000]] = np.nan, np.inf
-    result = measured(samples)
-    assert result.tones.amplitudes == pytest.approx([1], rel=0.01)
-    assert result.notices == ["2 samples are NaN or Inf, and were taken as 0"]
+    tones, notices = with_notices(samples)
+    assert tones.amplitudes == pytest.approx([1], rel=0.01)
+    assert notices == ["2 samples are NaN or Inf, and were taken as 0"]

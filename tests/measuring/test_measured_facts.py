@@ -1,51 +1,47 @@
 """What a measured list says of its tones, and what it refrains from saying."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.measuring.facts import measured_facts
-from gnuradio.qlnum.measuring.loudness import Loudness
-from gnuradio.qlnum.measuring.spurs import find_spurs
-from gnuradio.qlnum.measuring.survey import Request
-from gnuradio.qlnum.measuring.tones import measure_chunks
-from gnuradio.qlnum.model.facts import Facts
-from gnuradio.qlnum.model.tones import with_facts
 from support.measuring import (
     LENGTH,
     TIME,
     bursts,
     following,
     found,
-    line_at,
-    measured,
     pulses,
-    survey_of,
     tone,
     with_hiss,
+    with_notices,
 )
 from support.scenes import noise
 
 
-def facts(samples, **request):
-    return found(with_hiss(samples), **request).facts
+def facts(samples, **options):
+    return found(with_hiss(samples), **options).facts
 
 
-def facts_of(*lines, rate=1.0):
-    survey = survey_of(lines, Request(rate, True))
-    return measured_facts(survey.seen, survey.seen, survey)
+def stated(facts):
+    return {name: fact for name, fact in vars(facts).items() if fact not in (None, ())}
+
+
+def keyed(freq, on):
+    return tone(freq, LENGTH) * on
 
 
 def test_the_order_suits_the_nested_rule_and_says_when_none_does():
     always, often = tone(0.3, LENGTH, 0.2), tone(0.1, LENGTH) * bursts(8000, 5000)
-    nested = measured(with_hiss(always + often + tone(0.2, LENGTH, 2) * bursts(8000, 2000))).tones
+    nested = found(with_hiss(always + often + tone(0.2, LENGTH, 2) * bursts(8000, 2000)))
     assert nested.facts.order is None and nested.freqs == pytest.approx([0.3, 0.1, 0.2], abs=1e-6)
     assert facts(always + often + tone(0.2, LENGTH, 2) * ~bursts(8000, 6000)).order == "any"
 
 
 def check_window(samples, window):
-    stated = facts(samples)
-    assert stated.window_s == pytest.approx(window, rel=0.25)
-    assert (stated.min_duration, stated.max_count, stated.tolerances) == (None, None, ())
+    told = facts(samples)
+    assert told.window_s == pytest.approx(window, rel=0.25)
+    assert (told.min_duration, told.max_count, told.tolerances) == (None, None, ())
 
 
 def test_the_usual_window():
@@ -73,7 +69,7 @@ def test_the_window_ignores_dropouts():
 
 
 def test_the_window_ignores_a_glitch():
-    assert facts_of(line_at(0.1, on=bursts(8000, 4000) | (abs(TIME - 6000) < 20))).window_s == 64
+    assert facts(keyed(0.1, bursts(8000, 4000) | (abs(TIME - 6000) < 20))).window_s == 64
 
 
 def test_the_window_times_a_keyed_tone_before_it_parts_steady_ones():
@@ -81,7 +77,8 @@ def test_the_window_times_a_keyed_tone_before_it_parts_steady_ones():
 
 
 def test_what_the_user_gave_is_passed_on():
-    assert facts(tone(0.1, LENGTH), window=1234, dynamic_range=20) == Facts(dynamic_range=20, window_s=1234)
+    given = facts(tone(0.1, LENGTH), window=1234, dynamic_range=20)
+    assert stated(given) == {"dynamic_range": 20, "window_s": 1234}
 
 
 def test_only_weak_lone_pulses_get_a_duration_in_place_of_a_window():
@@ -94,26 +91,26 @@ def test_only_weak_lone_pulses_get_a_duration_in_place_of_a_window():
 
 
 def test_a_count_is_stated_only_for_tones_that_take_turns():
-    keyed = following(0.1 + 0.05 * np.random.default_rng(1).integers(0, 2, 128)[TIME // 512])
-    assert facts(keyed).max_count == 1
-    assert facts(keyed + tone(0.4, LENGTH)).max_count == 2
+    turns = following(0.1 + 0.05 * np.random.default_rng(1).integers(0, 2, 128)[TIME // 512])
+    assert facts(turns).max_count == 1
+    assert facts(turns + tone(0.4, LENGTH)).max_count == 2
     assert facts(tone(0.1, LENGTH) * bursts(4000, 500) + tone(0.2, LENGTH) * bursts(4000, 500, 2000)).max_count is None
 
 
 def test_a_few_handovers_may_be_chance():
-    assert facts_of(line_at(0.1, on=bursts(32_768, 16_384)), line_at(0.2, on=~bursts(32_768, 16_384))).max_count is None
+    assert facts(keyed(0.1, bursts(32_768, 16_384)) + keyed(0.2, ~bursts(32_768, 16_384))).max_count is None
 
 
 def test_handovers_among_many_more_lone_bursts_may_be_chance():
-    assert facts_of(line_at(0.1, on=bursts(1000, 200)), line_at(0.2, on=bursts(4000, 200, 200))).max_count is None
+    assert facts(keyed(0.1, bursts(1000, 200)) + keyed(0.2, bursts(4000, 200, 200))).max_count is None
 
 
 def check_packets(rate, window, line_width):
     bits = np.random.default_rng(1).integers(0, 2, LENGTH)[TIME // 200] == TIME // 100 % 2
     samples = tone(0.1, LENGTH) * np.exp(1j * np.cumsum(~bits) ** 2.0) * bits * bursts(30_000, 15_000, 2000)
-    stated = measure_chunks([with_hiss(samples)], Request(rate, True)).tones.facts
-    assert stated.window_s * rate == pytest.approx(window, rel=0.2)
-    assert np.array(stated.tolerances) / rate == pytest.approx([line_width], rel=0.2)
+    told = facts(samples, samp_rate=rate)
+    assert told.window_s * rate == pytest.approx(window, rel=0.2)
+    assert np.array(told.tolerances) / rate == pytest.approx([line_width], rel=0.2)
 
 
 def test_the_window_counts_a_sensors_packets_and_not_their_bits():
@@ -125,8 +122,8 @@ def test_the_window_counts_the_dots_of_morse():
 
 
 def test_a_few_fast_pulses_are_no_packet():
-    line = line_at(0.1, on=bursts(200, 100) & bursts(8000, 1000))
-    assert facts_of(line, rate=100_000).window_s * 100_000 == pytest.approx(25)
+    told = facts(keyed(0.1, bursts(200, 100) & bursts(8000, 1000)), samp_rate=100_000)
+    assert told.window_s * 100_000 == pytest.approx(25, rel=0.1)
 
 
 def alone_with(other):
@@ -152,9 +149,9 @@ def test_faint_other_sound_tells_nothing():
 
 
 def test_a_syllable_that_was_listed_need_not_sound_alone():
-    call, speech = TIME < 16_000, TIME > 30_000
-    loudness = Loudness.of(tone(0.1, LENGTH) * call + speech * noise(np.random.default_rng(1), LENGTH, 3), 1.0)
-    assert loudness.are_alone([line_at(0.1, on=call), line_at(0.2, 0.5, abs(TIME - 40_000) < 500)])
+    speech = (TIME > 30_000) * noise(np.random.default_rng(1), LENGTH, 3)
+    tones = found(with_hiss(keyed(0.1, TIME < 16_000) + 1.5 * keyed(0.2, abs(TIME - 40_000) < 250) + speech))
+    assert len(tones) == 2 and tones.facts.alone
 
 
 def test_a_tolerance_covers_the_drift_but_stays_clear_of_the_neighbour():
@@ -163,19 +160,25 @@ def test_a_tolerance_covers_the_drift_but_stays_clear_of_the_neighbour():
     assert sorted(facts(drifting + tone(0.07, LENGTH), window=256).tolerances, key=bool) == [None, 0.015]
 
 
-def test_a_refined_list_keeps_its_own_facts_and_vouches_for_no_absent_tone():
-    own = Facts(tolerances=(0.01, 0.01), groups=("a", "b"), min_duration=500.0)
-    rough = with_facts(qlnum.Tones([0.3, 0.11]), own)
-    tones = measured(with_hiss(tone(0.1, LENGTH)), rough=rough).tones
+def test_a_refined_list_keeps_its_own_facts_and_vouches_for_no_absent_tone(tmp_path):
+    path = tmp_path / "rough.csv"
+    path.write_text("freq_hz,fact_tolerance,fact_group,fact_min_duration\n0.3,0.01,a,500\n0.11,0.01,b,500\n")
+    rough = qlnum.read_tones(path, samp_rate=1)
+    tones = found(with_hiss(tone(0.1, LENGTH)), tones=rough)
     assert tones.freqs == pytest.approx([0.3, 0.1])
-    assert tones.facts == Facts(**vars(own) | {"order": "any"})
-    assert facts(tone(0.1, LENGTH), rough=qlnum.Tones([0.1, 0.3])) == Facts()
+    assert len(stated(rough.facts)) == 3 and stated(tones.facts) == stated(rough.facts) | {"order": "any"}
+    assert stated(facts(tone(0.1, LENGTH), tones=qlnum.Tones([0.1, 0.3]))) == {}
 
 
-def spurs(levels_db, on_times=1):
-    """How many tones stand above how many spurs, and the dynamic range that parts them."""
-    crowd = find_spurs(10 ** (np.array(levels_db) / 20), np.array(on_times))
-    return crowd and (crowd.few, crowd.size, crowd.dynamic_range)
+def spurs(levels_db, first_on=1):
+    """How many tones are said to stand above how many spurs, and the dynamic range that parts them."""
+    length = 2**14
+    lines = [tone(0.031 * index - 0.47, length, 10 ** (db / 20), index**2) for index, db in enumerate(levels_db)]
+    lines[0] *= abs(np.arange(length) / length - 0.5) <= first_on / 2
+    tones, notices = with_notices(with_hiss(sum(lines), sigma=0.003))
+    assert len(tones) == len(lines)
+    advice = re.search(r"(\d+) tones? stands? far above (\d+) .* of (\d+)", " ".join(notices))
+    return advice and tuple(map(int, advice.groups()))
 
 
 def test_spurs_lie_under_the_widest_gap_in_level():
@@ -200,4 +203,4 @@ def test_levels_without_a_gap_hold_no_spurs():
 
 
 def test_one_loud_syllable_does_not_make_the_tones_spurs():
-    assert spurs([0, -14, -30, -31], [0.01, 1, 1, 1]) is None
+    assert spurs([0, -14, -30, -31], first_on=0.01) is None

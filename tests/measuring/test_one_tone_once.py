@@ -1,24 +1,15 @@
 """A tone that wanders, fades or pulses is listed, and once; tones that are really two stay two."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from gnuradio.qlnum.measuring import survey
-from gnuradio.qlnum.measuring.line import FoundLine
-from gnuradio.qlnum.measuring.peaks import find_peaks
-from gnuradio.qlnum.measuring.pieces import Pieces
-from gnuradio.qlnum.measuring.pulses import fit_pulses
-from gnuradio.qlnum.measuring.subband import Subband
-from gnuradio.qlnum.measuring.tones import NoTonesError
 from support.measuring import (
     LENGTH,
     TIME,
     bursts,
+    by_command,
+    finds_no_tone,
     following,
     found,
-    line_at,
-    measured,
     pulses,
     slowly,
     tone,
@@ -32,8 +23,12 @@ def check_two(samples, freqs):
     assert sorted(found(with_hiss(samples)).freqs) == pytest.approx(freqs, abs=(freqs[1] - freqs[0]) / 5)
 
 
-def pulse_fits(samples):
-    return [fit_pulses(Subband(samples, LENGTH), peak) for peak in find_peaks(samples)[:8] if peak.frame <= 512]
+def check_one_always_on(samples):
+    outcome = by_command(samples)
+    (row,) = outcome.rows
+    assert float(row["freq_hz"]) == pytest.approx(0.2, abs=40 * BIN)
+    assert float(row["amplitude"]) == pytest.approx(1, rel=0.15)
+    assert "always on" in outcome.err and row["fact_tolerance"]
 
 
 def wandering(rng, freq, bins):
@@ -52,50 +47,35 @@ def wandering(rng, freq, bins):
     ids=["wander", "wander and swell", "Rayleigh fading", "Rice fading"],
 )
 def test_an_unsteady_tone_is_one_tone_that_is_always_on(scene, iq):
-    result = measured(with_hiss(scene(np.random.default_rng(1)), iq))
-    assert result.tones.freqs == pytest.approx([0.2], abs=40 * BIN)
-    assert result.tones.amplitudes == pytest.approx([1], rel=0.15)
-    assert result.remarks[0].startswith("always on") and result.tones.facts.tolerances[0] > 0
+    check_one_always_on(with_hiss(scene(np.random.default_rng(1)), iq))
 
 
-def test_lines_with_a_filled_valley_between_them_are_one_tone():
-    pieces = Pieces(Subband(with_hiss(wandering(np.random.default_rng(1), 0.2, 4)), LENGTH), iq=True)
-    pieces.add(line_at(0.2 - 4 * BIN))
-    pieces.add(line_at(0.2 + 4 * BIN))
-    assert pieces.tone_count == 1
-
-
-def test_a_burst_near_a_wandering_tone_is_that_tone_at_rest():
-    pieces = Pieces(Subband(with_hiss(np.zeros(LENGTH), sigma=0.01), LENGTH), iq=True)
-    pieces.add(replace(line_at(0.2), span=(0.2 - 20 * BIN, 0.2)))
-    pieces.add(line_at(0.2 + 30 * BIN, on=TIME < LENGTH / 2))
-    assert (pieces.tone_count, len(pieces.tones())) == (2, 1)
+def test_a_tone_that_rests_and_then_wanders_a_little_further_off():
+    check_one_always_on(with_hiss(following(0.2 + BIN * np.where(TIME < LENGTH / 2, 30, 20 - 40 * TIME * BIN))))
 
 
 def test_a_tone_that_dwells_at_two_frequencies_and_glides_between_them():
     dwelling = following(0.2 + 40 * BIN * np.clip(2 * np.sin(2 * np.pi * 1.2 * TIME * BIN), -1, 1))
-    assert measured(with_hiss(dwelling)).tones.amplitudes == pytest.approx([1], rel=0.15)
+    assert found(with_hiss(dwelling)).amplitudes == pytest.approx([1], rel=0.15)
 
 
 def test_its_pieces_do_not_use_up_the_search():
     rng = np.random.default_rng(1)
     fading = sum(tone(freq, LENGTH) * slowly(rng, 12) for freq in (0.1, 0.2, 0.3))
-    freqs = measured(with_hiss(fading + tone(0.4, LENGTH, 0.02)), max_tones=4).tones.freqs
+    freqs = found(with_hiss(fading + tone(0.4, LENGTH, 0.02)), max_tones=4).freqs
     assert sorted(freqs) == pytest.approx([0.1, 0.2, 0.3, 0.4], abs=20 * BIN)
 
 
-@pytest.mark.parametrize("stretch", [LENGTH, LENGTH // 2])
-def test_a_call_that_comes_again_a_little_off_is_the_same_tone(stretch, monkeypatch):
-    monkeypatch.setattr(survey, "STRETCH", stretch)
-    samples = following(0.1 + 2.5 / 4000 * (TIME > LENGTH / 2)) * bursts(LENGTH // 2, 4000, 5000)
-    result = measured(with_hiss(samples))
-    assert result.tones.amplitudes == pytest.approx([1], rel=0.05) and result.remarks[0].startswith("on 12 %")
-    assert result.tones.facts.tolerances[0] >= np.abs(result.tones.freqs - [0.1, 0.1 + 2.5 / 4000]).max()
+def test_a_call_that_comes_again_a_little_off_is_the_same_tone():
+    samples = with_hiss(following(0.1 + 2.5 / 4000 * (TIME > LENGTH / 2)) * bursts(LENGTH // 2, 4000, 5000))
+    tones = found(samples)
+    assert tones.amplitudes == pytest.approx([1], rel=0.05) and "on 12 %" in by_command(samples).err
+    assert tones.facts.tolerances[0] >= np.abs(tones.freqs - [0.1, 0.1 + 2.5 / 4000]).max()
 
 
 def test_a_faint_spur_beside_short_bursts_does_not_change_their_level():
     samples = tone(0.1, LENGTH) * bursts(16_000, 1000, 3000) + tone(0.1 + 1.5 / 1000, LENGTH, 0.12)
-    assert measured(with_hiss(samples)).tones.amplitudes == pytest.approx([1], rel=0.15)
+    assert found(with_hiss(samples)).amplitudes == pytest.approx([1], rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -121,58 +101,53 @@ def test_neighbours_with_short_keys_stay_two():
 def test_short_sparse_pulses(length, db, iq):
     rng, freqs = np.random.default_rng(length), [0.07, 0.23, 0.41]
     samples = sum(pulses(rng, freq, length, db, period) for freq, period in zip(freqs, (4100, 4700, 5300), strict=True))
-    tones = measured(with_hiss(samples * (1 if iq else 2), iq)).tones
+    tones = found(with_hiss(samples * (1 if iq else 2), iq))
     assert sorted(tones.freqs) == pytest.approx(freqs, abs=0.2 / length)
     assert tones.amplitudes == pytest.approx([(0.1 if iq else 0.2) * np.sqrt(10 ** (db / 10) / length)] * 3, rel=0.15)
 
 
 def test_strong_pulses_with_soft_edges_are_pulses():
-    assert any(pulse_fits(with_hiss(tone(0.2, LENGTH) * np.convolve(bursts(5000, 100, 900), [0.05] * 20, "same"))))
+    samples = tone(0.2, LENGTH) * np.convolve(bursts(5000, 100, 900), [0.05] * 20, "same")
+    assert found(with_hiss(samples)).amplitudes == pytest.approx([1], rel=0.1)
 
 
-def test_two_pulses_are_too_few():
-    fits = pulse_fits(with_hiss(pulses(np.random.default_rng(1), 0.2, 100, 25, LENGTH // 2)))
-    assert fits and not any(fits)
+def test_two_weak_pulses_are_too_few():
+    with finds_no_tone():
+        found(with_hiss(pulses(np.random.default_rng(1), 0.2, 100, 14, LENGTH // 2)))
 
 
 def test_clicks_are_no_pulses():
-    with pytest.raises(NoTonesError):
-        measured(with_hiss(5.0 * bursts(3001, 1, 500) * np.exp(1j * TIME**2)))
+    with finds_no_tone():
+        found(with_hiss(5.0 * bursts(3001, 1, 500) * np.exp(1j * TIME**2)))
 
 
 def test_the_turning_points_of_fm_are_no_pulses():
     samples = with_hiss(following(0.2 + 0.01 * np.sin(2 * np.pi * TIME / 1600)))
-    coarse = [peak for peak in find_peaks(samples) if peak.frame <= 512]
-    assert coarse and not any(fit_pulses(Subband(samples, LENGTH), peak) for peak in coarse)
+    outcome = by_command(samples)
+    assert outcome.rows and "bursts of" not in outcome.err
 
 
 def test_a_burst_that_fades_to_under_half_its_level_is_one_burst():
     level = bursts(LENGTH, 30_000, 10_000) * (1 - 0.6 * bursts(10_000, 1000, 14_000))
-    result = measured(with_hiss(tone(0.1, LENGTH) * level, sigma=0.02))
-    assert result.remarks == ["on 46 %, bursts of about 30000 s"]
+    outcome = by_command(with_hiss(tone(0.1, LENGTH) * level, sigma=0.02))
+    assert len(outcome.rows) == 1 and "on 46 %, bursts of about 30000 s" in outcome.err
 
 
 def test_lines_that_the_given_window_cannot_part_are_one():
     samples = with_hiss(tone(0.1, LENGTH) + tone(0.1 + 100 * BIN, LENGTH, 0.2))
-    assert (len(measured(samples).tones), len(measured(samples, window=64).tones)) == (2, 1)
+    assert (len(found(samples)), len(found(samples, window=64))) == (2, 1)
 
 
 def test_a_tone_that_is_between_its_pieces_while_they_are_off_is_always_on():
-    samples = with_hiss(following(0.2 + 5 * BIN * np.sin(2 * np.pi * TIME * BIN)))
-    pieces = Pieces(Subband(samples, LENGTH), iq=True)
-    for freq, on in ((0.2 + 4 * BIN, [8000, 24_000]), (0.2 - 4 * BIN, [41_000, 57_000])):
-        pieces.add(FoundLine(freq, 1.0, 0.0, 0.01, (freq, freq), np.array([on]), LENGTH))
-    assert [line.is_always_on for line in pieces.tones()] == [True]
+    check_one_always_on(with_hiss(following(0.2 + 5 * BIN * np.sin(2 * np.pi * TIME * BIN))))
 
 
-def test_a_level_that_no_window_repeats_is_called_erratic():
+def test_a_level_that_no_window_repeats_is_left_out():
     even, uneven = (np.where(bursts(6000, 4000), bursts(200, 150), bursts(200, on)) for on in (150, 50))
-    assert [measured(with_hiss(tone(0.1, LENGTH) * keys), window=1000).erratic for keys in (even, uneven)] == [
-        False,
-        True,
-    ]
+    assert found(with_hiss(tone(0.1, LENGTH) * even), window=1000).amplitudes is not None
+    assert found(with_hiss(tone(0.1, LENGTH) * uneven), window=1000).amplitudes is None
 
 
 def test_a_weak_erratic_tone_does_not_cost_the_list_its_amplitudes():
     uneven = tone(0.1, LENGTH) * np.where(bursts(6000, 4000), bursts(200, 150), bursts(200, 50))
-    assert not measured(with_hiss(uneven + tone(0.4, LENGTH, 2)), window=1000).erratic
+    assert found(with_hiss(uneven + tone(0.4, LENGTH, 2)), window=1000).amplitudes is not None

@@ -62,9 +62,9 @@ def test_white_noise_holds_no_tones(iq):
     check_found(lambda rng: at_any_phase(rng, [], N), 0, iq, 1 - 2e-4, 60)
 
 
-def test_a_false_peak_of_the_spectra_is_not_confirmed(monkeypatch):
-    monkeypatch.setattr("gnuradio.qlnum.measuring.peaks._FALSE_PEAKS", 0.3)
-    check_found(lambda rng: at_any_phase(rng, [], N), 0, True, 0.99, 60)
+def test_noise_that_happens_to_show_a_peak_holds_no_tone():
+    rare_draw = np.random.default_rng(504)  # the one in 1200 whose spectrum passes the threshold
+    assert not len(freqs_in(in_noise(rare_draw, np.zeros(2048, complex), 0)))
 
 
 def test_filtered_noise_holds_no_tones_and_hides_none():

@@ -1,14 +1,14 @@
-"""Signals to measure."""
+"""Signals to measure, and the two public ways to measure them."""
+
+import tempfile
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.qlnum import paper_scene
-from gnuradio.qlnum.measuring.keying import runs_of
-from gnuradio.qlnum.measuring.line import FoundLine
-from gnuradio.qlnum.measuring.loudness import Loudness
-from gnuradio.qlnum.measuring.survey import Request, Seen, Survey
-from gnuradio.qlnum.measuring.tones import NoTonesError, measure_chunks
+from gnuradio import qlnum
 
+from support.count_command import run
 from support.scenes import noise
 
 LENGTH = 2**16
@@ -24,16 +24,27 @@ def phase_error(measured, true):
     return np.abs(np.angle(np.exp(1j * (np.asarray(measured) - true))))
 
 
-def measured(samples, **request):
-    return measure_chunks([samples], Request(1.0, np.iscomplexobj(samples), **request))
+def with_notices(samples, **options):
+    """The measured tones, and what the function warns of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        return qlnum.measure_tones(samples, **options), [str(each.message) for each in caught]
 
 
-def found(samples, **request):
-    """The measured tones, where finding none fails the test."""
-    try:
-        return measured(samples, **request).tones
-    except NoTonesError as error:
-        pytest.fail(str(error))
+def found(samples, **options):
+    return with_notices(samples, **options)[0]
+
+
+def finds_no_tone():
+    return pytest.raises(qlnum.InputError, match="stands out of the noise")
+
+
+def by_command(samples, *flags):
+    """What `gr-qlnum measure` makes of these samples, at one a second."""
+    with tempfile.TemporaryDirectory() as folder:
+        iq = np.iscomplexobj(samples)
+        samples.astype(np.complex64 if iq else np.float32).tofile(path := Path(folder, "x.cf32" if iq else "x.f32"))
+        return run("measure", path, "--rate", 1, *flags)
 
 
 def cramer_rao_ratio(length, snr, iq, trials):
@@ -44,7 +55,7 @@ def cramer_rao_ratio(length, snr, iq, trials):
     for _ in range(trials):
         freqs = np.array([0.11, 0.23, 0.37]) + rng.uniform(-0.01, 0.01, 3)
         clean = sum(tone(freq, length, amplitude, rng.uniform(0, 2 * np.pi)) for freq in freqs)
-        listed = measured((clean if iq else clean.real) + noise(rng, length, iq=iq)).tones.freqs
+        listed = found((clean if iq else clean.real) + noise(rng, length, iq=iq)).freqs
         errors += list(np.abs(listed[:, None] - freqs).min(axis=0))
     near = np.array(errors)[np.array(errors) < 1 / length]
     bound = np.sqrt((6 if iq else 24) / (amplitude**2 * length * (length**2 - 1))) / (2 * np.pi)
@@ -71,30 +82,21 @@ def three_apart(rng):
 
 
 def papers_window(_=None, count=5, length=128):
-    true = paper_scene(128, count)
+    true = qlnum.paper_scene(128, count)
     return sum(tone(freq, length, 1, phase) for freq, phase in zip(true.freqs, true.phases, strict=True)), true.freqs
 
 
-def freqs_in(samples, **request):
+def freqs_in(samples, **options):
     """From low to high; none if there are none."""
     try:
-        return np.sort(measured(samples, **request).tones.freqs)
-    except NoTonesError:
+        return np.sort(found(samples, **options).freqs)
+    except qlnum.InputError as error:
+        assert "stands out of the noise" in str(error)
         return np.empty(0)
 
 
 def with_hiss(samples, iq=True, sigma=0.1, seed=7):
     return (samples if iq else samples.real) + noise(np.random.default_rng(seed), len(samples), sigma, iq)
-
-
-def line_at(freq, amplitude=1.0, on=True):
-    """A line as if found, in little noise."""
-    return FoundLine(freq, amplitude, 0.0, 1e-4, (freq, freq), runs_of(np.broadcast_to(on, LENGTH)), LENGTH)
-
-
-def survey_of(lines, request):
-    seen = [Seen(line, 0, line, line.on_time) for line in lines]
-    return Survey(request, seen, LENGTH, loudness=Loudness.of(np.zeros(LENGTH), request.samp_rate))
 
 
 def bursts(period, on, start=0):
