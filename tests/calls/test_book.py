@@ -78,7 +78,7 @@ def test_a_file_is_read_as_spreadsheets_save_it(read, text):
         ("name,code\n,12345\n", "line 2 has no name"),
         ("name,code\nSmith, J,12345\n", "line 2 has more cells"),
         ("name,code\nChief,1.85012E+10\n", "line 2 is '1.85012E.10', as a spreadsheet"),
-        ("name,code,code\nChief,1,2\n", "twice"),
+        ("name,code,code\nChief,1,2\n", "both give code"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_line(read, text, cause):

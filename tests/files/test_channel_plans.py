@@ -51,7 +51,7 @@ def test_a_chirp_export_opens_as_it_is(read):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_plans_as_people_save_them(read, text, encoding):
     assert [(one.freq, one.name) for one in read(text, "nfm", None, encoding)] == [(154_250_000, "Süd")]
-    assert read.warnings == []
+    assert ["total" in warning for warning in read.warnings] == [True] * ("Total" in text)
 
 
 def test_a_rows_own_cells_win_over_the_flags(read, tmp_path):

@@ -7,7 +7,8 @@ import pytest
 from gnuradio.qlnum.files.units import parse_hertz, parse_seconds, parse_window
 from gnuradio.qlnum.model.checks import MAX_TONES, InputError
 from gnuradio.qlnum.model.tones import Tones
-from gnuradio.qlnum.tables.tone_lists.reading import MAX_BYTES, read_tone_list, tones_from_freqs, write_tone_list
+from gnuradio.qlnum.tables.reader import MAX_BYTES
+from gnuradio.qlnum.tables.tone_lists.reading import read_tone_list, tones_from_freqs, write_tone_list
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

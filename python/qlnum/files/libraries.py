@@ -6,6 +6,8 @@ from typing import Any
 from ..model.checks import InputError
 
 _HOW_TO_GET = {
+    "av": "apt install python3-av, or pip install av",
+    "charset_normalizer": "apt install python3-charset-normalizer, or pip install charset-normalizer",
     "sigmf": "pip install sigmf",
     "soundfile": "apt install python3-soundfile, or pip install soundfile",
     "matplotlib": "apt install python3-matplotlib, or pip install matplotlib",

@@ -1,48 +1,33 @@
 """Text as editors and spreadsheets save it, and users' names as a spreadsheet will leave them."""
 
-import codecs
+import math
 import re
-from os import PathLike
 from typing import IO
 
-from ..model.checks import InputError
+from ..model.checks import InputError, Warn
+from .libraries import require
 
-_MARKS = (  # UTF-32 first: its little-endian mark begins like UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+# What Windows and spreadsheets write, the likeliest first. Latin-1 takes the five bytes that Windows-1252 lacks.
+_ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2, "utf_16_le": 3, "utf_16_be": 3}
 _SIGNED_QUANTITY = re.compile(r"[+-]?\d[\d.]* ?[A-Za-z]{0,3}")
 _FORMULA_START = ("=", "+", "-", "@")
 
 
-def read_text(stream: IO[bytes], name: str, limit: int, warnings: list[str]) -> str:
-    """At most `limit` bytes of UTF-8, UTF-16 or UTF-32; failing those, Windows-1252 with a warning."""
+def read_text(stream: IO[bytes], name: str, limit: int, warn: Warn) -> str:
+    """At most `limit` bytes of UTF-8, UTF-16 or UTF-32, or of Windows-1252 with a warning."""
     data = stream.read(limit + 1)
     if len(data) > limit:
         raise InputError(f"{name} is past the limit of {limit >> 20} MiB; check that it is the right file")
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 4 * data.count(0) > len(data):  # UTF-16 without its mark
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
-        warnings.append(f"{name} is not UTF-8, and is read as Windows-1252; if letters look wrong, save it as UTF-8")
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{name} is not a text file; check that it is the right file, and save it as plain text")
-    return text
-
-
-def read_table_text(path: str | PathLike[str], name: str, limit: int, warnings: list[str]) -> str:
-    """`read_text` for a file that should be CSV."""
-    with open(path, "rb") as stream:
-        if stream.peek(4)[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{name} is a spreadsheet's own file; save it as CSV")
-        return read_text(stream, name, limit, warnings)
+    # The library scores how much a reading looks like prose. A table does not, so that score only breaks ties.
+    readings = require("charset_normalizer", f"reading {name}").from_bytes(
+        data, cp_isolation=list(_ENCODINGS), threshold=math.inf, preemptive_behaviour=False
+    )
+    for reading in sorted(readings, key=lambda reading: _ENCODINGS[reading.encoding]):
+        if "\0" not in (text := str(reading).lstrip("\ufeff").rstrip("\0\x1a")):
+            if not reading.encoding.startswith("utf"):
+                warn(f"{name} is not UTF-8, and is read as Windows-1252; if letters look wrong, save it as UTF-8")
+            return text
+    raise InputError(f"{name} is not a text file; check that it is the right file, and save it as plain text")
 
 
 def csv_cell(text: str) -> str:

@@ -1,28 +1,27 @@
 """The channels of `--at`: frequencies as typed, or a plan, which may be CHIRP's export."""
 
-import csv
 import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..channels.plan import MAX_CHANNELS, MODES, Channel
-from ..files.text import read_text, without_formula_guard
+from ..files.text import without_formula_guard
 from ..files.units import PREFIXES, parse_hertz, plain, with_prefix
 from ..model.checks import InputError, Warn, shown
-from .columns import read_columns
 from .list_names import list_names
+from .reader import Cells, Layout, Table, open_table
 from .tone_lists.spreadsheet_numbers import NumberStyle
 
-_MAX_BYTES = 2**20
 _UNIT = "(?:(?:in)?([kmg]?hz))?"
 _HEADINGS = {
-    "frequency": re.compile(f"(?:rx|receive|output|channel)?(?:f|freqs?|frequency|frequencies|(?=.?hz)){_UNIT}"),
-    "name": re.compile("(?:channel)?(?:names?|label|alphatag)()"),
-    "mode": re.compile("(?:modes?|demod|modulation)()"),
-    "lists": re.compile("(?:tones|(?:tone)?lists?)()"),
-    "width": re.compile(f"(?:band)?width{_UNIT}"),
+    "frequency": f"(?:rx|receive|output|channel)?(?:f|freqs?|frequency|frequencies|(?=.?hz)){_UNIT}",
+    "name": "(?:channel)?(?:names?|label|alphatag)",
+    "mode": "modes?|demod|modulation",
+    "lists": "tones|(?:tone)?lists?",
+    "width": f"(?:band)?width{_UNIT}",
 }
+_LAYOUT = Layout("channel plan", _HEADINGS, ("frequency",))
 _CHIRP_HEADINGS = {"duplex", "rtonefreq"}
 # Under a heading with no unit, numbers that are all this small count in MHz for a frequency, and in kHz for a width.
 _SMALL = {"frequency": (10_000, "m"), "width": (500, "k")}
@@ -64,28 +63,11 @@ def _channel(freq: float, mode: str | None, width: float | None, where: str) -> 
 
 
 def _plan(path: str, mode: str | None, width: float | None, warn: Warn) -> list[Channel]:
-    notes: list[str] = []
-    try:
-        with open(path, "rb") as stream:
-            if stream.peek(4)[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0") or path.lower().endswith(".img"):
-                raise InputError(f"the channel plan {path} is a spreadsheet's or a radio's own file; export it as CSV")
-            text = read_text(stream, f"the channel plan {path}", _MAX_BYTES, notes)
-    except OSError as error:
-        raise InputError(
-            f"cannot read the channel plan {path}: {error.strerror}; check the path, or give frequencies, such as "
-            "--at 154.25M,155.1M"
-        ) from None
-    try:
-        channels = _parse(text, os.path.dirname(path), mode, width, notes.append)
-    except (InputError, csv.Error) as error:
-        raise InputError(f"channel plan {path}: {error}") from None
-    for note in notes:
-        warn(note)
-    return channels
+    with open_table(path, _LAYOUT, warn, ", or give frequencies, such as --at 154.25M,155.1M") as table:
+        return _parse(table, os.path.dirname(path), mode, width, warn)
 
 
-def _parse(text: str, folder: str, mode: str | None, width: float | None, warn: Warn) -> list[Channel]:
-    table = read_columns(text, _HEADINGS)
+def _parse(table: Table, folder: str, mode: str | None, width: float | None, warn: Warn) -> list[Channel]:
     if table.unknown and not {heading.lower() for heading in table.unknown} >= _CHIRP_HEADINGS:
         unknown = ", ".join(map(shown, table.unknown[:5]))
         warn(f"ignoring {unknown} in the channel plan; its columns are {', '.join(_HEADINGS)}")
@@ -123,7 +105,7 @@ def _looks_like_khz(cell: str) -> bool:
     return bool(re.fullmatch(r"[2-9]\d{3}([.,]\d+)?", cell))
 
 
-def _hertz(key: str, rows: list[tuple[int, dict[str, str]]], unit: str, style: NumberStyle) -> list[float | None]:
+def _hertz(key: str, rows: list[tuple[int, Cells]], unit: str, style: NumberStyle) -> list[float | None]:
     """A column, with None for an empty cell."""
     names = [f"{key} on line {line}" for line, _ in rows]
     texts = [style.standard(cells.get(key, ""), name) for name, (_, cells) in zip(names, rows, strict=True)]

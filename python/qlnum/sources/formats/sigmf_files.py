@@ -57,7 +57,7 @@ def members(path: str | os.PathLike[str]) -> list[str | os.PathLike[str]]:
 
 
 def _parse_json(stream: IO[bytes], name: str, warnings: list[str]) -> Any:
-    text = read_text(stream, name, MAX_METADATA_BYTES, warnings)
+    text = read_text(stream, name, MAX_METADATA_BYTES, warnings.append)
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-import csv
+import difflib
 import math
 import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import TextIO
 
-from ...files.text import csv_cell, read_table_text, without_formula_guard
+from ...files.text import csv_cell, without_formula_guard
 from ...files.units import PREFIXES, parse_hertz
 from ...lists import standard_lists
 from ...model.checks import MAX_TONES, InputError, Warn, finite_number, positive_number, shown
 from ...model.tones import Tones, with_facts
+from ..reader import Layout, Table, open_table
 from . import call_columns, fact_columns
 from .rf import RfTones, as_audio, at_baseband
 from .spreadsheet_numbers import NumberStyle
-from .table import TONE_HEADINGS, read_table
 
-MAX_BYTES = 2**20
+_TONE_HEADINGS = {
+    "freq_hz": "(?:f|freqs?|frequency|frequencies)(?:(?:in)?([kmg]?)hz)?|hz",
+    "name": "names?|label|tone|tonename",
+    "amplitude": "(?:amp|ampl|amplitudes?)(?:linear|(db)(?:fs)?)?",
+    "phase_rad": "phases?(?:in)?(?:rad|radians?|(deg)(?:rees?)?)?",
+}
+_FACT_HEADINGS = {key: key.replace("_", "") for key in fact_columns.HEADINGS + call_columns.HEADINGS}
+_LAYOUT = Layout("tone list", _TONE_HEADINGS | _FACT_HEADINGS, ("freq_hz",))
+_SIMILAR_HEADING = 0.8  # share of matching letters: "duration" resembles a fact, and "notes" does not
 _FROM_UNIT: dict[str, Callable[[float], float]] = {"": float, "deg": math.radians, "db": lambda db: 10 ** (db / 20)}
 
 
@@ -74,27 +83,15 @@ def read_tone_list(
     path: str | PathLike[str], samp_rate: float, center: float | None = None, warn: Warn = lambda text: None
 ) -> Tones:
     """`read_tones`, with the warnings handed to `warn`."""
-    if not isinstance(path, str | PathLike) or "\0" in str(path):
-        raise InputError(f"the tone list is {shown(path)}; give a file's path, or one of {', '.join(standard_lists())}")
     samp_rate = positive_number("samp_rate", samp_rate)
     center = None if center is None else finite_number("center", center)
-    is_file = os.path.exists(path) and not os.path.isdir(path)  # a pipe counts too
+    is_file = isinstance(path, str | PathLike) and os.path.exists(path) and not os.path.isdir(path)  # or a pipe
     standard = None if is_file else standard_lists().get(str(path).lower())
-    notes: list[str] = []
-    try:
-        text = read_table_text(standard or path, f"the tone list {path}", MAX_BYTES, notes)
-    except OSError as error:
-        raise InputError(
-            f"cannot read the tone list {path}: {error.strerror}; check the path, or name a standard list: "
-            f"{', '.join(standard_lists())}" + ". Frequencies go in a list, or in --freqs" * str(path)[:1].isdigit()
-        ) from None
-    try:
-        tones = _parse(text, Path(standard or path).stem, samp_rate, center, bool(standard), notes.append)
-    except (InputError, csv.Error) as error:
-        raise InputError(f"tone list {path}: {error}") from None
-    for note in notes:
-        warn(note)
-    return tones
+    remedy = f", or name a standard list: {', '.join(standard_lists())}"
+    if str(path)[:1].isdigit():
+        remedy += ". Frequencies go in a list, or in --freqs"
+    with open_table(path, _LAYOUT, warn, remedy, standard.read_text("utf-8") if standard else None) as table:
+        return _parse(table, Path(standard or path).stem, samp_rate, center, bool(standard), warn)
 
 
 def tones_from_freqs(text: str, samp_rate: float, center: float | None = None, warn: Warn = lambda text: None) -> Tones:
@@ -120,15 +117,33 @@ def write_tone_list(stream: TextIO, tones: Tones) -> None:
         stream.write(",".join(cells) + "\n")
 
 
-def _parse(text: str, list_name: str, rate: float, center: float | None, is_standard: bool, warn: Warn) -> Tones:
-    cells, units, delimiter = read_table(text, warn)
+def _ignoring(headings: list[str]) -> str:
+    """The warning for unknown headings, with the fact that one of them may have meant."""
+    named = ", ".join(map(shown, headings[:5]))
+    text = f"ignoring {named} in the tone list; its columns are {', '.join(_TONE_HEADINGS)}"
+    for heading in headings:
+        meant = fact_columns.PREFIX + heading[:64].lower().removeprefix(fact_columns.PREFIX)
+        if close := difflib.get_close_matches(meant, _FACT_HEADINGS, 1, _SIMILAR_HEADING):
+            return f"{text}. To state a fact, head the column {close[0]}"
+    return text
+
+
+def _parse(table: Table, list_name: str, rate: float, center: float | None, is_standard: bool, warn: Warn) -> Tones:
+    if table.unknown:
+        warn(_ignoring(table.unknown))
+    rows = list(islice(table.rows, MAX_TONES + 1))
+    if len(rows) > MAX_TONES:
+        raise InputError(f"it lists over {MAX_TONES} tones; shorten the list")
+    if not rows:
+        raise InputError("it has a header but no tones; add a row for each tone")
+    cells = {key: [(line, row[key]) for line, row in rows] for key in table.units}
     names = cells.pop("name", [])
     # Facts with a unit are text to a spreadsheet, so they keep their point when it rewrites the numbers.
-    style = NumberStyle((cell for key in TONE_HEADINGS for _, cell in cells.get(key, ())), delimiter)
+    style = NumberStyle((cell for key in _TONE_HEADINGS for _, cell in cells.get(key, ())), table.delimiter)
     values = {
-        key: [_value(key, units[key], line, cell, style) for line, cell in column]
+        key: [_value(key, table.units[key], line, cell, style) for line, cell in column]
         for key, column in cells.items()
-        if key == "freq_hz" or (key in TONE_HEADINGS and any(cell for _, cell in column))
+        if key == "freq_hz" or (key in _TONE_HEADINGS and any(cell for _, cell in column))
     }
     freqs = values["freq_hz"]
     offsets = as_audio(freqs, rate) if is_standard else at_baseband(freqs, rate, center, warn)
