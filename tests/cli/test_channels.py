@@ -104,7 +104,7 @@ def test_clips_annotations_and_utc_refer_to_the_recording_and_the_channel(tmp_pa
 
 
 def test_the_plot_has_a_panel_for_what_was_heard_on_the_recordings_clock(path, tmp_path, monkeypatch):
-    from gnuradio.qlnum.cli import picture
+    from gnuradio.qlnum.sinks import picture
 
     drawn, save = [], picture.save_plot
     monkeypatch.setattr(picture, "save_plot", lambda *given: (drawn.extend(given[1]), save(*given)))

@@ -1,12 +1,16 @@
 """`gr-qlnum count`: its rows, events, annotations and plot, and how it ends."""
 
 import errno
+import fcntl
 import json
 import os
 import pty
+import re
 import signal
+import struct
 import subprocess
 import sys
+import termios
 
 import numpy as np
 import pytest
@@ -15,7 +19,7 @@ from gnuradio.qlnum.cli import console
 from gnuradio.qlnum.model.results import Counts
 from gnuradio.qlnum.sinks import annotations
 from gnuradio.qlnum.sinks.overview import MAX_COLUMNS, Overview, Pooled
-from gnuradio.qlnum.sinks.rows import RowFormat, WindowGrid
+from gnuradio.qlnum.sinks.rows import RowFormat, RowStyle, WindowGrid
 from support import recording_files as files
 from support.count_command import LISTED, count, start_count, with_ctrl_c
 from support.recording_files import FREQS, RATE, WINDOW, keyed_tones
@@ -121,12 +125,14 @@ def test_an_invalid_window_is_flagged_in_both_formats(tmp_path):
 )
 def test_names_stay_text(name, cell):
     present = counts_with(np.ones((1, 1), bool))
-    assert RowFormat([name], WindowGrid(1, 2), jsonl=False).windows(present, 0) == [f"0,0,0.000,1,{cell},0,ok\n"]
-    assert json.loads(RowFormat([name], WindowGrid(1, 2), jsonl=True).windows(present, 0)[0])["tones"] == [name]
+    assert RowFormat([name], WindowGrid(1, 2), RowStyle(), {}).windows(present, 0) == [f"0,0,0.000,1,{cell},0,ok\n"]
+    assert json.loads(RowFormat([name], WindowGrid(1, 2), RowStyle(jsonl=True), {}).windows(present, 0)[0])[
+        "tones"
+    ] == [name]
 
 
 def test_times_can_be_subtracted_after_a_day():
-    rows = RowFormat(["a"], WindowGrid(2.4e6, 128), jsonl=False).windows(
+    rows = RowFormat(["a"], WindowGrid(2.4e6, 128), RowStyle(), {}).windows(
         counts_with(np.ones((2, 1), bool)), 1620 * 10**6
     )
     earlier, later = (float(row.split(",")[2]) for row in rows)
@@ -300,13 +306,14 @@ def test_a_full_disk_is_a_failure(raw):
 
 def test_progress_shows_only_on_a_terminal(monkeypatch, capsys):
     monkeypatch.setattr(console, "_FIRST_PROGRESS_S", 0)
-    console.Progress(3600).show(900)
+    console.Progress(100, 3600).show(1000)
     assert capsys.readouterr().err == ""
     screen, device = pty.openpty()
+    fcntl.ioctl(device, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     with open(screen, "rb"), open(device, "w") as terminal:
         monkeypatch.setattr(sys, "stderr", terminal)
-        console.Progress(3600).show(900)
-        assert b"25%  0:15:00 of 1:00:00" in os.read(screen, 200)
+        console.Progress(100, 3600).show(1000)
+        assert re.search(r"25% .* 900 of 3600 s", os.read(screen, 400).decode())
 
 
 def test_each_window_can_give_the_frequencies_of_its_tones(tmp_path):

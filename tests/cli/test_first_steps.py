@@ -2,19 +2,17 @@
 
 import os
 import pty
-import subprocess
 import sys
-from contextlib import suppress
 
 import numpy as np
 import pytest
 import soundfile
 from gnuradio import qlnum
-from gnuradio.qlnum.cli import console, picture
+from gnuradio.qlnum.cli import console
 from gnuradio.qlnum.cli.sample import PRESSES
 from gnuradio.qlnum.files.folding import COLUMNS
 from gnuradio.qlnum.lists import standard_lists
-from gnuradio.qlnum.sinks import plot
+from gnuradio.qlnum.sinks import picture, plot
 from support.count_command import count, run
 from support.scenes import noise
 
@@ -111,25 +109,20 @@ def test_a_box_follows_a_drifting_carrier_at_its_radio_frequency(tmp_path, monke
 
 def test_the_first_commands_fit_80_columns_and_warn_of_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    outcomes = [run("sample"), run("measure", "call.wav"), count("call.wav", "--tones", "dtmf", "--events")]
-    said = "".join(outcome.err for outcome in outcomes)
+    commands = "sample", "measure call.wav", "count call.wav --tones dtmf --events"
+    outcomes = [run(*command.split(), on_terminal=True) for command in commands]
+    said = "".join(outcome.err for outcome in outcomes).replace("\x1b[K", "")
     assert max(map(len, said.splitlines())) <= COLUMNS
-    assert "min duration 0.04 s" in said and "Warning" not in said and "left over" not in said
+    assert "min duration 0.04 s" in " ".join(said.split()) and "Warning" not in said and "left over" not in said
     assert "kHz" not in outcomes[1].err and "1209.0" in outcomes[1].err
 
 
 @pytest.mark.parametrize("name", standard_lists())
 def test_a_standard_list_fits_a_terminal_whole(name):
-    screen, device = pty.openpty()
-    subprocess.run([sys.executable, "-m", "gnuradio.qlnum", "list", name], stdout=device, check=True)
-    os.close(device)
-    shown = b""
-    with suppress(OSError), open(screen, "rb", buffering=0) as terminal:  # a closed terminal ends in an error
-        while more := terminal.read(1000):
-            shown += more
+    shown = run("list", name, on_terminal=True).out
     cells = {cell for line in run("list", name).out.splitlines() if line[0] != "#" for cell in line.split(",")}
-    assert {word for cell in cells for word in cell.split()} <= set(shown.decode().split())
-    assert max(map(len, shown.decode().splitlines())) <= COLUMNS
+    assert {word for cell in cells for word in cell.split()} <= set(shown.split())
+    assert max(map(len, shown.splitlines())) <= COLUMNS
 
 
 def test_mistakes_are_met_with_what_was_meant(tmp_path):

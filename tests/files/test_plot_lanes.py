@@ -25,7 +25,7 @@ def drawn(present, p_a=1e-3, events=()):
         Counts(present.sum(axis=1), present, zeros + p_a, zeros, present, zeros, zeros, zeros, freq_hz=tones.freqs)
     )
     overview.add_events(events, first_sample=RATE)
-    _, lanes, _, error = draw([Panel(overview, tones, WindowGrid(RATE, WINDOW, RATE), "title")]).axes[:4]
+    _, lanes, _, error = draw([Panel(overview, tones, WindowGrid(RATE, WINDOW, RATE), "title", [])]).axes[:4]
     return lanes, error
 
 
@@ -84,7 +84,9 @@ def spectrogram(samples, tones, window, reach=0.0, center=0.0):
     counts = qlnum.count(samples, tones, window)
     overview.add(counts)
     overview.add_events(counts.events, first_sample=0)
-    canvas = FigureCanvasAgg(draw([Panel(overview, tones, WindowGrid(tones.samp_rate, window, 0), "title", center)]))
+    canvas = FigureCanvasAgg(
+        draw([Panel(overview, tones, WindowGrid(tones.samp_rate, window, 0), "title", [], center)])
+    )
     canvas.draw()
     return canvas.figure.axes[0], np.asarray(canvas.buffer_rgba())[::-1, :, :3]
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 import os
 import signal
@@ -19,7 +20,7 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio.qlnum.cli.options import RadioChoice, RecordingChoice
-from gnuradio.qlnum.live import helper
+from gnuradio.qlnum.live import helper, listening, radio
 from gnuradio.qlnum.live.radio import driver_of
 from gnuradio.qlnum.model.checks import InputError
 from gnuradio.qlnum.sources.recording import open_recording
@@ -53,6 +54,17 @@ def live():
         yield start
 
 
+@pytest.fixture
+def listen(capfd):
+    """In this process, which is quicker. `live` prints its rows to the descriptor itself."""
+
+    def listened(device, *arguments):
+        outcome = run("live", "--device", device, *TUNING, *arguments)
+        return outcome.code, capfd.readouterr().out, outcome.err
+
+    return listened
+
+
 def finish(process):
     out, err = process.communicate(timeout=60)
     assert "Traceback" not in err
@@ -78,29 +90,52 @@ def test_reports_the_drifting_tones_that_the_server_played(live, tmp_path):
     assert [server.commands[code] for code in settings] == [rtl_tcp.CENTER, rtl_tcp.RATE, 280, 3]
 
 
-def test_a_failing_device_ends_in_a_message_and_keeps_the_rows(live):
-    # Side by side, since each mostly waits.
-    with (
-        socket.socket() as unheard,
-        Server(0, "stall", greets=False) as mute,
-        Server(0.3, "stall") as stalled,
-        Server(0.3, "close") as closed,
-        Server(0.3, "reset") as reset,
-    ):
+@pytest.mark.parametrize(
+    ("script", "cause", "least_rows"),
+    [
+        ((0, "stall", False), "no answer in 1 s", 0),
+        ((0.3, "stall"), "has sent nothing for 1 s", 50),
+        ((0.3, "close"), "s of signal; check", 50),
+        ((0.3, "reset"), "s of signal; check", 0),
+    ],
+    ids=["mute", "stall", "close", "reset"],
+)
+def test_a_failing_device_ends_in_a_message_and_keeps_the_rows(listen, monkeypatch, script, cause, least_rows):
+    monkeypatch.setattr(listening, "_STALL_S", 1)
+    if "no answer" in cause:
+        monkeypatch.setattr(radio, "_OPEN_S", 1)
+    with Server(*script) as server:
+        code, out, err = listen(server.device, *LISTED)
+        assert server.client_left.wait(10)
+    last = err.splitlines()[-1]
+    assert code == 1 and last.startswith("Error: ") and server.device in last and cause in last
+    assert len(out.splitlines()) >= least_rows
+
+
+def test_a_server_that_is_not_there_is_named(listen):
+    with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
-        cases = [
-            (f"rtl_tcp=127.0.0.1:{unheard.getsockname()[1]}", "Connection refused", 0),
-            (mute.device, "no answer in 5 s", 0),
-            (stalled.device, "has sent nothing for 3 s", 50),
-            (closed.device, "s of signal; check", 50),
-            (reset.device, "s of signal; check", 0),
-        ]
-        outcomes = [finish(process) for process in [live(device, *LISTED) for device, _, _ in cases]]
-        assert stalled.client_left.wait(10)
-    for (device, cause, least_rows), (code, out, err) in zip(cases, outcomes, strict=True):
-        last = err.splitlines()[-1]
-        assert code == 1 and last.startswith("Error: ") and device in last and cause in last
-        assert len(out.splitlines()) >= least_rows
+        code, out, err = listen(f"rtl_tcp=127.0.0.1:{unheard.getsockname()[1]}", *LISTED)
+    assert (code, out) == (1, "") and "Connection refused" in err.splitlines()[-1]
+
+
+def test_reconnect_waits_for_a_radio_and_ends_the_open_event_when_it_goes(listen, monkeypatch):
+    monkeypatch.setattr(listening, "_STALL_S", 1)
+    attempts, open_radio = itertools.count(), radio.Radio.open
+
+    def absent_at_first(receiver):
+        if not next(attempts):
+            raise radio.RadioError("it is unplugged")
+        open_radio(receiver)
+
+    monkeypatch.setattr(radio.Radio, "open", absent_at_first)
+    with Server(0.3, "close") as server:
+        code, out, err = listen(server.device, "--freqs", "-410k", "--events", "--reconnect", "--duration", 0.5)
+    assert code == 0 and "it is unplugged; waiting for it" in err and err.count("is open, after") == 2
+    before, after = csv.DictReader(io.StringIO(out))
+    assert float(after["start_s"]) == pytest.approx(float(before["duration_s"]), abs=2 * WINDOW_S)
+    first, second = (datetime.strptime(row["utc"], "%Y-%m-%dT%H:%M:%S.%f%z") for row in (before, after))
+    assert (second - first).total_seconds() > float(after["start_s"]) + 0.3  # the clock has run on meanwhile
 
 
 def test_ctrl_c_closes_the_open_events_and_saves_the_plot(live, tmp_path):
@@ -115,11 +150,11 @@ def test_ctrl_c_closes_the_open_events_and_saves_the_plot(live, tmp_path):
     assert (tmp_path / "live.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_starts_are_announced_and_each_burst_leaves_a_clip(live, tmp_path):
+def test_starts_are_announced_and_each_burst_leaves_a_clip(listen, tmp_path):
     flags = "--window", "1ms", "--min-duration", "50ms", "--pfa", 1e-9, "--duration", 1.15, "--lead-in", "50ms"
     with Server() as server:
         before = time.time()
-        code, out, err = finish(live(server.device, *LISTED, *flags, "--events", "--save", tmp_path))
+        code, out, err = listen(server.device, *LISTED, *flags, "--events", "--save", tmp_path)
     rows = sorted(csv.DictReader(io.StringIO(out)), key=lambda row: row["tone"])
     assert (code, [row["tone"] for row in rows]) == (0, ["1", "2", "3"]), err
     assert [line.split()[1] for line in err.splitlines() if line.startswith("start: ")] == ["1", "2", "3"]
@@ -249,16 +284,16 @@ def test_bad_flags_are_refused_before_the_radio_is_opened(flags, named, monkeypa
     assert named in run("live", "--device", "file=/dev/zero,rate=1e6", *TUNING, *flags).refusal
 
 
-def test_the_display_without_a_screen_is_refused(live):
-    process = live("file=/dev/zero,rate=2.4e6", *LISTED, "--display", QT_QPA_PLATFORM="no-such-screen")
-    code, out, err = finish(process)
+def test_the_display_without_a_screen_is_refused(listen, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "no-such-screen")
+    code, out, err = listen("file=/dev/zero,rate=2.4e6", *LISTED, "--display")
     assert (code, out) == (2, "") and "--display needs a screen" in err
 
 
-def test_a_file_device_is_counted_to_its_end(live, tmp_path):
+def test_a_file_device_is_counted_to_its_end(listen, tmp_path):
     np.repeat([0.1, 0, 0.1], 12_000).astype(np.complex64).tofile(path := tmp_path / "a b.cf32")
     (tones := tmp_path / "tones.csv").write_text("freq_hz,amplitude,phase_rad\n0,0.1,0\n")
-    code, out, err = finish(live(f"file='{path}',rate=2.4e6,repeat=false", "--tones", tones, "--phase", "stream"))
+    code, out, err = listen(f"file='{path}',rate=2.4e6,repeat=false", "--tones", tones, "--phase", "stream")
     assert (code, [row["count"] for row in csv.DictReader(io.StringIO(out))]) == (0, ["1", "0", "1"]), err
 
 

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 
 import pytest
 from support import rtl_tcp
+from support.count_command import run
 from support.transmitters import CENTER, Band, tones, voice
 
 pytestmark = pytest.mark.skipif(find_spec("osmosdr") is None, reason="gr-osmosdr is not installed")
@@ -60,5 +61,5 @@ def test_the_display_shows_one_channel(air):
 def test_refuses_before_the_radio_is_opened(flags, cause):
     with rtl_tcp.Server() as server:
         given = "--device", server.device, "--rate", "2.4M", "--demod", "nfm", "--tones", "ctcss", *flags.split()
-        done = subprocess.run([sys.executable, "-m", "gnuradio.qlnum", "live", *given], capture_output=True, text=True)
-    assert done.returncode == 2 and cause in done.stderr and not server.commands
+        refusal = run("live", *given).refusal
+    assert cause in refusal and not server.commands

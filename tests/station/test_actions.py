@@ -2,19 +2,23 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 import soundfile
-from gnuradio.qlnum.sinks import backlog, commands, mqtt
+from gnuradio.qlnum.sinks import commands, mqtt
 from gnuradio.qlnum.sinks.broker_url import read_broker_url
+from gnuradio.qlnum.sinks.rows import Rows
 from support import calls
-from support.broker import PASSWORD, USER, Broker, free_port, needs_broker, until
+from support.broker import PASSWORD, Broker, free_port, needs_broker, until
 from support.count_command import count, start_count
 
 NAME = '=Zoë\'s "$(touch ran)"; `touch ran` *'
+CALM = threading.Event()  # never set, so nothing is hurried
 
 
 @pytest.fixture
@@ -46,17 +50,18 @@ def test_a_command_touches_neither_samples_nor_rows_and_its_failure_is_told_once
 def test_slow_commands_are_bounded_and_the_oldest_rows_give_way(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(commands, "MOST_AT_ONCE", 2)
-    monkeypatch.setattr(backlog, "MOST_WAITING", 3)
+    monkeypatch.setattr(commands, "MOST_WAITING", 3)
     warnings = []
-    running = commands.Commands('touch "$QLNUM_N.began"; until [ -e go ]; do sleep 0.05; done', warnings.append)
+    running = commands.Commands('touch "$QLNUM_N.began"; until [ -e go ]; do sleep 0.05; done', CALM, warnings.append)
     try:
         for number in range(9):
-            running.send({"n": str(number)})
+            running.write(Rows(b"", [{"n": str(number)}]))
             until(lambda number=number: Path(f"{min(number, 1)}.began").exists())
         assert len(list(tmp_path.glob("*.began"))) == 2
     finally:
         Path("go").touch()
-    assert "not run for 4 of the rows" in running.close(is_urgent=False)
+    with pytest.raises(OSError, match="not run for 4 of the rows"):
+        running.close()
     assert sorted(path.stem for path in tmp_path.glob("*.began")) == list("01678")
     assert warnings == ["3 rows are waiting for --exec, so the oldest are dropped"]
 
@@ -65,10 +70,11 @@ def test_a_command_that_hangs_gives_way_to_a_waiting_row(tmp_path, monkeypatch):
     monkeypatch.setattr(commands, "MOST_AT_ONCE", 1)
     monkeypatch.setattr(commands, "LONGEST_S", 0.1)
     warnings = []
-    running = commands.Commands('sleep "$QLNUM_S"; touch "$QLNUM_MARK"', warnings.append)
-    running.send({"s": "100", "mark": str(tmp_path / "slow")})
-    running.send({"s": "0", "mark": str(tmp_path / "quick")})
-    assert not running.close(is_urgent=False)
+    running = commands.Commands('sleep "$QLNUM_S"; touch "$QLNUM_MARK"', CALM, warnings.append)
+    running.write(
+        Rows(b"", [{"s": "100", "mark": str(tmp_path / "slow")}, {"s": "0", "mark": str(tmp_path / "quick")}])
+    )
+    running.close()
     assert os.listdir(tmp_path) == ["quick"] and "is killed" in warnings[0]
 
 
@@ -85,9 +91,9 @@ def test_a_refused_password_is_named_as_the_cause(tmp_path, monkeypatch):
     monkeypatch.setenv("MQTT_PASSWORD", "wrong")
     warnings = []
     with Broker(tmp_path) as broker:
-        publisher = mqtt.Publisher(read_broker_url(broker.url, print), print, warnings.append)
+        publisher = mqtt.Publisher(read_broker_url(broker.url), CALM, print, warnings.append)
         until(lambda: warnings)
-        assert not publisher.close(is_urgent=True)
+        publisher.close()
     assert "not authori" in warnings[0].lower() and "MQTT_PASSWORD" in warnings[0]
 
 
@@ -96,19 +102,44 @@ def test_rows_that_never_reach_the_broker_fail_the_run_but_are_printed(dialled, 
     monkeypatch.setattr(mqtt, "LAST_WAIT_S", 0.1)
     done = count(*dialled, "--mqtt", f"127.0.0.1:{free_port()}")
     assert done.code == 1 and len(done.out.splitlines()) == 3 and "Error: 2 of the rows did not reach" in done.err
+    assert done.err.count("cannot be reached (Connection refused)") == 1
 
 
 @needs_broker
-def test_a_password_in_the_url_is_used_and_hidden(dialled, tmp_path, monkeypatch):
-    monkeypatch.delenv("MQTT_PASSWORD")
+def test_a_bounded_number_of_rows_wait_for_a_broker_that_is_down(tmp_path, monkeypatch):
+    monkeypatch.setenv("MQTT_PASSWORD", PASSWORD)
+    monkeypatch.setattr(mqtt, "MOST_WAITING", 30)
+    said = []
     with Broker(tmp_path) as broker:
-        url = broker.url.replace(USER, f"{USER}:{PASSWORD}") + "/a/b"
-        with start_count("-", *dialled[1:], "--mqtt", url) as child:
-            until(lambda: b"MQTT_PASSWORD" in child.stderr.readline())
-            shown = Path(f"/proc/{child.pid}/cmdline").read_text()
-            _, err = child.communicate(Path("keys.wav").read_bytes(), timeout=90)
-        assert [topic for topic, _ in broker.received()] == ["a/b"] * 2
-    assert f"{USER}:xxx" in shown and PASSWORD not in shown + err.decode()
+        publisher = mqtt.Publisher(read_broker_url(f"{broker.url}/a/b"), CALM, said.append, said.append)
+        until(lambda: said)
+        broker.stop()
+        until(lambda: "has gone away" in "".join(said))
+        publisher.write(Rows(b"", [{"n": str(number)} for number in range(33)]))
+        broker.start()
+        with pytest.raises(OSError, match="3 of the rows did not reach"):
+            publisher.close()
+        assert broker.received() == [("a/b", {"n": str(number)}) for number in range(30)]
+    assert "".join(said).count("new ones are dropped") == 1
+
+
+@needs_broker
+def test_a_server_that_is_no_broker_is_named_as_the_cause():
+    warnings = []
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        publisher = mqtt.Publisher(
+            read_broker_url(f"127.0.0.1:{server.getsockname()[1]}"), CALM, print, warnings.append
+        )
+        with server.accept()[0] as client:
+            client.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+        until(lambda: warnings)
+        publisher.close()
+    assert "does not answer in MQTT" in warnings[0]
+
+
+def test_a_password_in_the_url_is_refused_without_being_shown(dialled):
+    outcome = count(*dialled, "--mqtt", f"mqtt://me:secret@127.0.0.1:{free_port()}")
+    assert "other users" in outcome.refusal and "MQTT_PASSWORD" in outcome.refusal and "secret" not in outcome.err
 
 
 @pytest.mark.parametrize(
@@ -119,7 +150,7 @@ def test_a_password_in_the_url_is_used_and_hidden(dialled, tmp_path, monkeypatch
 )
 def test_a_bad_url_is_refused_without_being_shown(url):
     with pytest.raises(ValueError, match="--mqtt") as refusal:
-        read_broker_url(url, print)
+        read_broker_url(url)
     assert "secret" not in str(refusal.value)
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.qlnum.sinks.log_file import LogFile
+from gnuradio.qlnum.sinks.rows import Rows
 from gnuradio.qlnum.sources import arrival
 from gnuradio.qlnum.sources.recording import Recording
 from gnuradio.qlnum.sources.samples import Capture, Stored
@@ -58,16 +59,16 @@ def test_the_log_has_one_header_and_whole_rows_and_refuses_other_columns():
 
 def test_rows_wait_for_room_on_the_disk():
     warnings, limits = [], resource.getrlimit(resource.RLIMIT_FSIZE)
-    log = LogFile(Path("log"), warnings.append)
-    log.expect(b"a,b\n", "a")
+    log = LogFile(Path("log"), b"a,b\n", "a", warnings.append)
     try:
         resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
         for row in (b"1,2\n", b"3,4\n", b"5,6\n"):
-            log.write(row)
+            log.write(Rows(row))
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert Path("log").read_text() == "a,b\n1,2\n" and len(warnings) == 1
-    assert not log.close() and Path("log").read_text() == "a,b\n1,2\n3,4\n5,6\n"
+    log.close()
+    assert Path("log").read_text() == "a,b\n1,2\n3,4\n5,6\n"
 
 
 def test_sighup_opens_the_log_again():

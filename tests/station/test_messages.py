@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.qlnum.sinks.clips import ClipFolder
+from gnuradio.qlnum.sinks.clip import ClipFolder
 from gnuradio.qlnum.sources import samples
 from support.calls import RATE, chord, page, quiet
 from support.count_command import count
@@ -72,7 +72,7 @@ def test_a_call_is_reported_without_its_clip_until_old_clips_make_room():
     done = count(*recorded(page(600, 900), quiet(1)), *PAGES, "--save-limit", "1kB")
     assert [(row["name"], row["clip"]) for row in done.rows] == [("../Engine 5", "")] and "--save-limit" in done.err
     (old := Path("clips/qlnum_old.wav")).write_bytes(bytes(900))
-    folder = ClipFolder(Path("clips"), 1000, print, print)
+    folder = ClipFolder(Path("clips"), 1000, print)
     assert not folder.has_room(500)
     old.unlink()
     assert folder.has_room(500)

@@ -37,8 +37,9 @@ class Outcome:
         return self.err.splitlines()[-1]
 
 
-def run(*arguments):
+def run(*arguments, on_terminal=False):
     out, err = io.TextIOWrapper(io.BytesIO()), io.StringIO()
+    out.isatty = err.isatty = lambda: on_terminal
     with (
         mock.patch("sys.argv", ["gr-qlnum", *map(str, arguments)]),
         redirect_stdout(out),

@@ -1,6 +1,7 @@
 """Standard error: notes, warnings and the progress line. And the signals that end a run."""
 
 import ctypes
+import math
 import os
 import shlex
 import signal
@@ -21,7 +22,7 @@ P_A_MEANING = (
 )
 _ERASE_LINE = "\r\x1b[K"
 _FIRST_PROGRESS_S = 1.0
-_PROGRESS_INTERVAL_S = 0.2
+_BAR = "{percentage:3.0f}% |{bar}| {n:.0f} of {total:.0f} s, {remaining} to go"
 
 
 def _is_terminal() -> bool:
@@ -42,6 +43,12 @@ def discard(descriptor: int) -> None:
     if (null := os.open(os.devnull, os.O_WRONLY)) != descriptor:
         os.dup2(null, descriptor)
         os.close(null)
+
+
+def clear_line() -> None:
+    """Of the progress bar, which comes back by itself."""
+    if _is_terminal():
+        relay(_ERASE_LINE)
 
 
 def note(text: str) -> None:
@@ -81,35 +88,26 @@ def stdout_for_results_only() -> Iterator[None]:
 
 
 class Progress:
-    """One line that rewrites itself: only on a terminal, and only once a run has lasted a moment."""
+    """A bar on a terminal, from `start_s` of a recording on. tqdm is loaded only once a run has lasted a moment."""
 
-    def __init__(self, total_s: float | None) -> None:
-        self._total_s = total_s
-        self._began = time.monotonic()
-        self._due = self._began + _FIRST_PROGRESS_S
-        self._is_shown = False
+    def __init__(self, start_s: float, total_s: float | None) -> None:
+        self._start_s, self._total_s = start_s, total_s
+        self._due = time.monotonic() + _FIRST_PROGRESS_S
+        self._bar: Any = None
 
-    def show(self, done_s: float) -> None:
-        now = time.monotonic()
-        if now < self._due or not _is_terminal():
-            return
-        self._due = now + _PROGRESS_INTERVAL_S
-        text = f"{_clock(done_s)} read"
-        if self._total_s and done_s:
-            left = (now - self._began) * (self._total_s / done_s - 1)
-            text = f"{done_s / self._total_s:4.0%}  {_clock(done_s)} of {_clock(self._total_s)}, {_clock(left)} to go"
-        relay(_ERASE_LINE + text)
-        self._is_shown = True
+    def show(self, read_s: float) -> None:
+        done_s = min(read_s - self._start_s, self._total_s or math.inf)
+        if self._bar is not None:
+            self._bar.update(done_s - self._bar.n)
+        elif time.monotonic() >= self._due and _is_terminal():
+            from tqdm import tqdm
 
-    def erase(self) -> None:
-        if self._is_shown:
-            relay(_ERASE_LINE)
-            self._is_shown = False
+            layout = _BAR if self._total_s else "{n:.0f} s read"
+            self._bar = tqdm(total=self._total_s, initial=done_s, bar_format=layout, leave=False, miniters=0)
 
-
-def _clock(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
 
 
 @contextmanager

@@ -57,22 +57,21 @@ def command(
     """
     from .counting import Counting
     from .outputs import Outputs
+    from .watches import WatchList
 
     paths = list(_paths(recordings))
     if len(paths) > 1 and (output.plot or output.annotate):
         raise InputError("--plot and --annotate are for one recording; count the recordings one at a time")
-    tones.check(channels := plan.read())
-    outputs, failures = Outputs(output, names_files=len(paths) > 1), 0
+    asked = WatchList(tones, plan.read(), window, rule, names_files=len(paths) > 1)
+    outputs, failures = Outputs(output, asked.origin_columns), 0
     with outputs.running():
         for path in paths or [None]:
             try:
                 recording = replace(source, recording=path).open()
                 follow_pipe(recording)
-                span = recording.span(source.start, source.duration)
-                for _ in Counting(recording, span, tones, channels, window, rule, outputs).run():
-                    pass
+                Counting(recording, recording.span(source.start, source.duration), asked, outputs).run()
             except (InputError, OSError) as error:
-                if not outputs.names_files or outputs.is_broken:
+                if not asked.names_files or outputs.printer.is_broken:
                     raise
                 failures += 1
                 note(f"Error: {error}" if str(path) in str(error) else f"Error: {path}: {error}")

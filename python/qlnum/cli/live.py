@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack, closing
+from contextlib import closing
+from typing import TYPE_CHECKING
 
 import click
 
@@ -23,6 +24,9 @@ from .options import (
     tone_options,
     window_option,
 )
+
+if TYPE_CHECKING:
+    from ..live.screen import Screen
 
 
 @click.command(short_help="Count the listed tones as a radio receives them.", epilog=P_A_MEANING)
@@ -65,38 +69,40 @@ def command(
     from ..live.radio import Radio, RadioError
     from .counting import Counting
     from .outputs import Outputs
+    from .watches import WatchList
 
-    tones.check(channels := plan.read())
-    receiver, outputs = Radio(radio.tuning(center, rate, channels)), Outputs(output)
+    asked = WatchList(tones, plan.read(), window, rule)
+    receiver = Radio(radio.tuning(center, rate, asked.channels))
+    outputs = Outputs(output, asked.origin_columns, display)
 
     def prepared() -> Counting:
         recording = as_recording(receiver, relay, reconnect)
-        counting = Counting(recording, recording.span(0, duration), tones, channels, window, rule, outputs)
-        counting.fills_gaps |= display
-        counting.finds_calls |= display
-        return counting
+        return Counting(recording, recording.span(0, duration), asked, outputs)
 
-    with stdout_for_results_only(), outputs.running(), ExitStack() as stack:
+    with stdout_for_results_only(), outputs.running(), closing(receiver):
         counting = prepared()  # all that can be refused is tried before the radio is touched
-        if display and len(counting.watches) > 1:
-            raise InputError("--display shows one list on one channel; drop it, or give one of each")
-        if display:
-            try:
-                from ..live.screen import Screen, check_screen
-            except ImportError as error:
-                raise InputError(f"--display needs GNU Radio ({error}); gr-qlnum doctor says what to install") from None
-            check_screen()
-        screen = stack.enter_context(Screen(receiver.tuning.device)) if display else None
+        screen = _screen(receiver.tuning.device, len(counting.watches)) if display else None
         try:
-            stack.enter_context(closing(receiver)).open()
+            receiver.open()
         except RadioError as error:
             if not reconnect:
                 raise
             for _ in awaiting(receiver, error, relay):
-                if screen and not screen.show(counting.watches[0].model, []):
+                if screen and not screen.stays_open():
                     return
         if receiver.rate != rate:
             counting = prepared()
-        for counts in stack.enter_context(closing(counting.run())):
-            if screen and not screen.show(counting.watches[0].model, counts):
-                break
+        if screen:
+            screen.follow(counting.watches[0])
+            counting.sinks.add(screen)
+        counting.run(screen.stays_open if screen else lambda: True)
+
+
+def _screen(title: str, watches: int) -> Screen:
+    if watches > 1:
+        raise InputError("--display shows one list on one channel; drop it, or give one of each")
+    try:
+        from ..live.screen import Screen
+    except ImportError as error:
+        raise InputError(f"--display needs GNU Radio ({error}); gr-qlnum doctor says what to install") from None
+    return Screen(title)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from ..files.folding import aligned, folded_list
+from ..files.folding import aligned, folded
 from ..files.units import parse_window
 from ..model.checks import InputError
 from ..model.facts import Facts
@@ -105,20 +105,20 @@ def command(
         None if window is None else parse_window(window, recording.rate),
     )
     for line in [band.describe(), *([described(channels)] if channels else [])]:
-        note(folded_list(line))
+        note(line)
     note(f"{'refining the listed' if tones.is_given else 'looking for'} tones")
     for warning in warnings:
         warn(warning)
     if source.duration is None and (total is None or total > _USUAL_SAMPLES):
         total = _USUAL_SAMPLES
         note(f"measuring at most {total / recording.rate:.3g} s; give --start and --duration for another stretch")
-    progress = Progress(total / recording.rate if total else None)
+    progress = Progress(first / recording.rate, total / recording.rate if total else None)
     try:
         chunks = _unbroken(recording, first, total, progress)
         head = next(chunks, Chunk(first, np.zeros(0)))  # a channel's audio begins with its carrier
         result = measure_chunks((chunk.samples for chunk in chain([head], chunks)), request, head.start)
     finally:
-        progress.erase()
+        progress.close()
         for warning in recording.take_warnings():
             warn(warning)
     _describe(result, tones.is_given, recording.capture_at(first).center if recording.iq else None)
@@ -135,7 +135,7 @@ def _unbroken(recording: Recording, first: int, total: int | None, progress: Pro
             warn(f"measured only up to the retune or gap at {seconds:.9g} s; give --start for what comes after it")
             return
         yield chunk
-        progress.show((chunk.start - first) / recording.rate)
+        progress.show(chunk.start / recording.rate)
 
 
 def _table(result: MeasuredList, center: float | None) -> Iterator[str]:
@@ -150,7 +150,7 @@ def _table(result: MeasuredList, center: float | None) -> Iterator[str]:
     columns["dB"] = [f"{level:.1f}" for level in 20 * np.log10(tones.amplitudes)]
     lines = aligned([(heading, *cells) for heading, cells in columns.items()])
     for line, remark in zip(lines, ["", *result.remarks], strict=True):
-        yield folded_list(f"{line}  {remark}".rstrip(), indent=" " * (len(line) + 2))
+        yield folded(f"{line}  {remark}".rstrip(), indent=" " * (len(line) + 2))
 
 
 def _describe(result: MeasuredList, is_refined: bool, center: float | None) -> None:
@@ -168,7 +168,7 @@ def _describe(result: MeasuredList, is_refined: bool, center: float | None) -> N
     if result.crowd:
         tell(result.crowd.advice("--dynamic-range") + ".")
     if stated := _in_words(tones.facts):
-        note(folded_list(f"The list also states: {stated}."))
+        tell(f"The list also states: {stated}.")
 
 
 def _in_words(facts: Facts) -> str:

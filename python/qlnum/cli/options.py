@@ -1,22 +1,14 @@
 """The groups of flags that subcommands share.
 
-A group is a decorator, which hands the command one object for all its flags:
-
-    @recording_options   source: RecordingChoice
-    @reading_options     the same, for a command that takes its own arguments
-    @radio_options       radio: RadioChoice
-    @tone_options        tones: ToneChoice
-    @channel_options     plan: ChannelChoice
-    @window_option       window: str or None, for files.units.parse_window
-    @rule_options        rule: Options
-    @output_options      output: OutputChoice
+Each group is a dataclass with a flag for each field, and a decorator that hands the command one such object.
 """
 
+# ruff: noqa: RUF009  (`_flag` returns a `dataclasses.field`, not a shared default)
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -53,17 +45,37 @@ class _Quantity(click.ParamType):
 
 HERTZ = _Quantity("hz", parse_hertz)
 SECONDS = _Quantity("time", parse_seconds)
+_BYTES = _Quantity("size", parse_bytes)
+_FILE: dict[str, Any] = {"type": click.Path(path_type=Path), "metavar": "FILE"}
+
+
+def _flag(help: str, name: str | None = None, **settings: Any) -> Any:
+    """A field that is set by the flag of its own name, or else `name`. The settings are those of `click.option`."""
+    return field(metadata={"name": name, "settings": {"help": help, **settings}})
+
+
+def _single_flag(help: str, **settings: Any) -> Any:
+    """One that users may expect to add up, as `--tones` and `--at` do."""
+
+    def last(context: click.Context, parameter: click.Parameter, values: tuple[Any, ...]) -> Any:
+        if len(values) > 1:
+            warn(f"{parameter.opts[0]} is given {len(values)} times, and only the last counts; put it all in one")
+        return values[-1] if values else None
+
+    return _flag(help, multiple=True, callback=last, **settings)
 
 
 @dataclass(frozen=True)
 class RecordingChoice:
     recording: str | None
-    format: str | None
-    rate: float | None
-    center: float | None
-    channels: str | None
-    start: float
-    duration: float | None
+    format: str | None = _flag(f"How raw samples are stored: {', '.join(RAW_FORMATS)}.", metavar="FORMAT")
+    rate: float | None = _flag("Sample rate, such as 2.4M. Overrides the file's metadata and name.", type=HERTZ)
+    center: float | None = _flag("Centre frequency, such as 433.92M. Overrides them too.", type=HERTZ)
+    channels: str | None = _flag(
+        "iq, or a pair such as 3,4: read I and Q. left, right or 1: read one.", metavar="WHICH"
+    )
+    start: float = _flag("Skip this much: seconds, or 250ms, 5min, 1:30.", type=SECONDS, default=0.0)
+    duration: float | None = _flag("Stop after this much.", type=SECONDS)
 
     def open(self) -> Recording:
         """Then `recording.span(choice.start, choice.duration)` gives the stretch in samples."""
@@ -74,10 +86,10 @@ class RecordingChoice:
 
 @dataclass(frozen=True)
 class RadioChoice:
-    device: str | None
-    gain: float | None
-    ppm: float
-    antenna: str | None
+    device: str | None = _flag("The radio, as gr-osmosdr names it: rtl=0, rtl_tcp=HOST:PORT, uhd.", metavar="ARGS")
+    gain: float | None = _flag("Receiver gain.  [default: automatic]", type=float, metavar="DB")
+    ppm: float = _flag("How fast the radio's clock runs; negative if slow.", type=float, default=0.0, metavar="PPM")
+    antenna: str | None = _flag("Antenna port, such as RX2.", metavar="NAME")
 
     def tuning(self, center: float | None, rate: float | None, channels: Sequence[Channel] = ()) -> Tuning:
         from ..live.radio import Tuning
@@ -113,8 +125,14 @@ class RadioChoice:
 
 @dataclass(frozen=True)
 class ToneChoice:
-    tone_files: tuple[str, ...]
-    freqs: str | None
+    tone_files: tuple[str, ...] = _flag(
+        "A standard list (dtmf, selcal, ctcss), or a CSV file with the column freq_hz. To count, also several, "
+        "such as ctcss,dtmf.",
+        "--tones",
+        metavar="LIST",
+        multiple=True,
+    )
+    freqs: str | None = _single_flag("The tones by frequency alone, such as 697,770 or -41k,17k.", metavar="HZ,HZ")
 
     @property
     def is_given(self) -> bool:
@@ -146,9 +164,17 @@ class ToneChoice:
 
 @dataclass(frozen=True)
 class ChannelChoice:
-    demod: str | None
-    at: tuple[str, ...]
-    width: float | None
+    demod: str | None = _flag(
+        "Demodulate IQ first. The tones are then audio frequencies.",
+        type=click.Choice(list(MODES), case_sensitive=False),
+    )
+    at: tuple[str, ...] = _flag(
+        "The channels: a carrier's frequency, or the dial's for a sideband, such as 154.25M,155.1M; or a CSV "
+        "file of them, such as CHIRP exports.  [default: the centre]",
+        metavar="HZ,HZ|PLAN",
+        multiple=True,
+    )
+    width: float | None = _flag(f"Of a channel.  [default: {_USUAL_WIDTHS}]", type=HERTZ)
 
     def read(self) -> list[Channel]:
         """None, if nothing is to be demodulated."""
@@ -161,34 +187,74 @@ class ChannelChoice:
 
 @dataclass(frozen=True)
 class OutputChoice:
-    events: bool
-    starts: bool
-    calls: bool
-    book: Path | None
-    show_freqs: bool
-    jsonl: bool
-    annotate: Path | None
-    plot: Path | None
-    save: Path | None
-    lead_in: float
-    longest_clip: float
-    save_limit: int
-    output: Path | None
-    exec: str | None
-    mqtt: str | None
+    events: bool = _flag("A row for each burst of a tone, not for each window.", is_flag=True)
+    starts: bool = _flag(
+        "As --events, and also a row without a duration as each burst starts. With --calls --save, also a row "
+        "without a clip as each call is heard.",
+        is_flag=True,
+    )
+    calls: bool = _flag("A row for each call: dialled keys, a SELCAL code, five tones, a page.", is_flag=True)
+    book: Path | None = _single_flag("CSV with name and code: the calls you know.", **_FILE)
+    show_freqs: bool = _flag("Add the measured frequencies to the row of each window.", is_flag=True)
+    jsonl: bool = _flag("JSON Lines, not CSV.", is_flag=True)
+    annotate: Path | None = _flag(
+        "Add the events and calls to this .sigmf-meta file: the recording's own, or a new one.", **_FILE
+    )
+    plot: Path | None = _flag(
+        "Draw the spectrogram, detections, calls, count and p_a in this PNG, PDF or SVG file.", **_FILE
+    )
+    save: Path | None = _flag(
+        "Save each burst in this folder, as a SigMF recording or, for audio, a WAV file. With --calls, each call "
+        "and its message; its row then waits for the file, and names it in the column clip.",
+        type=click.Path(path_type=Path),
+        metavar="FOLDER",
+    )
+    lead_in: float = _flag("Also save this much before and after it.", type=SECONDS, default="250ms", show_default=True)
+    longest_clip: float = _flag("Save this much of a long one.", type=SECONDS, default="60s", show_default=True)
+    save_limit: int = _flag(
+        "Save no more once the folder's clips take this much.", type=_BYTES, default="2GB", show_default=True
+    )
+    output: Path | None = _flag("Append the rows to this file, and print none. SIGHUP opens it again.", **_FILE)
+    exec: str | None = _single_flag(
+        "Have the shell run this for each event or call, with its columns in QLNUM_NAME, QLNUM_CODE and so on.",
+        metavar="COMMAND",
+    )
+    mqtt: str | None = _single_flag(
+        "Publish each event or call as JSON to mqtt://USER@HOST:PORT/TOPIC, or mqtts://. A password goes in the "
+        "variable MQTT_PASSWORD.",
+        metavar="URL",
+    )
 
     @property
     def prints_events(self) -> bool:
         return self.events or (self.starts and not self.calls)
 
+    @property
+    def prints_windows(self) -> bool:
+        return not (self.prints_events or self.calls)
+
+    def check(self) -> None:
+        if (self.mqtt, self.exec) != (None, None) and self.prints_windows:
+            raise InputError("--exec and --mqtt act on events or calls; add --events, --starts or --calls")
+        if self.book and not self.calls:
+            raise InputError("--book names calls; add --calls")
+        if self.calls and (self.events or self.show_freqs):
+            raise InputError("--calls prints a row for each call; leave out --events and --show-freqs")
+        if self.calls and self.starts and not self.save:
+            raise InputError("--starts reports a call before its clip is finished; add --save, or leave out --starts")
+
 
 def _group(keyword: str, bundle: Any, *parameters: Decorator) -> Decorator:
-    """A decorator that adds `parameters`, and passes their values as one dataclass `bundle` named `keyword`."""
+    """A decorator that adds `parameters` and the flags of the dataclass `bundle`, and passes one of it as `keyword`."""
+    for each in fields(bundle):
+        if "settings" in each.metadata:
+            flag = each.metadata["name"] or f"--{each.name.replace('_', '-')}"
+            parameters += (click.option(flag, each.name, **each.metadata["settings"]),)
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(function)
         def bundled(*args: Any, **values: Any) -> Any:
-            choice = bundle(**{field.name: values.pop(field.name, None) for field in fields(bundle)})
+            choice = bundle(**{each.name: values.pop(each.name, None) for each in fields(bundle)})
             return function(*args, **values, **{keyword: choice})
 
         command: Callable[..., Any] = bundled
@@ -199,78 +265,17 @@ def _group(keyword: str, bundle: Any, *parameters: Decorator) -> Decorator:
     return decorate
 
 
-def _single_option(flag: str, **settings: Any) -> Decorator:
-    """For a flag that users may expect to add up, as `--tones` and `--at` do."""
-
-    def last(context: click.Context, parameter: click.Parameter, values: tuple[Any, ...]) -> Any:
-        if len(values) > 1:
-            warn(f"{flag} is given {len(values)} times, and only the last counts; put it all in one")
-        return values[-1] if values else None
-
-    return click.option(flag, multiple=True, callback=last, **settings)
-
-
 def _rule_option(flag: str, help: str, **settings: Any) -> Decorator:
     default = getattr(Options, flag[2:].replace("-", "_"))
     return click.option(flag, default=default, show_default=default is not None, help=help, **settings)
 
 
-_reading_flags = (
-    click.option("--format", metavar="FORMAT", help=f"How raw samples are stored: {', '.join(RAW_FORMATS)}."),
-    click.option("--rate", type=HERTZ, help="Sample rate, such as 2.4M. Overrides the file's metadata and name."),
-    click.option("--center", type=HERTZ, help="Centre frequency, such as 433.92M. Overrides them too."),
-    click.option(
-        "--channels", metavar="WHICH", help="iq, or a pair such as 3,4: read I and Q. left, right or 1: read one."
-    ),
-    click.option("--start", type=SECONDS, default=0.0, help="Skip this much: seconds, or 250ms, 5min, 1:30."),
-    click.option("--duration", type=SECONDS, help="Stop after this much."),
-)
-reading_options = _group("source", RecordingChoice, *_reading_flags)
-recording_options = _group("source", RecordingChoice, click.argument("recording", required=False), *_reading_flags)
-radio_options = _group(
-    "radio",
-    RadioChoice,
-    click.option("--device", metavar="ARGS", help="The radio, as gr-osmosdr names it: rtl=0, rtl_tcp=HOST:PORT, uhd."),
-    click.option("--gain", type=float, metavar="DB", help="Receiver gain.  [default: automatic]"),
-    click.option(
-        "--ppm", type=float, default=0.0, metavar="PPM", help="How fast the radio's clock runs; negative if slow."
-    ),
-    click.option("--antenna", metavar="NAME", help="Antenna port, such as RX2."),
-)
-tone_options = _group(
-    "tones",
-    ToneChoice,
-    click.option(
-        "--tones",
-        "tone_files",
-        metavar="LIST",
-        multiple=True,
-        help="A standard list (dtmf, selcal, ctcss), or a CSV file with the column freq_hz. To count, also several, "
-        "such as ctcss,dtmf.",
-    ),
-    _single_option("--freqs", metavar="HZ,HZ", help="The tones by frequency alone, such as 697,770 or -41k,17k."),
-)
-channel_options = _group(
-    "plan",
-    ChannelChoice,
-    click.option(
-        "--demod",
-        type=click.Choice(list(MODES), case_sensitive=False),
-        help="Demodulate IQ first. The tones are then audio frequencies.",
-    ),
-    click.option(
-        "--at",
-        metavar="HZ,HZ|PLAN",
-        multiple=True,
-        help="The channels: a carrier's frequency, or the dial's for a sideband, such as 154.25M,155.1M; or a CSV "
-        "file of them, such as CHIRP exports.  [default: the centre]",
-    ),
-    click.option(
-        "--width",
-        type=HERTZ,
-        help=f"Of a channel.  [default: {_USUAL_WIDTHS}]",
-    ),
-)
+reading_options = _group("source", RecordingChoice)  # for a command that takes its own arguments
+recording_options = _group("source", RecordingChoice, click.argument("recording", required=False))
+radio_options = _group("radio", RadioChoice)
+tone_options = _group("tones", ToneChoice)
+channel_options = _group("plan", ChannelChoice)
+output_options = _group("output", OutputChoice)
 window_option = click.option(
     "--window",
     metavar="N|TIME",
@@ -308,70 +313,4 @@ rule_options = _group(
     _rule_option("--dynamic-range", "Ignore lines this far under the strongest.", type=float, metavar="DB"),
     _rule_option("--search", "Find a tuning error shared by all tones, within ± this.", type=HERTZ),
     _rule_option("--hold", "A tone changes state only after this many windows agree.", type=int, metavar="N"),
-)
-output_options = _group(
-    "output",
-    OutputChoice,
-    click.option("--events", is_flag=True, help="A row for each burst of a tone, not for each window."),
-    click.option(
-        "--starts",
-        is_flag=True,
-        help="As --events, and also a row without a duration as each burst starts. With --calls --save, also a row "
-        "without a clip as each call is heard.",
-    ),
-    click.option("--calls", is_flag=True, help="A row for each call: dialled keys, a SELCAL code, five tones, a page."),
-    _single_option(
-        "--book", type=click.Path(path_type=Path), metavar="FILE", help="CSV with name and code: the calls you know."
-    ),
-    click.option("--show-freqs", is_flag=True, help="Add the measured frequencies to the row of each window."),
-    click.option("--jsonl", is_flag=True, help="JSON Lines, not CSV."),
-    click.option(
-        "--annotate",
-        type=click.Path(path_type=Path),
-        metavar="FILE",
-        help="Add the events and calls to this .sigmf-meta file: the recording's own, or a new one.",
-    ),
-    click.option(
-        "--plot",
-        type=click.Path(path_type=Path),
-        metavar="FILE",
-        help="Draw the spectrogram, detections, calls, count and p_a in this PNG, PDF or SVG file.",
-    ),
-    click.option(
-        "--save",
-        type=click.Path(path_type=Path),
-        metavar="FOLDER",
-        help="Save each burst in this folder, as a SigMF recording or, for audio, a WAV file. With --calls, each call "
-        "and its message; its row then waits for the file, and names it in the column clip.",
-    ),
-    click.option(
-        "--lead-in", type=SECONDS, default="250ms", show_default=True, help="Also save this much before and after it."
-    ),
-    click.option(
-        "--longest-clip", type=SECONDS, default="60s", show_default=True, help="Save this much of a long one."
-    ),
-    click.option(
-        "--save-limit",
-        type=_Quantity("size", parse_bytes),
-        default="2GB",
-        show_default=True,
-        help="Save no more once the folder's clips take this much.",
-    ),
-    click.option(
-        "--output",
-        type=click.Path(path_type=Path),
-        metavar="FILE",
-        help="Append the rows to this file, and print none. SIGHUP opens it again.",
-    ),
-    _single_option(
-        "--exec",
-        metavar="COMMAND",
-        help="Have the shell run this for each event or call, with its columns in QLNUM_NAME, QLNUM_CODE and so on.",
-    ),
-    _single_option(
-        "--mqtt",
-        metavar="URL",
-        help="Publish each event or call as JSON to mqtt://USER@HOST:PORT/TOPIC, or mqtts://. A password goes in the "
-        "variable MQTT_PASSWORD.",
-    ),
 )

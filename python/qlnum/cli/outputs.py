@@ -1,79 +1,95 @@
-"""Where all the rows of a run go, whatever their recording, channel or list; and the folder of clips."""
+"""The sinks that the output flags ask for."""
 
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..model.checks import InputError
+from ..engine.wanted import Wanted
+from ..sinks.annotations import Annotations
 from ..sinks.broker_url import read_broker_url
-from ..sinks.clips import ClipFolder
+from ..sinks.clip import ClipFolder
 from ..sinks.commands import Commands
 from ..sinks.log_file import LogFile
 from ..sinks.mqtt import Publisher
-from ..sinks.rows import Row, line_of
-from .console import note, stopped_like_ctrl_c, warn
+from ..sinks.picture import Picture
+from ..sinks.printer import Printer
+from ..sinks.recorder import Recorder
+from ..sinks.report import Report, Watch
+from ..sinks.rows import CALL_COLUMNS, EVENT_COLUMNS, Rows, RowStyle
+from ..sinks.sink import Sink, Tee, each_in_turn
+from ..sinks.table import CallTable, EventTable, WindowTable
+from ..sources.recording import Recording
+from .console import clear_line, note, stopped_like_ctrl_c, warn
 from .options import OutputChoice
 
 
 class Outputs:
-    """Send rows inside `with outputs.running()`."""
+    """Of a whole run. Each of its rows ends with the `origin` columns, which say whose it is."""
 
-    def __init__(self, choice: OutputChoice, names_files: bool = False) -> None:
-        self.choice, self.names_files = choice, names_files
-        self._broker = None if choice.mqtt is None else read_broker_url(choice.mqtt, warn)
-        if (self._broker or choice.exec is not None) and not (choice.prints_events or choice.calls):
-            raise InputError("--exec and --mqtt act on events or calls; add --events, --starts or --calls")
-        self.clip_folder = ClipFolder(choice.save, choice.save_limit, note, warn) if choice.save else None
-        self._log = LogFile(choice.output, warn) if choice.output else None
-        self._actions: list[Commands | Publisher] = []
-        self._header = b""
+    def __init__(self, choice: OutputChoice, origin: Sequence[str], has_display: bool = False) -> None:
+        choice.check()
+        self.choice = choice
         self.has_begun = False
-        self.is_broken = False  # standard output has failed, so no further recording is worth counting
+        self.wanted = Wanted(
+            p_a=True,
+            amplitudes=bool(choice.show_freqs or choice.plot),
+            events=bool(not choice.prints_windows or choice.annotate or choice.save or choice.plot),
+            early_starts=choice.starts and not choice.calls,
+            calls=bool(choice.calls or choice.plot or has_display),
+            rule_names=True,
+        )
+        self._style = RowStyle(choice.jsonl, choice.show_freqs, choice.starts, bool(choice.calls and choice.save))
+        own = CALL_COLUMNS if choice.calls else EVENT_COLUMNS if choice.prints_events else self._style.window_columns
+        columns = [*dict.fromkeys([*own, *origin]), *["clip"] * self._style.shows_clips]
+        header = b"" if choice.jsonl else f"{','.join(columns)}\n".encode()
+        self._broker = None if choice.mqtt is None else read_broker_url(choice.mqtt)
+        self._folder = ClipFolder(choice.save, choice.save_limit, warn) if choice.save else None
+        self._log = LogFile(choice.output, header, columns[0], warn) if choice.output else None
+        self.printer = Printer(header, clear_line)
+        self._rows: Tee[Rows] = Tee()
+
+    @property
+    def scrolls(self) -> bool:
+        """Whether the rows of windows run down a terminal, and so leave no room for a progress bar."""
+        return self.choice.prints_windows and not self._log and sys.stdout.isatty()
 
     @contextmanager
     def running(self) -> Iterator[None]:
         """A run that lost rows or clips has failed, although it went on."""
+        hurry = threading.Event()
         with stopped_like_ctrl_c(self._log.reopen_soon if self._log else None):
-            self._actions += [] if self.choice.exec is None else [Commands(self.choice.exec, warn)]
-            self._actions += [Publisher(self._broker, note, warn)] if self._broker else []
+            commands = None if self.choice.exec is None else Commands(self.choice.exec, hurry, warn)
+            publisher = Publisher(self._broker, hurry, note, warn) if self._broker else None
+            # The printer comes last, since its reader may keep it waiting.
+            sinks: list[Sink[Rows] | None] = [self._log, commands, publisher, None if self._log else self.printer]
+            self._rows.add(*filter(None, sinks))
+            steps = [self._rows.close, *([self._folder.close] if self._folder else [])]
             try:
                 yield
             except BaseException as error:
-                for loss in self._close(is_urgent=isinstance(error, KeyboardInterrupt)):
+                if isinstance(error, KeyboardInterrupt):
+                    hurry.set()
+                try:
+                    each_in_turn(steps)
+                except OSError as loss:
                     note(f"Error: {loss}")
                 raise
-            if losses := self._close(is_urgent=False):
-                raise OSError("\nError: ".join(losses))
+            each_in_turn(steps)
 
-    def expect(self, columns: Sequence[str]) -> None:
-        """Before the first row."""
-        self._header = b"" if self.choice.jsonl else f"{','.join(columns)}\n".encode()
-        if self._log:
-            self._log.expect(self._header, columns[0])
-
-    def send(self, rows: Sequence[Row | str]) -> None:
-        """A window's row comes as its line of text. The header is printed once."""
-        for action in self._actions:
-            for row in rows:
-                assert not isinstance(row, str)
-                action.send(row)
-        lines = [row if isinstance(row, str) else line_of(row, self.choice.jsonl) for row in rows]
-        text, has_begun, self.has_begun = "".join(lines).encode(errors="surrogateescape"), self.has_begun, True
-        if self._log:
-            return self._log.write(text)
-        if not (data := memoryview(text if has_begun else self._header + text)):
-            return
-        self.is_broken = True
-        while data:  # a signal can cut an unbuffered write short
-            data = data[sys.stdout.buffer.write(data) :]
-        sys.stdout.buffer.flush()
-        self.is_broken = False
-
-    def _close(self, is_urgent: bool) -> list[str]:
-        losses = [self._log.close()] if self._log else []
-        losses += [action.close(is_urgent) for action in self._actions]
-        if self.clip_folder and self.clip_folder.lost:
-            losses.append(f"{self.clip_folder.lost} clips could not be saved; make room in {self.clip_folder.path}")
-        return list(filter(None, losses))
+    def sinks_for(self, recording: Recording, watches: Sequence[Watch], title: str) -> Tee[Report]:
+        """The table comes first, since a disk is slow."""
+        choice = self.choice
+        kind = CallTable if choice.calls else EventTable if choice.prints_events else WindowTable
+        table = kind(self._rows, self._style, recording.length is None, note)
+        sinks: Tee[Report] = Tee(table)
+        if self._folder:
+            on_calls = table.add_clips if isinstance(table, CallTable) else None
+            sinks.add(Recorder(self._folder, watches, choice.lead_in, choice.longest_clip, note, on_calls))
+        if choice.annotate:
+            sinks.add(Annotations(choice.annotate, recording, choice.calls, note, warn))
+        if choice.plot:
+            sinks.add(Picture(choice.plot, recording.stored.paths, watches, title, note, warn))
+        return sinks

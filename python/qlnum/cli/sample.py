@@ -1,8 +1,6 @@
 """gr-qlnum sample: a recording to try the other commands on."""
 
-import io
 import shlex
-import wave
 from pathlib import Path
 
 import click
@@ -10,6 +8,7 @@ import numpy as np
 
 from ..files.safe_write import check_writable, publish, scratch_path
 from ..model.checks import InputError
+from ..sinks.call_clip import wav_file
 from .console import suggest
 
 RATE = 8000
@@ -37,7 +36,7 @@ def command(file: Path) -> None:
     """
     if file.suffix.lower() != ".wav":
         raise InputError(f"the sample is a WAV file, but the name is {file}; give one such as call.wav")
-    content = _wav_file(_signal())
+    content = wav_file(_signal() * 2**15, RATE)
     is_there = file.is_file() and file.stat().st_size == len(content) and file.read_bytes() == content
     if not is_there:
         check_writable(file)
@@ -64,11 +63,3 @@ def _signal() -> np.ndarray:
         for freq, amplitude in zip(freqs, _AMPLITUDES, strict=True):
             signal += amplitude * envelope * np.cos(2 * np.pi * (freq * time + rng.random()))
     return signal
-
-
-def _wav_file(signal: np.ndarray) -> bytes:
-    content = io.BytesIO()
-    with wave.open(content, "wb") as writer:
-        writer.setparams((1, 2, RATE, len(signal), "NONE", ""))
-        writer.writeframes(np.rint(signal * 2**15).astype(np.int16).tobytes())
-    return content.getvalue()

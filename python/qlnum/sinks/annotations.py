@@ -5,8 +5,9 @@ import json
 import os
 import warnings
 from bisect import bisect_right
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ..files.libraries import require
 from ..files.safe_write import check_writable, replacing
@@ -16,20 +17,26 @@ from ..model.results import Event
 from ..sources.formats.sigmf import first_index
 from ..sources.formats.sigmf_files import DATA, META, parse_metadata
 from ..sources.recording import Recording
+from .report import Report, Watch
 from .sigmf_fields import GENERATOR, START, VERSION, Metadata, annotation_fields, capture_fields
 
 MAX_ANNOTATIONS = 100_000
 
 
-def call_box(call: Call, bin_width: float) -> tuple[Event, float]:
-    """An event and a half width that span the call's tones."""
+class _Box(NamedTuple):
+    """`half_width` Hz on both sides of the event's frequency."""
+
+    event: Event
+    half_width: float
+    comment: str = ""
+
+
+def _call_box(call: Call, bin_width: float) -> _Box:
+    """It spans the call's tones."""
     low, high = min(call.freqs_hz), max(call.freqs_hz)
     figures = call.start_s, call.duration_s, 0.0, (low + high) / 2, call.snr_db, call.p_false, call.utc
-    return Event(call.name or call.code, *figures, 0, call.sample, call.samples), (high - low) / 2 + bin_width
-
-
-def call_comment(call: Call) -> str:
-    return f"{call.list} call {call.label}"
+    event = Event(call.name or call.code, *figures, 0, call.sample, call.samples)
+    return _Box(event, (high - low) / 2 + bin_width, f"{call.list} call {call.label}")
 
 
 def _text(note: Metadata) -> str:
@@ -39,30 +46,30 @@ def _text(note: Metadata) -> str:
 class Annotations:
     """Adds to the metadata file `path`, or starts it from what is known of the recording."""
 
-    def __init__(self, path: Path, recording: Recording) -> None:
+    def __init__(self, path: Path, recording: Recording, marks_calls: bool, note: Warn, warn: Warn) -> None:
         if path.suffix.lower() != META:
             raise InputError(f"--annotate is {path}; name a file that ends in {META}, such as the recording's own")
         self._path, self._recording = path, recording
         self._sources = recording.stored.paths
-        self._events: list[tuple[Event, float, str]] = []
-        self._outdated: list[tuple[Event, float, str]] = []
+        self._marks_calls, self._note, self._warn = marks_calls, note, warn
+        self._boxes: list[_Box] = []
+        self._outdated: list[_Box] = []  # removed if an earlier run wrote them, unless they have been edited since
         self._left_out = 0
         check_writable(path, self._sources[:1])
         self._base()
 
-    def add(self, events: Sequence[Event], half_width: float, comment: str = "") -> None:
-        """Each gets a box of `half_width` Hz on both sides of its frequency."""
-        room = MAX_ANNOTATIONS - len(self._events)
-        self._events += [(event, half_width, comment) for event in events[:room]]
-        self._left_out += len(events[room:])
+    def write(self, report: Report) -> None:
+        for piece in report.pieces:
+            for finding in piece.findings:
+                for edge in finding.heard.edges:
+                    if not edge.on:
+                        self._add(finding.watch, _Box(edge.event, finding.grid.bin_width))
+            for watch, call in piece.calls if self._marks_calls else ():
+                self._add(watch, _call_box(call, watch.grid.bin_width))
+                if call.name and len(self._outdated) < MAX_ANNOTATIONS:  # a run without the book marks it by its code
+                    self._outdated.append(self._placed(watch, _call_box(replace(call, name=""), watch.grid.bin_width)))
 
-    def withdraw(self, event: Event, half_width: float, comment: str) -> None:
-        """Remove what `add` wrote for these in an earlier run, unless it has been edited since."""
-        if len(self._outdated) < MAX_ANNOTATIONS:
-            self._outdated.append((event, half_width, comment))
-
-    def save(self, warn: Warn) -> str:
-        """Returns a line for the user."""
+    def close(self) -> None:
         metadata = self._base()  # read again: a viewer may have saved to it during the run
         origin, captures = first_index(metadata), metadata["captures"]
         starts = [capture[START] - origin for capture in captures]
@@ -71,15 +78,13 @@ class Annotations:
             last = event.sample + max(event.samples - 1, 0)
             center = float(captures[max(bisect_right(starts, last) - 1, 0)]["core:frequency"])
             freq = center + float(event.freq_hz)
-            fields = annotation_fields(
-                event.tone, event.level_db, origin + event.sample, event.samples, freq, half_width
-            )
+            fields = annotation_fields(event, origin + event.sample, event.samples, freq, half_width)
             return fields | {"core:comment": comment} if comment else fields
 
         texts = list(map(_text, metadata["annotations"]))
-        outdated = {_text(annotation(*boxed)) for boxed in self._outdated}
+        outdated = {_text(annotation(*box)) for box in self._outdated}
         kept = [note for note, text in zip(metadata["annotations"], texts, strict=True) if text not in outdated]
-        notes, existing = (annotation(*boxed) for boxed in self._events), set(texts)
+        notes, existing = (annotation(*box) for box in self._boxes), set(texts)
         new = [note for note in notes if _text(note) not in existing]
         metadata["annotations"] = sorted(kept + new, key=lambda note: note[START])
         with replacing(self._path) as stream:
@@ -87,11 +92,26 @@ class Annotations:
                 stream.write(piece.encode())
             stream.write(b"\n")
         if trouble := self._trouble_for_viewers(metadata):
-            warn(trouble)
+            self._warn(trouble)
         line = f"added {len(new)} annotations to {self._path}"
         if self._left_out:
             line += f"; the last {self._left_out} events are past the limit of {MAX_ANNOTATIONS} (try --min-duration)"
-        return line
+        self._note(line)
+
+    def _add(self, watch: Watch, box: _Box) -> None:
+        if len(self._boxes) < MAX_ANNOTATIONS:
+            self._boxes.append(self._placed(watch, box))
+        else:
+            self._left_out += 1
+
+    def _placed(self, watch: Watch, box: _Box) -> _Box:
+        """A box in a channel's audio becomes the channel's place in the recording."""
+        if not watch.channel:
+            return box
+        start, samples = (round(value * watch.grid.decimation) for value in (box.event.sample, box.event.samples))
+        offset = watch.channel.middle - (self._recording.capture_at(start + max(samples - 1, 0)).center or 0.0)
+        event = replace(box.event, sample=start, samples=samples, freq_hz=offset)
+        return _Box(event, watch.channel.width / 2, box.comment)
 
     def _trouble_for_viewers(self, metadata: Metadata) -> str | None:
         top, data = metadata["global"], self._path.with_suffix(DATA)

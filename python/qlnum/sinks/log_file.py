@@ -5,6 +5,7 @@ import stat
 from pathlib import Path
 
 from ..model.checks import InputError, Warn
+from .rows import Rows
 
 _MOST_UNWRITTEN = 2**24  # bytes that wait for room on the disk
 
@@ -12,18 +13,17 @@ _MOST_UNWRITTEN = 2**24  # bytes that wait for room on the disk
 class LogFile:
     """A new or empty file gets the header. Rows that do not fit on the disk wait in memory, and listening goes on."""
 
-    def __init__(self, path: Path, warn: Warn) -> None:
-        self._path, self._warn = path, warn
-        self._header = self._unwritten = b""
-        self._lost, self._has_warned, self._is_stale = 0, False, False
+    def __init__(self, path: Path, header: bytes, first_column: str, warn: Warn) -> None:
+        """Refuses a file that holds something else. JSON Lines have no header."""
+        self._path, self._header, self._warn = path, header, warn
+        self._unwritten = b""
+        self._lost = 0
+        self._has_warned = self._is_stale = False
         try:
             self._file = self._open()
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}; give --output another file") from None
-
-    def expect(self, header: bytes, first_column: str) -> None:
-        """Refuses a file that holds something else. JSON Lines have no header."""
-        self._header, status = header, os.fstat(self._file)
+        status = os.fstat(self._file)
         if stat.S_ISREG(status.st_mode) and status.st_size:
             lead = header or f'{{"{first_column}":'.encode()
             first = os.pread(self._file, len(lead) + 3, 0).removeprefix(b"\xef\xbb\xbf").replace(b"\r", b"\n")
@@ -35,11 +35,11 @@ class LogFile:
         """At the next `write`, so that a signal handler may call this."""
         self._is_stale = True
 
-    def write(self, lines: bytes) -> None:
+    def write(self, rows: Rows) -> None:
         if len(self._unwritten) < _MOST_UNWRITTEN:
-            self._unwritten += lines
+            self._unwritten += rows.text
         else:
-            self._lost += lines.count(b"\n")
+            self._lost += rows.text.count(b"\n")
         try:
             self._append()
             self._has_warned = False
@@ -48,12 +48,11 @@ class LogFile:
                 self._warn(f"cannot write {self._path}: {error.strerror}; rows are kept until it can be written")
             self._has_warned = True
 
-    def close(self) -> str:
-        """Returns what was lost."""
-        self.write(b"")
+    def close(self) -> None:
+        self.write(Rows(b""))
         os.close(self._file)
-        lost = self._lost + self._unwritten.count(b"\n")
-        return f"{lost} of the rows could not be written to {self._path}; make room there" if lost else ""
+        if lost := self._lost + self._unwritten.count(b"\n"):
+            raise OSError(f"{lost} of the rows could not be written to {self._path}; make room there")
 
     def _open(self) -> int:
         file, self._is_new = os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666), True

@@ -2,105 +2,91 @@
 
 import os
 import secrets
+import sys
 import threading
 import time
-from contextlib import suppress
 from typing import Any
 
 from ..files.libraries import require
 from ..model.checks import Warn
-from .backlog import Backlog
 from .broker_url import PASSWORD_VARIABLE, Broker
-from .rows import Row, line_of
+from .rows import MOST_WAITING, Rows, line_of
 
 LAST_WAIT_S = 5.0  # at the end of a run, for a broker that takes no row
-_RETRY_S = 1.0
+_RETRY_S = 1
 _KEEPALIVE_S = 15  # a broker that has gone silent is given up after twice this
-_POLL_S = 0.02
 _AT_LEAST_ONCE = 1
+_NO_ANSWER = "does not answer in MQTT (check the port, and mqtt:// or mqtts://)"
 
 
 class Publisher:
-    """A row is kept until the broker has acknowledged it. One is under way at a time, so at most one can repeat.
+    """paho's thread connects, tries again, and keeps each row until the broker has acknowledged it.
 
-    paho's own queue would drop the newest rows when full, and its thread does not say why it cannot connect.
+    `close` waits for as long as the broker takes rows, unless `hurry` is set.
     """
 
-    def __init__(self, broker: Broker, note: Warn, warn: Warn) -> None:
-        self._paho = require("paho.mqtt.client", "--mqtt")
-        self._broker, self._note, self._warn = broker, note, warn
-        self._backlog = Backlog(str(broker), warn)
-        self._row: Row | None = None  # under way
-        self._added = self._acknowledged = 0
-        self._answer: Any = None  # to the latest attempt to connect: 0 for yes
+    def __init__(self, broker: Broker, hurry: threading.Event, note: Warn, warn: Warn) -> None:
+        self._broker, self._hurry, self._note, self._warn = broker, hurry, note, warn
+        self._queued = self._dropped = 0
+        self._receipts = threading.Semaphore(0)
+        self._is_full = False
+        self._fault_at_hangup = _NO_ANSWER  # what it means if the link closes now
         self._last_fault = ""
-        self._is_over = threading.Event()
-        self._thread = threading.Thread(target=self._work, daemon=True)
-        self._thread.start()
-
-    def send(self, row: Row) -> None:
-        self._added += 1
-        self._backlog.add(row)
-
-    def close(self, is_urgent: bool) -> str:
-        """Waits for as long as the broker takes rows, unless the end `is_urgent`. Returns what was lost."""
-        deadline, done = time.monotonic() + LAST_WAIT_S, self._acknowledged
-        while self._acknowledged + self._backlog.lost < self._added and time.monotonic() < deadline:
-            time.sleep(_POLL_S)
-            if self._acknowledged > done and not is_urgent:
-                deadline, done = time.monotonic() + LAST_WAIT_S, self._acknowledged
-        self._is_over.set()
-        self._thread.join(_RETRY_S)  # it may be stuck looking up a name
-        lost = self._added - self._acknowledged
-        return f"{lost} of the rows did not reach {self._broker}; check it, and --mqtt" if lost else ""
-
-    def _work(self) -> None:
-        while not self._is_over.is_set():
-            client = self._new_client()
-            try:
-                client.connect(self._broker.host, self._broker.port, _KEEPALIVE_S)
-                fault = self._converse(client)
-            except (OSError, ValueError) as error:
-                fault = f"cannot be reached ({getattr(error, 'strerror', None) or error})"
-            with suppress(OSError):
-                client.disconnect()
-            if fault and fault != self._last_fault:
-                self._last_fault = fault
-                self._warn(f"{self._broker} {fault}; rows are kept until it takes them")
-            self._is_over.wait(_RETRY_S)
-
-    def _new_client(self) -> Any:
-        versions, broker = getattr(self._paho, "CallbackAPIVersion", None), self._broker
-        client = self._paho.Client(*[versions.VERSION2] if versions else [], f"qlnum{secrets.token_hex(8)}")
-        client.on_connect, client.on_publish, self._answer = self._on_connect, self._on_publish, None
+        paho = self._paho = require("paho.mqtt.client", "--mqtt")
+        version = [paho.CallbackAPIVersion.VERSION2] if hasattr(paho, "CallbackAPIVersion") else []
+        client = self._client = paho.Client(*version, f"qlnum{secrets.token_hex(8)}")
+        client.on_connect = self._on_answer
+        client.on_connect_fail = self._on_unreachable
+        client.on_disconnect = self._on_hangup
+        client.on_publish = lambda *_: self._receipts.release()
         if broker.user:
-            client.username_pw_set(broker.user, os.fsencode(broker.password) or None)
+            client.username_pw_set(broker.user, os.fsencode(os.environ.get(PASSWORD_VARIABLE, "")) or None)
         if broker.uses_tls:
             client.tls_set()
-        return client
+        client.max_queued_messages_set(MOST_WAITING)
+        client.reconnect_delay_set(_RETRY_S, _RETRY_S)
+        client.connect_async(broker.host, broker.port, _KEEPALIVE_S)
+        client.loop_start()
 
-    def _converse(self, client: Any) -> str:
-        """Returns why it ended, if not because the run did."""
-        under_way = None
-        while not client.loop(_POLL_S):
-            if self._is_over.is_set():
-                return ""
-            if self._answer == 0 and under_way != self._acknowledged and (self._row or self._backlog):
-                self._row, under_way = self._row or self._backlog.take(), self._acknowledged
-                client.publish(self._broker.topic, line_of(self._row, jsonl=True).rstrip(), _AT_LEAST_ONCE)
-        if self._answer is None:
-            return "does not answer in MQTT (check the port, and mqtt:// or mqtts://)"
-        if self._answer == 0:
-            return "has gone away"
-        reason = self._paho.connack_string(self._answer).rstrip(".")
-        return f"says {reason!r} (check the user in --mqtt, and {PASSWORD_VARIABLE})"
+    def write(self, rows: Rows) -> None:
+        for row in rows.cells:
+            message = self._client.publish(self._broker.topic, line_of(row, jsonl=True).rstrip(), _AT_LEAST_ONCE)
+            is_full = message.rc == self._paho.MQTT_ERR_QUEUE_SIZE
+            if is_full and not self._is_full:
+                self._warn(f"{MOST_WAITING} rows are waiting for {self._broker}, so new ones are dropped")
+            self._is_full = is_full
+            self._dropped += is_full
+            self._queued += not is_full
 
-    def _on_connect(self, _client: Any, _data: Any, _flags: Any, answer: Any, *_: Any) -> None:
-        self._answer = answer
+    def close(self) -> None:
+        deadline = time.monotonic() + LAST_WAIT_S
+        while self._queued and self._receipts.acquire(timeout=deadline - time.monotonic()):
+            self._queued -= 1
+            if not self._hurry.is_set():
+                deadline = time.monotonic() + LAST_WAIT_S
+        self._client.on_disconnect = self._client.on_connect_fail = None
+        self._client.disconnect()  # which ends the thread. It is not waited for: it may be stuck looking up a name
+        if lost := self._queued + self._dropped:
+            raise OSError(f"{lost} of the rows did not reach {self._broker}; check it, and --mqtt")
+
+    def _on_answer(self, _client: Any, _data: Any, _flags: Any, answer: Any, *_: Any) -> None:
         if answer == 0:
-            self._last_fault = ""
+            self._fault_at_hangup, self._last_fault = "has gone away", ""
             self._note(f"connected to {self._broker}, for the topic {self._broker.topic}")
+        else:
+            reason = self._paho.connack_string(answer).rstrip(".")
+            self._fault_at_hangup = f"says {reason!r} (check the user in --mqtt, and {PASSWORD_VARIABLE})"
 
-    def _on_publish(self, *_: Any) -> None:
-        self._row = None
-        self._acknowledged += 1
+    def _on_unreachable(self, *_: Any) -> None:
+        error = sys.exc_info()[1]  # paho passes no cause, but calls this while it handles the error
+        self._tell(f"cannot be reached ({getattr(error, 'strerror', None) or error})")
+
+    def _on_hangup(self, *_: Any) -> None:
+        self._tell(self._fault_at_hangup)
+        self._fault_at_hangup = _NO_ANSWER
+
+    def _tell(self, fault: str) -> None:
+        """Once, for as long as it stays the same."""
+        if fault != self._last_fault:
+            self._warn(f"{self._broker} {fault}; rows are kept until it takes them")
+        self._last_fault = fault

@@ -49,8 +49,8 @@ class Panel(NamedTuple):
     tones: Tones
     grid: WindowGrid
     title: str
+    calls: list[Call]
     center: float = 0.0  # added to the spectrogram's frequencies
-    calls: Sequence[Call] = ()
 
 
 def check_plot_path(path: Path, inputs: list[Path]) -> None:
@@ -96,7 +96,7 @@ def _lanes_of(panel: Panel) -> np.ndarray:
 
 
 def _draw_panel(axes: Any, panel: Panel, lanes: np.ndarray) -> None:
-    (top, lane_axes, middle, bottom), (overview, tones, grid, title, center, calls) = axes, panel
+    (top, lane_axes, middle, bottom), (overview, tones, grid, title, calls, center) = axes, panel
     bursts = overview.bursts()
     end = grid.sample(overview.totals.added) / grid.rate
     unit, seconds = ("h", 3600) if end > 6 * 3600 else ("min", 60) if end > 600 else ("s", 1)
@@ -107,7 +107,7 @@ def _draw_panel(axes: Any, panel: Panel, lanes: np.ndarray) -> None:
     edges = times(overview.totals.edges)
     _draw_spectrogram(top, overview, times(overview.spectrum.edges), center)
     runs = {tone: runs_of(bursts[:, tone]) for tone in lanes}
-    _draw_boxes(top, overview, tones, runs, edges, center, tones.samp_rate / grid.window)
+    _draw_boxes(top, overview, tones, runs, edges, center, grid.bin_width)
     _draw_calls(top, calls, seconds, edges)
     _draw_lanes(lane_axes, tones, runs, edges)
     if len(lanes) < len(tones):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,18 @@ from ..model.results import STATUS_NAMES, Counts, Edge, combinations_in
 
 EVENT_COLUMNS = ("tone", "start_s", "duration_s", "level_db", "freq_hz", "snr_db", "p_false", "utc")
 CALL_COLUMNS = ("code", "name", "list", "start_s", "duration_s", "snr_db", "p_false", "utc")
+MOST_WAITING = 10_000  # rows that wait for a command or a broker, which take about 10 MB
 
 
-def window_columns(shows_freqs: bool) -> tuple[str, ...]:
-    return ("window", "sample", "time_s", "count", "tones", "p_a", "status") + ("freq_hz",) * shows_freqs
+class RowStyle(NamedTuple):
+    jsonl: bool = False
+    shows_freqs: bool = False  # in the row of a window
+    shows_starts: bool = False  # an event or a call has a first row as soon as it is heard
+    shows_clips: bool = False  # in the row of a call
+
+    @property
+    def window_columns(self) -> tuple[str, ...]:
+        return ("window", "sample", "time_s", "count", "tones", "p_a", "status") + ("freq_hz",) * self.shows_freqs
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,15 @@ class WindowGrid:
     window: int
     first_sample: int = 0
     decimation: float = 1  # samples of the recording for each of the signal, if that is a channel's audio
+
+    @property
+    def bin_width(self) -> float:
+        return self.rate / self.window
+
+    @property
+    def span(self) -> float:
+        """Of one window, in samples of the recording."""
+        return self.window * self.decimation
 
     def sample(self, window_index: int) -> int:
         return self.first_sample + window_index * self.window
@@ -53,6 +70,13 @@ class Number(str):
 Row = dict[str, str | None]  # of an event, by column: text, a Number, or None where the cell is empty
 
 
+class Rows(NamedTuple):
+    """Those that have just become due, which may be none. They come together because windows can be millions."""
+
+    text: bytes  # their lines
+    cells: Sequence[Row] = ()  # of events and calls
+
+
 def number(value: float, layout: str) -> Number | None:
     return Number(format(value, layout)) if math.isfinite(value) else None
 
@@ -74,18 +98,17 @@ def _line(cells: dict[str, str], jsonl: bool) -> str:
 class RowFormat:
     """The rows of one list on one signal. Each ends with the cells of `origin`, such as its channel and its file.
 
-    Windows can be millions, so they go straight to text through a %-template. With `shows_freqs` they have `freq_hz`.
+    Windows can be millions, so they go straight to text through a %-template.
     """
 
-    def __init__(
-        self, names: Sequence[str], grid: WindowGrid, jsonl: bool, origin: Row | None = None, shows_freqs: bool = False
-    ) -> None:
-        self._names, self._grid, self._jsonl, self._origin = names, grid, jsonl, origin or {}
+    def __init__(self, names: Sequence[str], grid: WindowGrid, style: RowStyle, origin: Row) -> None:
+        self._names, self.grid, self._origin = names, grid, origin
+        jsonl = self._jsonl = style.jsonl
         self._text: Callable[[Any], str] = json.dumps if jsonl else csv_cell
-        self._shows_freqs = shows_freqs
-        fields = ("%d", "%d", f"%.{grid.decimals()}f", "%d", "%s", "%.6g", "%s") + ("%s",) * shows_freqs
+        self._shows_freqs = style.shows_freqs
+        fields = ("%d", "%d", f"%.{grid.decimals()}f", "%d", "%s", "%.6g", "%s") + ("%s",) * style.shows_freqs
         last = {column: _cell(value, jsonl).replace("%", "%%") for column, value in self._origin.items()}
-        self._window_row = _line(dict(zip(window_columns(shows_freqs), fields, strict=True)) | last, jsonl)
+        self._window_row = _line(dict(zip(style.window_columns, fields, strict=True)) | last, jsonl)
         self._statuses = np.array([self._text(name) for name in STATUS_NAMES], dtype=object)
         # An edge may lie at any sample, and a frequency is shown to a thousandth of a bin.
         self._edge_format = f".{max(grid.decimals(), math.ceil(math.log10(grid.rate)))}f"
@@ -93,7 +116,7 @@ class RowFormat:
 
     def windows(self, counts: Counts, first_window: int, center: float = 0.0) -> list[str]:
         """A line for each. `center` is added to the frequencies."""
-        grid, indices = self._grid, first_window + np.arange(len(counts.count))
+        grid, indices = self.grid, first_window + np.arange(len(counts.count))
         samples = grid.first_sample + indices * grid.window
         columns = (
             indices,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..model.results import Event
 from ..sources.samples import Capture
 from .rows import utc_text
 
@@ -21,13 +22,13 @@ def capture_fields(capture: Capture) -> Metadata:
     return fields
 
 
-def annotation_fields(name: str, level_db: float, start: int, count: int, freq: float, bin_width: float) -> Metadata:
+def annotation_fields(event: Event, start: int, count: int, freq: float, half_width: float) -> Metadata:
     return {
         START: start,
         "core:sample_count": count,
-        "core:freq_lower_edge": freq - bin_width,
-        "core:freq_upper_edge": freq + bin_width,
-        "core:label": name[:_LABEL_LENGTH],
-        "core:comment": f"{name} at {level_db:.1f} dB",
+        "core:freq_lower_edge": freq - half_width,
+        "core:freq_upper_edge": freq + half_width,
+        "core:label": event.tone[:_LABEL_LENGTH],
+        "core:comment": f"{event.tone} at {event.level_db:.1f} dB",
         "core:generator": GENERATOR,
     }

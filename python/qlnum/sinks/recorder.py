@@ -1,0 +1,103 @@
+"""--save: a clip for each event, or for each call."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ..channels.plan import Channel
+from ..model.checks import InputError, Warn
+from ..model.pattern import Call
+from ..sources.recording import Recording
+from .burst_clip import BurstClip
+from .call_clip import CallClip
+from .clip import MOST_SAMPLES_HELD, Clip, ClipFolder, Tape
+from .report import Finding, Piece, Report, Watch
+
+_SPARE_S = 2.0  # by which a call may begin before the first tone that was heard of it
+SavedCalls = list[tuple[Watch, Call, Path | None]]  # the path is None if the clip could not be saved
+
+
+class Recorder:
+    """With `on_calls` it records calls, and passes those whose clips are over to that. Otherwise it records events."""
+
+    def __init__(
+        self,
+        folder: ClipFolder,
+        watches: Sequence[Watch],
+        lead_in_s: float,
+        longest_s: float,
+        note: Warn,
+        on_calls: Callable[[SavedCalls], None] | None = None,
+    ) -> None:
+        self._folder, self._lead_in_s, self._longest_s = folder, lead_in_s, longest_s
+        self._note, self._on_calls = note, on_calls
+        self._signals = {watch.channel: watch.signal for watch in watches}
+        self._tapes: dict[Watch | Channel | None, Tape] = {}  # for calls, the lists of a channel share one
+        for signal in self._signals.values():
+            self._check(signal)
+
+    def write(self, report: Report) -> None:
+        if not self._on_calls:
+            for finding in report.findings:
+                self._record_events(finding)
+        elif saved := [call for piece in report.pieces for call in self._record_calls(piece)]:
+            self._on_calls(saved)
+
+    def close(self) -> None:
+        """The last report has ended every transmission, and so every clip."""
+
+    def _check(self, signal: Recording) -> None:
+        if self._on_calls and signal.iq:
+            raise InputError("--save with --calls writes audio; add --demod, or save the IQ of --events instead")
+        if round(self._longest_s * signal.rate) < 1:
+            raise InputError(f"--longest-clip is {self._longest_s:g} s, less than a sample; give a time such as 60s")
+        flags = "--lead-in plus --longest-clip" if self._on_calls else "--lead-in"
+        held_s = self._lead_in_s + self._longest_s * bool(self._on_calls)
+        if held_s > (most_s := MOST_SAMPLES_HELD / signal.rate):
+            raise InputError(f"{flags} is {held_s:g} s, but memory holds {most_s:.3g} s at this rate; give less")
+
+    def _record_events(self, finding: Finding) -> None:
+        watch = finding.watch
+        tape = self._tape(watch, watch.grid.rate, finding.grid.first_sample)
+        tape.add(finding.samples)
+        for edge in finding.heard.edges:
+            if edge.on:
+                tape.clips.append(BurstClip(tape, watch, edge))
+                continue
+            for clip in tape.clips:
+                if isinstance(clip, BurstClip) and clip.is_on and clip.subject.index == edge.event.index:
+                    clip.end_at(edge)
+        self._advance(watch, finding.settled)
+
+    def _record_calls(self, piece: Piece) -> SavedCalls:
+        channel = piece.audio.channel
+        rate = self._signals[channel].rate
+        tape = self._tape(channel, rate, piece.audio.start)
+        tape.add(piece.audio.samples)
+        tape.clips += [CallClip(tape, watch, call) for watch, call in piece.calls]
+        over = self._advance(channel, piece.calls_settled_s * rate, spare=_SPARE_S * rate)
+        return [(clip.watch, clip.subject, path) for clip, path in over.items() if isinstance(clip, CallClip)]
+
+    def _tape(self, key: Watch | Channel | None, rate: float, start: int) -> Tape:
+        if key not in self._tapes:
+            self._tapes[key] = Tape(self._folder, start, round(self._lead_in_s * rate), round(self._longest_s * rate))
+        return self._tapes[key]
+
+    def _advance(self, key: Watch | Channel | None, settled: float, spare: float = 0.0) -> dict[Clip, Path | None]:
+        """Returns the clips that are over. One that fails is lost, but the disk may have room for the next."""
+        tape = self._tapes.pop(key) if settled == math.inf else self._tapes[key]
+        over: dict[Clip, Path | None] = {}
+        for clip in tape.clips:
+            try:
+                if not clip.advance(settled):
+                    continue
+                if path := clip.publish():
+                    self._note(f"saved {path}{', cut short' * clip.is_cut}")
+                over[clip] = path and path.absolute()
+            except OSError as error:
+                self._folder.lose(clip, error)
+                over[clip] = None
+            clip.discard()
+        tape.clips = [clip for clip in tape.clips if clip not in over]
+        tape.forget(settled - spare)
+        return over
