@@ -61,30 +61,38 @@ def test_a_block_lives_exactly_as_long_as_its_flowgraph(make, wrap):
     assert gr.basic_block_ncurrently_allocated() <= allocated
 
 
-def test_a_collection_in_the_middle_of_connect_frees_nothing():
+def test_a_block_whose_native_half_was_connected_by_hand_is_kept():
     top, block = gr.top_block(), KINDS["estimator"]()
     half, block = block.to_basic_block(), weakref.ref(block)
-    gc.collect()
     top.connect(source_of(SAMPLES), half, blocks.null_sink(4))
-    del half
     assert not is_freed(block)
-    top.disconnect_all()
-    assert is_freed(block)
+
+
+def test_a_block_that_joins_a_nested_hier_block_late_is_kept():
+    top, inner = gr.top_block(), gr.hier_block2("inner", gr.io_signature(1, 1, 4), gr.io_signature(1, 1, 4))
+    block = KINDS["estimator"]()
+    top.connect(source_of(SAMPLES), Wrapped(inner), blocks.null_sink(4))
+    inner.connect(inner, block, inner)
+    block = weakref.ref(block)
+    del inner
+    assert not is_freed(block)
 
 
 @EACH_KIND
-def test_a_block_that_is_swapped_out_is_freed_and_its_successor_may_have_a_long_window(make):
-    top, source, sink, old = gr.top_block(), source_of(SAMPLES, repeat=True), blocks.probe_signal_f(), make()
-    top.connect(source, old, sink)
+def test_blocks_that_are_swapped_out_do_not_pile_up_and_a_successor_may_have_a_long_window(make):
+    top, source, sink = gr.top_block(), source_of(SAMPLES, repeat=True), blocks.probe_signal_f()
+    top.connect(source, block := make(), sink)
     top.start()
-    top.lock()
-    top.disconnect(source, old, sink)
-    old, new = weakref.ref(old), make(100_000)
-    assert not is_freed(old)  # it runs until `unlock`
-    top.connect(source, new, sink)
-    top.unlock()
-    until(lambda: new.nitems_written(0) > 2)
-    assert is_freed(old) and new.error is None
+    earlier = []
+    for _ in range(3):
+        top.lock()
+        top.disconnect(source, block, sink)
+        earlier.append(weakref.ref(block))
+        top.connect(source, block := make(100_000), sink)
+        assert [reference() is None for reference in earlier] == [True] * (len(earlier) - 1) + [False]  # it still runs
+        top.unlock()
+    until(lambda: block.nitems_written(0) > 2)
+    assert block.error is None
     top.stop()
     finish(top)
 

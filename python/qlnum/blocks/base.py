@@ -21,7 +21,7 @@ class Guarded:
     _shell: Any = None  # a `Shell` that flowgraphs connect in the block's place
 
     def to_basic_block(self) -> Any:
-        keep_while_connected(self, [self.gateway] if self._shell is None else [self.gateway, self._shell])
+        keep_while_connected(self)
         return self.gateway if self._shell is None else self._shell
 
     def set_msg_handler(self, port: Any, handler: Callable[[Any], None]) -> None:

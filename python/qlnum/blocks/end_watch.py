@@ -31,4 +31,3 @@ class EndWatch:
 
     def close(self) -> None:
         self._block.message_port_unsub(self._port, self._address)
-        self._block = None  # `lifetime` would count this reference as a flowgraph's

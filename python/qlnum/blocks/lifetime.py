@@ -1,59 +1,68 @@
-"""Keeps a Python block alive for as long as a flowgraph holds its C++ half.
+"""Gives a flowgraph a reference to each of our blocks that is connected in it.
 
-The C++ half has no reference to the Python object, and calling into a collected one is a segfault. GNU Radio does not
-say when a flowgraph lets go of a block, but the count of the C++ shared pointer does: in a hier block, across `lock()`
-and after `disconnect_all()` alike.
+GNU Radio holds only a block's C++ half, and a call from there into a Python half that was collected is a segfault.
 """
 
-import ctypes
-import gc
-import sys
-from functools import cache
+import inspect
 from typing import Any
+from weakref import WeakSet
 
 from gnuradio import gr
 
-_OLDEST_GENERATION = 2
-_kept: dict[object, tuple[list[Any], list[int]]] = {}  # each block's C++ parts, and their holders while unconnected
+_CONNECTING = gr.hier_block2.__module__  # has `connect` and its kin
+_claimed: WeakSet[Any] = WeakSet()
+_unclaimed: set[Any] = set()  # these may be in a flowgraph that we do not know of
 
 
-def keep_while_connected(block: object, parts: list[Any]) -> None:
-    """Call this before `parts`, the C++ objects of `block`, are connected."""
-    _release_unconnected()
-    if block not in _kept:
-        _kept[block] = parts, _holders(parts) if _can_count() else []
+class _Members:
+    """The blocks of a flowgraph or hier block, and the hier blocks that have such."""
+
+    def __init__(self) -> None:
+        self.blocks: set[Any] = set()
+        self._wires = ""
+
+    def drop_disconnected(self, flowgraph: Any) -> None:
+        """The lists of wires change only at a start or an unlock, which takes up every change made before it."""
+        wires = flowgraph.edge_list() + flowgraph.msg_edge_list()
+        if wires != self._wires:
+            self._wires = wires
+            self.blocks = {each for each in self.blocks if isinstance(each, gr.hier_block2) or each.alias() in wires}
 
 
-def _release_unconnected() -> None:
-    for block, (parts, unconnected) in _kept.copy().items():
-        if unconnected and all(now <= before for now, before in zip(_holders(parts), unconnected, strict=True)):
-            _kept.pop(block, None)
+def keep_while_connected(block: Any) -> None:
+    """Call this from its `to_basic_block`."""
+    if (owner := _connecting()) is None:
+        if block not in _claimed:
+            _unclaimed.add(block)
+        return
+    if owner is block:
+        return
+    _claimed.add(block)
+    _unclaimed.discard(block)
+    is_top = isinstance(owner, gr.top_block)
+    if "_qlnum_members" not in vars(owner):
+        owner._qlnum_members = _Members()
+        if not is_top:
+            _keep_in_turn(owner)
+    if is_top:
+        owner._qlnum_members.drop_disconnected(owner)
+    owner._qlnum_members.blocks.add(block)
 
 
-def _holders(parts: list[Any]) -> list[int]:
-    # Python's references count too: `connect` holds one until C++ has its own.
-    return [count(part) for part in parts for count in (_use_count, sys.getrefcount)]
+def _keep_in_turn(hier_block: Any) -> None:
+    inherited = hier_block.to_basic_block
+
+    def to_basic_block() -> Any:
+        keep_while_connected(hier_block)
+        return inherited()
+
+    hier_block.to_basic_block = to_basic_block
+    _unclaimed.add(hier_block)  # it may have been connected already
 
 
-def _use_count(part: Any) -> int:
-    """The `use_count()` of the shared pointer that pybind11 stores in `part`, or 0 if it is stored in another way."""
-    value, pointer, control_block = (ctypes.c_void_p * 3).from_address(id(part) + object.__basicsize__)
-    if not control_block or value != pointer:
-        return 0
-    return ctypes.c_int.from_address(control_block + ctypes.sizeof(ctypes.c_void_p)).value
-
-
-@cache
-def _can_count() -> bool:
-    """Whether `_use_count` works with this build. If not, blocks are kept until the process ends."""
-    probe = gr.basic_block("qlnum_probe", None, None)
-    alone, _holder = _use_count(probe.gateway), gr.endpoint(probe.gateway, 0)
-    return _use_count(probe.gateway) == alone + 1
-
-
-def _around_collection(_phase: str, info: dict[str, int]) -> None:
-    if info["generation"] == _OLDEST_GENERATION:
-        _release_unconnected()
-
-
-gc.callbacks.append(_around_collection)
+def _connecting() -> Any:
+    """The flowgraph or hier block whose `connect` is running, since that does not say so to the block."""
+    frame = inspect.currentframe()
+    while frame and not (frame.f_globals.get("__name__") == _CONNECTING and "self" in frame.f_locals):
+        frame = frame.f_back
+    return frame.f_locals["self"] if frame else None
