@@ -212,18 +212,16 @@ def test_the_note_on_scrolling_agrees_with_the_number_heard(application, heard, 
     assert words in shown(qlnum.display(), samples, exact(tones, 512)).note.text()
 
 
-@pytest.mark.parametrize("tone_count", [1, 53, 256, 257, 512])
-@pytest.mark.parametrize("most_on", [16, 512])
-def test_the_state_carries_every_tone(tone_count, most_on):
-    rng = np.random.default_rng(tone_count)
-    ranks = rng.random((20, tone_count)).argsort(axis=1)
-    present = np.repeat(ranks < rng.integers(0, most_on + 1, (20, 1)), 3, axis=0)
-    zeros, items = np.zeros(60), np.full(60, np.nan, state.ITEM)
-    state.pack(Counts(present.sum(axis=1), present, *[zeros] * 6, rule_index=zeros), 7, items)
-    unpacked = state.unpack(state.records(items), np.zeros(tone_count, bool)).present
-    # Past 256 tones with more than 16 on, a change may show one window late.
-    settled = np.arange(60) % 3 > 0 if tone_count > 256 and most_on > 16 else slice(None)
-    np.testing.assert_array_equal(unpacked[settled], present[settled])
+@pytest.mark.parametrize(("tone_count", "window"), [(1, 16), (53, 256), (512, 2048)])
+@pytest.mark.parametrize("most_items", [None, 7])
+def test_the_display_gets_every_tone_of_every_window(tone_count, window, most_items):
+    rng, display = np.random.default_rng(tone_count), qlnum.display(span=1)
+    truth = np.repeat(rng.random((20, tone_count)) < rng.random((20, 1)), rng.integers(1, 4, 20), axis=0)
+    tones = at_bins(3 * np.arange(tone_count) - window // 2 + 4, window, 1.0, 0.0)
+    if most_items:
+        display.set_max_noutput_items(most_items)
+    run(stream(tones, window, truth), exact(tones, window), display, most_items=most_items and 16)
+    np.testing.assert_array_equal(display._snapshot().present, truth)
 
 
 def test_an_edge_inside_a_point_is_one_upright_stroke_and_a_blip_still_shows(application):

@@ -3,7 +3,6 @@
 import itertools
 
 import numpy as np
-import pmt
 import pytest
 from gnuradio import blocks, gr, qlnum
 from gnuradio.qlnum.theory.scene import without_errors
@@ -90,17 +89,3 @@ def test_stated_errors_outlive_nan_and_silence(make):
     signal[: 80 * N], signal[100 * N], signal[120 * N :] = np.nan, np.inf, 0
     p_a = run(signal, qlnum.estimator(TRUE, N, phase="stream"), make(ERRORS, None, BOUNDS), most_items=70).p_a
     assert np.flatnonzero(np.isnan(p_a)).tolist() == [*range(80), 100]
-
-
-@pytest.mark.parametrize("make", [qlnum.companion, qlnum.display])
-def test_the_messages_come_under_both_names(make):
-    top, estimator, follower = gr.top_block(), qlnum.estimator(TRUE, N, phase="stream"), make()
-    stores = {port: blocks.message_debug() for port in ("figures", "p_a")}
-    top.connect(source_of(samples(True)), estimator, blocks.null_sink(4))
-    top.connect((estimator, 1), follower)
-    for port, store in stores.items():
-        top.msg_connect(follower, port, store, "store")
-    top.start()
-    finish(top)
-    new, old = (pmt.to_python(store.get_message(store.num_messages() - 1)) for store in stores.values())
-    assert new == old and (new["window"], new["count"]) == (WINDOWS - 1, 2)

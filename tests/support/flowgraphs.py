@@ -51,7 +51,7 @@ def run(samples, estimator, follower=None, tags=(), most_items=None):
     top.connect(source_of(samples, tags), estimator, counts)
     top.connect((estimator, 1), follower, p_a)
     top.msg_connect(estimator, "measurements", measurements, "store")
-    top.msg_connect(follower, "p_a", figures, "store")
+    top.msg_connect(follower, "figures", figures, "store")
     if most_items:
         estimator.set_max_noutput_items(most_items)
     top.start()

@@ -19,8 +19,7 @@ from .assumptions import AssumedScene, WorstCaseWatcher
 from .base import Guarded, guarded
 from .messages import to_message
 
-# One message under two names: GRC knows the port as `figures`, and released Python programs as `p_a`.
-_PORTS = (pmt.intern("figures"), pmt.intern("p_a"))
+_FIGURES = pmt.intern("figures")
 
 
 @dataclass(frozen=True)
@@ -49,10 +48,10 @@ class companion(Guarded, gr.sync_block):
 
     Connect its input to the estimator's output 1, `state`. The tones, window,
     count and noise come along. Its optional output is p_a as a float for each
-    window. Its message port `figures`, also named `p_a`, sends a dict for the
-    newest window of each call: `window`, `count`, `p_a`, `sigma`, `status` and
-    `rule`. Where they exist it has `R`, `Q` and `worst_p_a`, and for each tone
-    the estimated `amplitude_error`, `frequency_error` and `phase_error`.
+    window. Its message port `figures` sends a dict for the newest window of
+    each call: `window`, `count`, `p_a`, `sigma`, `status` and `rule`. Where
+    they exist it has `R`, `Q` and `worst_p_a`, and for each tone the
+    estimated `amplitude_error`, `frequency_error` and `phase_error`.
 
     The parameters put assumptions in the place of those estimates. They need
     the phase "window" or "stream", and are otherwise ignored, with a warning.
@@ -103,10 +102,9 @@ class companion(Guarded, gr.sync_block):
         self._scene: AssumedScene | None = None
         self._worst_case: WorstCaseWatcher | None = None
         self._errors_tag: Any = None  # the newest
-        self._wired_ports: list[Any] = []
+        self._is_wired = False
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        for port in _PORTS:
-            self.message_port_register_out(port)
+        self.message_port_register_out(_FIGURES)
 
     def assume(self, errors: Any = None, true_count: int | None = None, bounds: Any = None) -> None:
         """Replace all three assumptions from the next window on.
@@ -128,7 +126,7 @@ class companion(Guarded, gr.sync_block):
 
     @guarded
     def start(self) -> bool:
-        self._wired_ports = [port for port in _PORTS if not pmt.is_null(self.message_subscribers(port))]
+        self._is_wired = not pmt.is_null(self.message_subscribers(_FIGURES))
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -140,7 +138,7 @@ class companion(Guarded, gr.sync_block):
     @guarded
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         items, start = state.records(input_items[0]), self.nitems_read(0)
-        setups = self.get_tags_in_range(0, start, start + len(items), state.SETUP_KEY)
+        setups = self._tags(state.SETUP_KEY, len(items))
         current = [tag for tag in setups if tag.offset == start]
         if current:
             self._setup, self._errors_tag = state.read_setup(current[-1].value), None
@@ -150,7 +148,7 @@ class companion(Guarded, gr.sync_block):
             self._stated = self._requested
             self._follow(self._setup)
         items = items[: min((tag.offset - start for tag in setups if tag.offset > start), default=None)]
-        for tag in self.get_tags_in_range(0, start, start + len(items), state.ERRORS_KEY)[-1:]:
+        for tag in self._tags(state.ERRORS_KEY, len(items))[-1:]:
             self._errors_tag = tag.value
         if self._scene:
             with single_blas_thread():
@@ -159,6 +157,11 @@ class companion(Guarded, gr.sync_block):
             output_items[0][: len(items)] = items["p_a"]
         self._report(items)
         return len(items)
+
+    def _tags(self, key: Any, item_count: int) -> list[Any]:
+        """Those on the first items of this call."""
+        start = self.nitems_read(0)
+        return list(self.get_tags_in_range(0, start, start + item_count, key))
 
     def _follow(self, setup: state.EstimatorSetup) -> None:
         stated, self._scene, self._worst_case = self._stated, None, None
@@ -177,8 +180,8 @@ class companion(Guarded, gr.sync_block):
                 self._worst_case = WorstCaseWatcher(setup, stated.bounds)
 
     def _report(self, items: np.ndarray) -> None:
-        for port in self._wired_ports:
-            self.message_port_pub(port, to_message(self._figures(items[-1])))
+        if self._is_wired:
+            self.message_port_pub(_FIGURES, to_message(self._figures(items[-1])))
 
     def _worst_p_a(self, item: Any) -> float | None:
         watcher, assumed = self._worst_case, self._stated.true_count  # the GUI thread asks too

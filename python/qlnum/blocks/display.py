@@ -46,7 +46,7 @@ class display(companion):
         super().__init__(errors, true_count, bounds)
         self._history, self._title = history, str(title)
         self._widget: Any = None
-        self._present = np.zeros(0, bool)  # in the last window
+        self._changes: list[tuple[np.ndarray, np.ndarray]] = []  # of the last tag: windows, and the tones on from each
 
     def qwidget(self) -> Any:
         """The widget. Call this in the GUI thread, once there is a QApplication.
@@ -74,14 +74,20 @@ class display(companion):
     def _report(self, items: np.ndarray) -> None:
         super()._report(items)
         assert self._setup is not None
-        if len(self._present) != len(self._setup.tones):
-            self._present = np.zeros(len(self._setup.tones), bool)
-        counts = state.unpack(items, self._present)
+        counts = state.unpack(items, self._present_in(items["window"], len(self._setup.tones)))
         counts.errors = self._errors(items[-1])
-        self._present = counts.present[-1]
         self._history.add(self._setup, int(items["window"][0]), counts)
-        for tag in self.get_tags_in_range(0, self.nitems_read(0), self.nitems_read(0) + len(items), state.CALL_KEY):
+        for tag in self._tags(state.CALL_KEY, len(items)):
             self._history.add_call(*state.read_call(tag.value))
+
+    def _present_in(self, windows: np.ndarray, tone_count: int) -> np.ndarray:
+        """Windows × tones, for the items of this call."""
+        tags = self._tags(state.PRESENT_KEY, len(windows))
+        earlier = [] if tags and tags[0].offset == self.nitems_read(0) else self._changes
+        changes = earlier + [state.read_present(tag.value, tone_count) for tag in tags]
+        self._changes = changes[-1:]
+        since, present = map(np.concatenate, zip(*changes, strict=True))
+        return np.asarray(present[np.searchsorted(since, windows, "right") - 1])
 
     def _snapshot(self) -> Snapshot | None:
         snapshot = self._history.snapshot()

@@ -23,7 +23,7 @@ from .base import guarded
 from .detecting import Detecting
 from .messages import lamp_message, to_message, tone_fields
 from .shell import Shell
-from .tagging import CountTags, TagMode
+from .tagging import CountTags, TagMode, changes_in
 
 _COUNT, _STATE, _FIRST_WATCHED = range(3)
 _MOST_LEFT_WAITING = 2048  # samples; a block that joins a running flowgraph gets a buffer of only four times this
@@ -175,14 +175,24 @@ class estimator(Detecting):
     def _write(self, counts: Counts, first: int, outputs: list[np.ndarray]) -> None:
         size, names = len(counts.count), self._tagged.tones.names
         outputs[_COUNT][:size] = counts.count
-        self._count_tags.add(self.gateway, first, counts)
-        if len(outputs) > _STATE:
+        self._count_tags.add_counts(self.gateway, first, counts.count)
+        if self._has_follower or self._count_tags.names_tones:
+            self._tag_present(counts.present, first)
+        if self._has_follower:
             state.pack(counts, first, outputs[_STATE][:size])
             if counts.errors is not None:
                 errors = to_message(state.error_fields(counts.errors))
                 self.add_item_tag(_STATE, first + size - 1, state.ERRORS_KEY, errors)
         for name, items in zip(self._watched, outputs[_FIRST_WATCHED:], strict=True):
             items[:size] = counts.present[:, names.index(name)] if name in names else 0
+
+    def _tag_present(self, present: np.ndarray, first: int) -> None:
+        rows = changes_in(present)
+        windows, tones_on = first + rows, present[rows]
+        if self._count_tags.names_tones:
+            self._count_tags.add_present(self.gateway, windows, tones_on)
+        if self._has_follower:
+            self.add_item_tag(_STATE, first, state.PRESENT_KEY, state.present_tag(windows, tones_on))
 
     def _tag_settings(self, settings: Settings, first: int) -> None:
         """On the first window of a run, or the first with other settings."""

@@ -8,7 +8,7 @@ from PyQt5 import QtCore, QtWidgets
 # isort: split
 import pyqtgraph  # after PyQt5, so that it binds to the Qt that GNU Radio uses
 
-from ..model.checks import InputError
+from ..model.checks import MAX_AMPLITUDE, MIN_AMPLITUDE, InputError
 from ..model.options import AUTO
 from ..model.results import RULE_NAMES, Errors
 from ..sinks.lanes import by_frequency, heard_of, lane_label
@@ -247,12 +247,12 @@ def _error_label(errors: Errors, tone: int) -> str:
 def _noise(sigma: float) -> str:
     if not np.isfinite(sigma):
         return "no carrier"
-    return f"noise σ {sigma:.3g}" if sigma > 0 else "noise σ –"  # a closed squelch sends zeros
+    return f"noise σ {sigma:.3g}" if sigma >= MIN_AMPLITUDE else "noise σ –"  # a closed squelch sends zeros
 
 
 def _margins(snapshot: Snapshot) -> list[str]:
     latest = snapshot.latest
-    return [f"margin {margin.upper()} {latest[margin]:.3g}" for margin in "rq" if np.isfinite(latest[margin])]
+    return [f"margin {margin.upper()} {latest[margin]:.3g}" for margin in "rq" if abs(latest[margin]) < MAX_AMPLITUDE]
 
 
 def _details(snapshot: Snapshot) -> str:

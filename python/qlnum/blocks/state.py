@@ -14,26 +14,10 @@ from ..tables.tone_lists.rf import RfTones, listed_center
 from .messages import from_message, to_message, tone_fields
 
 ITEM = (np.float64, 8)  # as GNU Radio and saved flowgraphs see it; its 64 bytes hold one `_RECORD`
-SETUP_KEY, ERRORS_KEY, CALL_KEY = map(pmt.intern, ("setup", "errors", "call"))
+_FIGURES = {"p_a": "f8", "sigma": "f4", "r": "f4", "q": "f4", "count": "i2", "status": "i1", "rule_index": "i1"}
+_RECORD = np.dtype([("window", "i8"), *_FIGURES.items(), ("spare", "V32")])
+SETUP_KEY, PRESENT_KEY, ERRORS_KEY, CALL_KEY = map(pmt.intern, ("setup", "present", "errors", "call"))
 _ERROR_KEYS = [f"{kind}_error" for kind in Errors._fields]
-
-# `present` is a bit for each tone. A list too long for that sends the numbers of the tones that are on, or if they
-# are too many as well, the bits of one page of the list in each window.
-_PAGE_TONES = 256
-_MOST_NUMBERS = 16
-_RECORD = np.dtype(
-    [
-        ("window", np.int64),
-        ("p_a", np.float64),
-        ("sigma", np.float32),
-        ("r", np.float32),
-        ("q", np.float32),
-        ("count", np.int16),
-        ("status", np.int8),
-        ("rule_index", np.int8),
-        ("present", np.uint8, _PAGE_TONES // 8),
-    ]
-)
 
 
 def records(items: np.ndarray) -> np.ndarray:
@@ -43,48 +27,26 @@ def records(items: np.ndarray) -> np.ndarray:
 
 def pack(counts: Counts, first_window: int, items: np.ndarray) -> None:
     packed = records(items)
-    with np.errstate(over="ignore"):
-        for field in ("p_a", "sigma", "r", "q", "count", "status", "rule_index"):
-            packed[field] = getattr(counts, field)
     packed["window"] = np.arange(first_window, first_window + len(items))
-    packed["present"] = 0
-    if counts.present.shape[1] <= _PAGE_TONES:
-        bits = np.packbits(counts.present, axis=1)
-        packed["present"][:, : bits.shape[1]] = bits
-        return
-    for record, present in zip(packed, counts.present, strict=True):
-        if record["count"] <= _MOST_NUMBERS:
-            sent = np.flatnonzero(present).astype(np.uint16).view(np.uint8)
-        else:
-            sent = np.packbits(present[_page(record, len(present))])
-        record["present"][: len(sent)] = sent
+    with np.errstate(over="ignore"):
+        for field in _FIGURES:
+            packed[field] = getattr(counts, field)
 
 
-def unpack(packed: np.ndarray, before: np.ndarray) -> Counts:
-    """`before` is `present` in the window before, for the page that a record may lack."""
-    count, p_a, status, sigma, r, q, rule_index = (
-        packed[field] for field in ("count", "p_a", "status", "sigma", "r", "q", "rule_index")
-    )
-    return Counts(count, _present(packed, before), p_a, status, np.empty((0, 0)), sigma, r, q, rule_index=rule_index)
+def unpack(packed: np.ndarray, present: np.ndarray) -> Counts:
+    return Counts(present=present, amplitude=np.empty((0, 0)), **{field: packed[field] for field in _FIGURES})
 
 
-def _present(packed: np.ndarray, before: np.ndarray) -> np.ndarray:
-    if len(before) <= _PAGE_TONES:
-        return np.unpackbits(packed["present"], axis=1, count=len(before)).view(bool)
-    rows = np.zeros((len(packed), len(before)), bool)
-    for record, row in zip(packed, rows, strict=True):
-        if record["count"] <= _MOST_NUMBERS:
-            row[record["present"].view(np.uint16)[: max(record["count"], 0)]] = True
-        else:
-            row[:], page = before, _page(record, len(row))
-            row[page] = np.unpackbits(record["present"], count=len(row[page]))
-        before = row
-    return rows
+def present_tag(windows: np.ndarray, present: np.ndarray) -> Any:
+    """Which tones are on from each of these windows to the next. A long list would not fit into an item."""
+    bits = np.packbits(present, axis=1).ravel()
+    return pmt.cons(pmt.init_u64vector(len(windows), windows.tolist()), pmt.init_u8vector(len(bits), bits.tolist()))
 
 
-def _page(record: np.void, tone_count: int) -> slice:
-    start = int(record["window"]) % -(-tone_count // _PAGE_TONES) * _PAGE_TONES
-    return slice(start, start + _PAGE_TONES)
+def read_present(value: Any, tone_count: int) -> tuple[np.ndarray, np.ndarray]:
+    windows = np.array(pmt.u64vector_elements(pmt.car(value)))
+    bits = np.array(pmt.u8vector_elements(pmt.cdr(value)), np.uint8).reshape(len(windows), -1)
+    return windows, np.unpackbits(bits, axis=1, count=tone_count).view(bool)
 
 
 def error_fields(errors: Errors) -> dict[str, np.ndarray]:

@@ -1,14 +1,14 @@
 """The tags that the estimator puts on its count."""
 
 from collections import deque
-from itertools import repeat
+from collections.abc import Iterable
+from itertools import compress, repeat
 from typing import Any, Literal
 
 import numpy as np
 import pmt
 
 from ..model.checks import MAX_TONES
-from ..model.results import Counts
 from .messages import to_tuple
 
 TagMode = Literal["window", "change", "none"]
@@ -29,42 +29,60 @@ class CountTags:
         self._mode, self.is_nested = mode, is_nested
         self._names = None if names is None else [pmt.intern(name) for name in names]
         self._last_count = -2
-        self._last_present: np.ndarray | None = None
+        self._last_pattern = b""
         self._sets: dict[bytes, Any] = {}
 
-    def add(self, gateway: Any, first: int, counts: Counts) -> None:
+    @property
+    def names_tones(self) -> bool:
+        return self._mode != "none" and self._names is not None
+
+    def add_counts(self, gateway: Any, first: int, count: np.ndarray) -> None:
         if self._mode == "none":
             return
-        count = counts.count
-        rows = np.arange(len(count))
+        offsets: Iterable[int] = range(first, first + len(count))
+        rows = np.flatnonzero(count < 0)
         if self._mode == "change":
-            rows = np.flatnonzero(np.diff(count, prepend=self._last_count))
-        self._last_count = int(count[-1])
-        _add_all(gateway, first + rows, _NU_HAT, _LONGS[count[rows]].tolist())
-        _add_all(gateway, first + rows[count[rows] < 0], _INVALID, repeat(pmt.PMT_T))
-        if self._names is not None:
-            self._add_present(gateway, first, counts.present)
+            changes = np.flatnonzero(np.diff(count, prepend=self._last_count))
+            self._last_count = int(count[-1])
+            offsets, count = (first + changes).tolist(), count[changes]
+            rows = changes[count < 0]
+        _add_all(gateway, offsets, _NU_HAT, _LONGS[count].tolist())
+        _add_all(gateway, (first + rows).tolist(), _INVALID, repeat(pmt.PMT_T))
 
-    def _add_present(self, gateway: Any, first: int, present: np.ndarray) -> None:
+    def add_present(self, gateway: Any, windows: np.ndarray, present: np.ndarray) -> None:
+        """The tones that are on from each of `windows`, as `changes_in` gives them."""
         if self.is_nested:
             gaps = np.flatnonzero((present[:, 1:] > present[:, :-1]).any(axis=1))
             if not len(gaps):
                 return
-            self.is_nested, first, present = False, first + int(gaps[0]), present[gaps[0] :]
-        before = ~present[:1] if self._last_present is None else self._last_present
-        rows = np.flatnonzero((present != np.concatenate([before, present[:-1]])).any(axis=1))
-        self._last_present = present[-1:]
-        patterns = np.ascontiguousarray(present[rows]).view(f"V{present.shape[1]}").ravel().tolist()
-        _add_all(gateway, first + rows, _PRESENT, [self._sets.get(key) or self._new_set(key) for key in patterns])
+            self.is_nested = False
+            windows, present = windows[gaps[0] :], present[gaps[0] :]
+        patterns = np.ascontiguousarray(present).view(f"V{present.shape[1]}").ravel().tolist()
+        repeated = int(patterns[0] == self._last_pattern)
+        self._last_pattern = patterns[-1]
+        sets = [self._sets.get(pattern) or self._new_set(pattern) for pattern in patterns[repeated:]]
+        _add_all(gateway, windows[repeated:].tolist(), _PRESENT, sets)
 
     def _new_set(self, pattern: bytes) -> Any:
         assert self._names is not None
         if len(self._sets) >= _CACHED_SETS:
             self._sets.clear()
-        self._sets[pattern] = to_tuple([name for name, on in zip(self._names, pattern, strict=True) if on])
+        self._sets[pattern] = to_tuple(list(compress(self._names, pattern)))
         return self._sets[pattern]
 
 
-def _add_all(gateway: Any, offsets: np.ndarray, key: Any, values: Any) -> None:
+def changes_in(present: np.ndarray) -> np.ndarray:
+    """The first row of windows × tones, and each that differs from the one before."""
+    flipped = present[1:] != present[:-1]
+    is_new = np.zeros(len(present), bool)
+    is_new[0] = True
+    if flipped.flags.f_contiguous:
+        flipped.any(axis=1, out=is_new[1:])
+    else:  # `any` would visit each of many short rows in turn
+        is_new[1 + np.flatnonzero(flipped) // present.shape[1]] = True
+    return np.flatnonzero(is_new)
+
+
+def _add_all(gateway: Any, offsets: Iterable[int], key: Any, values: Any) -> None:
     # A tag for each window is the largest cost of the fast rules; `map` keeps this loop out of the interpreter.
-    deque(map(gateway.add_item_tag, repeat(0), offsets.tolist(), repeat(key), values), maxlen=0)
+    deque(map(gateway.add_item_tag, repeat(0), offsets, repeat(key), values), maxlen=0)

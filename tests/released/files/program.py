@@ -26,7 +26,7 @@ for order in (None, "any"):
     flowgraph.connect(qlnum.recording_source("three.sigmf-meta"), estimator, counts)
     flowgraph.connect((estimator, 1), companion, p_a)
     flowgraph.msg_connect(estimator, "measurements", measurements, "store")
-    flowgraph.msg_connect(companion, "p_a", figures, "store")
+    flowgraph.msg_connect(companion, "figures", figures, "store")
     flowgraph.run()
     tags = [(tag.offset, str(tag.key), str(tag.value)) for tag in counts.tags() if str(tag.key) != "tones"]
     found[f"tags, order {order}"] = [" ".join(map(str, tag)) for tag in sorted(tags)]
