@@ -7,8 +7,8 @@ import re
 
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.files.folding import COLUMNS
 
+COLUMNS = 80
 each_name = pytest.mark.parametrize("name", qlnum.__all__)
 
 

@@ -1,17 +1,38 @@
 """The book: how codes may be written, which entry wins, and its file."""
 
+import re
+
 import pytest
+import soundfile
 from gnuradio import qlnum
-from gnuradio.qlnum.calls.book import check_book, index_of
-from gnuradio.qlnum.lists import standard_lists
-from support.calls import RATE, calls_in, five_tone, on_air
+from support.calls import RATE, calls_in, chord, dialled, five_tone, on_air, page, selcal
+from support.count_command import count
 
 pytestmark = pytest.mark.filterwarnings("error")
-STANDARD = [qlnum.read_tones(name, RATE) for name in standard_lists()]
+
+
+def sound_of(code, tones):
+    if tones == "two-tone":
+        freqs = list(map(float, code.split()))
+        return page(*freqs) if len(freqs) == 2 else chord(freqs, 8)
+    return five_tone(tones, code) if tones == "zvei1" else {"dtmf": dialled, "selcal": selcal}[tones](code)
 
 
 def name_of(code, tones, names):
-    return index_of(qlnum.Book(names), qlnum.read_tones(tones, RATE)).name(code)
+    (call,) = calls_in(on_air([sound_of(code, tones)])[0], tones, book=names)
+    return call.name
+
+
+@pytest.fixture
+def count_with(tmp_path):
+    """The command, with a book of these rows."""
+
+    def count_with(tones, rows):
+        (book := tmp_path / "book.csv").write_text(f"name,code\n{rows}\n")
+        soundfile.write(recording := tmp_path / "call.wav", 0.3 * on_air([five_tone("zvei1", "12345")])[0], RATE)
+        return count(recording, "--tones", tones, "--calls", "--book", book)
+
+    return count_with
 
 
 @pytest.fixture
@@ -28,7 +49,7 @@ def read(tmp_path):
     [
         ("dtmf", "*15A#", ["*15a#", "* 1 5 A #", "?15??", "*1...", "...#", "…"], ["*", "*15A", "*15A#?", "1*"]),
         ("selcal", "AB-CD", ["abcd", "AB CD", "BA–DC", "AB-??", "AB*"], ["CD-AB", "AC-BD"]),
-        ("zvei1", "12245", ["12E45", "122??", "12*", "1?E45", "12 245"], ["12345", "1224", "122456"]),
+        ("zvei1", "12245", ["12E45", "122??", "12*", "1?E45", "12 245"], ["12345", "12246", "122456"]),
         ("zvei1", "18501176845", ["18501E76845", "18501?76845", "*76845"], ["18501"]),
         (
             "two-tone",
@@ -95,16 +116,15 @@ def test_a_bad_file_is_refused_with_its_line(read, text, cause):
         ("zvei1", "Chief,12245\nOther,12 245", "both 'Chief' and 'Other' on line 3 and line 4"),
     ],
 )
-def test_a_code_that_no_list_can_send_is_refused_with_its_line(read, tones, rows, cause):
-    with pytest.raises(qlnum.InputError, match=cause):
-        check_book(read(f"name,code\nAnyone,...\n{rows}\n"), [qlnum.read_tones(tones, RATE)], pytest.fail, STANDARD)
+def test_a_code_that_no_list_can_send_is_refused_with_its_line(count_with, tones, rows, cause):
+    assert re.search(cause, count_with(tones, f"Anyone,...\n{rows}").refusal)
 
 
-def test_a_code_of_a_list_that_is_not_in_use_draws_a_warning(read):
-    warnings = []
-    book = read("name,code\nChief,12345\nGate,501\nJet,AB-GH\n")
-    check_book(book, [qlnum.read_tones("zvei1", RATE)], warnings.append, STANDARD)
-    assert len(warnings) == 1 and "'501' on line 3 (and 1 more)" in warnings[0] and "leading zeros" in warnings[0]
+def test_a_code_of_a_list_that_is_not_in_use_draws_a_warning(count_with):
+    outcome = count_with("zvei1", "Chief,12345\nGate,501\nJet,AB-GH")
+    (warning,) = [line for line in outcome.err.splitlines() if "book" in line]
+    assert "'501' on line 3 (and 1 more)" in warning and "leading zeros" in warning
+    assert [row["name"] for row in outcome.rows] == ["Chief"]
 
 
 @pytest.mark.parametrize("book", ["book.csv", {12345: "Chief"}, {"12345": "a\nb"}, ["12345"], 7])

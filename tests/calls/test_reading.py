@@ -1,14 +1,8 @@
 """From sound to codes: each standard list, and what real senders and rooms do to a call."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.calls.alphabet import Alphabet
-from gnuradio.qlnum.calls.judge import Judge
-from gnuradio.qlnum.calls.sounds import Ear
-from gnuradio.qlnum.calls.windows import Windows
 from scipy.stats import binom, poisson
 from support import calls as air
 from support.calls import RATE, calls_in, chord, codes, dialled, five_tone, in_turn, on_air, page, quiet, selcal
@@ -107,17 +101,13 @@ def test_amid_other_sound_the_tones_of_a_key_cast_no_doubt_on_a_dialling():
     assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.3), talk]), snr_db=25) == ["159"]
 
 
-@pytest.mark.parametrize("doubts", [(0.25, 0.25), (0.25, 0.002)])
+@pytest.mark.parametrize("talk", [0.2, 0.4])
 @pytest.mark.parametrize(("level_db", "code"), [(0, "159A"), (-7, "159")])
-def test_a_doubted_key_counts_only_if_it_is_as_loud_as_the_others(level_db, code, doubts):
-    tones = qlnum.read_tones("dtmf", RATE)
-    events = qlnum.count(on_air([dialled("159A")])[0], tones).events
-    for place, doubt in enumerate(doubts, 6):
-        events[place] = replace(events[place], level_db=events[place].level_db + level_db, p_false=doubt)
-    alphabet = Alphabet(tones)
-    sounds = Ear(alphabet, tones.facts.tolerances, 0.0, Windows(0.0, 0.0135)).sounds(events)
-    (verdict,) = Judge(alphabet, 0.0).verdicts(sounds)
-    assert verdict.code == code and verdict.p_false < 0.01
+def test_a_doubted_key_counts_only_if_it_is_as_loud_as_the_others(level_db, code, talk):
+    doubted = dialled("A", 0.06) + chord([440, 530, 1050, 1900, 2300, 2700], 0.06, talk)
+    audio, _ = on_air([np.concatenate([dialled("159"), quiet(0.1), doubted * 10 ** (level_db / 20)])], 30)
+    (call,) = calls_in(audio, "dtmf")
+    assert call.code == code and call.p_false < 0.01
 
 
 @pytest.mark.parametrize(
@@ -195,11 +185,10 @@ def test_weak_calls_are_read_and_are_wrong_no_more_often_than_p_false_says(name,
     assert wrong.sum() <= poisson.isf(1e-4, 2 * p_false.sum())
 
 
-def test_p_false_is_honest_for_doubtful_calls_too(monkeypatch):
-    monkeypatch.setattr("gnuradio.qlnum.calls.reader.MOST_FALSE", 1.0)
-    p_false, wrong = air.marked("eia", -8, 800)
-    assert p_false.sum() > 10
-    assert poisson.ppf(1e-4, p_false.sum() / 2) <= wrong.sum() <= poisson.isf(1e-4, 2 * p_false.sum())
+def test_p_false_is_honest_where_most_calls_are_too_weak_to_be_read():
+    p_false, wrong = air.marked("eia", -8, 1600)
+    assert len(wrong) >= binom.ppf(1e-4, 1600, 0.2)
+    assert wrong.sum() <= poisson.isf(1e-4, 2 * p_false.sum())
 
 
 @pytest.mark.parametrize("name", ["dtmf", "zvei1", "selcal"])

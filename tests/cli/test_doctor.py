@@ -146,7 +146,7 @@ def test_without_numba_each_way_in_names_the_remedy(tmp_path, words, exit_code):
 def test_fix_without_grc_says_so_and_writes_nothing(tmp_path):
     run = NewUser(tmp_path).run(*DOCTOR, "--fix", PATH=tmp_path, exit_code=1)
     assert "not on PATH" in run.stderr
-    assert not list(tmp_path.iterdir())
+    assert [path.name for path in tmp_path.iterdir()] == [".cache"]
 
 
 def test_fix_and_undo_exclude_each_other(tmp_path):

@@ -1,9 +1,9 @@
 """Tones about a bin apart or less."""
 
 import numpy as np
-from gnuradio.qlnum.model.options import Options
+from gnuradio import blocks, gr, qlnum
 from support.air import N, assert_rare, carrier, clock, count, draws, hiss, keyed, wrong
-from support.feeding import Fed
+from support.flowgraphs import Cut, finish
 from support.scenes import at_bins
 
 SIX = 10.2 + 0.65 * np.arange(6)
@@ -65,15 +65,19 @@ def test_a_line_midway_on_a_ladder_of_tones_is_one_event():
 def test_how_the_stream_is_cut_does_not_matter_to_a_cluster_under_track():
     bins = 10.2 + 0.6 * np.arange(20)
     samples = keyed(300, bins + 0.05, 22)[0] + hiss(300)
-    whole, engine = count(samples, bins, phase="track"), Fed(at_bins(bins, N), N, complex, Options("track"))
-    parts = [engine.push(part) for part in np.split(samples, np.cumsum(draws(2).integers(0, 900, 70)))]
+    whole, stream = count(samples, bins, phase="track"), qlnum.Stream(at_bins(bins, N), N, phase="track")
+    parts = [stream.push(part) for part in np.split(samples, np.cumsum(draws(2).integers(0, 900, 70)))]
     assert np.array_equal(np.concatenate([part.present for part in parts]), whole.present)
     assert np.array_equal(np.concatenate([part.p_a for part in parts]), whole.p_a)
 
 
 def test_a_change_of_settings_that_changes_nothing_changes_no_answer():
-    samples, engine, parts = keyed(60, SIX, 25, dwell=20)[0] + hiss(60), Fed(at_bins(SIX, N), N, complex), []
-    for part in np.split(samples, 12):
-        engine.change(engine.settings.tones, Options())
-        parts.append(engine.push(part).p_a)
-    np.testing.assert_allclose(np.concatenate(parts), count(samples, SIX).p_a, rtol=0.2)
+    samples = (keyed(60, SIX, 25, dwell=20)[0] + hiss(60)).astype(np.complex64)
+    top, estimator, p_a = gr.top_block(), qlnum.estimator(at_bins(SIX, N), N), blocks.vector_sink_f()
+    changes = dict.fromkeys(range(0, len(samples), 5 * N), lambda: estimator.set_tones(at_bins(SIX, N)))
+    source = Cut(samples, estimator, [5 * N], at=changes)
+    top.connect(source, estimator, blocks.null_sink(4))
+    top.connect((estimator, 1), qlnum.companion(), p_a)
+    top.start()
+    finish(top)
+    np.testing.assert_allclose(p_a.data(), count(samples, SIX).p_a, rtol=0.2)

@@ -3,19 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.detector.plan import Rules
-from gnuradio.qlnum.detector.tracks import burst
-from gnuradio.qlnum.model.facts import Facts
-from gnuradio.qlnum.model.tones import with_facts
-from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, missed
-from support.scenes import at_bins
+from support.air import N, assert_rare, bursts, carrier, clock, count, draws, hiss, missed, stating
 
 PAIR = [20.2, 31.4]
 DTMF = qlnum.read_tones("dtmf", samp_rate=8000)
-
-
-def stating(bins, **facts):
-    return with_facts(at_bins(bins, N), Facts(**facts))
 
 
 def clear(counts):
@@ -153,13 +144,13 @@ def test_faint_lines_all_over_a_list_of_one_tone_at_a_time_are_no_tone():
 
 def test_tones_that_sound_together_start_and_end_together():
     samples = carrier(60, 20.2, 30, clock(60) > 5) + carrier(60, 31.4, 30, np.abs(clock(60) - 35) < 10) + hiss(60)
-    counts = count(samples, stating(PAIR, together=2), min_duration=3)
+    counts = count(samples, stating(PAIR, fact_together=2), min_duration=3)
     assert set(counts.count) == {0, 2} and len(clear(counts)) == 2 and "ruled out" in counts.near_misses
 
 
 def test_tones_of_a_group_exclude_each_other():
     samples = carrier(20, 10, 25) + carrier(20, 20, 30) + carrier(20, 30, 20) + hiss(20)
-    assert (count(samples, stating([10, 20, 30], groups=("a", "a", "b"))).present == [False, True, True]).all()
+    assert (count(samples, stating([10, 20, 30], fact_group=("a", "a", "b"))).present == [False, True, True]).all()
 
 
 @pytest.mark.parametrize("duration", [0, 4])
@@ -172,9 +163,9 @@ def test_a_tone_that_should_be_alone_is_refused_amid_new_sound_and_says_so(durat
         )
         taken = (
             count(quiet, PAIR, min_duration=duration, alone=True),
-            count(amid, stating(PAIR, alone=True), min_duration=duration, alone=False),
+            count(amid, stating(PAIR, fact_alone="yes"), min_duration=duration, alone=False),
         )
-        refused = count(amid, stating(PAIR, alone=True), min_duration=duration)
+        refused = count(amid, stating(PAIR, fact_alone="yes"), min_duration=duration)
         reasons = set(refused.near_misses)
         return [len(clear(each)) for each in (*taken, refused)] != [1, 1, 0] or bool(reasons - {"not alone"})
 
@@ -242,7 +233,10 @@ def test_lines_that_are_too_short_or_off_frequency_are_counted_as_such():
     assert count(samples, PAIR, min_duration=5).near_misses == {"too short": {"1": 9}, "off frequency": {"2": 1}}
 
 
-def test_a_long_duration_is_tested_no_more_often_than_a_short_one():
-    is_due, pending = getattr(burst.is_due, "py_func", burst.is_due), burst.Burst(statistic=np.inf)
-    for span in (100, 10_000):
-        assert sum(is_due(pending, window, Rules(span=span)) for window in range(span)) <= 16
+def test_a_very_long_duration_is_kept_to_a_sixteenth():
+    """It is not tested in every window, which would make the cost quadratic."""
+    time = clock(40_000, 16)
+    tone = carrier(40_000, 4.2, 25, time > 100, window=16)
+    present = count(tone + hiss(40_000, window=16), [4.2], window=16, min_duration=30_000).present[:, 0]
+    start = present.argmax()
+    assert present[start:].all() and 0.85 < (start - 100) / 30_000 < 1 + 1 / 16

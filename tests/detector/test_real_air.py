@@ -3,24 +3,26 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import qlnum
-from gnuradio.qlnum.model.options import Options
 from support.air import SEED, allowed, draws
-from support.feeding import Fed
+from support.flowgraphs import run
+from support.recording_files import SHARED
 from support.scenes import COLOURS, at_bins, drift_scene, error_rate, nested, noise, stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 N = 128
-SCORE = Path(__file__).resolve().parents[3] / "shared" / "score"
+SCORE = SHARED / "score"
 
 
 def test_track_is_nearly_as_good_as_being_told_the_truth():
     scenes = map(drift_scene, range(10 * SEED, 10 * SEED + 6))
-    rates = [(error_rate(qlnum.count(x, tones, N, min_count=1), truth), told) for x, tones, truth, told in scenes]
+    rates = [
+        (error_rate(qlnum.count(x, tones, N, phase="track", min_count=1), truth), told)
+        for x, tones, truth, told in scenes
+    ]
     tracked, told = np.mean(rates, axis=0)
     assert tracked < 1.5 * told
 
@@ -103,21 +105,27 @@ def test_track_keeps_or_finds_its_tones(hardship, amplitude):
     assert error_rate(counts, levels > 0) * WINDOWS <= 24
 
 
+def tracked(samples, tones):
+    """The counts, and the frequencies that the estimator last sent."""
+    options = {"phase": "track", "order": "any"}
+    sent = run(samples, qlnum.estimator(tones, N, **options)).measurements
+    return qlnum.count(samples, tones, N, **options), sent[-1]["freqs"]
+
+
 @pytest.mark.parametrize("amplitude", [None, 0.4])
 @pytest.mark.parametrize("distance", [1.5, 2, -2.6])
 def test_a_silent_tone_does_not_wander_onto_a_neighbour(distance, amplitude):
     levels = np.hstack([1 - MIDDLE * [0, 1, 0], TIME > 0.3])
     samples = stream(at_bins([*BINS, BINS[1] + distance], N, 0.4), N, levels) + noise(draws(7), WINDOWS * N, 0.1)
-    engine = Fed(at_bins(BINS, N, amplitude), N, complex, Options("track", "any"))
-    assert error_rate(engine.push(samples), levels[:, :3] > 0) < 0.01
-    np.testing.assert_allclose(engine.settings.rule.measurement().freqs, BINS, atol=0.05)
+    counts, freqs = tracked(samples, at_bins(BINS, N, amplitude))
+    assert error_rate(counts, levels[:, :3] > 0) < 0.01
+    np.testing.assert_allclose(freqs, BINS, atol=0.05)
 
 
 def test_track_does_not_wander_onto_noise():
-    engine = Fed(at_bins(BINS, N, 0.4, 0), N, complex, Options(order="any"))
-    counts = engine.push(noise(draws(8), 20_000 * N, 1.4))
+    counts, freqs = tracked(noise(draws(8), 20_000 * N, 1.4), at_bins(BINS, N, 0.4, 0))
     assert counts.present[-5000:].mean() < 0.03
-    np.testing.assert_allclose(engine.settings.rule.measurement().freqs, BINS, atol=0.4)
+    np.testing.assert_allclose(freqs, BINS, atol=0.4)
 
 
 @pytest.mark.parametrize("phase", ["free", "track"])

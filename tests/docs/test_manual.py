@@ -7,6 +7,7 @@ output, and one straight before a command is the tone list that it names.
 import os
 import re
 import shutil
+import socket
 import sys
 from pathlib import Path
 
@@ -21,9 +22,15 @@ NOT_RUN = ("install.md",)  # it changes the system; tests/install does the same 
 ROW = re.compile(r"(.+?),([\d.]+),([\d.]+)")  # its names, its start and its duration
 NEAR_S = 0.03
 PYTHON = f'exec "{sys.executable}"'
-# The suite does not run itself or the benchmarks, no radio is opened, and GRC compiles without its window.
+NO_RADIO = "the tests open no radio"
+# The suite does not run itself or the benchmarks, and GRC compiles without its window. A command that gets as far as
+# its radio has checked all its flags and files, and has ended well. tests/install runs the slow `doctor --fix`.
 STAND_INS = {
-    "gr-qlnum": f'[ "$1" = test ] || {PYTHON} "{CHECKOUT}/tests/support/without_radio.py" "$@"',
+    "gr-qlnum": f"""
+        case "$*" in test | "doctor --fix") exit ;; esac
+        said=$(mktemp -p "$HOME/..")
+        "{sys.executable}" -m gnuradio.qlnum "$@" 2>"$said" || grep -q "{NO_RADIO}" "$said" || ! cat "$said" >&2
+    """,
     "python3": f'case "$1" in benchmarks/*) test -f "{CHECKOUT}/$1" ;; *) {PYTHON} "$@" ;; esac',
     "rtl_fm": "head -c 480000 /dev/zero",
     "rtl_sdr": "head -c 480000 /dev/zero | tr '\\0' '\\177'",
@@ -49,8 +56,18 @@ def reader(folder):
     (user.home / ".venv/bin/python").symlink_to(tools / "python3")
     (user.home / "gr-qlnum").symlink_to(tools / "gr-qlnum")
     shutil.copytree(CHECKOUT / "examples", user.home / "examples")
+    (tools / "osmosdr.py").write_text(f"raise ImportError({NO_RADIO!r})")
     user.environment["PATH"] = f"{tools}:{os.environ['PATH']}"
+    user.environment |= {"PYTHONPATH": str(tools), "GRC_BLOCKS_PATH": str(CHECKOUT / "grc")}
     return user
+
+
+@pytest.fixture
+def no_broker():
+    """An address of our own at which nothing answers, so that this machine's broker is left alone."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"mqtt://127.0.0.1:{held.getsockname()[1]}"
 
 
 def is_like(shown, printed):
@@ -63,19 +80,19 @@ def is_like(shown, printed):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if snippets(p) and p.name not in NOT_RUN], ids=lambda p: p.name)
-def test_commands_and_snippets_run_as_written(page, tmp_path):
+def test_commands_and_snippets_run_as_written(page, tmp_path, no_broker):
     user = reader(tmp_path)
     if page.name not in START_EMPTY:
         run("sample", user.home / "call.wav")
     for rows, name in LIST_THEN_COMMAND.findall(page.read_text()):
         (user.home / name).write_text(rows)
     for language, code, shown in snippets(page):
+        code = re.sub(r"mqtts?://[^/\s]+", no_broker, code)
         command = ("bash", "-c", SHELL_PRELUDE + code) if language == "sh" else (sys.executable, "-c", code)
         printed = user.run(*command).stdout.splitlines()
         lines = shown.splitlines()
-        assert [line for line in lines if line != "…" and not any(is_like(line, each) for each in printed)] == [], (
-            printed
-        )
+        missing = [line for line in lines if line != "…" and not any(is_like(line, each) for each in printed)]
+        assert missing == [], printed
         assert not lines or "…" in lines or len(lines) == len(printed), printed
 
 

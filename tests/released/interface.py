@@ -2,8 +2,9 @@
 
 import inspect
 import json
+import re
+import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import yaml
@@ -21,8 +22,9 @@ def interface(block_folder):
             found[f"order of {name}'s arguments"] = [each.name for each in parameters if each.kind != each.KEYWORD_ONLY]
             found[f"keywords of {name}"] = [each.name for each in parameters]
     for name in ("demo", "sample", "count", "measure", "list", "live", "predict", "doctor"):
-        parameters = import_module(f"gnuradio.qlnum.cli.{name}").command.params
-        found[f"flags of {name}"] = [flag for each in parameters for flag in each.opts if flag.startswith("-")]
+        usage = subprocess.run([sys.executable, "-m", "gnuradio.qlnum", name, "--help"], capture_output=True, text=True)
+        entries = re.findall(r"^  (-[\w-]+(?:(?:, | / )-[\w-]+)*)", usage.stdout, re.MULTILINE)
+        found[f"flags of {name}"] = re.findall(r"-[\w-]+", " ".join(entries))
     for path in sorted(Path(block_folder).glob("*.yml")):
         block = yaml.safe_load(path.read_text())
         found[f"parameters of {block['id']}"] = [

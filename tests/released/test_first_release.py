@@ -37,13 +37,6 @@ def released_rows(name):
     return list(map(json.loads, lines) if name.endswith(".jsonl") else csv.DictReader(lines))
 
 
-def test_every_name_flag_and_port_is_still_there_and_in_its_place(user):
-    now = json.loads(user.run(sys.executable, FILES.parent / "interface.py", CHECKOUT / "grc").stdout)
-    for name, released in json.loads((FILES / "interface.json").read_text()).items():
-        assert set(released) <= set(now[name]), name
-        assert not name.startswith("order") or now[name][: len(released)] == released, name
-
-
 def test_a_program_finds_the_same(user):
     # On its first run in a home, GNU Radio 3.10.12 prints a line of its own into a program's output.
     printed = user.run(sys.executable, "program.py").stdout

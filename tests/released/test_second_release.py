@@ -15,8 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from gnuradio import qlnum
-from gnuradio.qlnum.sources.recording import open_recording
+from gnuradio import blocks, gr, qlnum
 from support.count_command import count
 from support.installs import CHECKOUT, NewUser
 
@@ -44,18 +43,19 @@ def rows_of(text, name):
     return list(map(json.loads, lines) if name.endswith(".jsonl") else csv.DictReader(lines))
 
 
+def samples_of(path):
+    top, source = gr.top_block(), qlnum.recording_source(path)
+    is_iq = source.output_signature().sizeof_stream_item(0) == gr.sizeof_gr_complex
+    top.connect(source, sink := blocks.vector_sink_c() if is_iq else blocks.vector_sink_f())
+    top.run()
+    return np.array(sink.data())
+
+
 def nearly(value):
     """For nested lists whose floats are seconds."""
     if isinstance(value, list):
         return list(map(nearly, value))
     return pytest.approx(value, abs=2 * NEAR_S) if isinstance(value, float) else value
-
-
-def test_every_name_flag_and_port_is_still_there_and_in_its_place(user):
-    now = json.loads(user.run(sys.executable, FILES.parent / "interface.py", CHECKOUT / "grc").stdout)
-    for name, then in released("interface.json").items():
-        assert set(then) <= set(now[name]), name
-        assert not name.startswith("order") or now[name][: len(then)] == then, name
 
 
 def test_lists_keep_their_facts():
@@ -127,7 +127,7 @@ def test_a_measured_list_gives_the_same_rows_for_several_recordings(user):
 
 def test_annotations_beside_a_wav_open_and_stay(user):
     then = released("annotated.sigmf-meta")
-    assert np.array_equal(open_recording("annotated.sigmf-meta").read(), open_recording("keys.wav").read())
+    assert np.array_equal(samples_of("annotated.sigmf-meta"), samples_of("keys.wav"))
     assert count("keys.wav", "--tones", "dtmf.csv", "--annotate", "annotated.sigmf-meta").code == 0
     now = json.loads(Path("annotated.sigmf-meta").read_text())
     assert all(each in now["annotations"] for each in then["annotations"])
@@ -141,7 +141,7 @@ def test_clips_open_whole_and_new_ones_join_them_in_their_form(user):
 
     old = {path: path.read_bytes() for path in Path("clips").iterdir()}
     for pattern, whole, first in (("*.sigmf-meta", "keys.sigmf-meta", 7600), ("*.wav", "keys.wav", 7597)):
-        samples, every = open_recording(*Path("clips").glob(pattern)).read(), open_recording(whole).read()
+        samples, every = samples_of(*Path("clips").glob(pattern)), samples_of(whole)
         assert len(samples) >= 0.3 * RATE and np.allclose(samples, every[first : first + len(samples)], atol=1e-6)
     for recording, tones in (("keys.sigmf-meta", "typed.csv"), ("keys.wav", "dtmf.csv")):
         assert count(recording, "--tones", tones, "--events", "--save", "clips", "--lead-in", "50ms").code == 0

@@ -1,6 +1,7 @@
 """Short scenes for the detector. A bin is 1 Hz, a window lasts 1 s, and an SNR is that of a window, in dB."""
 
 import os
+import tempfile
 import warnings
 
 import numpy as np
@@ -60,6 +61,15 @@ def keyed(windows, bins, snr_db, seed=0, dwell=10, window=N):
         bins, np.broadcast_to(snr_db, len(bins)), truth.repeat(window, 0).T, phases.repeat(window, 0).T, strict=True
     )
     return sum(carrier(windows, *tone, window=window) for tone in each), truth
+
+
+def stating(freqs, samp_rate=N, **columns):
+    """A list as a file states it. Each column is one cell for all tones, or a cell for each."""
+    cells = [np.broadcast_to(column, len(freqs)).tolist() for column in (freqs, *columns.values())]
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
+        for row in (["freq_hz", *columns], *zip(*cells, strict=True)):
+            print(*row, sep=",", file=file, flush=True)
+        return qlnum.read_tones(file.name, samp_rate)
 
 
 def count(samples, bins, snr_db=None, window=N, **options):

@@ -3,16 +3,21 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 SYSTEM_PYTHON = Path(sys.base_prefix, "bin/python3")
+# GRC and Matplotlib each take seconds to fill a cache. One process's users come in turn, so they can share it.
+_CACHE = tempfile.TemporaryDirectory(prefix="qlnum-cache-")
 
 
 class NewUser:
     def __init__(self, home: Path):
         home.mkdir(exist_ok=True)
         self.home = home
+        if not (home / ".cache").exists():
+            (home / ".cache").symlink_to(_CACHE.name)
         kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "GRC_", "GIT_"))}
         self.environment = kept | {"HOME": str(home), "PIP_NO_INDEX": "1"}
 
