@@ -22,7 +22,7 @@ install(FILES MANIFEST.yml DESTINATION share/gnuradio/manifests/qlnum)
 
 add_custom_target(uninstall COMMAND "${CMAKE_COMMAND}" -P "${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake" VERBATIM)
 
-# ctest asks whether the source works with this machine's GNU Radio, and needs nothing else.
+# ctest asks whether the source works with this machine's GNU Radio, and needs no test framework.
 # The whole suite is ./gr-qlnum test.
 enable_testing()
 set(stage "${PROJECT_BINARY_DIR}/test_modules")

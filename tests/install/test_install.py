@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import zipfile
 from pathlib import Path
 
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.skipif(
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 BLOCKS = "share/gnuradio/grc/blocks"
 EXAMPLES = "share/gnuradio/examples/qlnum"
+REQUIREMENTS = sysconfig.get_path("purelib")  # lent to each install, so that none needs the network
 RUN_IN_GRC = [SYSTEM_PYTHON, qa_flowgraph.__file__]
 
 
@@ -49,7 +51,9 @@ def assert_counts(user: NewUser, command: Path) -> None:
 
 @pytest.fixture
 def user(tmp_path):
-    return NewUser(tmp_path / "home")
+    user = NewUser(tmp_path / "home")
+    user.environment["NUMBA_DISABLE_JIT"] = "1"  # each copy would compile anew, for the sake of six windows
+    return user
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +81,7 @@ def venv(wheel):
     builder = NewUser(wheel.parent)
     builder.run(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", folder)
     builder.run(*PIP, "--python", folder / "bin/python", "install", "--no-deps", "--no-compile", wheel)
+    (next(folder.glob("lib/python*/site-packages")) / "lent.pth").write_text(REQUIREMENTS)
     return folder
 
 
@@ -118,10 +123,10 @@ def test_doctor_connects_a_venv_to_grc_and_undoes_it(venv, user):
 
     # The venv's packages reach only programs that use the module, and hide none of the system's.
     site = str(next(venv.glob("lib/python*/site-packages")))
-    paths = user.run(SYSTEM_PYTHON, "-c", "import sys; print(*sys.path); import gnuradio.qlnum; print(sys.path[-1])")
-    before, last = paths.stdout.splitlines()
+    paths = user.run(SYSTEM_PYTHON, "-c", "import sys; print(*sys.path); import gnuradio.qlnum; print(*sys.path)")
+    before, after = paths.stdout.splitlines()
     assert site not in before
-    assert last == site
+    assert after.startswith(before) and site in after
 
     user.run(*doctor, "--undo")
     assert not [name for name in files_in(user.home) if "qlnum" in name]
@@ -149,6 +154,7 @@ def test_cmake_installs_where_python_looks_and_uninstalls_all(source, user, pref
 
 def test_cmake_passes_ctest_and_runs_under_a_prefix_of_ones_own(source, user):
     prefix = user.home / "my prefix"
+    user.environment["PYTHONPATH"] = REQUIREMENTS
     user.run("cmake", "-S", source, "-B", "build", f"-DCMAKE_INSTALL_PREFIX={prefix}")
     assert "100% tests passed" in user.run("ctest", "--test-dir", "build", "--output-on-failure").stdout
     user.run("cmake", "--install", "build")
