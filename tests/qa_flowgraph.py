@@ -1,6 +1,6 @@
 """Does what GRC's Run button does: compiles a flowgraph with grcc, runs it with this Python, and checks its counts.
 
-A script with no test framework, so that ctest needs only what the blocks do. The install tests run it after each install.
+A script, so that ctest needs no test framework. The install tests run it after each install.
 """
 
 import json

@@ -5,7 +5,7 @@ import re
 from typing import IO
 
 from ..model.checks import InputError, Warn
-from .libraries import require
+from ..model.packages import require
 
 # What Windows and spreadsheets write, the likeliest first. Latin-1 takes the five bytes that Windows-1252 lacks.
 _ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2, "utf_16_le": 3, "utf_16_be": 3}

@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files.libraries import require
 from ..files.safe_write import check_writable, replacing
 from ..model.checks import InputError, Warn
+from ..model.packages import require
 from ..model.pattern import Call
 from ..model.results import Event
 from ..sources.formats.sigmf import first_index

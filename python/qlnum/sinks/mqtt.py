@@ -7,8 +7,8 @@ import threading
 import time
 from typing import Any
 
-from ..files.libraries import require
 from ..model.checks import Warn
+from ..model.packages import require
 from .broker_url import PASSWORD_VARIABLE, Broker
 from .rows import MOST_WAITING, Rows, line_of
 

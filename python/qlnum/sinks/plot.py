@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dsp.runs import runs_of
-from ..files.libraries import require
 from ..files.safe_write import check_writable, replacing
 from ..model.checks import InputError, Warn, shown
+from ..model.packages import require
 from ..model.pattern import Call
 from ..model.rounding import significant
 from ..model.tones import Tones

@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import datetime, timezone
 from typing import Any
 
-from ...files.libraries import require
 from ...files.units import parse_hertz
 from ...model.checks import InputError, finite_number, positive_number, shown, whole_number
+from ...model.packages import require
 from ..input_file import InputFile
 from ..plausibility import checked
 from ..samples import MAX_CHANNELS, Capture, Encoding, Extent, Stored, follows, stored_in_extents

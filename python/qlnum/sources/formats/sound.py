@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...files.libraries import require
 from ...model.checks import InputError
+from ...model.packages import require
 from ..input_file import InputFile
 from ..samples import Stored
 from . import mp3

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ...files.libraries import require
 from ...model.checks import InputError
+from ...model.packages import require
 from ..input_file import InputFile
 from ..samples import MAX_CHANNELS, Capture, Encoding, Extent, Stored, stored_in_extents
 from . import auxi, sound
