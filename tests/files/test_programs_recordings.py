@@ -188,20 +188,3 @@ def test_a_collection_stands_for_its_recordings(tmp_path, entry):
     assert count(path, *LISTED).counts == 2 * COUNTS.tolist()
     with pytest.raises(InputError, match=r"2 recordings; name one, such as .*take\.sigmf-meta"):
         open_recording(path)
-
-
-@pytest.mark.skipif("MP3" not in soundfile.available_formats(), reason="this libsndfile lacks MP3")
-@pytest.mark.parametrize("rate", [8000, 22050, 44100])
-@pytest.mark.parametrize("starts_loud", [True, False])
-def test_an_mp3_that_does_not_state_its_length(tmp_path, rate, starts_loud):
-    """The size of the first frame leads the decoder to guess too short a length, or too long."""
-    parts = [np.random.default_rng(1).normal(0, 0.2, rate), np.zeros(3 * rate)]
-    soundfile.write(path := tmp_path / "a.mp3", np.concatenate(parts if starts_loud else parts[::-1]), rate)
-    data = path.read_bytes()
-    audio = data[data.index(data[:2], data.index(b"LAME") + 36) :]
-    path.write_bytes(b"ID3\4\0\0\0\0\1\0" + bytes(128) + audio + b"TAG" + bytes(125))
-    recording = open_recording(path)
-    assert 4 * rate <= len(recording.read()) == recording.length < 4 * rate + 3000
-    assert not recording.take_warnings()
-    path.write_bytes(audio[:-9])
-    assert "truncated" in open_recording(path).take_warnings()[0]

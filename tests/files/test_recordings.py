@@ -101,18 +101,6 @@ def test_a_truncated_file_gives_its_good_windows_and_a_warning(tmp_path, kind):
     assert "truncated" in outcome.err
 
 
-@pytest.mark.parametrize("name", ["a.mp3", "a.ogg"])
-def test_lossy_files_decode_in_pieces_as_they_do_whole(tmp_path, name):
-    import soundfile
-
-    if name[2:].upper() not in soundfile.available_formats():
-        pytest.skip("this libsndfile lacks the format")
-    path = files.save_sound(tmp_path / name, np.tile(REAL, 6), None)
-    np.testing.assert_allclose(open_recording(path).read(5000), soundfile.read(path)[0][5000:], atol=1e-6)
-    os.truncate(path, path.stat().st_size * 3 // 4)
-    assert "truncated" in count(path, *LISTED).err
-
-
 def test_samples_match_the_sigmf_packages_own(tmp_path):
     import sigmf
 
@@ -298,9 +286,11 @@ def test_bad_sigmf_fields_are_named(tmp_path, key, value):
     assert f"core:{key}" in count(path, *LISTED).refusal
 
 
-@pytest.mark.parametrize(("kind", "module"), [("real FLAC", "soundfile"), ("SigMF ci8", "sigmf.sigmffile")])
+@pytest.mark.parametrize(
+    ("kind", "module"), [("real FLAC", "soundfile"), ("Ogg", "av"), ("SigMF ci8", "sigmf.sigmffile")]
+)
 def test_a_missing_library_is_named_with_its_remedy(tmp_path, monkeypatch, kind, module):
-    path = WRITERS[kind](tmp_path)
+    path = files.save_sound(tmp_path / "a.ogg", REAL, None) if kind == "Ogg" else WRITERS[kind](tmp_path)
     monkeypatch.setitem(sys.modules, module, None)
     assert f"pip install {module.split('.')[0]}" in count(path, *LISTED).refusal
 

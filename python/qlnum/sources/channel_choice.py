@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ..model.checks import InputError, shown
 from .file_names import NameHints
 from .samples import Stored
+from .stereo import only_sound
 
 Choice = str | int | Sequence[int] | None
 _BOTH = (0, 1)
@@ -24,6 +25,8 @@ def chosen_channels(name: str, stored: Stored, choice: Choice, hints: NameHints)
             return (0,)
         if is_stereo and stored.sigmf is None and (stored.channels_are_iq if hints.iq is None else hints.iq):
             return _BOTH
+        if is_stereo and (channel := only_sound(name, stored)) is not None:
+            return (channel,)
         doubt = ", which could be I and Q or two real signals, as in stereo" if is_stereo else ""
         raise InputError(f"{name} has {count} channels{doubt}; give {remedy}")
     words = re.split(r"\s*,\s*", str(choice).strip("()[] \t\r\n").lower())

@@ -46,6 +46,27 @@ class InputFile:
         return nullcontext(self.pipe)
 
 
+class Slice:
+    """A run of bytes within a stream, as a stream of its own."""
+
+    def __init__(self, stream: Any, offset: int, size: int) -> None:
+        self._stream, self._offset, self._size = stream, offset, size
+        self.seek(0)
+
+    def tell(self) -> int:
+        return self._stream.tell() - self._offset
+
+    def seek(self, position: int, whence: int = os.SEEK_SET) -> int:
+        position += (0, self.tell(), self._size)[whence]
+        return self._stream.seek(self._offset + min(max(position, 0), self._size)) - self._offset
+
+    def read(self, size: int) -> bytes:
+        return self._stream.read(min(size, self._size - self.tell()))
+
+    def read1(self, size: int) -> bytes:
+        return self._stream.read1(min(size, self._size - self.tell()))
+
+
 class _Pipe:
     """Seeks forwards by reading, and backwards within the first bytes, which hold any header."""
 

@@ -14,18 +14,12 @@ from ..model.checks import InputError, finite_number, positive_number, shown
 from .agreement import overruled_rate, settled_captures, settled_rate
 from .channel_choice import Choice, chosen_channels
 from .file_names import NameHints, name_hints
-from .formats import file_meta, raw, sdriq, sigmf, sigmf_files, sound, wav
+from .formats import compressed, file_meta, raw, sdriq, sigmf, sigmf_files, sound, wav
 from .input_file import InputFile
 from .samples import Capture, Stored, as_iq, retune
 
 # The formats that describe themselves. Each module has NAME, recognises(file) and read(file) -> Stored.
-_FORMATS = (
-    sigmf,
-    wav,
-    file_meta,
-    sdriq,
-    sound,
-)
+_FORMATS = (sigmf, wav, file_meta, sdriq, sound, compressed)
 RAW_FORMATS = tuple(raw.ENCODINGS)
 _NOT_SAMPLES = {
     b"\x1f\x8b\x08": "compressed with gzip",
@@ -126,6 +120,8 @@ class Recording:
     def chunks(self, start: int = 0, count: int | None = None) -> Iterator[Chunk]:
         """`count` samples from `start`, or all the rest, in pieces of bounded size that never span two captures."""
         position, end = start, None if count is None else start + count
+        if self.stored.is_compressed and end == self.length:
+            end = None
         current = None
         for frames in self.stored.frames(start):
             samples = self._chosen(frames)
@@ -145,7 +141,7 @@ class Recording:
                 position, current = position + len(piece), capture
             if position == end:
                 return
-        if self.length is not None and position < self.length:
+        if self.length is not None and not self.stored.is_compressed and position < self.length:
             self.stored.warnings.append(
                 f"{self.name} is truncated or damaged: only {position} of its {self.length} samples could be read"
             )
@@ -185,7 +181,8 @@ def open_recording(
     hints = name_hints(file.path.name)
     stored = _read(file, format, hints)
     stored.paths = stored.paths or ([] if file.size is None else [file.path])
-    stored.wait = file.pipe.wait if file.pipe else None
+    if file.pipe and not stored.is_compressed:  # a decoder reads ahead, so it does not pause when its pipe does
+        stored.wait = file.pipe.wait
     if stored.length == 0:
         raise InputError(f"{file.name} is empty: it holds no whole sample; check that it was recorded or copied whole")
     chosen = chosen_channels(file.name, stored, channels, hints)
@@ -213,8 +210,8 @@ def _read(file: InputFile, format: str | None, hints: NameHints) -> Stored:
             raise InputError(f"{file.name} is {what}; unpack it first")
     if stored := raw.read(file, raw_format) if raw_format else raw.read_by_name(file, hints):
         return stored
-    if sound.suggested_by_name(file):
-        return sound.read(file)
+    if reader := next((module for module in (sound, compressed) if module.is_likely(file)), None):
+        return reader.read(file)
     if file.path.suffix.lower() == sdriq.SUFFIX:
         raise InputError(
             f"the header of {file.name} is damaged, or from before SDRangel 4.2.1; mend it with SDRangel's "

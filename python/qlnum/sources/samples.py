@@ -86,11 +86,20 @@ class Stored:
     captures: list[Capture] = field(default_factory=lambda: [Capture()])
     channels_are_iq: bool = False
     warnings: list[str] = field(default_factory=list)  # `frames` may add to them
+    is_compressed: bool = False  # then the samples may end a little before `length`, or after it
     wait: Callable[[float], bool] | None = None  # of a pipe: whether it has more, or ends, within so many seconds
     # For annotations: the files that hold the recording, samples first, and what SigMF would say of them.
     paths: list[Path] = field(default_factory=list)
     sigmf: dict[str, Any] | None = None
     plain_layout: tuple[Encoding, int] | None = None  # the encoding and first byte of samples that lie in one run
+
+
+def from_sample(blocks: Iterable[np.ndarray], first: int) -> Iterator[np.ndarray]:
+    """`blocks` without their first so many samples, for what cannot seek."""
+    for block in blocks:
+        if first < len(block):
+            yield block[first:]
+        first = max(first - len(block), 0)
 
 
 def retune(before: Capture, after: Capture) -> float:

@@ -18,7 +18,7 @@ from typing import IO, Any
 
 from ...files.text import read_text
 from ...model.checks import InputError, shown
-from ..input_file import InputFile
+from ..input_file import InputFile, Slice
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 COLLECTION = ".sigmf-collection"
@@ -100,7 +100,7 @@ def archive(file: InputFile, warnings: list[str]) -> Dataset:
             else:
                 # Past the member's own reader, which refuses the good part of a truncated archive.
                 offset = next(entry.offset_data for entry in bundle if entry.name == name)
-                yield _Slice(bundle.fileobj, offset, sizes[name])
+                yield _Member(bundle.fileobj, offset, sizes[name])
 
     sizes = _members(file, is_zip)
     metas = [name for name in sizes if name.lower().endswith(META) and not posixpath.basename(name).startswith("._")]
@@ -138,20 +138,10 @@ def _members(file: InputFile, is_zip: bool) -> dict[str, int]:
     return sizes
 
 
-class _Slice:
-    """A run of bytes within a stream."""
-
-    def __init__(self, stream: Any, offset: int, size: int) -> None:
-        self._stream, self._offset, self._end = stream, offset, offset + size
-        self.seek(0)
-
-    def seek(self, position: int) -> None:
-        self._stream.seek(min(self._offset + position, self._end))
-
-    def read(self, size: int) -> bytes:
-        return self._stream.read(min(size, self._end - self._stream.tell()))
+class _Member(Slice):
+    """A file in a tar archive. Its samples end at any damage."""
 
     def read1(self, size: int) -> bytes:
         with suppress(*_DAMAGE):
-            return self._stream.read1(min(size, self._end - self._stream.tell()))
+            return super().read1(size)
         return b""

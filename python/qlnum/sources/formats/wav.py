@@ -15,7 +15,7 @@ from ...model.checks import InputError
 from ...model.packages import require
 from ..input_file import InputFile
 from ..samples import MAX_CHANNELS, Capture, Encoding, Extent, Stored, stored_in_extents
-from . import auxi, sound
+from . import auxi, compressed, sound
 
 NAME = "WAV"
 MAX_CHUNKS_WITHOUT_SAMPLES = 1000
@@ -141,11 +141,7 @@ def read(file: InputFile) -> Stored:
         stored = stored_in_extents("KiwiSDR WAV" if is_kiwi else "WAV", file.open, extents, encoding, length, channels)
         stored.rate = float(rate) or None
     else:
-        stored = sound.read(file)
-        if data.size is None and not stored.length:
-            raise InputError(
-                f"{file.name} is compressed, and its header was never finished; mend it with sox or ffmpeg"
-            )
+        stored = (compressed if data.size is None else sound).read(file)
     is_plain = encoding and not isinstance(encoding, _Coded)
     if encoding and is_plain and file.size is not None and (data.size is None or declared == data.size):
         stored.plain_layout = (encoding, data.offset)
