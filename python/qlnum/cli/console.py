@@ -15,6 +15,7 @@ from typing import Any
 import click
 
 from ..files.folding import folded
+from ..model.packages import require
 
 P_A_MEANING = (
     "p_a is the probability that a window's answer is wrong: at 0.01, about one in a hundred such answers is, "
@@ -100,8 +101,7 @@ class Progress:
         if self._bar is not None:
             self._bar.update(done_s - self._bar.n)
         elif time.monotonic() >= self._due and _is_terminal():
-            from tqdm import tqdm
-
+            tqdm = require("tqdm", "the progress bar").tqdm
             layout = _BAR if self._total_s else "{n:.0f} s read"
             self._bar = tqdm(total=self._total_s, initial=done_s, bar_format=layout, leave=False, miniters=0)
 
@@ -124,32 +124,31 @@ def stopped_like_ctrl_c(on_hangup: Callable[[], object] | None) -> Iterator[None
     handlers: dict[int, Any] = {signal.SIGTERM: signal.default_int_handler}
     if on_hangup or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
         handlers[signal.SIGHUP] = hang_up
-    with ExitStack() as stack:
-        for number, handler in handlers.items() if threading.current_thread() is threading.main_thread() else ():
-            stack.callback(signal.signal, number, signal.signal(number, handler))
+    with _handling(handlers):
         yield
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Ctrl-C, or a SIGTERM that acts as one, takes effect after the block. A second does at once."""
-    is_main_thread = threading.current_thread() is threading.main_thread()
-    signals = (signal.SIGINT, signal.SIGTERM) if is_main_thread else ()
-    held = [number for number in signals if signal.getsignal(number) is signal.default_int_handler]
-    pressed = []
-
-    def handle_with(handler: Callable[..., object]) -> None:
-        for number in held:
-            signal.signal(number, handler)
+    pressed: list[bool] = []
 
     def remember(*_: object) -> None:
+        if pressed:
+            raise KeyboardInterrupt
         pressed.append(True)
-        handle_with(signal.default_int_handler)
 
-    handle_with(remember)
-    try:
+    held = [each for each in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(each) is signal.default_int_handler]
+    with _handling(dict.fromkeys(held, remember)):
         yield
-    finally:
-        handle_with(signal.default_int_handler)
     if pressed:
         raise KeyboardInterrupt
+
+
+@contextmanager
+def _handling(handlers: dict[int, Any]) -> Iterator[None]:
+    """Only the main thread can."""
+    with ExitStack() as stack:
+        for number, handler in handlers.items() if threading.current_thread() is threading.main_thread() else ():
+            stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield

@@ -29,7 +29,7 @@ class Publisher:
         self._broker, self._hurry, self._note, self._warn = broker, hurry, note, warn
         self._queued = self._dropped = 0
         self._receipts = threading.Semaphore(0)
-        self._is_full = False
+        self._is_dropping = False  # since the broker last answered
         self._fault_at_hangup = _NO_ANSWER  # what it means if the link closes now
         self._last_fault = ""
         paho = self._paho = require("paho.mqtt.client", "--mqtt")
@@ -51,12 +51,13 @@ class Publisher:
     def write(self, rows: Rows) -> None:
         for row in rows.cells:
             message = self._client.publish(self._broker.topic, line_of(row, jsonl=True).rstrip(), _AT_LEAST_ONCE)
-            is_full = message.rc == self._paho.MQTT_ERR_QUEUE_SIZE
-            if is_full and not self._is_full:
+            if message.rc != self._paho.MQTT_ERR_QUEUE_SIZE:
+                self._queued += 1
+                continue
+            self._dropped += 1
+            if not self._is_dropping:
                 self._warn(f"{MOST_WAITING} rows are waiting for {self._broker}, so new ones are dropped")
-            self._is_full = is_full
-            self._dropped += is_full
-            self._queued += not is_full
+            self._is_dropping = True
 
     def close(self) -> None:
         deadline = time.monotonic() + LAST_WAIT_S
@@ -64,14 +65,18 @@ class Publisher:
             self._queued -= 1
             if not self._hurry.is_set():
                 deadline = time.monotonic() + LAST_WAIT_S
-        self._client.on_disconnect = self._client.on_connect_fail = None
-        self._client.disconnect()  # which ends the thread. It is not waited for: it may be stuck looking up a name
+        hung_up = threading.Event()
+        self._client.on_disconnect = self._client.on_connect_fail = lambda *_: hung_up.set()
+        if self._client.disconnect() == self._paho.MQTT_ERR_SUCCESS:
+            hung_up.wait(_RETRY_S)  # `loop_stop` would wait without end for a thread that is stuck
         if lost := self._queued + self._dropped:
             raise OSError(f"{lost} of the rows did not reach {self._broker}; check it, and --mqtt")
 
     def _on_answer(self, _client: Any, _data: Any, _flags: Any, answer: Any, *_: Any) -> None:
         if answer == 0:
-            self._fault_at_hangup, self._last_fault = "has gone away", ""
+            self._fault_at_hangup = "has gone away"
+            self._last_fault = ""
+            self._is_dropping = False
             self._note(f"connected to {self._broker}, for the topic {self._broker.topic}")
         else:
             reason = self._paho.connack_string(answer).rstrip(".")
