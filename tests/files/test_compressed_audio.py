@@ -2,8 +2,10 @@
 
 import io
 import os
+import signal
 import socket
 import threading
+import time
 from functools import cache
 
 import av
@@ -138,6 +140,34 @@ def test_a_pipe_that_changes_its_codec_says_so(opened):
     assert "name the file" in recording.take_warnings()[0]
 
 
+def test_an_m4a_file_is_refused_from_a_pipe(opened):
+    with pytest.raises(InputError, match="name the file"):
+        opened(saved("m4a")[:4096], is_pipe=True)
+
+
+def test_a_signal_ends_the_wait_on_a_stalled_pipe(tmp_path):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    def feed():
+        with path.open("wb", buffering=0) as pipe:
+            pipe.write(saved("mp3") * 8)  # more than a pipe holds, so the reader is at work
+            time.sleep(0.3)  # for it to decode those, and wait for more
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+            has_ended.wait(30)
+
+    os.mkfifo(path := tmp_path / "pipe")
+    has_ended, before = threading.Event(), signal.signal(signal.SIGUSR1, interrupt)
+    (feeder := threading.Thread(target=feed)).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            open_recording(path).read()
+        assert feeder.is_alive()
+    finally:
+        has_ended.set()
+        signal.signal(signal.SIGUSR1, before)
+
+
 @pytest.mark.parametrize("name", ["a.mp3", "a.m4a", "a.wav", "a.ts"])
 @pytest.mark.parametrize(
     "playlist",
@@ -181,10 +211,10 @@ COULD_BE_IQ = {
 }
 
 
-@pytest.mark.parametrize("signal", COULD_BE_IQ)
-def test_any_other_stereo_asks(opened, signal):
+@pytest.mark.parametrize("sound", COULD_BE_IQ)
+def test_any_other_stereo_asks(opened, sound):
     with pytest.raises(InputError, match="--channels iq"):
-        opened(coded("wav", [COULD_BE_IQ[signal].real, COULD_BE_IQ[signal].imag]))
+        opened(coded("wav", [COULD_BE_IQ[sound].real, COULD_BE_IQ[sound].imag]))
 
 
 def test_channels_are_judged_from_their_first_sound_and_watched_after_it(opened):

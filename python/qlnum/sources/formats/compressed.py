@@ -2,7 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from itertools import chain, groupby
@@ -28,7 +30,7 @@ _SELF_CONTAINED = {
 }
 _NEVER_STATE_LENGTH = ("aac", "ac3", "eac3", "amr")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")  # between joined MP3 files, where the decoder takes one for a bad frame
-_LONGEST_TRAILER = 2**13  # bytes of padding or of a program's own tag after an MP3 file's last frame
+_LONGEST_TRAILER = 2**13  # bytes of padding or of a program's own tag after the last frame
 _ANY_TICK = Fraction(1, 48000)
 _CHUNK = 2**17  # samples of a file that are passed on at a time
 _PIPE_CHUNK_S = 0.1
@@ -51,24 +53,41 @@ def is_likely(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Stored:
     decoder, is_pipe = _Decoder(file), file.size is None
+    if is_pipe and file.head[4:8] == b"ftyp":
+        raise InputError(f"{file.name} is an m4a or MP4 file, which cannot be read from a pipe; name the file")
     decoded = decoder.frames()
-    head = next(decoded, None)
+    head = _apart(next, decoded, None)
     if head is None or not head.layout.channels:  # as of Speex in older PyAV
-        remedy = "name the file in place of a pipe" if is_pipe else "copy it again"
         raise InputError(
-            f"{file.name} is damaged or not a sound file: no sound in it can be decoded; {remedy}, convert it to WAV, "
-            "or give --format and --rate if it holds raw samples"
+            f"{file.name} is damaged or not a sound file: no sound in it can be decoded; copy it again, convert it "
+            "to WAV, or give --format and --rate if it holds raw samples"
         )
     rate, layout, channels = head.sample_rate, head.layout.name, len(head.layout.channels)
 
-    def frames(first: int) -> Iterator[np.ndarray]:
+    def from_start() -> Iterator[np.ndarray]:
         source = chain([head], decoded) if is_pipe else decoder.frames()
-        return from_sample(decoder.blocks(source, rate, layout, channels), first)
+        blocks = decoder.blocks(source, rate, layout, channels)
+        while (block := _apart(next, blocks, None)) is not None:
+            yield block
 
-    length = None if is_pipe else round(decoder.seconds() * rate)
-    stored = Stored(decoder.codec.upper(), frames, False, length, channels, float(rate), warnings=decoder.warnings)
-    stored.is_compressed = True
+    stored = Stored(decoder.codec.upper(), lambda first: from_sample(from_start(), first), False, None, channels)
+    stored.length = None if is_pipe else round(_apart(decoder.seconds) * rate)
+    stored.rate, stored.warnings, stored.is_compressed = float(rate), decoder.warnings, True
     return stored
+
+
+def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call it in a thread that gets no signals. PyAV swallows a Ctrl-C that comes while it asks us for bytes."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function(*arguments))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()  # an executor would wait for a stalled pipe at exit
+    return outcome.result()
 
 
 class _Decoder:
@@ -102,10 +121,10 @@ class _Decoder:
                     yield from self._decoded(container, stream)
                 if part.is_cut or self._position_s < end_s - _MOST_PADDING_S:
                     self._warn_of_damage()
+                if self._file.pipe and len(self._file.pipe.read(_LONGEST_TRAILER)) == _LONGEST_TRAILER:
+                    self._warn_of_rest()
             except (self._av.error.FFmpegError, IndexError):  # IndexError: it has no audio track with a decoder
-                is_pipe = self._file.size is None
-                remedy = "; if its format changes there, save it, and name the file" if is_pipe else ""
-                self._warn("cannot be read on", f"the rest of that recording is left out{remedy}")
+                self._warn_of_rest()
 
     def blocks(self, frames: Iterable[Any], rate: int, layout: str, channels: int) -> Iterator[np.ndarray]:
         """`frames` in arrays of samples × channels, all at one rate."""
@@ -163,6 +182,10 @@ class _Decoder:
                 self._position_s += seconds
         if undecoded > (_LONGEST_TRAILER if container.format.name == "mp3" else 0):
             self._warn_of_damage()
+
+    def _warn_of_rest(self) -> None:
+        remedy = "; save it, and name the file" if self._file.pipe else ""
+        self._warn("cannot be read to its end", f"the rest of that recording is left out{remedy}")
 
     def _warn_of_damage(self) -> None:
         self._warn("is truncated or damaged", "some sound is missing, so any later times are early")
