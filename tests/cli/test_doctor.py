@@ -143,6 +143,22 @@ def test_without_numba_each_way_in_names_the_remedy(tmp_path, words, exit_code):
     assert "needs the Python package numba" in said and "pip install 'numba>=" in said
 
 
+def test_compile_reaches_every_entry_point(tmp_path):
+    sources = [path for path in CHECKOUT.glob("python/qlnum/**/*.py") if "\n@entry_point" in path.read_text()]
+    modules = [".".join(path.relative_to(CHECKOUT / "python").with_suffix("").parts) for path in sources]
+    program = """
+import importlib, re, inspect, sys
+from support.count_command import run
+
+assert run("doctor", "--compile").code == 0
+for module in (importlib.import_module(f"gnuradio.{name}") for name in sys.argv[1:]):
+    for name in re.findall(r"^@entry_point\\s+def (\\w+)", inspect.getsource(module), re.MULTILINE):
+        print(name, "is compiled" if getattr(module, name).signatures else "is missed")
+"""
+    report = NewUser(tmp_path).run(*PYTHON, "-c", program, *modules, PYTHONPATH=CHECKOUT / "tests").stdout
+    assert "is compiled" in report and "is missed" not in report, report
+
+
 def test_fix_without_grc_says_so_and_writes_nothing(tmp_path):
     run = NewUser(tmp_path).run(*DOCTOR, "--fix", PATH=tmp_path, exit_code=1)
     assert "not on PATH" in run.stderr

@@ -1,19 +1,22 @@
-"""Has Numba compile the detector ahead of its use, so that no flowgraph waits for that."""
+"""Has Numba compile every rule ahead of its use, so that no flowgraph waits for that."""
+
+import warnings
+from itertools import product
 
 import numpy as np
 
-from ..engine.pipeline import Pipeline
-from ..engine.settings import Settings
-from ..engine.wanted import Wanted
+from ..engine.arrays import count
 from ..model.tones import Tones
 
-_WINDOW = 64
+_WINDOW = 1024
+_LONG_LIST = 128  # tones: enough for the paper's rule to correlate by FFT
 
 
 def compile_detector() -> None:
     """Numba keeps the machine code on disk, so this is quick when there is nothing to do."""
-    plain, with_envelope = Tones([0.25]), Tones.from_omega([1], [1], [0], envelopes=np.hanning(_WINDOW)[None])
-    for tones in (plain, with_envelope):
-        for dtype in (np.float32, np.complex64):
-            pipeline = Pipeline([Settings.of(tones, _WINDOW, dtype)], Wanted(p_a=True, events=True))
-            pipeline.finish(np.ones(4 * _WINDOW, dtype))
+    plain = Tones(np.linspace(0.05, 0.45, _LONG_LIST), np.ones(_LONG_LIST), np.zeros(_LONG_LIST))
+    with_envelope = Tones.from_omega([1], [1], [0], envelopes=np.hanning(_WINDOW)[None])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # they would be about this made-up signal
+        for tones, dtype, phase in product((plain, with_envelope), (float, complex), (None, "free", "stream")):
+            count(np.ones(4 * _WINDOW, dtype), tones, _WINDOW, phase=phase)
