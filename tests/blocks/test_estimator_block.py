@@ -1,5 +1,7 @@
 """The estimator block's tags, messages and faults."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
@@ -282,7 +284,8 @@ def test_a_count_comes_as_soon_as_its_window_is_whole():
             sent = self.nitems_written(0) // N
             if sent == len(COUNTS):
                 return -1
-            if len(sink.data()) < sent:
+            # Waiting here is quicker than in the scheduler.
+            if not any(len(sink.data()) == sent or time.sleep(0.001) for _ in range(50)):
                 return 0
             output_items[0][:N] = SAMPLES[sent * N :][:N]
             return N

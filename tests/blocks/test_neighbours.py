@@ -35,6 +35,15 @@ def until(holds):
         time.sleep(0.01)
 
 
+@pytest.fixture(autouse=True, scope="module")
+def quick_collections():
+    """Each would otherwise go through all that the test run has imported."""
+    gc.collect()
+    gc.freeze()
+    yield
+    gc.unfreeze()
+
+
 def is_freed(reference):
     gc.collect()
     return reference() is None

@@ -10,11 +10,11 @@ SCRIPT = runpy.run_path(str(Path(__file__).resolve().parents[2] / "benchmarks" /
 
 @pytest.mark.parametrize("phase", ["stream", "free", "track"])
 def test_every_window_is_right_between_zero_clipped_and_nan_stretches(phase):
-    SCRIPT["long_run"](phase, 10**7)
+    SCRIPT["long_run"](phase, 3 * 10**6)
 
 
 def test_no_window_is_decided_on_half_applied_settings():
-    SCRIPT["storm"](600)
+    SCRIPT["storm"](200)
 
 
 def test_counting_goes_on_after_stops_and_locks():

@@ -60,17 +60,16 @@ def results(tmp_path_factory, environment):
     return json.loads((folder / "results.json").read_text())
 
 
-@pytest.mark.parametrize("variants", ["menu_choices", "typed_lists"])
 @pytest.mark.parametrize("block_id", FILES)
-def test_every_port_parameter_and_callback_works(block_id, variants, results):
-    result = results[f"{block_id} {variants}"]
+def test_every_port_parameter_and_callback_works(block_id, results):
+    result = results[block_id]
     assert not result["errors"], result["log"]
     assert not result["silent"] and not result["uncalled"] and "ignored:" not in result["log"]
 
 
 @pytest.mark.parametrize("block_id", DETECTORS)
 def test_every_option_reaches_the_engine_and_follows_its_setter(block_id, results):
-    at_first, later = results[f"{block_id} menu_choices"]["options"]
+    at_first, later = results[block_id]["options"]
     for field in dataclasses.fields(Options):
         assert any(options[field.name] != field.default for options in at_first.values()), field.name
         is_fixed = field.name in ("phase", "order")
@@ -81,7 +80,7 @@ def test_every_option_reaches_the_engine_and_follows_its_setter(block_id, result
 @pytest.mark.parametrize("block_id", DETECTORS)
 @pytest.mark.parametrize("variant", ["first choices", "convention paper"])
 def test_the_envelopes_reach_the_tones_and_follow_their_setters(block_id, variant, results):
-    assert [each[variant]["shapes"] for each in results[f"{block_id} menu_choices"]["options"]] == [[1, 0], [2, 0.5]]
+    assert [each[variant]["shapes"] for each in results[block_id]["options"]] == [[1, 0], [2, 0.5]]
 
 
 @pytest.mark.parametrize("number", range(len(CASES)), ids=[f"{block_id} {values}" for block_id, values, _ in CASES])

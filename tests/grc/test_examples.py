@@ -52,12 +52,19 @@ def test_compiles_to_python(name, compiled):
     assert name in compile((compiled / f"{name}.py").read_text(), name, "exec").co_names
 
 
-@pytest.mark.parametrize("name", RUNNABLE)
-def test_does_its_job_and_follows_its_setters(name, compiled, environment):
+@pytest.fixture(scope="module")
+def played(compiled, environment):
     assert not needs_radio(EXAMPLES[RUN_WITH_THE_COUNTER])
-    call = [sys.executable, ROOT / "tests" / "support" / "example_driver.py", compiled, name]
-    done = subprocess.run(call, env=environment, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0 and "ignored" not in done.stderr, done.stderr
+    call = [sys.executable, ROOT / "tests" / "support" / "example_driver.py", compiled, *RUNNABLE]
+    done = subprocess.run(call, env=environment, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return compiled
+
+
+@pytest.mark.parametrize("name", RUNNABLE)
+def test_does_its_job_and_follows_its_setters(name, played):
+    log = (played / f"{name}.log").read_text()
+    assert log.endswith("done") and "ignored" not in log, log
 
 
 @pytest.mark.parametrize("name", ["ctcss_squelch", "record_on_tone", "tone_lamps"])

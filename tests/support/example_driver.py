@@ -1,13 +1,15 @@
-"""Plays the user of one compiled example, with Qt offscreen: `example_driver.py FOLDER NAME`.
+"""Plays the user of compiled examples, with Qt offscreen: `example_driver.py FOLDER NAME...`.
 
-It is a process of its own, so that Qt and a flowgraph that hangs stay out of the test run.
+It writes NAME.log for each, which ends with "done" if all went well. It is a process of its own, so that Qt and a
+flowgraph that hangs stay out of the test run.
 """
 
 import os
 import socket
 import sys
 import time
-from contextlib import contextmanager
+import traceback
+from contextlib import contextmanager, redirect_stderr
 from importlib import import_module
 from pathlib import Path
 
@@ -139,6 +141,7 @@ def zeromq_counter():
     address = spare_address()
     radio, example = build("zeromq_radio", address=address), build("zeromq_counter", address=address)
     watch = Watch(example)
+    radio.stand_in.set_sample_rate(4 * radio.samp_rate)
     with running(example), running(radio):
         watch.settles_on(2)
         watch.until("the radio's tag", lambda _: watch.tags("rx_rate"))
@@ -154,7 +157,7 @@ def ctcss_squelch():
     for tone, start in (("100.0", 1), ("103.5", 5)):
         example, audio, lamp = build("ctcss_squelch"), blocks.vector_sink_f(), set()
         example.connect(example.without_tone, audio)
-        example.throttle.set_sample_rate(4 * example.samp_rate)
+        example.throttle.set_sample_rate(8 * example.samp_rate)
         example.set_tone(tone)
         with running(example):
             for _ in ticks("8 s of audio"):
@@ -203,7 +206,7 @@ def tone_lamps():
     subscriber.connect(address)
     medic = blocks.vector_sink_f()
     example.connect((example.estimator, 3), medic)
-    example.throttle.set_sample_rate(2 * example.samp_rate)
+    example.throttle.set_sample_rate(4 * example.samp_rate)
     with running(example):
         for name in [*names, None]:
             for _ in ticks(f"the lamp {name} lit alone"):
@@ -242,4 +245,10 @@ def telephone_keys():
 if __name__ == "__main__":
     sys.path.insert(0, sys.argv[1])
     application = QApplication([])
-    globals()[sys.argv[2]]()
+    for name in sys.argv[2:]:
+        with Path(sys.argv[1], f"{name}.log").open("w", buffering=1) as log, redirect_stderr(log):
+            try:
+                globals()[name]()
+                log.write("done")
+            except Exception:
+                traceback.print_exc()

@@ -7,7 +7,6 @@ are covered as they come. It is a process of its own, so that Qt and a flowgraph
 import contextlib
 import inspect
 import io
-import itertools
 import json
 import os
 import sys
@@ -15,9 +14,8 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-from gnuradio import gr, qlnum
+from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
-from gnuradio.qlnum.lists import standard_lists
 from PyQt5.QtWidgets import QApplication
 
 PATIENCE_S = 40
@@ -72,9 +70,6 @@ NEEDS = {
     "type float": {"format": "'f32'"},
 }
 NEEDS["tone_list file"] = {"book": "it's a book.csv"}
-for name in standard_lists():
-    first = repr(qlnum.read_tones(name, samp_rate=8000).names[0])
-    NEEDS.setdefault(f"tone_list {name}", {"watch": first, "open_on": first, "search": 0})
 
 
 class Canvas:
@@ -141,6 +136,8 @@ def menu_choices(own):
     found = {}
     for key, param in own.items():
         for option in list(param.options)[1:] if param.is_enum() else ():
+            if key == "tone_list" and f"{key} {option}" not in NEEDS:
+                continue  # the other standard lists differ only in their name
             needs = NEEDS.get(f"{key} {option}", {})
             found[f"{key} {option}"] = {key: option} | {other: needs[other] for other in needs.keys() & own.keys()}
     return found
@@ -154,12 +151,12 @@ def typed_lists(own):
     }
 
 
-def exercise(platform, block_id, variants):
+def exercise(platform, block_id):
     """The variants of one block in one flowgraph, each parameter a variable of its own name, and each port wired."""
     params = Canvas(platform, "spare").add(block_id).params
     own = {key: param for key, param in params.items() if key not in GRCS_OWN}
-    cases = {"first choices": {}, **variants(own)}
-    canvas, values = Canvas(platform, f"{block_id}_{variants.__name__}"), {}
+    cases = {"first choices": {}, **menu_choices(own), **typed_lists(own)}
+    canvas, values = Canvas(platform, f"with_{block_id}"), {}
     is_source = "freqs" not in own and "path" in own
     for key in (key for key, param in own.items() if not param.is_enum()):
         pair = ("zeros_8ksps.cf32",) * 2 if key == "path" and is_source else VALUES.get(key)
@@ -245,13 +242,13 @@ def main():
     platform = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0"), **prefix)
     platform.build_library()
     results = {"mistakes": [complaints(platform, *each) for each in json.load(sys.stdin)]}
-    for block_id, variants in itertools.product(BLOCK_IDS, (menu_choices, typed_lists)):
+    for block_id in BLOCK_IDS:
         with contextlib.redirect_stderr(io.StringIO()) as log:
             try:
-                result = exercise(platform, block_id, variants)
+                result = exercise(platform, block_id)
             except Exception as error:
                 result = {"errors": [repr(error)]}
-        results[f"{block_id} {variants.__name__}"] = result | {"log": log.getvalue()}
+        results[block_id] = result | {"log": log.getvalue()}
     Path("results.json").write_text(json.dumps(results))
 
 
