@@ -18,7 +18,7 @@ from ..theory.worst_case import worst_case
 from .state import EstimatorSetup
 
 _SIGMA_STEPS = 20  # to the neper, so that a worst case is reused until the noise moves by 0.4 dB
-_MISFIT_DISTANCE = 0.3  # of the listed amplitude; a little under where the engine starts to report misfits
+_MISFIT_DISTANCE = 0.3  # of the listed amplitude; a little under where the rule starts to report misfits
 _IDLE_FACTOR = 4  # the search shares the interpreter with the stream, and takes at most a fifth of it
 
 

@@ -1,4 +1,4 @@
-"""Joins the lookout's early word on clear tones to the engine's edges, so that each burst has one start and one end."""
+"""Joins the lookout's early word on clear tones to the rule's edges, so that each burst has one start and one end."""
 
 from __future__ import annotations
 
@@ -22,14 +22,14 @@ _MOST_SNR = 1e12  # keeps the dB finite without noise
 class _Tone:
     is_reported: bool = False
     is_clear: bool = False  # the lookout has it
-    engines: Edge | None = None  # its start, while the engine has it on
-    dropped: Edge | None = None  # the lookout's end, while the engine may not have caught up
+    ruled: Edge | None = None  # its start, while the rule has it on
+    dropped: Edge | None = None  # the lookout's end, while the rule may not have caught up
 
 
 class Prompt:
-    """Give it all samples and all the engine's edges. With `ends_early` the lookout ends a burst too, as in a squelch.
+    """Give it all samples and all the rule's edges. With `ends_early` the lookout ends a burst too, as in a squelch.
 
-    Otherwise only the starts come sooner, and a clear burst that proves too short for the engine still gets its end.
+    Otherwise only the starts come sooner, and a clear burst that proves too short for the rule still gets its end.
     """
 
     def __init__(self, iq: bool, first_sample: int, ends_early: bool, utc_at: UtcAt) -> None:
@@ -39,7 +39,7 @@ class Prompt:
         self._early: list[Edge] = []
 
     def watch(self, tones: Tones, options: Options, patience: int) -> None:
-        """Start on a list. `options` are resolved, and the engine's edges come at most `patience` samples late."""
+        """Start on a list. `options` are resolved, and the rule's edges come at most `patience` samples late."""
         self.finish()
         self._tones, self._patience = tones, patience
         self._lookout = Lookout(tones, self._iq, options, self._received) if suits(tones, options) else None
@@ -51,14 +51,14 @@ class Prompt:
     def finish(self) -> None:
         self._early += map(self._edge, self._lookout.finish()) if self._lookout else []
 
-    def merged(self, engines: list[Edge], is_over: bool = False) -> list[Edge]:
-        """The edges to report, once the engine has had the same samples."""
-        both = [(edge, False) for edge in self._early] + [(edge, True) for edge in engines]
+    def merged(self, ruled: list[Edge], is_over: bool = False) -> list[Edge]:
+        """The edges to report, once the rule has had the same samples."""
+        both = [(edge, False) for edge in self._early] + [(edge, True) for edge in ruled]
         self._early, edges = [], []
-        for edge, is_engines in sorted(both, key=lambda pair: pair[0].found):
+        for edge, is_ruled in sorted(both, key=lambda pair: pair[0].found):
             edges += self._overdue(edge.found)
             state = self._states.setdefault(edge.event.tone, _Tone())
-            if (self._from_engine if is_engines else self._from_lookout)(state, edge) and state.is_reported != edge.on:
+            if (self._from_rule if is_ruled else self._from_lookout)(state, edge) and state.is_reported != edge.on:
                 state.is_reported = edge.on
                 edges.append(edge)
         return edges + self._overdue(math.inf if is_over else self._received)
@@ -67,20 +67,20 @@ class Prompt:
         state.is_clear, state.dropped = edge.on, None if edge.on else edge
         return edge.on or self._ends_early
 
-    def _from_engine(self, state: _Tone, edge: Edge) -> bool:
-        state.engines = edge if edge.on else None
+    def _from_rule(self, state: _Tone, edge: Edge) -> bool:
+        state.ruled = edge if edge.on else None
         return not (self._ends_early and (state.dropped or state.is_clear))
 
     def _overdue(self, now: float) -> list[Edge]:
-        """Where the engine has had its time to agree with the lookout's end, it has the last word."""
+        """Where the rule has had its time to agree with the lookout's end, it has the last word."""
         edges = []
         for state in self._states.values():
             if state.dropped and (due := state.dropped.found + self._patience) <= now:
-                if state.is_reported and not state.engines:
+                if state.is_reported and not state.ruled:
                     edges.append(replace(state.dropped, found=due))
-                elif state.engines and not state.is_reported:
-                    edges.append(replace(state.engines, sample=state.dropped.sample, found=due))
-                state.is_reported, state.dropped = state.engines is not None, None
+                elif state.ruled and not state.is_reported:
+                    edges.append(replace(state.ruled, sample=state.dropped.sample, found=due))
+                state.is_reported, state.dropped = state.ruled is not None, None
         return edges
 
     def _edge(self, change: Change) -> Edge:
