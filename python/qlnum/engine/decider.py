@@ -140,11 +140,12 @@ class Decider:
         settings, first = self.settings, self.windows_done
         self.windows_done += len(windows)
         batch = valid_windows(windows, first, settings.iq)
+        if len(batch) < len(windows):
+            self._notices.invalid(np.setdiff1d(first + np.arange(len(windows)), batch.index)[0])
         decision = settings.rule.decide(batch) if len(batch) else None
         counts = self._counts(decision, batch.index) if decision else self.no_counts(0)
         rows: slice | np.ndarray = slice(None)
         if len(batch) < len(windows):
-            self._notices.invalid(np.setdiff1d(first + np.arange(len(windows)), batch.index)[0])
             rows = batch.index - first
             counts = scattered(counts, rows, self.no_counts(len(windows)))
         if self._events:
