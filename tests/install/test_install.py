@@ -14,6 +14,7 @@ import pytest
 import qa_flowgraph
 import yaml
 from gnuradio.qlnum._version import __version__
+from gnuradio.qlnum.model.packages import NUMBA_VERSIONS, PACKAGES
 from support.installs import CHECKOUT, SYSTEM_PYTHON, NewUser
 
 pytestmark = pytest.mark.skipif(
@@ -92,6 +93,18 @@ def test_the_wheel_leaves_gnu_radio_and_its_numpy_alone(wheel):
     required = re.findall(r"^Requires-Dist: ([\w-]+)", metadata, re.MULTILINE)
     assert "numba" in required and re.search(rf"Requires-Dist: numpy ?\(?=={numpy.__version__}", metadata)
     assert not {"gnuradio", "pmt"} & set(required)
+
+
+def test_every_route_asks_for_what_doctor_checks():
+    setup, recipe, manual = (
+        (CHECKOUT / name).read_text() for name in ("setup.py", ".conda/recipe/meta.yaml", "docs/install.md")
+    )
+    for package in PACKAGES:
+        if package.pip_name and package.name != "paho":  # which is an extra
+            assert f'"{package.pip_name}' in setup
+            assert not package.conda_name or f"- {package.conda_name} " in recipe
+            assert not package.debian_name or package.debian_name in manual.partition("## CMake")[2].split()
+    assert f"- numba {NUMBA_VERSIONS}\n" in recipe
 
 
 def test_a_checkout_adds_its_commit_to_the_version(source, user):
