@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from gnuradio.qlnum.files.units import parse_window
 from support import rtl_tcp
 from support.count_command import run
 from support.measuring import in_noise, papers_window, phase_error, tone, with_hiss
@@ -128,6 +129,14 @@ def test_it_listens_to_a_radio():
 def test_the_comb_of_a_recorded_fm_subcarrier_is_steady_lines_and_not_keying():
     result = run("measure", SHARED / "recordings" / "vor-klo.f32", "--rate", 47368.42)
     assert result.err.count("bursts of") == 1  # the ident
+
+
+@needs_shared
+@pytest.mark.parametrize(("start", "duration"), [(2, 2), (5, 7)])
+def test_the_window_parts_the_lines_of_that_comb_in_any_stretch(start, duration):
+    path = SHARED / "recordings" / "vor-klo.f32"
+    rows = run("measure", path, "--rate", 47368.42, "--start", start, "--duration", duration).rows
+    assert parse_window(rows[0]["fact_window"], 47368.42) >= 47368.42 / 30
 
 
 @needs_shared

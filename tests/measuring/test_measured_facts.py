@@ -72,8 +72,43 @@ def test_the_window_ignores_a_glitch():
     assert facts(keyed(0.1, bursts(8000, 4000) | (abs(TIME - 6000) < 20))).window_s == 64
 
 
-def test_the_window_times_a_keyed_tone_before_it_parts_steady_ones():
-    check_window(tone(0.1, LENGTH, 0.1) * bursts(8000, 4000, 100) + tone(0.3, LENGTH) + tone(0.3001, LENGTH), 4000 / 2)
+def test_the_window_parts_steady_tones_before_it_times_a_weaker_keyed_one():
+    check_window(0.1 * keyed(0.1, bursts(8000, 4000, 100)) + tone(0.3, LENGTH) + tone(0.3001, LENGTH), 1 / 0.0001)
+
+
+def test_one_line_that_is_keyed_fast_does_not_keep_the_window_from_parting_a_comb():
+    comb = sum(tone(0.2 + index / 1500, LENGTH, 1, index**2) for index in range(8))
+    assert facts(comb + keyed(0.4, bursts(1500, 400))).window_s >= 1500
+
+
+def test_one_line_that_is_keyed_fast_does_not_keep_the_window_from_seeing_the_rest():
+    slow = sum(0.04 * keyed(freq, bursts(20_000, 8000, start)) for freq, start in ((0.1, 0), (0.2, 5000), (0.3, 9000)))
+    samples = slow + 0.07 * keyed(0.4, bursts(400, 200))
+    assert facts(samples).window_s >= 20 * 0.1**2 / 0.04**2  # 13 dB
+
+
+def test_faint_lines_that_would_blur_a_strong_keyed_tone_are_named_instead():
+    samples = keyed(0.1, bursts(8000, 4000, 100)) + tone(0.3, LENGTH, 0.2) + tone(0.3001, LENGTH, 0.15)
+    tones, (notice,) = with_notices(with_hiss(samples))
+    assert tones.facts.window_s <= 4000 / 2
+    assert tones.freqs[1] == pytest.approx(0.3001, abs=1e-5) and notice.endswith(f"longer window: {tones.names[1]}")
+
+
+def from_a_dongle(rng, length=250_000, shortest=20_500):
+    """Four keyed tones of 12 dB in 512 samples that fade a little, with clicks, in few bits."""
+    time = np.arange(length)
+    samples = noise(rng, length) + 30 * (rng.random(length) < 1e-3)
+    for freq in (-0.24, -0.08, 0.07, 0.28):
+        states = np.searchsorted(np.cumsum(shortest + rng.exponential(2 * shortest, 13)), time)
+        level = np.sqrt(10**1.2 / 512) * np.interp(time, np.linspace(0, length, 10), rng.normal(1, 0.15, 10))
+        samples += tone(freq, length) * level * (states % 2 == rng.integers(2)) * np.exp(7j * rng.random(14))[states]
+    return np.round(4 * samples) + 0.4
+
+
+@pytest.mark.parametrize("seed", range(6, 12))
+def test_noise_and_clicks_do_not_pass_for_keying_that_shortens_the_window(seed):
+    tones = found(from_a_dongle(np.random.default_rng(seed)))
+    assert len(tones) == 4 and 4 * 512 <= tones.facts.window_s <= 20_500
 
 
 def test_what_the_user_gave_is_passed_on():

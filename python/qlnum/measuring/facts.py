@@ -1,6 +1,7 @@
 """How the measured tones behave, as the facts that their list states for `count`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,10 @@ from .stretch import is_one_window
 from .survey import Seen, Survey
 
 _WINDOW_SNR = 63.0  # 18 dB in a bin: at the default pfa, under one window in 10^10 misses such a tone
+_LEAST_WINDOW_SNR = 20.0  # 13 dB, at which one window in 30 does
 _BINS_APART = 2.0  # a neighbour nearer than this leaks strongly when either is a little off
+_FEWEST_BINS_APART = 1.0  # the Rayleigh limit
+_BLUR_COST = 0.5  # of a tone's power, for each doubling of the window past what times it; tuned on recordings
 _WINDOWS_IN_BURST, _FEWEST_WINDOWS_IN_BURST = 4, 2  # with two, one window always lies wholly inside
 _USUAL_WINDOW_S, _USUAL_WINDOW_RANGE = 0.1, (64, 4096)  # where nothing asks for another; the range is in samples
 _DIGITS = 2  # of a stated time or tolerance
@@ -32,8 +36,11 @@ _HANDOVERS = 10  # times that one tone must take over from another before that i
 _HANDOVER_SHARE = 0.5  # of the bursts must begin where another ends; tuned
 
 
-def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], survey: Survey) -> Facts:
-    """`listed` has None for a tone that was not found. `leading` are the tones that stand above any hum and spurs."""
+def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], survey: Survey) -> tuple[Facts, list[Seen]]:
+    """The facts, and those of `leading` that the stated window cannot see or part.
+
+    `listed` has None for a tone that was not found. `leading` are the tones that stand above any hum and spurs.
+    """
     request, rate = survey.request, survey.request.samp_rate
     found = [seen for seen in listed if seen]
     rooms = {seen: _room(seen, found, request.iq) for seen in found}
@@ -41,11 +48,13 @@ def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], surve
     max_count = _max_count(found)
     packets = None if max_count else _packet_window([seen.line for seen in leading], rate)
     for_pulses = pulse and _DURATION_MARGIN * pulse / _WINDOWS_IN_BURST  # as `count` will choose it
-    window = request.window or for_pulses or packets or _window(leading, rooms, survey)
+    needs = {seen: min(_samples_needed(seen, leading, request.iq), _longest_window(found, survey)) for seen in leading}
+    least = _least_window(needs)
+    window = request.window or for_pulses or max(least, packets or _window(leading, rooms, least, survey))
     tolerances = [_tolerance(seen, rooms[seen], window) if seen else None for seen in listed]
     is_whole = len(found) == len(listed)  # nothing is known of a tone that was not there
     chosen_window_s = min(significant(window / rate, _DIGITS), survey.length / rate) if is_whole and not pulse else None
-    return Facts(
+    facts = Facts(
         tolerances=tuple(cycles and significant(cycles * rate, _DIGITS) for cycles in tolerances)
         if any(tolerances)
         else (),
@@ -57,6 +66,7 @@ def measured_facts(listed: Sequence[Seen | None], leading: Sequence[Seen], surve
         window_s=window / rate if request.window else chosen_window_s,
         dynamic_range=request.dynamic_range,
     )
+    return facts, [seen for seen in leading if chosen_window_s and not request.window and needs[seen] > window]
 
 
 def _room(seen: Seen, found: Sequence[Seen], iq: bool) -> float:
@@ -77,8 +87,23 @@ def _short_pause(line: FoundLine) -> float:
     return float(np.quantile(pauses, _SHORT_SHARE, method="lower")) if len(pauses) else line.length
 
 
-def _samples_to_show(line: FoundLine) -> float:
-    return _WINDOW_SNR * line.noise / line.amplitude**2
+def _samples_to_show(line: FoundLine, snr: float = _WINDOW_SNR) -> float:
+    return snr * min(line.noise, line.usual_noise) / line.amplitude**2
+
+
+def _samples_needed(seen: Seen, tones: Sequence[Seen], iq: bool) -> float:
+    """The shortest window that sees the tone, and parts it from those of more energy, even when it is rounded down."""
+    stronger = [other for other in tones if other.line.energy >= seen.line.energy]
+    parting = _FEWEST_BINS_APART / max(_room(seen, stronger, iq), 1 / MAX_WINDOW)
+    return max(_samples_to_show(seen.line, _LEAST_WINDOW_SNR), parting) / _ROUNDING_ROOM
+
+
+def _shortest_state(line: FoundLine) -> float:
+    """Samples for which it stays on or off. What is too brief to be seen at its level is noise, and no keying."""
+    visible = _FEWEST_WINDOWS_IN_BURST * _samples_to_show(line, _LEAST_WINDOW_SNR)
+    bursts = joined(line.bursts, line.pauses >= visible)
+    line = replace(line, bursts=bursts[np.diff(bursts).ravel() >= visible])
+    return min(_shortest_burst(line), _short_pause(line)) if len(line.bursts) else line.length
 
 
 def _weak_pulse(lines: Sequence[FoundLine]) -> float | None:
@@ -107,19 +132,41 @@ def _are_alone(leading: Sequence[Seen], survey: Survey) -> bool:
     return not any(seen.origin for seen in leading) and survey.loudness.are_alone([seen.line for seen in leading])
 
 
-def _window(leading: Sequence[Seen], rooms: dict[Seen, float], survey: Survey) -> float:
-    """Long enough to show and to part the tones, and short enough to time them.
+def _longest_window(found: Collection[Seen], survey: Survey) -> float:
+    allowed = _ROUNDING_ROOM * min(MAX_WINDOW, MAX_WINDOW_TIMES_TONES / len(found))
+    length = min(seen.line.length for seen in found)
+    return min(allowed, length / (1 if is_one_window(survey.length, None) else _FEWEST_WINDOWS_IN_BURST))
+
+
+def _timing_window(line: FoundLine) -> float:
+    """The longest that still times the tone."""
+    return np.inf if line.is_always_on else _shortest_state(line) / _FEWEST_WINDOWS_IN_BURST
+
+
+def _least_window(needs: dict[Seen, float]) -> float:
+    """The window that all the tones need, unless it would blur the keying of far stronger tones than it helps.
+
+    Each tone weighs with its power. Keying that is too fast for the tone's own need has no say.
+    """
+    powers, needed, timing = np.transpose(
+        [(seen.line.amplitude**2, need, _timing_window(seen.line)) for seen, need in needs.items()]
+    )
+    windows = np.sort(needed)[:, None]
+    blur = np.log2(np.maximum(windows / timing, 1)) * (timing >= needed)
+    return float(windows[np.argmax(((windows >= needed) - _BLUR_COST * blur) @ powers), 0])
+
+
+def _window(leading: Sequence[Seen], rooms: dict[Seen, float], floor: float, survey: Survey) -> float:
+    """From `floor` up: long enough to show and to part the tones with ease, and short enough to time them.
 
     In a conflict the tones that are plainly keyed win, since they are what one counts, and then those of more energy.
     """
     wished = float(np.clip(_USUAL_WINDOW_S * survey.request.samp_rate, *_USUAL_WINDOW_RANGE))
-    least, most = 0.0, _ROUNDING_ROOM * min(MAX_WINDOW, MAX_WINDOW_TIMES_TONES / len(rooms))
+    least, most = floor, _longest_window(rooms, survey)
     for seen in sorted(leading, key=lambda seen: (len(seen.line.bursts) < FEWEST_BURSTS, -seen.line.energy)):
-        shortest = min(_shortest_burst(seen.line), _short_pause(seen.line))
-        fills_window = seen.line.is_always_on and is_one_window(survey.length, None)
-        if (longest := shortest / (1 if fills_window else _FEWEST_WINDOWS_IN_BURST)) >= least:
+        if (longest := max(floor, _timing_window(seen.line))) >= least:
             most = min(most, longest)
-            wished = min(wished, shortest / _WINDOWS_IN_BURST)
+            wished = min(wished, _shortest_state(seen.line) / _WINDOWS_IN_BURST)
             least = max(least, min(most, max(_samples_to_show(seen.line), _BINS_APART / max(rooms[seen], 1 / most))))
     return max(least, wished)
 

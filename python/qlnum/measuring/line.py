@@ -34,6 +34,7 @@ class FoundLine:
     edge_rate: float = 0.0  # jumps of level or phase per sample, which make its sidebands
     coherent: bool = True  # whether one frequency and phase fit throughout
     erratic: bool = False  # whether its level, while on, differs widely from window to window
+    usual_noise: float = np.inf  # as `noise`, but the median over the spectra of all resolutions that show it
 
     @property
     def on_time(self) -> int:
@@ -65,6 +66,12 @@ class FoundLine:
 
     def is_on(self, times: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.bursts.ravel(), times, "right") % 2 == 1
+
+    def on_shares(self, block: int) -> np.ndarray:
+        """The share of each whole block of so many samples for which it is on."""
+        edges = self.bursts.ravel()
+        on_so_far = np.r_[0, np.cumsum(np.diff(edges) * (np.arange(1, len(edges)) % 2))]
+        return np.diff(np.interp(np.arange(0, self.length + 1, block), edges, on_so_far)) / block
 
     def gap(self, other: "FoundLine") -> float:
         """Between the two spans; negative if they overlap."""

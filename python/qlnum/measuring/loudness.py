@@ -34,7 +34,7 @@ class Loudness:
 
     def are_alone(self, lines: Sequence[FoundLine]) -> bool:
         """Whether there is other sound, but not while the tones are on. Where there is none, nothing is known."""
-        shares = np.array([self._on_shares(line) for line in lines])
+        shares = np.array([line.on_shares(self.block) for line in lines])
         powers = np.array([line.amplitude**2 for line in lines])
         tone_power = ndimage.maximum_filter1d(powers @ shares, 3)  # an edge may lie a block off
         expected = _SWING * (tone_power + np.quantile(self.power, _QUIET_SHARE))
@@ -43,8 +43,3 @@ class Loudness:
         main = shares[[line.is_always_on or line.energy > _MAIN * most_energy for line in lines]]
         on_times = main.sum(axis=1)
         return bool(np.all(main @ other <= _COVERED * on_times) and other.sum() > _LEAST_OTHER * on_times.max())
-
-    def _on_shares(self, line: FoundLine) -> np.ndarray:
-        edges = line.bursts.ravel()
-        on_so_far = np.r_[0, np.cumsum(np.diff(edges) * (np.arange(1, len(edges)) % 2))]
-        return np.diff(np.interp(np.arange(len(self.power) + 1) * self.block, edges, on_so_far)) / self.block

@@ -17,6 +17,7 @@ _FREQ_REACHES, _FREQ_POINTS = (1.0, 0.2), 21  # bins to either side in a coarse 
 _LENGTHS = range(3, 48)  # in values. A best fit at either end belongs to another frame length
 _MOST_FITTED = 64  # pulses, the strongest, from which frequency and length are taken; bounds the work
 _REFUSED_BY_NOISE = 1e-3  # chance that noise makes a true pulse look like something else
+_LEAST_OF_PEAK = 0.1  # of its power: simulated pulses of 14 dB raise over 0.2 of it, and clicks 0.04
 _UNEXPLAINED = 0.1  # share of a pulse's energy that soft edges or a slight chirp may leave over; tuned
 
 
@@ -44,7 +45,10 @@ def fit_pulses(whole: Subband, peak: Peak) -> FoundLine | None:
     phase = float(np.angle(sums[own[0]]) - 2 * np.pi * freq * firsts[own[0]])
     freq = band.freq + freq / band.step
     edge_rate = bursts.size / whole.length
-    return FoundLine(freq, amplitude, phase, noise * band.step, (freq, freq), bursts, whole.length, edge_rate, False)
+    line = FoundLine(freq, amplitude, phase, noise * band.step, (freq, freq), bursts, whole.length, edge_rate, False)
+    # Clicks on a weak tone fit as pulses too, but are too brief to have raised its peak.
+    raised = amplitude**2 * np.mean(line.on_shares(peak.frame) ** 2)
+    return line if raised > _LEAST_OF_PEAK * peak.power else None
 
 
 def _candidates(whole: Subband, peak: Peak) -> tuple[np.ndarray, float, float]:

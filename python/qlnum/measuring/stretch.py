@@ -1,6 +1,6 @@
 """All the tones in a stretch of samples that fits in memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -55,12 +55,23 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
     lines = [line for line in lines if not _is_swell_sideband(line, lines, length)]
     # Half of a real tone is at the negative frequency.
     gain = scale * (1 if iq else 2)
-    return [replace(line, amplitude=line.amplitude * gain, noise=line.noise * gain**2) for line in lines]
+    return [
+        replace(line, amplitude=line.amplitude * gain, noise=line.noise * gain**2, usual_noise=noise * gain**2)
+        for line, noise in zip(lines, _usual_noises(lines, peaks), strict=True)
+    ]
 
 
 def is_one_window(length: int, window: int | None) -> bool:
     """Whether tones may be taken for steady throughout. Over a longer stretch, close lines are a tone that fades."""
     return length <= np.clip(window or 0, *_ONE_WINDOW)
+
+
+def _usual_noises(lines: list[FoundLine], peaks: list[Peak]) -> Iterator[float]:
+    """One spectrum may mislead: close neighbours lift the floor of a coarse one, and a line's skirt that of a fine."""
+    freqs, frames, noises = np.reshape([(peak.freq, peak.frame, peak.noise) for peak in peaks], (-1, 3)).T
+    for line in lines:
+        shown = noises[line.distance(freqs) * frames < 1]
+        yield float(np.median(shown)) if len(shown) else line.noise
 
 
 def _is_mirrored(freq: float, frame: int) -> bool:

@@ -147,9 +147,15 @@ def _measured(tones: Tones, listed: Sequence[Seen | None], survey: Survey, notic
     rough = survey.request.rough
     amplitudes, on_times = np.transpose([(seen.line.amplitude, seen.on_samples) for seen in found])
     crowd = find_spurs(amplitudes, on_times) if rough is None else None
-    facts = measured_facts(listed, found[: crowd.few] if crowd else found, survey)
+    facts, unserved = measured_facts(listed, found[: crowd.few] if crowd else found, survey)
     if rough is not None:
         facts = _completed(rough.facts, facts)
+    if unserved and not (rough and (rough.facts.window_s or rough.facts.min_duration)):
+        names = ", ".join(name for name, seen in zip(tones.names, listed, strict=True) if seen in unserved)
+        notices.append(
+            "the window suits the keying of stronger tones, and is too short to see or to part these; "
+            f"delete them, or give a longer window: {names}"
+        )
     burst = min((line.burst_length for line in loud if not line.is_always_on), default=math.inf)
     if survey.request.window is None and burst < _SHORT_BURST:
         notices.append(f"bursts last about {burst:.0f} samples; if the window will be longer, measure with that window")
