@@ -1,6 +1,7 @@
 """gr-qlnum predict and the script that draws the paper's figures, as a user runs them."""
 
 import json
+import re
 import runpy
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 from gnuradio import qlnum
 from gnuradio.qlnum.cli.main import main
 from matplotlib.image import imread
+from support.predictions import agrees
 
 DTMF = "--freqs 697,770,852 --rate 8k --window 25ms"
 
@@ -60,6 +62,58 @@ def test_its_answers_round_trip_through_its_flags(predict):
     assert first["required"]["window"] <= 200
     snr, limit = first["scene"]["snr_db"], first["tolerance"]["frequency"]["low"]
     assert predict(f"{flags} --snr {snr} --frequency-error {limit}")["p_a"] == pytest.approx(3 * first["p_a"])
+
+
+@pytest.mark.parametrize(("flags", "lowest"), [(f"{DTMF} --snr -9", 0), ("", 1)], ids=["a list", "the paper's scene"])
+@pytest.mark.parametrize("bounds", ["--frequency-bound 0.1 --phase-bound 10deg", "--amplitude-bound -40%:0"])
+def test_the_worst_case_covers_every_count_unless_one_is_given(predict, flags, lowest, bounds):
+    results = predict(f"{flags} {bounds} --json")
+    counts = range(lowest, len(results["scene"]["names"]) + 1)
+    each = {count: predict(f"{flags} {bounds} --count {count} --json")["worst_case"] for count in counts}
+    assert [worst["count"] for worst in each.values()] == list(counts)
+    assert results["worst_case"]["p_a"] == max(worst["p_a"] for worst in each.values())
+    assert results["worst_case"]["p_a"] == each[results["worst_case"]["count"]]["p_a"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["", "--amplitude-error 0 --snr -5", DTMF, f"{DTMF} --iq --snr 3 --frequency-error 1Hz,0,-2Hz --min-count 1"],
+)
+@pytest.mark.parametrize(
+    "bounds", ["--amplitude-bound -20%:10% --phase-bound 10deg", "--frequency-bound 0.3 --phase-bound 0.1"]
+)
+def test_the_worst_errors_pasted_back_give_the_same_figures(predict, flags, bounds):
+    worst = predict(f"{flags} {bounds} --json")["worst_case"]
+    printed = predict(f"{flags} {bounds}")[0].partition("add these to the command:\n")[2].partition("\n\n")[0]
+    again = predict(f"{flags} {printed.replace(chr(92), '')} --json")
+    for figure in ("p_a", "error_probability"):
+        assert again[figure] == pytest.approx(worst[figure], rel=1e-9, abs=0)
+
+
+def test_with_bounds_the_rivals_run_at_the_worst_case_and_the_papers_rule_may_lose(predict):
+    flags = "--freqs 1k,2k --rate 8k --window 32 --snr 3 --rivals --trials 200"
+    assert predict(flags)[0].splitlines()[-1] == "Recommended: --phase window"
+    results = predict(f"{flags} --phase-bound 60deg --json")
+    paper = results["rivals"][0]
+    assert agrees(paper["error"]["value"], 200, results["worst_case"]["error_probability"])
+    assert not paper["among_the_best"]
+    last = predict(f"{flags} --phase-bound 60deg")[0].splitlines()[-1]
+    assert last.startswith("Recommended: --phase ") and last.endswith("; for lone windows, Goertzel bank")
+
+
+@pytest.mark.parametrize(
+    ("flags", "line"),
+    [
+        (
+            "--count 2 --snr 5 --frequency-error 2,-2,2",
+            r"Recommended: (eigenvalue|penalised) .*; of our modes, --phase",
+        ),
+        ("--count 2 --snr -40", "Recommended: none"),
+    ],
+)
+def test_it_says_so_if_none_of_our_modes_is_the_one_to_use(predict, flags, line):
+    out, _ = predict(f"--freqs 500,1.7k,2.9k --rate 8k --window 48 --iq {flags} --rivals --trials 200")
+    assert re.match(line, out.splitlines()[-1])
 
 
 def test_unreachable_targets(predict):
@@ -139,6 +193,8 @@ def test_plots(predict, against):
         ("--phase-error 1e999", "such as 0.1"),
         ("--phase-bound 0.2:0.1", "LOW:HIGH"),
         ("--phase-bound -5:10deg", "both ends"),
+        ("--actual 0.1", "use one of amplitude, frequency, phase"),
+        ("--actual phase=0.1,0.2", "--actual phase has 2 values"),
         ("--target 0", "target is 0"),
         ("--loss 0.5", "loss is 0.5"),
         ("--wave-speed 0", "--wave-speed is 0"),

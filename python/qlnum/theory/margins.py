@@ -1,5 +1,6 @@
 """How far the true count leads each rival count, in deviations of the noise on that lead."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,10 +50,18 @@ class Margins:
 
 
 def margins(scene: Scene) -> Margins:
-    measured, count = scene.measured, scene.count
-    own, increments = _mean_increments(scene)
+    far = [rival for rival in range(scene.min_count, len(scene.measured) + 1) if abs(rival - scene.count) > 1]
+    return _margins(scene, scene.count, far, *_mean_increments(scene))
 
-    far = [rival for rival in range(scene.min_count, len(measured) + 1) if abs(rival - count) > 1]
+
+def neighbour_margins(scene: Scene, counts: Iterable[int]) -> list[Margins]:
+    """For each of these true counts, the margins over its two neighbours alone."""
+    means = _mean_increments(scene)
+    return [_margins(scene, count, [], *means) for count in counts]
+
+
+def _margins(scene: Scene, count: int, far: list[int], own: np.ndarray, increments: np.ndarray) -> Margins:
+    measured = scene.measured
     rivals = np.array([count - 1, count + 1, *far])
     allowed = (rivals >= scene.min_count) & (rivals <= len(measured))
     index = np.arange(len(measured))

@@ -141,6 +141,12 @@ def compare_rivals(scene: Scene, *, trials: int | None = None, seed: int = 0) ->
     return contenders
 
 
+def among_the_best(contenders: list[Contender]) -> list[Contender]:
+    """Those whose interval reaches down to that of the fewest errors, in their order: ours, then the cheap rivals."""
+    fewest = min(one.error for one in contenders if one.error)
+    return [one for one in contenders if one.error and one.error.low <= fewest.high]
+
+
 def _noise(scene: Scene, trials: int, random: np.random.Generator) -> np.ndarray:
     noise = scene.axis_sigma * random.standard_normal((trials, scene.window * (2 if scene.iq else 1)))
     return noise.view(complex) if scene.iq else noise

@@ -9,6 +9,7 @@ The search is therefore global, and its cost is linear in the number of tones.
 from __future__ import annotations
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -19,13 +20,14 @@ from ..dsp.gram import phasors, synthesize
 from ..model.checks import InputError, shown
 from ..model.tones import Tones
 from .arguments import takes
-from .margins import log_abridged, margins, overlap
+from .margins import Margins, log_abridged, margins, neighbour_margins, overlap
 from .scene import ERROR_KINDS, Scene, check_amplitude_error, without_errors
 
 _MAX_BINS = 16
 _POINTS_PER_BIN = 128
 _ZOOMS = 3  # ever finer grids of frequency
 _MAX_WEIGHTS = 200  # values of w that are tried; bounds the work
+_COARSE_SLACK = 1.01  # times log p_a: far more than the first grid can lose against the finest
 _LOG_TOLERANCE = 1e-10  # of log p_a
 
 
@@ -98,18 +100,30 @@ def worst_case(scene: Scene, *, amplitude: ArrayLike = 0, frequency: ArrayLike =
     >>> round(worst.p_a, 2)
     0.01
     """
-    given = zip(ERROR_KINDS, (amplitude, frequency, phase), strict=True)
-    bounds = np.array([_intervals(kind, bound, len(scene.measured)) for kind, bound in given])
+    _, errors = worst_errors(scene, [scene.count], amplitude=amplitude, frequency=frequency, phase=phase)
+    true = without_errors(scene.measured, scene.window, *errors)
+    worst = margins(replace(scene, true=true))
+    return WorstCase(worst.p_a, worst.r, worst.q, errors[0], errors[1], errors[2], true)
+
+
+def worst_errors(scene: Scene, counts: Sequence[int], **given: Any) -> tuple[int, np.ndarray]:
+    """The worst of these true counts, and its worst errors, kinds × tones. `given` has the bound of each kind."""
+    bounds = np.array([_intervals(kind, given[kind], len(scene.measured)) for kind in ERROR_KINDS])
     check_amplitude_error(bounds[0])
     if np.abs(bounds[1]).max() > _MAX_BINS:
         raise InputError(f"the frequency bound reaches {np.abs(bounds[1]).max():g} bins; stay within ±{_MAX_BINS}")
 
+    error_free = neighbour_margins(replace(scene, true=scene.measured), counts)
+    found: dict[int, tuple[float, np.ndarray]] = {}
+    record = -np.inf
+    # More tones leak more, so the highest counts soon set a record that spares the search for others.
+    for count, lead in zip(counts[::-1], error_free[::-1], strict=True):
+        found[count] = _search(replace(scene, count=count), lead, bounds[:, :count], _COARSE_SLACK * record)
+        record = max(record, found[count][0])
+    count = max(found, key=lambda count: found[count][0])
     errors = np.clip(0.0, bounds[..., 0], bounds[..., 1])  # absent tones keep these: theirs have no effect
-    if scene.count:
-        errors[:, : scene.count] = _search(scene, bounds[:, : scene.count])
-    true = without_errors(scene.measured, scene.window, *errors)
-    worst = margins(replace(scene, true=true))
-    return WorstCase(worst.p_a, worst.r, worst.q, errors[0], errors[1], errors[2], true)
+    errors[:, :count] = found[count][1]
+    return count, errors
 
 
 def _intervals(kind: str, bound: Any, tone_count: int) -> np.ndarray:
@@ -127,9 +141,13 @@ def _intervals(kind: str, bound: Any, tone_count: int) -> np.ndarray:
     )
 
 
-def _search(scene: Scene, bounds: np.ndarray) -> np.ndarray:
-    """The worst errors of the tones present: on a grid of frequencies, then on finer ones around the winners."""
-    error_free = margins(replace(scene, true=scene.measured))
+def _search(scene: Scene, error_free: Margins, bounds: np.ndarray, to_beat: float) -> tuple[float, np.ndarray]:
+    """log p_a and the worst errors of the tones present: on a grid of frequencies, then on finer ones around those.
+
+    It gives up where log p_a stays under `to_beat`.
+    """
+    if not scene.count:
+        return float(log_abridged(error_free.r, error_free.q, error_free.rho)), bounds[..., 0]
     # Margin per unit of ⟨x, s⟩ for the last tone present and the first absent; 0 where that rival cannot win.
     slopes = np.array([1, -1]) / error_free.deviations[:2]
     low, high = bounds[1].T
@@ -139,10 +157,12 @@ def _search(scene: Scene, bounds: np.ndarray) -> np.ndarray:
         points = 2 + int(_POINTS_PER_BIN * (np.any(high > low) + (high - low).max()))
         grid = np.linspace(low, high, points, axis=1)
         terms = slopes[:, None, None] * _overlaps(scene, grid)
-        errors = _worst_on_grid(terms, grid, bounds, origin, error_free.rho)
+        log_p, errors = _worst_on_grid(terms, grid, bounds, origin, error_free.rho, to_beat)
+        if log_p < to_beat:
+            break
         step = (high - low) / (points - 1)
         low, high = (np.clip(errors[1] + shift, *bounds[1].T) for shift in (-step, step))
-    return errors
+    return log_p, errors
 
 
 def _overlaps(scene: Scene, grid: np.ndarray) -> np.ndarray:
@@ -166,8 +186,8 @@ def _overlaps(scene: Scene, grid: np.ndarray) -> np.ndarray:
 
 
 def _worst_on_grid(
-    terms: np.ndarray, grid: np.ndarray, bounds: np.ndarray, origin: np.ndarray, rho: float
-) -> np.ndarray:
+    terms: np.ndarray, grid: np.ndarray, bounds: np.ndarray, origin: np.ndarray, rho: float, to_beat: float
+) -> tuple[float, np.ndarray]:
     """Branch and bound over the weight: p_a between two extremes is at most p_a where their tangents cross."""
 
     def badness(point: np.ndarray) -> float:
@@ -185,14 +205,14 @@ def _worst_on_grid(
     branches = [branch(*ends)]
     for _ in range(_MAX_WEIGHTS):
         ceiling, _, left, right = heapq.heappop(branches)
-        if -ceiling <= record + _LOG_TOLERANCE or right.weight - left.weight < 1e-12:
+        if -ceiling <= max(record, to_beat) + _LOG_TOLERANCE or right.weight - left.weight < 1e-12:
             break
         middle = _extreme(terms, grid, bounds, (left.weight + right.weight) / 2)
         if (value := badness(middle.point)) > record:
             worst, record = middle, value
         heapq.heappush(branches, branch(left, middle))
         heapq.heappush(branches, branch(middle, right))
-    return worst.errors
+    return record, worst.errors
 
 
 def _extreme(terms: np.ndarray, grid: np.ndarray, bounds: np.ndarray, weight: float) -> _Extreme:

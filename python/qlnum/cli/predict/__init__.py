@@ -32,12 +32,15 @@ from ..options import HERTZ, SECONDS, ToneChoice, tone_options, window_option
 @click.option("--amplitude-bound", metavar="B", help="Find the worst case with amplitude errors within ±B or LOW:HIGH.")
 @click.option("--frequency-bound", metavar="B", help="The same for frequency errors.")
 @click.option("--phase-bound", metavar="B", help="The same for phase errors.")
+@click.option(
+    "--actual", multiple=True, metavar="KIND=E", help="Move the true tones to this error, as the worst case prints it."
+)
 @click.option("--target", default=1e-3, show_default=True, help="Find what it takes to err no more often than this.")
 @click.option("--loss", default=3.0, show_default=True, help="Find the errors that multiply p_a by this.")
 @click.option("--carrier", type=HERTZ, help="Find the Doppler limit at this frequency.  [default: the highest tone's]")
 @click.option("--wave-speed", type=float, metavar="M/S", help="Find it for this wave speed.  [default: light's]")
 @click.option("--simulate", is_flag=True, help="Check the formulas on random signals.")
-@click.option("--rivals", is_flag=True, help="Compare our modes with other estimators on this scene.")
+@click.option("--rivals", is_flag=True, help="Compare our modes with other estimators, and recommend one.")
 @click.option(
     "--trials", type=int, metavar="N", help="Random windows.  [default: 200000; for free and rivals up to 2000]"
 )
@@ -58,6 +61,9 @@ def command(tones: ToneChoice, as_json: bool, plot: Path | None, against: str | 
 
     For the paper's rule the list holds the true tones, and the estimator gets them with the stated errors. An error or
     a bound is one value for all tones, or one for each with commas between. Without a list, the scene is the paper's.
+
+    With bounds, the estimator keeps its tones and the true ones vary. The worst case covers every count unless --count
+    is given, and --rivals runs there.
 
     \b
       gr-qlnum predict --freqs 697,770,852 --rate 8k --window 25ms --snr -5

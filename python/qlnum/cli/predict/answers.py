@@ -10,12 +10,16 @@ from ...theory.detection_trials import run_trials
 from ...theory.inverses import required_snr, speed_limit, tolerance
 from ...theory.margins import margins
 from ...theory.probability import approximate_error_probability, error_probability
-from ...theory.rivals import compare_rivals
-from ...theory.scene import ERROR_KINDS
+from ...theory.rivals import Contender, among_the_best, compare_rivals
+from ...theory.scene import ERROR_KINDS, Scene, without_errors
 from ...theory.simulation import DEFAULT_TRIALS, simulate
 from ...theory.window_length import consistency, required_window
-from ...theory.worst_case import worst_case
+from ...theory.worst_case import worst_errors
 from .question import ListQuestion, Question
+
+_ERROR_DIGITS = 6  # of a worst error: enough for four of p_a
+_HOPELESS = 0.5  # share of wrong counts: most of them
+_REMEMBERING = ("phase track", "phase free")  # they gain from a count that stays the same, as it does among the rivals
 
 
 def answers(question: Question) -> dict[str, Any]:
@@ -52,13 +56,17 @@ def answers(question: Question) -> dict[str, Any]:
             for bins in limits["frequency"]
         )
         results["speed_limit"] = {"carrier": carrier, "wave_speed": wave_speed, "towards": towards, "away": away}
+    contested = scene
     if question.bounds:
-        results["worst_case"] = _worst_case(question)
+        contested, results["worst_case"] = _worst_case(question)
     if question.simulate:
         sampling: dict[str, Any] = {"trials": DEFAULT_TRIALS} | question.sampling
         results["simulation"] = sampling | simulate(scene, **sampling)._asdict()
     if question.rivals:
-        results["rivals"] = compare_rivals(scene, **question.sampling)
+        contenders = compare_rivals(contested, **question.sampling)
+        best = among_the_best(contenders)
+        results["rivals"] = [one._asdict() | {"among_the_best": one in best} for one in contenders]
+        results["recommended"] = _recommended(contenders)
     return _plain(results)
 
 
@@ -97,17 +105,43 @@ def _free(question: Question, listed: ListQuestion) -> dict[str, Any]:
     return results
 
 
-def _worst_case(question: Question) -> dict[str, Any]:
+def _worst_case(question: Question) -> tuple[Scene, dict[str, Any]]:
     scene = question.scene
     # A kind without a bound keeps its stated error.
     stated = {kind: np.full((2, len(scene.measured)), errors).T for kind, errors in question.errors.items()}
-    worst = worst_case(scene, **stated | question.bounds)
+    count, found = worst_errors(scene, question.counts, **stated | question.bounds)
+    errors = dict(zip(ERROR_KINDS, found.tolist(), strict=True))
+    flags = [f"--count {count}", *([f"--sigma {scene.sigma!r}"] if question.is_noise_open else [])]
+    for kind in question.bounds:
+        # The figures are for the errors as printed, so that those give them again to the last digit.
+        texts = [f"{error + 0.0:.{_ERROR_DIGITS}g}" for error in errors[kind]]
+        errors[kind] = list(map(float, texts))
+        flags.append(f"--actual {kind}={texts[0] if len(set(texts)) == 1 else ','.join(texts)}")
+    worst = replace(scene, count=count, true=without_errors(scene.measured, scene.window, **errors))
+    lead = margins(worst)
+    return worst, {
+        "count": count,
+        "counts": [question.counts[0], question.counts[-1]],
+        "p_a": lead.p_a,
+        "error_probability": error_probability(worst),
+        "r": lead.r,
+        "q": lead.q,
+        "errors": errors,
+        "flags": flags,
+    }
+
+
+def _recommended(contenders: list[Contender]) -> dict[str, Contender] | None:
+    """The first of the best: of all, of ours, and of those that judge each window alone. None if all mostly err."""
+    if min(one.error.value for one in contenders if one.error) >= _HOPELESS:
+        return None
+    rule = among_the_best(contenders)[0]
+    ours = [one for one in contenders if one.ours]
+    forgetting = [one for one in contenders if one.name not in _REMEMBERING]
     return {
-        "p_a": worst.p_a,
-        "error_probability": error_probability(replace(scene, true=worst.true)),
-        "r": worst.r,
-        "q": worst.q,
-        "errors": {kind: getattr(worst, kind) for kind in ERROR_KINDS},
+        "rule": rule,
+        "of_ours": rule if rule.ours else among_the_best(ours)[0],
+        "for_lone_windows": among_the_best(forgetting)[0] if rule.name in _REMEMBERING else rule,
     }
 
 

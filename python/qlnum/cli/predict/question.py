@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...files.units import parse_hertz, parse_window, plain
-from ...model.checks import InputError, positive_number, shown
+from ...model.checks import InputError, one_of, positive_number, shown
 from ...model.options import AUTO, Options
 from ...model.tones import Tones, changed
 from ...theory.detection import FreeRule
@@ -23,6 +23,7 @@ from ...theory.scene import (
     paper_scene,
     sigma_for_snr,
     with_errors,
+    without_errors,
 )
 from ..console import note
 from ..options import ToneChoice
@@ -57,6 +58,8 @@ class Question:
     rate: float | None
     errors: dict[str, Any]
     bounds: dict[str, Any]
+    counts: range  # that the worst case covers
+    is_noise_open: bool  # whether sigma was chosen for the user
     target: float
     loss: float
     doppler: tuple[float, float] | None  # carrier, wave speed
@@ -71,7 +74,7 @@ class Question:
 
 
 def read_question(choice: ToneChoice, flags: dict[str, Any]) -> Question:
-    is_paper = not choice.is_given
+    is_paper, has_count = not choice.is_given, flags["count"] is not None
     if is_paper:
         flags = flags | {key: value for key, value in _PAPER_FLAGS.items() if flags[key] is None}
     if flags["trials"] is not None and not (flags["simulate"] or flags["rivals"]):
@@ -98,12 +101,17 @@ def read_question(choice: ToneChoice, flags: dict[str, Any]) -> Question:
     if not iq and (measured.freqs < 0).any():
         raise InputError("the frequency error takes a real tone past 0 Hz or half the sample rate; give a smaller one")
     scene = _scene(true, measured, window, iq, is_paper, flags, notes)
+    snr_db = None if flags["snr"] is None and flags["sigma"] is None else scene.snr_db
+    if flags["actual"]:
+        errors |= dict(map(reader.actual, flags["actual"]))
+        scene = replace(scene, true=without_errors(measured, window, **errors))
     doppler = _doppler(true, rate, flags)
     for text in notes:
         note(text)
     sampling = {key: flags[key] for key in ("trials", "seed") if flags[key] is not None}
     asked = {key: flags[key] for key in ("target", "loss", "simulate", "rivals")}
-    snr_db = None if flags["snr"] is None and flags["sigma"] is None else scene.snr_db
+    asked["counts"] = range(scene.count, scene.count + 1) if has_count else range(scene.min_count, len(true) + 1)
+    asked["is_noise_open"] = snr_db is None and not is_paper
     phase = AUTO if Options().chooses_rule(given) else str(Options().resolved(given).phase)
     listed = ListQuestion(phase, given.amplitudes is not None, rule, snr_db)
     return Question(
@@ -184,10 +192,15 @@ class _ErrorReader:
     tone_count: int
     bin_hz: float | None
 
-    def errors(self, kind: str, text: str) -> float | list[float]:
-        flag = f"--{kind}-error"
+    def errors(self, kind: str, text: str, flag: str = "") -> float | list[float]:
+        flag = flag or f"--{kind}-error"
         values = [self._value(kind, flag, item) for item in self._items(flag, text)]
         return values if len(values) > 1 else values[0]
+
+    def actual(self, text: str) -> tuple[str, float | list[float]]:
+        kind, _, values = text.partition("=")
+        one_of("the KIND of --actual KIND=E", kind, ERROR_KINDS)
+        return kind, self.errors(kind, values, f"--actual {kind}")
 
     def bounds(self, kind: str, text: str) -> list[list[float]]:
         """(low, high) for each tone."""

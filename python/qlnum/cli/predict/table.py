@@ -16,7 +16,7 @@ _MOST_TONES_SHOWN = 8
 def table(results: dict[str, Any]) -> str:
     sections = [_scene(results["scene"]), _probability(results), _outlook(results), _tolerance(results)]
     if "worst_case" in results:
-        sections.append(_worst_case(results["worst_case"], results["scene"]))
+        sections.append(worst := _worst_case(results["worst_case"]))
     if "free" in results:
         runs = results["count_runs"]
         free_first = runs["phase"] == "free"
@@ -27,8 +27,10 @@ def table(results: dict[str, Any]) -> str:
         "\n".join([_wrapped("", title), *(_wrapped(f"  {label:{width}}  ", text) for label, text in rows)])
         for title, rows in sections
     ]
+    if "worst_case" in results:
+        blocks.insert(sections.index(worst) + 1, _to_paste(results["worst_case"]["flags"]))
     if "rivals" in results:
-        blocks.append(_rivals(results["rivals"]))
+        blocks += [_rivals(results["rivals"], "worst_case" in results), _recommendation(results["recommended"])]
     return "\n\n".join(blocks)
 
 
@@ -149,30 +151,48 @@ def _tolerance(results: dict[str, Any]) -> Section:
     return f"Largest error of one kind before it multiplies p_a by {limits['loss']:g} (others as stated)", rows
 
 
-def _worst_case(worst: dict[str, Any], scene: dict[str, Any]) -> Section:
-    present = {kind: values[: scene["count"]] for kind, values in worst["errors"].items()}
-    return "Worst case within the bounds, tone by tone", [
+def _worst_case(worst: dict[str, Any]) -> Section:
+    low, high = worst["counts"]
+    return "Worst case within the bounds, with each true tone off by its own amount", [
+        ("tones present", f"the first {worst['count']}" + f", the worst of the counts {low} to {high}" * (low < high)),
         ("p_a", _chance(worst["p_a"])),
         ("exact there", _chance(worst["error_probability"])),
         _margins(worst),
-        *((f"{kind} error", _errors(kind, values, scene)) for kind, values in present.items() if values),
     ]
 
 
-def _rivals(contenders: list[dict[str, Any]]) -> str:
-    ran = [contender for contender in contenders if contender["error"]]
-    best = min(ran, key=lambda contender: contender["error"]["value"])
+def _to_paste(flags: list[str]) -> str:
+    """A long line is left whole, since a break within a flag would spoil it."""
+    heading = "Its errors, as fractions, bins and radians. To run it, add these to the command:"
+    return heading + "\n  " + " \\\n  ".join(flags)
+
+
+def _rivals(contenders: list[dict[str, Any]], is_worst_case: bool) -> str:
+    where = " at the worst case" * is_worst_case
     lines = [
-        f"Our modes and their rivals on {best['trials']} windows; * marks the fewest errors",
+        f"Our modes and their rivals{where} on {contenders[0]['trials']} windows; * marks the best",
         f"    {'':16}  {'wrong':>6}  {'95 % range':13}  {'µs':>6}  variant",
     ]
     for one in contenders:
-        mark, figures = " ", f"{'not run':29}"
+        mark, figures = "*" if one["among_the_best"] else " ", f"{'not run':29}"
         if error := one["error"]:
-            mark = "*" if error["low"] <= best["error"]["high"] else " "
             figures = f"{error['value']:.4f}  {error['low']:.4f}-{error['high']:.4f}  {one['seconds'] * 1e6:6.0f}"
         lines.append(_wrapped(f"  {mark} {one['name']:16}  {figures}  ", one["variant"]))
     return "\n".join([*lines, "Wrong is the share of wrong counts, and µs the time for a window."])
+
+
+def _recommendation(chosen: dict[str, Any] | None) -> str:
+    if chosen is None:
+        return "Recommended: none, since all miscount most windows; measure the tones better"
+    rule, ours, lone = (_rule_name(chosen[key]) for key in ("rule", "of_ours", "for_lone_windows"))
+    if rule != ours:
+        return f"Recommended: {rule}; of our modes, {ours}"
+    return f"Recommended: {rule}" + f"; for lone windows, {lone}" * (lone != rule)
+
+
+def _rule_name(contender: dict[str, Any]) -> str:
+    is_bare = contender["variant"] == "frequencies only"
+    return "--" * contender["ours"] + contender["name"] + " (frequencies only)" * is_bare
 
 
 def _margins(result: dict[str, Any]) -> tuple[str, str]:
