@@ -8,7 +8,7 @@ from gnuradio import qlnum
 from gnuradio.qlnum.model.checks import InputError
 from gnuradio.qlnum.theory.margins import hardest_count, margins
 from gnuradio.qlnum.theory.orthant import any_rival_wins
-from gnuradio.qlnum.theory.scene import Scene, without_errors
+from gnuradio.qlnum.theory.scene import Scenario, without_errors
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
@@ -19,7 +19,7 @@ from support.recording_files import needs_shared
 @needs_shared
 def test_reference_cases():
     for arguments, case in reference_cases():
-        lead = margins(Scene.checked(*arguments))
+        lead = margins(Scenario.checked(*arguments))
         assert (lead.r, lead.q, lead.rho) == pytest.approx((case["R"], case["Q"], case["rho"]), abs=1e-9)
         assert qlnum.abridged_error_probability(*arguments) == pytest.approx(case["p_a"], rel=1e-9, abs=0)
         if "trials" in case:
@@ -69,7 +69,7 @@ def test_p_a_and_the_bound_enclose_the_exact_probability(seed, extra_db, modulat
     exact = qlnum.error_probability(*arguments)
     assert 0 <= qlnum.abridged_error_probability(*arguments) <= exact <= qlnum.error_probability_bound(*arguments) <= 1
     # No single rival wins more often than any does.
-    assert exact >= ndtr(-margins(Scene.checked(*arguments)).values.min()) * (1 - 2e-3)
+    assert exact >= ndtr(-margins(Scenario.checked(*arguments)).values.min()) * (1 - 2e-3)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_orthogonal_tones_follow_the_random_walk_formula(listed, count, margin, 
 def test_rounding_errors_do_not_move_the_exact_probability(window, spacing):
     """Each BLAS kernel rounds in its own way, and equal tones give tied margins and repeated eigenvalues."""
     tones = qlnum.Tones((np.arange(8) - 4) * spacing, np.ones(8), np.zeros(8))
-    lead = margins(Scene.checked(tones, tones, window, 4, np.sqrt(window / 2) / 0.3, complex, 0))
+    lead = margins(Scenario.checked(tones, tones, window, 4, np.sqrt(window / 2) / 0.3, complex, 0))
     for seed in range(4):
         rounding = np.random.default_rng(seed).normal(0, 1e-15, (8, 8))
         rounded = replace(lead, values=lead.values + rounding[0], correlation=lead.correlation + rounding + rounding.T)
@@ -141,7 +141,7 @@ def test_simulation_is_seeded_and_its_interval_covers():
 @pytest.mark.parametrize("seed", range(6))
 def test_hardest_count(seed):
     true, measured, window, _, sigma, dtype, lowest = random_scene(seed)
-    scenes = [Scene.checked(true, measured, window, n, sigma, dtype, lowest) for n in range(lowest, len(true) + 1)]
+    scenes = [Scenario.checked(true, measured, window, n, sigma, dtype, lowest) for n in range(lowest, len(true) + 1)]
     assert hardest_count(scenes[0]) == max(scenes, key=lambda one: ndtr(-margins(one).values[:2]).sum()).count
 
 

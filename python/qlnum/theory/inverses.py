@@ -14,7 +14,7 @@ from ..model.checks import InputError, finite_number, one_of, positive_number, s
 from .arguments import takes
 from .margins import log_abridged, margins
 from .orthant import any_rival_wins
-from .scene import ERROR_KINDS, Scene, check_target, log_excess, with_errors
+from .scene import ERROR_KINDS, Scenario, check_target, log_excess, with_errors
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 _PRECISION = 1e-10  # relative
@@ -66,8 +66,8 @@ class Tolerance(NamedTuple):
     high: float
 
 
-@takes(Scene, sigma=lambda _: 1.0)
-def required_snr(scene: Scene, *, target: float) -> Noise | None:
+@takes(Scenario, sigma=lambda _: 1.0)
+def required_snr(scene: Scenario, *, target: float) -> Noise | None:
     """The SNR that the paper's rule needs: `error_probability`, inverted.
 
     {parameters}
@@ -106,8 +106,8 @@ def required_snr(scene: Scene, *, target: float) -> Noise | None:
     return Noise(replace(scene, sigma=sigma).snr_db, sigma)
 
 
-@takes(Scene)
-def tolerance(scene: Scene, *, error: Literal["amplitude", "frequency", "phase"], loss: float = 3.0) -> Tolerance:
+@takes(Scenario)
+def tolerance(scene: Scenario, *, error: Literal["amplitude", "frequency", "phase"], loss: float = 3.0) -> Tolerance:
     """The error of measurement that first multiplies the paper's p_a by `loss`.
 
     {parameters}

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtr
 
 from ..dsp.gram import dirichlet, gram, phasors
 from ..paper.abridged import abridged
-from .scene import Scene
+from .scene import Scenario
 
 _CANCELLED = 1e-13  # the share of their energy under which tones have cancelled to rounding error
 _UNDERFLOW = 37.0  # Φ(−37) is about 1e-300
@@ -49,18 +49,18 @@ class Margins:
         return min(1.0, self.p_a + float(ndtr(-self.values[2:]).sum()))
 
 
-def margins(scene: Scene) -> Margins:
+def margins(scene: Scenario) -> Margins:
     far = [rival for rival in range(scene.min_count, len(scene.measured) + 1) if abs(rival - scene.count) > 1]
     return _margins(scene, scene.count, far, *_mean_increments(scene))
 
 
-def neighbour_margins(scene: Scene, counts: Iterable[int]) -> list[Margins]:
+def neighbour_margins(scene: Scenario, counts: Iterable[int]) -> list[Margins]:
     """For each of these true counts, the margins over its two neighbours alone."""
     means = _mean_increments(scene)
     return [_margins(scene, count, [], *means) for count in counts]
 
 
-def _margins(scene: Scene, count: int, far: list[int], own: np.ndarray, increments: np.ndarray) -> Margins:
+def _margins(scene: Scenario, count: int, far: list[int], own: np.ndarray, increments: np.ndarray) -> Margins:
     measured = scene.measured
     rivals = np.array([count - 1, count + 1, *far])
     allowed = (rivals >= scene.min_count) & (rivals <= len(measured))
@@ -79,7 +79,7 @@ def _margins(scene: Scene, count: int, far: list[int], own: np.ndarray, incremen
     return Margins(values, deviations, np.clip(covariance / lengths / lengths[:, None], -1, 1))
 
 
-def hardest_count(scene: Scene) -> int:
+def hardest_count(scene: Scenario) -> int:
     """The allowed count at which the two neighbours' chances to win add up to most."""
     own, increments = _mean_increments(scene)
     deviations = scene.axis_sigma * np.sqrt(np.maximum(np.diag(own), 1e-100))
@@ -89,7 +89,7 @@ def hardest_count(scene: Scene) -> int:
     return scene.min_count + int(np.logaddexp(missed, invented)[scene.min_count :].argmax())
 
 
-def _mean_increments(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+def _mean_increments(scene: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """G, and the mean of what each measured tone adds to σ² times the log-likelihood: tones × true counts."""
     own = gram(scene.measured, scene.measured, scene.window, scene.iq)
     signal = np.pad(gram(scene.measured, scene.true, scene.window, scene.iq).cumsum(axis=1), ((0, 0), (1, 0)))
@@ -102,7 +102,7 @@ def log_abridged(r: ArrayLike, q: ArrayLike, rho: ArrayLike) -> np.ndarray:
     return np.where(np.minimum(r, q) > _UNDERFLOW, tails, np.log(np.maximum(abridged(r, q, rho), 1e-305)))
 
 
-def overlap(scene: Scene, tone: int, omega: np.ndarray, window: ArrayLike) -> np.ndarray:
+def overlap(scene: Scenario, tone: int, omega: np.ndarray, window: ArrayLike) -> np.ndarray:
     """C such that ⟨s, u⟩ = Re(C·p), for the unmodulated measured tone s and a tone u of frequency ω and phasor p.
 
     Unlike `gram`, it takes many frequencies or window lengths at once.

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from .arguments import takes
 from .margins import margins
 from .orthant import any_rival_wins
-from .scene import Scene
+from .scene import Scenario
 
 
 class Approximation(NamedTuple):
@@ -36,8 +36,8 @@ class Approximation(NamedTuple):
     valid: bool
 
 
-@takes(Scene)
-def abridged_error_probability(scene: Scene) -> float:
+@takes(Scenario)
+def abridged_error_probability(scene: Scenario) -> float:
     """The paper's p_a: the chance that one tone more or one fewer fits better.
 
     p_a = 1 − Pr(ξ₁ > −R, ξ₂ < Q), for standard normals ξ with correlation ρ. R
@@ -61,8 +61,8 @@ def abridged_error_probability(scene: Scene) -> float:
     return margins(scene).p_a
 
 
-@takes(Scene)
-def error_probability(scene: Scene) -> float:
+@takes(Scenario)
+def error_probability(scene: Scenario) -> float:
     """The probability that the paper's rule gets the count of a window wrong.
 
     A window holds the first `count` of the `true` tones in white Gaussian
@@ -102,8 +102,8 @@ def error_probability(scene: Scene) -> float:
     return any_rival_wins(margins(scene))
 
 
-@takes(Scene)
-def error_probability_bound(scene: Scene) -> float:
+@takes(Scenario)
+def error_probability_bound(scene: Scenario) -> float:
     """An upper bound on `error_probability`, tight in the far tail.
 
     It is p_a + Σ Φ(−m_k), over the margins m_k of the counts two or more away
@@ -126,8 +126,8 @@ def error_probability_bound(scene: Scene) -> float:
     return margins(scene).upper_bound
 
 
-@takes(Scene)
-def approximate_error_probability(scene: Scene) -> Approximation:
+@takes(Scenario)
+def approximate_error_probability(scene: Scenario) -> Approximation:
     """The paper's closed form for p_a: 1 − Φ(R)·Φ(Q) + ρ·exp(−(R² + Q²)/2)/2π.
 
     {parameters}

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..dsp.gram import phasors, waveforms
 from .rival_fit import fit_scores
-from .scene import Scene
+from .scene import Scenario
 
 _LARGEST_COVARIANCE = 96  # rows; bounds the work
 _MOST_FIT_WORK = 2**25  # window × orders³
@@ -27,7 +27,7 @@ class Variant(NamedTuple):
     tuned: bool
 
 
-def goertzel_bank(scene: Scene) -> list[Variant]:
+def goertzel_bank(scene: Scenario) -> list[Variant]:
     """Each line's magnitude against its listed amplitude. A matrix product gives what the Goertzel recursion does."""
 
     def scores(filters: np.ndarray, in_order: bool, windows: np.ndarray) -> np.ndarray:
@@ -45,7 +45,7 @@ def goertzel_bank(scene: Scene) -> list[Variant]:
     return variants
 
 
-def eigenvalue_criterion(scene: Scene, criterion: str) -> list[Variant]:
+def eigenvalue_criterion(scene: Scenario, criterion: str) -> list[Variant]:
     """Wax and Kailath's AIC or MDL on a forward-backward covariance, of all bins or of those near the tones.
 
     Both criteria assume independent snapshots, which one window lacks. The criterion "tuned" makes up for that: it is
@@ -67,7 +67,7 @@ def eigenvalue_criterion(scene: Scene, criterion: str) -> list[Variant]:
     return variants
 
 
-def penalised_fit(scene: Scene) -> list[Variant]:
+def penalised_fit(scene: Scenario) -> list[Variant]:
     """Least squares over all frequencies, amplitudes and phases. The best penalty is no worse than AIC's or MAP's."""
     orders = min(len(scene.measured), scene.count + _SPARE_ORDERS)
     if scene.window * orders**3 > _MOST_FIT_WORK:
@@ -76,7 +76,7 @@ def penalised_fit(scene: Scene) -> list[Variant]:
     return [Variant("searches near the tones", partial(fit_scores, searched, orders), True)]
 
 
-def _near_tones(scene: Scene, size: int, bins: float) -> np.ndarray:
+def _near_tones(scene: Scenario, size: int, bins: float) -> np.ndarray:
     """Which frequencies of an FFT of this size lie within so many bins of a listed or a true tone."""
     near = np.zeros(size, bool)
     reach = int(bins * size / scene.window)

@@ -17,7 +17,7 @@ from ..model.checks import InputError, whole_number
 from ..model.tones import Tones, changed
 from .arguments import takes
 from .rival_rules import Variant, eigenvalue_criterion, goertzel_bank, penalised_fit
-from .scene import Scene
+from .scene import Scenario
 from .simulation import Rate, observed_rate, seeded
 
 _MOST_SAMPLES = 2**23
@@ -58,9 +58,9 @@ class Contender(NamedTuple):
     trials: int
 
 
-@takes(Scene)
+@takes(Scenario)
 @single_blas_thread()  # so that all are timed on one core; more threads only spin on matrices this small
-def compare_rivals(scene: Scene, *, trials: int | None = None, seed: int = 0) -> list[Contender]:
+def compare_rivals(scene: Scenario, *, trials: int | None = None, seed: int = 0) -> list[Contender]:
     """Run our modes and their rivals on the same random windows.
 
     The rivals are a Goertzel bank, eigenvalue AIC and MDL, and a penalised fit.
@@ -147,12 +147,12 @@ def among_the_best(contenders: list[Contender]) -> list[Contender]:
     return [one for one in contenders if one.error and one.error.low <= fewest.high]
 
 
-def _noise(scene: Scene, trials: int, random: np.random.Generator) -> np.ndarray:
+def _noise(scene: Scenario, trials: int, random: np.random.Generator) -> np.ndarray:
     noise = scene.axis_sigma * random.standard_normal((trials, scene.window * (2 if scene.iq else 1)))
     return noise.view(complex) if scene.iq else noise
 
 
-def _signal(scene: Scene, counts: np.ndarray, running: bool) -> np.ndarray:
+def _signal(scene: Scenario, counts: np.ndarray, running: bool) -> np.ndarray:
     """A window for each of `counts`. If `running`, the phases run on from window to window."""
     starts = np.arange(len(counts))[:, None] * scene.window * running
     gains = (np.arange(len(scene.true)) < counts[:, None]) * np.exp(1j * starts * scene.true.omega)
@@ -160,7 +160,7 @@ def _signal(scene: Scene, counts: np.ndarray, running: bool) -> np.ndarray:
     return signal if scene.iq else signal.real
 
 
-def _training_counts(scene: Scene, windows: int) -> np.ndarray:
+def _training_counts(scene: Scenario, windows: int) -> np.ndarray:
     """The scene's count. At either end of the range half are its neighbour, or "always all" would be perfect."""
     other = scene.count + (scene.count == scene.min_count) - (scene.count == len(scene.measured))
     if other > len(scene.true):
@@ -168,14 +168,14 @@ def _training_counts(scene: Scene, windows: int) -> np.ndarray:
     return np.resize([scene.count, other], windows)
 
 
-def _our_counts(scene: Scene, tones: Tones, phase: str, windows: np.ndarray) -> np.ndarray:
+def _our_counts(scene: Scenario, tones: Tones, phase: str, windows: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a misfit shows in the error rate
         options = {"phase": phase, "sigma": scene.sigma, "min_count": scene.min_count}
         return arrays.count(windows.ravel(), tones, scene.window, **options).count
 
 
-def _best_variant(scene: Scene, variants: list[Variant], windows: np.ndarray, answers: np.ndarray) -> Variant:
+def _best_variant(scene: Scenario, variants: list[Variant], windows: np.ndarray, answers: np.ndarray) -> Variant:
     def wrong(variant: Variant) -> int:
         scores = variant.scores(windows)
         penalty = best_penalty(scores, answers, scene.min_count) if variant.tuned else 0.0
@@ -184,11 +184,11 @@ def _best_variant(scene: Scene, variants: list[Variant], windows: np.ndarray, an
     return min(variants, key=wrong) if len(variants) > 1 else variants[0]
 
 
-def _rival_counts(scene: Scene, variant: Variant, penalty: float, windows: np.ndarray) -> np.ndarray:
+def _rival_counts(scene: Scenario, variant: Variant, penalty: float, windows: np.ndarray) -> np.ndarray:
     return _decide(scene, variant.scores(windows), penalty)
 
 
-def _decide(scene: Scene, scores: np.ndarray, penalty: float) -> np.ndarray:
+def _decide(scene: Scenario, scores: np.ndarray, penalty: float) -> np.ndarray:
     return scene.min_count + (scores - penalty * np.arange(scores.shape[1]))[:, scene.min_count :].argmax(axis=1)
 
 
@@ -206,7 +206,7 @@ def best_penalty(scores: np.ndarray, answers: np.ndarray, min_count: int = 0) ->
 
 
 def _timed(
-    scene: Scene, name: str, variant: str, ours: bool, rule: Callable[[np.ndarray], np.ndarray], windows: np.ndarray
+    scene: Scenario, name: str, variant: str, ours: bool, rule: Callable[[np.ndarray], np.ndarray], windows: np.ndarray
 ) -> Contender:
     began = time.perf_counter()
     counts = rule(windows)

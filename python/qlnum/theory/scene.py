@@ -28,7 +28,7 @@ _PAPER_PHI = (0.0, np.pi / 4, np.pi / 3, np.pi / 5, np.pi / 6)
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scenario:
     """Each window holds the first `count` of `true` in white noise; the estimator is given `measured`."""
 
     true: Tones
@@ -42,7 +42,7 @@ class Scene:
     @classmethod
     def checked(
         cls, true: Tones, measured: Tones, window: int, count: int, sigma: float, dtype: Any = float, min_count: int = 0
-    ) -> Scene:
+    ) -> Scenario:
         """The scene, from the arguments of a public function.
 
         Parameters

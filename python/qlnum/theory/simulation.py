@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 from ..dsp.gram import synthesize
 from ..model.checks import whole_number
 from .arguments import takes
-from .scene import Scene
+from .scene import Scenario
 
 DEFAULT_TRIALS = 200_000
 MAX_TRIALS = 10**8
@@ -76,8 +76,8 @@ def observed_rate(events: int, trials: int) -> Rate:
     return Rate(events / trials, float(low), float(high))
 
 
-@takes(Scene)
-def simulate(scene: Scene, *, trials: int = DEFAULT_TRIALS, seed: int = 0) -> Simulation:
+@takes(Scenario)
+def simulate(scene: Scenario, *, trials: int = DEFAULT_TRIALS, seed: int = 0) -> Simulation:
     """How often the paper's rule errs on random windows.
 
     {parameters}

@@ -14,7 +14,7 @@ from ..model.tones import Tones
 from .arguments import takes
 from .margins import log_abridged, margins, overlap
 from .orthant import any_rival_wins
-from .scene import Scene, check_target
+from .scene import Scenario, check_target
 
 _STEP = 1.001  # every length is tried up to 1000, and lengths 0.1 % apart beyond
 _SAME_OMEGA = 1e-14  # radians a sample: a smaller frequency error is rounding
@@ -51,8 +51,8 @@ class Consistency(NamedTuple):
     breakdown_window: int | None
 
 
-@takes(Scene)
-def consistency(scene: Scene) -> Consistency:
+@takes(Scenario)
+def consistency(scene: Scenario) -> Consistency:
     """Whether more SNR, or a longer window, makes the paper's rule sure.
 
     More SNR does if the true count has a positive margin over every other. As
@@ -99,8 +99,8 @@ def _any_window(given: dict[str, Any]) -> int:
     return MIN_WINDOW
 
 
-@takes(Scene, window=_any_window)
-def required_window(scene: Scene, *, target: float) -> int | None:
+@takes(Scenario, window=_any_window)
+def required_window(scene: Scenario, *, target: float) -> int | None:
     """The window that the paper's rule needs: `error_probability`, inverted.
 
     The result meets the target and one sample fewer does not. Leakage between
@@ -150,20 +150,20 @@ def _has_envelopes(*lists: Any) -> bool:
     return any(isinstance(tones, Tones) and tones.modulation is not None for tones in lists)
 
 
-def _lengths(scene: Scene) -> np.ndarray:
+def _lengths(scene: Scenario) -> np.ndarray:
     longest = min(MAX_WINDOW, MAX_WINDOW_TIMES_TONES // max(len(scene.true), len(scene.measured)))
     steps = int(np.log(longest / MIN_WINDOW) / np.log(_STEP)) + 2
     return np.unique(np.geomspace(MIN_WINDOW, longest, steps).round().astype(int))
 
 
-def _scan(scene: Scene, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _scan(scene: Scenario, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """log p_a and min(R, Q) at each length."""
     batches = np.array_split(windows, 1 + len(windows) * scene.count // _BATCH_VALUES)
     r, q, rho = np.concatenate([_neighbour_margins(scene, batch[:, None]) for batch in batches], axis=1)
     return log_abridged(r, q, rho), np.minimum(r, q)
 
 
-def _neighbour_margins(scene: Scene, windows: np.ndarray) -> np.ndarray:
+def _neighbour_margins(scene: Scenario, windows: np.ndarray) -> np.ndarray:
     """R, Q and ρ as `margins` has them, but for a column of lengths at once."""
     count, measured = scene.count, scene.measured
 

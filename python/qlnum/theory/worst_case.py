@@ -21,7 +21,7 @@ from ..model.checks import InputError, shown
 from ..model.tones import Tones
 from .arguments import takes
 from .margins import Margins, log_abridged, margins, neighbour_margins, overlap
-from .scene import ERROR_KINDS, Scene, check_amplitude_error, without_errors
+from .scene import ERROR_KINDS, Scenario, check_amplitude_error, without_errors
 
 _MAX_BINS = 16
 _POINTS_PER_BIN = 128
@@ -73,8 +73,10 @@ class _Extreme(NamedTuple):
     errors: np.ndarray
 
 
-@takes(Scene, true=lambda given: given["measured"])
-def worst_case(scene: Scene, *, amplitude: ArrayLike = 0, frequency: ArrayLike = 0, phase: ArrayLike = 0) -> WorstCase:
+@takes(Scenario, true=lambda given: given["measured"])
+def worst_case(
+    scene: Scenario, *, amplitude: ArrayLike = 0, frequency: ArrayLike = 0, phase: ArrayLike = 0
+) -> WorstCase:
     """The largest p_a of the paper's rule, if `measured` is off within bounds.
 
     The tones vary independently of each other. The search is global, so it also
@@ -106,7 +108,7 @@ def worst_case(scene: Scene, *, amplitude: ArrayLike = 0, frequency: ArrayLike =
     return WorstCase(worst.p_a, worst.r, worst.q, errors[0], errors[1], errors[2], true)
 
 
-def worst_errors(scene: Scene, counts: Sequence[int], **given: Any) -> tuple[int, np.ndarray]:
+def worst_errors(scene: Scenario, counts: Sequence[int], **given: Any) -> tuple[int, np.ndarray]:
     """The worst of these true counts, and its worst errors, kinds × tones. `given` has the bound of each kind."""
     bounds = np.array([_intervals(kind, given[kind], len(scene.measured)) for kind in ERROR_KINDS])
     check_amplitude_error(bounds[0])
@@ -141,7 +143,7 @@ def _intervals(kind: str, bound: Any, tone_count: int) -> np.ndarray:
     )
 
 
-def _search(scene: Scene, error_free: Margins, bounds: np.ndarray, to_beat: float) -> tuple[float, np.ndarray]:
+def _search(scene: Scenario, error_free: Margins, bounds: np.ndarray, to_beat: float) -> tuple[float, np.ndarray]:
     """log p_a and the worst errors of the tones present: on a grid of frequencies, then on finer ones around those.
 
     It gives up where log p_a stays under `to_beat`.
@@ -165,7 +167,7 @@ def _search(scene: Scene, error_free: Margins, bounds: np.ndarray, to_beat: floa
     return log_p, errors
 
 
-def _overlaps(scene: Scene, grid: np.ndarray) -> np.ndarray:
+def _overlaps(scene: Scenario, grid: np.ndarray) -> np.ndarray:
     """C, 2 × tones × grid: a true tone adds Re(C·exp(j·Δφ))/(1 + δ_a) to ⟨x, s⟩ of the two deciding tones."""
     measured, count, window = scene.measured, scene.count, scene.window
     deciding = (count - 1, min(count, len(measured) - 1))

@@ -11,7 +11,7 @@ from ...theory.inverses import required_snr, speed_limit, tolerance
 from ...theory.margins import margins
 from ...theory.probability import approximate_error_probability, error_probability
 from ...theory.rivals import Contender, among_the_best, compare_rivals
-from ...theory.scene import ERROR_KINDS, Scene, without_errors
+from ...theory.scene import ERROR_KINDS, Scenario, without_errors
 from ...theory.simulation import DEFAULT_TRIALS, simulate
 from ...theory.window_length import consistency, required_window
 from ...theory.worst_case import worst_errors
@@ -105,7 +105,7 @@ def _free(question: Question, listed: ListQuestion) -> dict[str, Any]:
     return results
 
 
-def _worst_case(question: Question) -> tuple[Scene, dict[str, Any]]:
+def _worst_case(question: Question) -> tuple[Scenario, dict[str, Any]]:
     scene = question.scene
     # A kind without a bound keeps its stated error.
     stated = {kind: np.full((2, len(scene.measured)), errors).T for kind, errors in question.errors.items()}

@@ -9,7 +9,7 @@ from ...files.safe_write import replacing
 from ...theory.detection import required_detection_snr
 from ...theory.margins import margins
 from ...theory.orthant import any_rival_wins
-from ...theory.scene import Scene, sigma_for_snr
+from ...theory.scene import Scenario, sigma_for_snr
 from .question import Question
 
 _POINTS = 81
@@ -53,7 +53,7 @@ def save_error_plot(path: Path, question: Question, against: str) -> None:
         figure.savefig(stream, format=path.suffix[1:].lower(), dpi=100)
 
 
-def _snr_sweep(question: Question) -> tuple[str, float | None, np.ndarray, list[Scene]]:
+def _snr_sweep(question: Question) -> tuple[str, float | None, np.ndarray, list[Scenario]]:
     scene = question.scene
     # From where the nearest rival's margin is 0.25 to where it is well past the target, and around the stated SNR.
     nearest = np.clip(np.abs(margins(scene).values.min()), 1e-15, 1e15)
@@ -66,7 +66,7 @@ def _snr_sweep(question: Question) -> tuple[str, float | None, np.ndarray, list[
     return "SNR per sample of the weakest tone (dB)", scene.snr_db, steps, scenes
 
 
-def _error_sweep(question: Question, kind: str) -> tuple[str, float | None, np.ndarray, list[Scene]]:
+def _error_sweep(question: Question, kind: str) -> tuple[str, float | None, np.ndarray, list[Scenario]]:
     reach, label = _ERROR_AXES[kind]
     if kind == "frequency" and question.rate:
         label = f"Frequency error (bins of {question.rate / question.scene.window:.4g} Hz)"

@@ -17,7 +17,7 @@ from ...theory.scene import (
     ERROR_KINDS,
     PAPER_ERRORS,
     PAPER_SNR_DB,
-    Scene,
+    Scenario,
     check_snr,
     check_target,
     paper_scene,
@@ -53,7 +53,7 @@ class ListQuestion:
 class Question:
     """`errors` and `bounds` are by kind, in the library's units. `rate` is None for the paper's scene without one."""
 
-    scene: Scene
+    scene: Scenario
     listed: ListQuestion | None  # None for the paper's scene
     rate: float | None
     errors: dict[str, Any]
@@ -67,7 +67,7 @@ class Question:
     rivals: bool
     sampling: dict[str, Any]  # seed, and trials if given
 
-    def with_error(self, kind: str, size: float) -> Scene:
+    def with_error(self, kind: str, size: float) -> Scenario:
         """The scene with one kind of error set anew, and the others as stated."""
         measured = with_errors(self.scene.true, self.scene.window, **(self.errors | {kind: size}))
         return replace(self.scene, measured=measured)
@@ -147,7 +147,7 @@ def _completed(tones: Tones) -> tuple[Tones, list[str]]:
 
 def _scene(
     true: Tones, measured: Tones, window: int, iq: bool, is_paper: bool, flags: dict[str, Any], notes: list[str]
-) -> Scene:
+) -> Scenario:
     snr, sigma, count, lowest = flags["snr"], flags["sigma"], flags["count"], flags["min_count"] or 0
     if snr is not None and sigma is not None:
         raise InputError("--snr and --sigma both set the noise; give one of them")
@@ -159,7 +159,7 @@ def _scene(
         usual = PAPER_SNR_DB if is_paper else 16 - 10 * np.log10(window)
         sigma = sigma_for_snr(true, iq, usual if snr is None else snr)
     dtype = complex if iq else float
-    scene = Scene.checked(true, measured, window, lowest if count is None else count, sigma, dtype, lowest)
+    scene = Scenario.checked(true, measured, window, lowest if count is None else count, sigma, dtype, lowest)
     check_target(flags["target"])
     scene.check_choice()
     if count is None:
