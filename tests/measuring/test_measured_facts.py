@@ -94,6 +94,13 @@ def test_faint_lines_that_would_blur_a_strong_keyed_tone_are_named_instead():
     assert tones.freqs[1] == pytest.approx(0.3001, abs=1e-5) and notice.endswith(f"longer window: {tones.names[1]}")
 
 
+def test_a_faint_steady_line_does_not_stretch_the_window_past_weak_pulses():
+    rng = np.random.default_rng(1)
+    in_pairs = pulses(rng, 0.1, 120, 15, 5000)
+    in_pairs += np.roll(in_pairs, 500)  # lone pulses would get a duration, and no window
+    assert facts(in_pairs + tone(0.3, LENGTH, 0.004)).window_s <= 120
+
+
 def from_a_dongle(rng, length=250_000, shortest=20_500):
     """Four keyed tones of 12 dB in 512 samples that fade a little, with clicks, in few bits."""
     time = np.arange(length)

@@ -99,11 +99,14 @@ def _samples_needed(seen: Seen, tones: Sequence[Seen], iq: bool) -> float:
 
 
 def _shortest_state(line: FoundLine) -> float:
-    """Samples for which it stays on or off. What is too brief to be seen at its level is noise, and no keying."""
+    """Samples for which it stays on or off. What is too brief to be seen at its level is taken for noise.
+
+    If all its bursts are, they are weak pulses, which need the shortest window that sees them.
+    """
     visible = _FEWEST_WINDOWS_IN_BURST * _samples_to_show(line, _LEAST_WINDOW_SNR)
     bursts = joined(line.bursts, line.pauses >= visible)
     line = replace(line, bursts=bursts[np.diff(bursts).ravel() >= visible])
-    return min(_shortest_burst(line), _short_pause(line)) if len(line.bursts) else line.length
+    return min(_shortest_burst(line), _short_pause(line)) if len(line.bursts) else visible
 
 
 def _weak_pulse(lines: Sequence[FoundLine]) -> float | None:
@@ -146,13 +149,13 @@ def _timing_window(line: FoundLine) -> float:
 def _least_window(needs: dict[Seen, float]) -> float:
     """The window that all the tones need, unless it would blur the keying of far stronger tones than it helps.
 
-    Each tone weighs with its power. Keying that is too fast for the tone's own need has no say.
+    Each tone weighs with its power. Keying has no say if the tone's own need is longer than its bursts.
     """
     powers, needed, timing = np.transpose(
         [(seen.line.amplitude**2, need, _timing_window(seen.line)) for seen, need in needs.items()]
     )
     windows = np.sort(needed)[:, None]
-    blur = np.log2(np.maximum(windows / timing, 1)) * (timing >= needed)
+    blur = np.log2(np.maximum(windows / timing, 1)) * (needed <= _FEWEST_WINDOWS_IN_BURST * timing)
     return float(windows[np.argmax(((windows >= needed) - _BLUR_COST * blur) @ powers), 0])
 
 
