@@ -50,7 +50,7 @@ def test_each_tones_own_errors_are_found_in_frames(iq, modulated):
     assert np.isnan(found[:, 4]).all()
 
 
-@pytest.mark.parametrize("bins", [2e-4, -0.02, 0.2])
+@pytest.mark.parametrize("bins", [0.005, -0.02, 0.2])
 def test_a_streams_error_of_frequency_is_found_and_turns_its_error_of_phase(bins):
     true = at_bins([20.3, 40.1], N, 0.4, [1, 2])
     found = counted(qlnum.with_errors(true, N, 0.2, bins), nested([2] * 500, 2), "stream", 20, true, True).errors

@@ -9,9 +9,9 @@ import numpy as np
 from ..dsp.least_squares import response
 from ..dsp.oscillator import Clock
 from ..model.checks import InputError
+from ..model.order import first
 from ..paper.abridged import abridged
 from ..paper.likelihood import Likelihood
-from ..paper.order import first
 from ..paper.rule import listed_phasors
 from ..theory.scene import without_errors
 from ..theory.worst_case import worst_case

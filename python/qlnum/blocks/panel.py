@@ -271,8 +271,6 @@ def _details(snapshot: Snapshot) -> str:
     lines = ["    ".join(figures), f"p_a is {meaning}.", mode]
     if snapshot.errors is not None:
         lines.append("On the right: noisy estimates of how far off each listed amplitude, frequency and phase is.")
-    elif setup.phase == AUTO:
-        lines.append("The paper's rule takes over if the list's amplitudes and phases fit, and it does better.")
     return "\n".join(lines)
 
 

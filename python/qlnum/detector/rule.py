@@ -9,11 +9,11 @@ from scipy.special import softmax
 
 from ..dsp.batch import Batch
 from ..dsp.parallel import LEAD, ahead
+from ..model import order
 from ..model.checks import MIN_AMPLITUDE, require_room
 from ..model.options import Options
 from ..model.rule import LEAST_ERROR, NEAR_MISSES, Assessment, Decision, TrackedTones
 from ..model.tones import Tones
-from ..paper import order
 from .advice import Advice
 from .envelopes import EnvelopeFit
 from .handover import carry_over, retune
@@ -48,7 +48,7 @@ class Detector:
         nothing = np.zeros((0, window), kind)
         self._error(self._run(Batch(np.zeros(0, int), nothing, nothing, np.zeros(0), np.zeros(0)))[0], None)
 
-    def decide(self, batch: Batch) -> Decision:
+    def decide(self, batch: Batch, measures: bool) -> Decision:
         rows, sigma = self._run(batch)
         self.last_index = int(batch.index[-1])
         self._advice.watch(self.stages, is_over=False)

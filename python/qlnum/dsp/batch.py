@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .compiled import entry_point, read_only
+
 _SAFE_POWER = 1e24  # within this and its inverse, float32 holds every square that the rules take
 _LARGEST_SAMPLE = 1e60  # a window with a larger one is invalid: its power would overflow in the rules
-_LONGEST_SUM = 2**13  # values: float32 would drop digits of the noise from more, and BLAS would start threads
+_LONGEST_SUM = 2**13  # values: float32 would drop digits of the noise from more
 NO_POWER = 1e-150  # stands in for 0; any power can be divided by it
 
 
@@ -50,6 +52,17 @@ def valid_windows(windows: np.ndarray, first_index: int, iq: bool) -> Batch:
 
 
 def _mean_power(samples: np.ndarray) -> np.ndarray:
-    parts = samples.view(np.float32)
-    runs = [parts[:, start : start + _LONGEST_SUM] for start in range(0, parts.shape[1], _LONGEST_SUM)]
-    return sum((run[:, None, :] @ run[:, :, None])[:, 0, 0].astype(float) for run in runs) / samples.shape[1]
+    parts, sums = read_only(samples.view(np.float32)), np.empty(len(samples))
+    _sum_squares(parts, sums)
+    return sums / samples.shape[1]
+
+
+@entry_point
+def _sum_squares(parts: np.ndarray, sums: np.ndarray) -> None:
+    for row in range(len(parts)):
+        sums[row] = 0
+        for start in range(0, parts.shape[1], _LONGEST_SUM):
+            run, total = parts[row, start : start + _LONGEST_SUM], np.float32(0)
+            for place in range(len(run)):
+                total += run[place] * run[place]
+            sums[row] += total

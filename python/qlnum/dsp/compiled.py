@@ -53,6 +53,13 @@ def entry_point(function: Function) -> Function:
     return dispatcher
 
 
+def read_only(array: np.ndarray) -> np.ndarray:
+    """Numba would compile a function again for a caller whose samples are read-only."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
 def records(kind: Any, count: int, **columns: Any) -> Records:
     """`count` records of the dataclass `kind`. A field has its default, or what `columns` gives for all or for each."""
     made = np.full(count, _default_record(kind))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..paper.order import topped_up
+from ..model.order import topped_up
 
 
 class Debounce:

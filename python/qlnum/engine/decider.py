@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detector.rule import Detector
 from ..dsp.batch import valid_windows
 from ..dsp.blas import single_blas_thread
 from ..model.results import MISFIT, RULE_NAMES, Counts, Edge, invalid_counts, scattered
 from ..model.rule import MISFIT_ERROR, NEAR_MISSES, Decision
 from ..model.tones import counterparts
+from ..paper.rule import PaperRule
 from .clock import UtcAt
 from .dating import WINDOW_FIGURES
 from .debounce import Debounce
@@ -117,7 +117,7 @@ class Decider:
         batches: list[np.ndarray] = []
         for run in runs:
             batches += np.array_split(run, -(-len(run) // longest)) if len(run) > longest else [run]
-        has_products = settings.tones.modulation is not None or not isinstance(settings.rule, Detector)
+        has_products = settings.tones.modulation is not None or isinstance(settings.rule, PaperRule)
         with single_blas_thread() if has_products else nullcontext():
             return [self._decide(windows, on_figures) for windows in batches]
 
@@ -142,7 +142,8 @@ class Decider:
         batch = valid_windows(windows, first, settings.iq)
         if len(batch) < len(windows):
             self._notices.invalid(np.setdiff1d(first + np.arange(len(windows)), batch.index)[0])
-        decision = settings.rule.decide(batch) if len(batch) else None
+        measures = self._wanted.amplitudes or bool(self._events)
+        decision = settings.rule.decide(batch, measures) if len(batch) else None
         counts = self._counts(decision, batch.index) if decision else self.no_counts(0)
         rows: slice | np.ndarray = slice(None)
         if len(batch) < len(windows):

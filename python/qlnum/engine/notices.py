@@ -9,7 +9,7 @@ from ..model.options import AUTO, Options
 from ..model.results import RULE_NAMES
 from ..model.rf import check_tolerance
 from ..model.rounding import significant
-from ..model.rule import OFFSET_FOUND
+from ..model.rule import HANDED_OVER, OFFSET_FOUND
 from ..model.tones import Tones
 
 _GAPS_TO_WARN = 4  # windows
@@ -27,9 +27,8 @@ _REMEDIES = {
     "ruled out": "by other tones, or for lack of them",
 }
 _REASONS = {
-    "window": "the list fits in frames, and the paper's rule decides",
-    "stream": "the list fits as a stream, and the paper's rule decides",
-    "track": "the signal is not as listed, and phase 'track' decides",
+    "window": "the windows are frames, in which the phases start anew",
+    "stream": "the windows are a stream, in which the phases run on",
 }
 _UNITS = {
     "min_count": "",
@@ -48,19 +47,21 @@ class Notice(NamedTuple):
     is_warning: bool = True
 
 
-def described(tones: Tones, options: Options, window: int, phase: str) -> str:
+def described(tones: Tones, options: Options, window: int, is_belief: bool) -> str:
     """The rule, and the resolved `options` that differ from their defaults."""
     rule = "known amplitudes" if tones.amplitudes is not None else f"unknown amplitudes, pfa {options.pfa:g}"
     is_papers = options.phase in ("window", "stream")
-    rule = f"{_PAPERS} while the list fits, else track" if phase == AUTO else _PAPERS if is_papers else rule
-    parts = [f"phase {phase} ({rule})", f"order {options.order}"]
-    if not is_papers and options.tolerance is None:  # the default shows a window that is far too short
+    phase = f"{options.phase} ({_PAPERS if is_papers else rule})"
+    if is_belief:
+        phase = f"{AUTO} ({_PAPERS}, with the list's errors followed)"
+    parts = [f"phase {phase}", f"order {options.order}"]
+    if not (is_papers or is_belief) and options.tolerance is None:  # the default shows a window that is far too short
         default = f"{significant(DEFAULT_TOLERANCE * tones.samp_rate / window, 3):g} Hz"
         parts.append(f"tolerance {'as listed' if any(tones.facts.tolerances) else default}")
     for name, unit in _UNITS.items():
         if (value := getattr(options, name)) != getattr(Options, name):
             parts.append(f"{name.replace('_', ' ')} {value if isinstance(value, str) else f'{value:g}{unit}'}")
-    return ", ".join(parts + ["alone"] * bool(options.alone and not is_papers))
+    return ", ".join(parts + ["alone"] * bool(options.alone and not (is_papers or is_belief)))
 
 
 def told_misses(misses: dict[str, dict[str, int]]) -> str:
@@ -93,7 +94,7 @@ class Notices:
             self._texts.setdefault(kind, text)
         new, self._taken = list(self._texts.items())[self._taken :], len(self._texts)
         return [
-            Notice(text, kind not in (OFFSET_FOUND, _MISSES_KIND) and not kind.startswith(_RULE_KIND))
+            Notice(text, kind not in (OFFSET_FOUND, HANDED_OVER, _MISSES_KIND) and not kind.startswith(_RULE_KIND))
             for kind, text in new
         ]
 

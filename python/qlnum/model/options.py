@@ -43,7 +43,7 @@ class Options:
         and phase are followed as they change. "stream": they run on exactly as
         listed. "window": they restart in each window. The last two are the
         paper's rule. By default "free", or "track" if the list has phases. With
-        amplitudes too, the paper's rule decides for as long as the list fits.
+        amplitudes too, it is the paper's rule with the list's errors followed.
     order : {"any", "nested"}, optional
         "any": any subset of the list may be on. "nested": only its first so
         many. By default "any" without phases. With them it is "nested", and
@@ -94,7 +94,7 @@ class Options:
         return self.phase in ("window", "stream") and self.order == "nested" and unchanged
 
     def chooses_rule(self, tones: Tones) -> bool:
-        """Whether the signal is to choose between the paper's rule and "track", which is then the resolved phase."""
+        """Whether the belief filter is the default. The resolved phase is then "track", to which it may hand over."""
         is_complete = tones.amplitudes is not None and tones.phases is not None
         return (
             self.phase == AUTO

@@ -9,8 +9,8 @@ import numpy as np
 from .results import Errors
 
 MISFIT_ERROR = 0.5  # the least p_a of a window that does not fit: its count is no better than a guess
-LEAST_ERROR = 1e-6  # outside the paper's rule: on real air, the model itself fails more often than this
-OFFSET_FOUND = "offset"  # a kind of notice that is a result, and no warning
+LEAST_ERROR = 1e-6  # for the detector and for events: on real air, the model itself fails more often than this
+OFFSET_FOUND, HANDED_OVER = "offset", "handed over"  # kinds of notice that are results, and no warnings
 NEAR_MISSES = ("too short", "off frequency", "unsteady", "not alone", "ruled out")  # why a clear line did not count
 
 
@@ -60,8 +60,8 @@ class Rule(Protocol):
     hold: int  # windows in a row that must agree before the pipeline reports a change
     lag: int  # windows by which the rule's own verdict may follow an edge
 
-    def decide(self, batch: Any) -> Decision:
-        """Decide the windows of a `dsp.batch.Batch`."""
+    def decide(self, batch: Any, measures: bool) -> Decision:
+        """Decide the windows of a `dsp.batch.Batch`. Unless it `measures`, nobody reads the tones' figures or odds."""
 
     def take_over(self, earlier: Any) -> None:
         """Keep what the rule before this one has learnt, as far as the change leaves it true."""

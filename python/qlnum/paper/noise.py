@@ -7,7 +7,6 @@ from scipy.special import betaincinv
 
 from ..dsp.batch import NO_POWER
 from ..model.checks import require_room
-from .filters import Delay
 
 _SPANS = (1, 3, 9, 27)  # windows
 _FALSE_CHANGE = 3e-4  # how often steady noise may look changed, for each comparison of two spans
@@ -22,7 +21,7 @@ class WhiteNoise:
         self._sigma, self._bins = sigma, window if iq else window / 2
         self._free_bins = self._bins - tone_count
         require_room(self._free_bins >= 1 or sigma is not None, window, tone_count)
-        self._recent, self._age, self._limits = Delay(_SPANS[-1] - 1), 0, {}
+        self._recent, self._age, self._limits = np.zeros(_SPANS[-1] - 1), 0, {}
         for short, long in combinations(range(len(_SPANS)), 2):
             inside, outside = max(self._free_bins, 1) * np.array([_SPANS[short], _SPANS[long] - _SPANS[short]])
             low, high = betaincinv(inside, outside, [_FALSE_CHANGE, 1 - _FALSE_CHANGE]) * (inside + outside) / inside
@@ -33,8 +32,8 @@ class WhiteNoise:
         if self._sigma is not None:
             return np.full(len(power), self._sigma)
         levels = np.maximum(power - explained, _ROUNDING * power + NO_POWER) * self._bins / self._free_bins
-        sums, age, means = self._recent(levels), self._age + np.arange(1, len(levels) + 1), [levels]
-        self._age += len(levels)
+        sums, age, means = np.append(self._recent, levels), self._age + np.arange(1, len(levels) + 1), [levels]
+        self._recent, self._age = sums[len(levels) :].copy(), self._age + len(levels)
         for step, span in pairwise(_SPANS):
             sums = sums[2 * step :] + sums[step:-step] + sums[: -2 * step]
             means.append(sums[-len(levels) :] * (1 / np.minimum(age, span)))

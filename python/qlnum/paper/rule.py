@@ -1,46 +1,31 @@
 """The paper's rule, with the tones exactly as listed: phase `window` and `stream`."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ..belief.follower import Follower, compile_filter
+from ..belief.rule import error_of
 from ..dsp.batch import Batch
 from ..dsp.correlator import Correlator, pair_sum, planar
 from ..dsp.gram import phasors
 from ..dsp.gridding import GriddedCorrelator
 from ..dsp.least_squares import Fit, Product
 from ..dsp.oscillator import Clock
+from ..model import order
 from ..model.options import Options
 from ..model.rule import Assessment, Decision
 from ..model.tones import Tones, same_tones
-from . import order
 from .abridged import abridged
+from .excess import MOST_DETUNING, Excess
 from .likelihood import Likelihood
-from .misfit import out_of_order
-from .neighbours import MOST_DETUNING, neighbours_of, ramp
 from .noise import WhiteNoise
-from .truth import Findings, Limits, Truth, Windows
 
 _FLOAT32_ERROR = 2e-5  # of a correlation, relative to the window's rms; generous
 _GRIDDED_TONES = 112  # from which an FFT is cheaper than a product
 _START_PRICE = 4.6  # nats against an event before it is seen: one in a hundred windows
-_HELD_SHARE = 0.7  # of `min_duration`, as `hold`: the rest is for the partly filled windows at the edges
-
-
-class Verdict(NamedTuple):
-    """The paper's estimate, and what was measured on the way. Windows run along the last axis."""
-
-    present: np.ndarray
-    listed: np.ndarray  # planar phasors
-    z: np.ndarray  # planar correlations
-    amplitude: np.ndarray
-    variance: np.ndarray
-    sigma: np.ndarray
-
-    def log_odds(self) -> np.ndarray:
-        snr = self.amplitude**2 / self.variance
-        return np.asarray(snr - np.log1p(snr) - _START_PRICE)
+_CONTRADICTED = 1e-4  # a p_a that no other count could survive
 
 
 def listed_phasors(tones: Tones, clock: Clock | None, index: np.ndarray) -> np.ndarray:
@@ -51,29 +36,21 @@ def listed_phasors(tones: Tones, clock: Clock | None, index: np.ndarray) -> np.n
 
 
 class PaperRule:
+    """Its p_a needs the true tones, for which it runs the belief filter. That never changes its count."""
+
     lag = 0
 
-    def __init__(
-        self,
-        tones: Tones,
-        window: int,
-        iq: bool,
-        options: Options,
-        first_sample: int,
-        most_detuning: float = MOST_DETUNING,
-    ) -> None:
+    def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
         assert tones.amplitudes is not None
         self.notices: dict[str, str] = {}
-        self.hold = max(options.hold, round(_HELD_SHARE * (options.min_duration or 0) * tones.samp_rate / window))
+        self.hold = order.hold_for(options, tones.samp_rate / window)
         self._tones, self._window, self._iq, self._options = tones, window, iq, options
         self._amplitudes, self._nested = tones.amplitudes[:, None], options.order == "nested"
         self._highest = min(options.max_count or len(tones), len(tones))
         self._clock = Clock(tones, window, first_sample) if options.phase == "stream" else None
         self._likelihood = Likelihood(tones, window, iq)
         self._fit = Fit(self._likelihood.response, iq)
-        self._unmix, self._mix = (
-            Product(each, tones, window) for each in (self._fit.inverse, self._likelihood.response)
-        )
+        self._unmix = Product(self._fit.inverse, tones, window)
         is_gridded = len(tones) >= _GRIDDED_TONES and tones.modulation is None
         self._correlator = (
             GriddedCorrelator(tones.omega, window)
@@ -83,36 +60,19 @@ class PaperRule:
         # Summed over the tones: the most that rounding can do to a d_i, for each unit of the window's rms.
         sizes = tones.amplitudes * np.sqrt(2 * self._fit.unit)
         self._rounding, self._listed_rms = _FLOAT32_ERROR * np.append(0, sizes.cumsum()), np.linalg.norm(sizes)
-        self.noise = WhiteNoise(window, iq, len(tones), options.sigma)
-        near, self._ramp_response = neighbours_of(tones, window, iq, with_ramp=self._clock is None)
-        self._ramp = ramp(window).astype(np.float32) if self._clock is None else None
-        self.truth = Truth(near, Limits(options.min_count, self._highest, self._nested, most_detuning), window)
+        self._noise = WhiteNoise(window, iq, len(tones), options.sigma)
+        self._follower = Follower(tones, window, iq, options, first_sample)
+        compile_filter()
+
+    @cached_property
+    def _excess(self) -> Excess:
+        return Excess(self._tones, self._window, self._iq)
 
     @cached_property
     def _exact_correlator(self) -> Correlator:
         return Correlator(self._tones.omega, self._window, self._iq, self._tones.modulation, np.float64)
 
-    def decide(self, batch: Batch) -> Decision:
-        verdict, options = self.verdict(batch), self._options
-        loud = order.within_range(verdict.present, verdict.amplitude, options)
-
-        def assess(reported: np.ndarray) -> Assessment:
-            true = self.findings(batch, verdict)
-            misfits = true.is_outlier | true.is_lost | true.is_reversed
-            if not options.is_papers:
-                return Assessment(self.error(true, verdict, reported), misfits, errors=self.truth.errors())
-            r, q, rho = self._likelihood.margins(
-                true.excess, verdict.listed, true.count, verdict.sigma, options.min_count
-            )
-            return Assessment(
-                abridged(r, q, rho, is_rough=True), misfits | (r < 0) | (q < 0), r, q, self.truth.errors()
-            )
-
-        freqs = np.broadcast_to(self._tones.freqs[:, None], loud.shape)
-        gaps = out_of_order(verdict.amplitude, verdict.variance, self._amplitudes) if self._nested else None
-        return Decision(loud, verdict.amplitude, verdict.variance, freqs, verdict.sigma, gaps, verdict.log_odds, assess)
-
-    def verdict(self, batch: Batch, most_sigma: np.ndarray | float = np.inf) -> Verdict:
+    def decide(self, batch: Batch, measures: bool) -> Decision:
         listed = listed_phasors(self._tones, self._clock, batch.index)
         z = self._correlator(batch.samples) * batch.scale if self._nested else self._exact_correlator(batch.original)
         fitted = self._unmix(z)
@@ -121,29 +81,36 @@ class PaperRule:
         else:
             guess = pair_sum(fitted * listed) > self._amplitudes**2 / 2
             present = self._likelihood.best_subset(z, listed, guess, self._options.min_count)
-        sigma = np.fmin(self.noise(batch.power, np.einsum("iw,iw->w", fitted, z)), most_sigma)
+        sigma = self._noise(batch.power, np.einsum("iw,iw->w", fitted, z))
         amplitude, variance = np.sqrt(pair_sum(fitted**2)), self._fit.gain * (sigma**2 / self._window)
-        return Verdict(present, listed, z, amplitude, variance, sigma)
 
-    def findings(self, batch: Batch, verdict: Verdict) -> Findings:
-        """What the true tones were. Each batch may come only once."""
-        found = verdict.listed * np.concatenate([verdict.present, verdict.present])
-        left = ramp_left = verdict.z - self._mix(found)
-        if self._ramp is not None:
-            ramp_left = self._correlator(batch.samples * self._ramp) * batch.scale - self._ramp_response @ found
-        nats = self._likelihood.nats(verdict.sigma)
-        return self.truth(Windows(batch.index, verdict.listed, verdict.present, left, ramp_left, nats))
+        def log_odds() -> np.ndarray:
+            snr = amplitude**2 / variance
+            return np.asarray(snr - np.log1p(snr) - _START_PRICE)
 
-    def error(self, true: Findings, verdict: Verdict, reported: np.ndarray) -> np.ndarray:
-        """The probability that the `reported` tones are wrong, however they were arrived at."""
-        is_on, doubt = true.is_on.T, true.doubt.T
-        heard = is_on | verdict.present
-        # A line that `dynamic_range` or `max_count` drops is absent by definition.
-        dropped = heard & ~order.within_range(heard, verdict.amplitude, self._options)
-        wrong = np.where(dropped, reported, np.where(reported == is_on, doubt, 1 - doubt))
-        if self._nested:
-            return np.asarray(np.minimum((wrong * reported).max(axis=0) + (wrong * ~reported).max(axis=0), 1))
-        return order.any_wrong(wrong)
+        def assess(reported: np.ndarray) -> Assessment:
+            return self._assess(batch, reported, listed, amplitude, sigma)
+
+        freqs = np.broadcast_to(self._tones.freqs[:, None], present.shape)
+        gaps = order.out_of_order(amplitude, variance, self._amplitudes) if self._nested else None
+        loud = order.within_range(present, amplitude, self._options)
+        return Decision(loud, amplitude, variance, freqs, sigma, gaps, log_odds, assess)
+
+    def _assess(
+        self, batch: Batch, reported: np.ndarray, listed: np.ndarray, amplitude: np.ndarray, sigma: np.ndarray
+    ) -> Assessment:
+        found, belief, options = self._follower(batch, with_details=True), self._follower.filter, self._options
+        assert belief
+        if not options.is_papers:
+            verdict = order.within_range(found.present.T, amplitude, options)
+            return Assessment(error_of(reported, verdict, found), found.is_misfit, errors=belief.errors())
+        true = self._excess.true_tones(belief, found)
+        excess = self._excess(true, listed, found.count)
+        r, q, rho = self._likelihood.margins(excess, listed, found.count, sigma, options.min_count)
+        p_a = abridged(r, q, rho, is_rough=True)
+        is_far = ((np.abs(true.detunings) > MOST_DETUNING) & found.present.T).any(axis=0)
+        is_contradicted = (reported.sum(axis=0) != found.count) & (p_a < _CONTRADICTED)
+        return Assessment(p_a, found.is_misfit | is_far | is_contradicted | (r < 0) | (q < 0), r, q, belief.errors())
 
     def _best_count(self, z: np.ndarray, listed: np.ndarray, batch: Batch) -> np.ndarray:
         allowed = slice(self._options.min_count, self._highest + 1)
@@ -163,15 +130,13 @@ class PaperRule:
         return np.asarray(count + allowed.start)
 
     def take_over(self, earlier: Any) -> None:
-        if isinstance(earlier, PaperRule) and earlier.is_for(self._tones, self._options.sigma):
-            self.noise = earlier.noise
-            self.truth.take_over(earlier.truth)
-
-    def is_for(self, tones: Tones, sigma: float | None) -> bool:
-        return same_tones(tones, self._tones) and sigma == self._options.sigma
+        if isinstance(earlier, PaperRule):
+            self._follower.take_over(earlier._follower)
+            if same_tones(earlier._tones, self._tones) and earlier._options.sigma == self._options.sigma:
+                self._noise = earlier._noise
 
     def mark_break(self, retune_hz: float) -> None:
-        self.truth.forget()
+        self._follower.mark_break(0.0)
         if self._clock is not None:
             self.notices["break"] = "the stream has a break, which phase 'stream' does not follow; phase 'track' does"
 

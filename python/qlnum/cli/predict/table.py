@@ -45,8 +45,8 @@ def _which_rule(runs: dict[str, Any]) -> str:
         return f"On this list, count runs the paper's rule (--phase {runs['phase']})."
     if runs["phase"] == AUTO:
         return (
-            "On this list, count runs the paper's rule while the list fits the signal, and else --phase track. "
-            "The first answer is for the paper's rule on each window alone. If the tones drift, go by the last."
+            "On this list, count runs the paper's rule with the list's errors followed. The first answer is for the "
+            "paper's rule on each window alone, and count mostly errs less. If the phases are lost, go by the last."
         )
     if runs["phase"] == "free" and not runs["amplitudes"]:
         return (

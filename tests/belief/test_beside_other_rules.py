@@ -1,4 +1,4 @@
-"""The default for a list with amplitudes and phases: the paper's rule where it fits, and else `track`."""
+"""The default for a list with amplitudes and phases, beside the paper's rule and `track`."""
 
 import numpy as np
 import pytest
@@ -69,12 +69,6 @@ def test_where_the_list_does_not_fit_it_is_as_good_as_track(kind, snr_db):
     assert no_more_than(errors, tracked, 1.0)
 
 
-def test_a_list_that_has_failed_stays_with_track_unless_that_errs():
-    rng, truth = np.random.default_rng(5), nested([3] * 600, 5)
-    counts = qlnum.count(sent(rng, APART, truth, "stream", 25, True, **restarting(rng, 600, 200)), APART, N)
-    assert set(counts.rule[210:]) == {"track"}
-
-
 def test_it_follows_a_signal_from_a_stream_to_frames_to_neither_and_back():
     rng, kinds = np.random.default_rng(6), ["stream", "window", "track", "stream"]
     truth = np.concatenate([counts_sent(rng, 1000, dwell) for dwell in (100, 1, 50, 1)])
@@ -91,16 +85,17 @@ def test_it_follows_a_signal_from_a_stream_to_frames_to_neither_and_back():
     for part in np.split(samples, 40):
         engine.push(part)
     rules = [text for text, is_warning in engine.notices if not is_warning]
-    assert "as a stream" in rules[0] and "paper's rule while" in engine.settings.describe()
-    assert any("in frames" in text for text in rules) and any("'track' decides" in text for text in rules)
+    assert "are a stream" in rules[0] and "errors followed" in engine.settings.describe()
+    assert any("are frames" in text for text in rules)
 
 
-def test_tones_that_jump_to_where_the_papers_rule_is_blind_are_left_to_search():
+def test_tones_that_jump_are_found_again():
     true, truth = at_bins([20.3, 31.1, 47.9], N, 0.4, 0), nested([3] * 300, 3)
     jump = np.repeat([0, 4.0], 150)[:, None]
     samples = sent(np.random.default_rng(7), true, truth, "stream", 25, True, mistuning=jump)
-    default, errors, tracked = beside("track", samples, true, truth, search=6)
-    assert no_more_than(errors, tracked, 1.0) and default.rule[[100, -1]].tolist() == ["stream", "track"]
+    with pytest.warns(UserWarning, match=r"the tones are \+4 Hz from"):
+        counts = qlnum.count(samples, true, N)
+    assert not wrong(counts, truth)[:150].any() and not wrong(counts, truth)[175:].any()
 
 
 def test_a_strong_unlisted_line_is_not_taken_for_noise():
@@ -120,7 +115,7 @@ def test_a_line_beyond_the_tolerance_is_not_the_tone():
 def test_min_duration_refuses_a_short_burst():
     truth = nested(np.repeat([0, 2, 0, 1, 0], [20, 40, 20, 3, 20]), 5)
     counts = qlnum.count(sent(np.random.default_rng(10), APART, truth, "stream", 25, True), APART, N, min_duration=10)
-    assert [(each.tone, round(each.start_s), round(each.duration_s)) for each in counts.events] == [
+    assert sorted((each.tone, round(each.start_s), round(each.duration_s)) for each in counts.events) == [
         ("1", 20, 40),
         ("2", 20, 40),
     ]
@@ -136,7 +131,7 @@ def test_edges_inside_windows_do_not_put_the_papers_rule_out():
     assert np.mean((qlnum.count(samples, close, N).count != per_window[:, 0])[is_whole]) < 0.01
 
 
-def test_a_change_of_options_keeps_the_choice_and_a_retune_goes_to_track():
+def test_a_change_of_options_keeps_the_belief_and_a_retune_is_followed():
     rng, truth = np.random.default_rng(12), nested([3] * 300, 5)
     engine, parts = Fed(APART, N), np.split(sent(rng, APART, truth, "stream", 20, True), 3)
     engine.push(parts[0])
@@ -144,7 +139,7 @@ def test_a_change_of_options_keeps_the_choice_and_a_retune_goes_to_track():
     assert set(engine.push(parts[1]).rule) == {"stream"}
     engine.pipeline.mark_break(200 * N, 5.0)
     counts = engine.push(parts[2] * np.exp(-2j * np.pi * 5 / N * np.arange(100 * N)))
-    assert set(counts.rule) == {"track"} and set(counts.count[3:]) == {3}
+    assert set(counts.rule) == {"stream"} and set(counts.count) == {3}
 
 
 def test_a_tone_that_waited_out_min_duration_stays_on_when_another_is_changed():

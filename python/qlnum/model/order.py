@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from ..model.options import Options
+from .options import Options
+
+_CLEAR = 25.0  # a power this many times the noise is no accident
+_QUIET = 1 / 16  # of the listed power, under which a tone is plainly absent
+_HELD_SHARE = 0.7  # of `min_duration`, as `hold`: the rest is for the partly filled windows at the edges
+
+
+def hold_for(options: Options, windows_per_second: float) -> int:
+    """For a rule that has no model of duration: the windows in a row that must agree."""
+    return max(options.hold, round(_HELD_SHARE * (options.min_duration or 0) * windows_per_second))
 
 
 def totals(scores: np.ndarray) -> np.ndarray:
@@ -35,10 +44,13 @@ def within_range(present: np.ndarray, amplitude: np.ndarray, options: Options) -
         loud = present & (amplitude >= (amplitude * present).max(axis=0) * 10 ** (-options.dynamic_range / 20))
         if nested:
             last_loud = (loud * np.arange(1, len(loud) + 1)[:, None]).max(axis=0)
-            return first(np.maximum(last_loud, options.min_count), len(loud))
-        loud = topped_up(loud, amplitude * present, options.min_count)
-    if options.max_count is None or nested:
+            loud = first(np.maximum(last_loud, options.min_count), len(loud))
+        else:
+            loud = topped_up(loud, amplitude * present, options.min_count)
+    if options.max_count is None:
         return loud
+    if nested:
+        return loud & first(np.array([options.max_count]), len(loud))
     return loud & topped_up(np.zeros_like(loud), np.where(loud, amplitude, -1), options.max_count)
 
 
@@ -50,3 +62,13 @@ def any_wrong(wrong: np.ndarray) -> np.ndarray:
 def other_counts(belief: np.ndarray, row: np.ndarray) -> np.ndarray:
     """The probability of all counts but the one in `row`, summed so that a small result keeps its digits."""
     return np.asarray(np.minimum((belief * (np.arange(len(belief))[:, None] != row)).sum(axis=0), 1))
+
+
+def out_of_order(amplitude: np.ndarray, variance: np.ndarray, listed: np.ndarray) -> np.ndarray:
+    """Where a tone is plainly absent although a later one is plainly there, whatever their phases."""
+    heard, energy = amplitude**2, listed**2
+    is_there = (heard > 2 * _CLEAR * variance) & (heard > energy / 2)
+    place = np.arange(len(listed), dtype=np.int16)[:, None]
+    return np.asarray(
+        (place < (is_there * place).max(axis=0)) & (heard < _QUIET * energy) & (variance < energy / _CLEAR)
+    )

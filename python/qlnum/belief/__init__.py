@@ -1,0 +1,1 @@
+"""The belief filter: the paper's likelihood, averaged over a running belief about the list's errors."""

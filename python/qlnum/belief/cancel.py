@@ -1,0 +1,55 @@
+"""Step 3: take the other tones, as they are believed to be, out of each tone's correlations."""
+
+import numpy as np
+
+from ..dsp.compiled import Records, compiled, inlined
+from ..dsp.lanes import WIDTH, Phasors, conj, phasors, spread, total, wide
+from .state import LEVEL, Shared
+from .tuning import DIRECT_TURNED, MIRROR
+
+
+@compiled
+def cancel(tones: Records, sources: Records, table: Records, spans: np.ndarray, shapes: int) -> None:
+    """y_i = z_i − Σ D_ij·ŝ_j, and the same for the ramp. What is uncertain about the ŝ_j adds to the noise."""
+    for block in range(len(tones)):
+        tone = wide(tones[block])
+        level, ramp = tone.level, tone.ramp
+        level_variance = ramp_variance = spread(0)
+        for shape in range(shapes):
+            for image in range(table.shape[1]):
+                for other in range(spans[block, 0], spans[block, 1]):
+                    source, lane = sources[shape, other // WIDTH], other % WIDTH
+                    variance = source.variance[lane]
+                    if variance > 0:
+                        coupling = wide(table[shape, image, block, other])
+                        phasor = _imaged(source.phasor[0, lane], source.phasor[1, lane], image)
+                        level -= coupling.level * phasor
+                        ramp -= coupling.ramp * phasor
+                        level_variance += coupling.level * coupling.level * variance
+                        ramp_variance += coupling.ramp * coupling.ramp * variance
+        tone.own, tone.own_ramp = level, ramp
+        tone.leak_variance, tone.ramp_leak_variance = level_variance, ramp_variance
+
+
+@inlined
+def _imaged(real: float, imag: float, image: int) -> Phasors:
+    imag = -imag if image & MIRROR else imag
+    return phasors(-imag, real) if image & DIRECT_TURNED else phasors(real, imag)
+
+
+@inlined
+def remove_dc(tones: Records, shared: Shared) -> None:
+    dc = shared.dc if shared.is_iq else 2 * shared.dc
+    for block in range(len(tones)):
+        tone = wide(tones[block])
+        tone.level -= tone.dc_level * dc
+        tone.ramp -= tone.dc_ramp * dc
+
+
+@compiled
+def dc_shown(tones: Records, sources: Records, shared: Shared, mean: complex) -> complex:
+    """The window's mean, less the tones' share of it."""
+    for block in range(len(tones)):
+        share = conj(wide(tones[block]).dc_level) * wide(sources[LEVEL, block]).phasor
+        mean -= complex(total(share.real), total(share.imag) * shared.is_iq)
+    return mean

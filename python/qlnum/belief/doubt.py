@@ -1,0 +1,41 @@
+"""What the filter cannot see for itself: tones that have left its correlators, or a gain under all that it expects."""
+
+import math
+
+from ..dsp.compiled import inlined
+from .state import Shared
+from .track import FAINTEST
+
+_HEARD = 1e-3  # the p_a under which a count confirms the tuning and the gain
+_DEEP_STEP = 0.1  # the chance that a lone line, as faint as a spur, is a tone after a step of the gain; a guess
+_CALM_MEMORY = 256  # windows
+_SOUGHT, _ALARM = 1.0, 10.0  # the rise of the rest in deviations, and the nats that noise reaches once in 1e5 windows
+_MOST_RISE = 3.0  # deviations that one window counts for, so that a click raises no alarm
+
+
+@inlined
+def with_doubts(shared: Shared, count: int, p_a: float) -> float:
+    """The probability of a wrong verdict, from that which holds if the tuning and the gain are as believed."""
+    is_as_listed = shared.any_belief < 0.5 or not shared.may_be_nested
+    shared.has_heard |= count > 0 and p_a < _HEARD and is_as_listed
+    tuning_doubt = shared.tuning_doubt * (shared.has_look_matched or count <= shared.lowest or p_a > _HEARD)
+    right = (1 - p_a) * (1 - tuning_doubt) * (1 - _DEEP_STEP * shared.has_faint_line)
+    if not shared.has_heard and shared.rest * shared.bins > FAINTEST**2:
+        # A mistuned tone would have been seen by the last look, unless it has started since.
+        has_started = min((shared.windows - shared.last_look) * shared.draws * (1 - shared.none_arrivals), 1.0)
+        right *= 1 - shared.mistuned * has_started
+    return 1 - right
+
+
+@inlined
+def has_alarm(shared: Shared, was_nested: bool) -> bool:
+    """Whether to look for the tones: the power that they leave has risen and stayed, or they have left their order."""
+    shared.calm_rest += (shared.rest - shared.calm_rest) / min(max(shared.windows, 1), _CALM_MEMORY)
+    shared.calm_rest = min(shared.calm_rest, 2 * shared.usual_rest)
+    rise = min((shared.rest / shared.calm_rest - 1) / math.sqrt(shared.rest_scatter), _MOST_RISE)
+    shared.stray_nats = min(max(shared.stray_nats + _SOUGHT * (rise - _SOUGHT / 2), 0.0), 2 * _ALARM)
+    if was_nested and shared.any_belief > 0.5:
+        shared.stray_nats = 2 * _ALARM
+    if shared.stray_nats > _ALARM and shared.windows >= shared.next_alarm:
+        shared.has_alarm, shared.stray_nats, shared.calm_rest = True, 0.0, shared.usual_rest
+    return shared.has_alarm

@@ -1,0 +1,115 @@
+"""Runs the filter over a stream, with the scout's looks between its windows."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from ..dsp.batch import Batch, valid_windows
+from ..dsp.lanes import blocks
+from ..model.options import Options
+from ..model.tones import Tones
+from .filter import MOST_STRAYS, Filter, gaps_of
+from .lines import Lines
+from .loop import Detail, Findings, Windows, follow
+from .offset import MISTUNED, Scout
+
+_APART = 0.9  # bins: a line nearer to a tone may be that tone
+_LEAST_LEAK = 0.03  # of a tone's amplitude: a stray that leaks less is left to the noise
+_NEW_UNIT = 1e3  # a list whose level changes more than this is in other units, and nothing that was learnt holds
+
+
+class Follower:
+    """Building one costs little. Its filter is made at the first window, or taken over."""
+
+    def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
+        self.tones, self._window, self._iq, self._options, self._first_sample = tones, window, iq, options, first_sample
+        self.filter: Filter | None = None
+        self.found_offset = 0.0  # bins
+        self._scout = self._new_scout()
+
+    def _new_scout(self) -> Scout:
+        tones, in_bins = self.tones, self._window / self.tones.samp_rate
+        assert tones.amplitudes is not None
+        gap = gaps_of(tones.freqs * in_bins, self._window).min() if tones.modulation is None else 0.0
+        lines = Lines(tones.freqs * in_bins, tones.amplitudes)
+        return Scout(lines, gap, self._window, self._iq, str(self._options.order), self._options.search * in_bins)
+
+    def _start(self, index: int, shift: float) -> Filter:
+        self.filter = Filter(self.tones, self._window, self._iq, self._options, self._first_sample, index, shift)
+        self.filter.shared["mistuned"] = MISTUNED * self._scout.can_look * (not shift)
+        self.filter.shared["next_alarm"] = 0 if self._scout.can_look else 2**62
+        return self.filter
+
+    def __call__(self, batch: Batch, with_details: bool) -> Findings:
+        belief, scout, size, done = self.filter or self._start(int(batch.index[0]), 0.0), self._scout, len(batch), 0
+        findings = Findings(
+            np.empty((size, len(self.tones)), bool),
+            np.empty(size, int),
+            np.empty(size),
+            np.empty(size),
+            np.empty(size, bool),
+            np.empty(size, bool),
+            blocks(Detail, size * with_details, len(belief.state.sources[0])),
+        )
+        samples = belief.bank.samples(batch.samples)
+        windows = Windows(*samples, batch.index, batch.scale / belief.unit, batch.power / batch.scale**2)
+        while done < size:
+            first, end = done, min(size, done + scout.left, done + belief.bank.most_windows)
+            done = follow(belief.state, windows, belief.bank.spectra(batch.samples[first:end]), findings, first, end)
+            scout.show(batch[first:done] if scout.wants(done - first) else None, done - first)
+            if belief.shared["has_alarm"]:
+                belief.shared["has_alarm"] = False
+                belief.shared["next_alarm"] = belief.shared["windows"] + scout.alarm()
+            elif not scout.left:
+                belief = self._look(belief)
+        return findings
+
+    def _look(self, belief: Filter) -> Filter:
+        shared, scout = belief.shared, self._scout
+        offset, lines = scout.look(belief.offset, bool(shared["is_stream"]), bool(shared["has_heard"]))
+        if offset is not None:
+            belief, self.found_offset = self._start(int(shared["last_index"]), offset), offset
+        belief.shared["tuning_doubt"], belief.shared["has_look_matched"] = scout.doubt, scout.has_matched
+        belief.shared["last_look"] = belief.shared["windows"]
+        if len(lines.places):
+            self._add_strays(belief, lines)
+        return belief
+
+    def _add_strays(self, belief: Filter, lines: Lines) -> None:
+        """The lines that leak most into the tones, unless they are followed already."""
+        places, amplitudes = belief.lines()
+        distances, size = np.abs(lines.places[:, None] - places), len(self.tones)
+        leaks = (lines.amplitudes[:, None] / (np.pi * np.maximum(distances, _APART) * amplitudes))[:, :size].max(axis=1)
+        leaks *= (distances[:, :size].min(axis=1) > _APART) & (distances.min(axis=1) > _APART / 3)
+        leaks *= self._iq or np.minimum(lines.places, self._window / 2 - lines.places) > _APART
+        for line in np.argsort(leaks)[-MOST_STRAYS:]:
+            if leaks[line] > _LEAST_LEAK:
+                belief.add_stray(lines.places[line], lines.amplitudes[line])
+
+    def take_over(self, earlier: Follower) -> None:
+        tones, old = self.tones, earlier.tones
+        assert tones.amplitudes is not None and old.amplitudes is not None
+        has_like_units = 1 / _NEW_UNIT < tones.amplitudes.max() / old.amplitudes.max() < _NEW_UNIT
+        if earlier.filter and has_like_units and tones.samp_rate == old.samp_rate:
+            self.filter, earlier.filter = earlier.filter, None
+            self.filter.relist(tones, self._options)
+            if np.array_equal(tones.freqs, old.freqs) and self._options.search == earlier._options.search:
+                self._scout = earlier._scout
+            else:
+                self.filter.shared["tuning_doubt"] = 0
+                self.filter.shared["next_alarm"] = 0 if self._scout.can_look else 2**62
+
+    def mark_break(self, retune_hz: float) -> None:
+        if self.filter:
+            self.filter.lose_phases(-retune_hz * self._window / self.tones.samp_rate)
+        if retune_hz:
+            self._scout = self._new_scout()
+
+
+@cache
+def compile_filter() -> None:
+    """That takes a while the first time, and must not hold up a live stream."""
+    tones = Tones([0.25], [1], [0])
+    Follower(tones, 8, True, Options().resolved(tones), 0)(valid_windows(np.ones((1, 8), complex), 0, True), False)

@@ -1,0 +1,105 @@
+"""The belief filter as the pipeline sees it: the default for a list with amplitudes and phases."""
+
+from typing import Any
+
+import numpy as np
+
+from ..dsp.batch import Batch
+from ..model import order
+from ..model.checks import require_room
+from ..model.options import Options
+from ..model.results import RULE_NAMES
+from ..model.rounding import significant
+from ..model.rule import OFFSET_FOUND, Assessment, Decision, TrackedTones
+from ..model.tones import Tones
+from .follower import Follower, compile_filter
+from .loop import Findings
+from .state import BIN
+
+LEAST_ERROR = 1e-5  # in simulation, about so many windows are wrong of those that the filter is surer of
+_FRAMES, _STREAM = (np.int8(RULE_NAMES.index(name)) for name in ("window", "stream"))
+_TOLD_OFFSET = 0.25  # bins: a receiver that has drifted so far is told of
+_NOTHING = np.empty((0, 0))
+
+
+def detail(findings: Findings, name: str) -> np.ndarray:
+    """A real field of `Detail`, as tones × windows."""
+    return findings.details[name].reshape(len(findings.count), -1)[:, : findings.present.shape[1]].T.astype(float)
+
+
+def error_of(reported: np.ndarray, verdict: np.ndarray, findings: Findings) -> np.ndarray:
+    """The probability that the `reported` tones are wrong. `verdict` is the filter's, less what the options drop."""
+    p_a = np.maximum(findings.p_a, LEAST_ERROR)
+    if reported is not verdict and len(others := np.flatnonzero((reported != verdict).any(axis=0))):
+        on = np.where(verdict < findings.present.T, 0, detail(findings, "on"))[:, others]
+        p_a[others] = np.maximum(order.any_wrong(np.where(reported[:, others], 1 - on, on)), 1 - p_a[others])
+    return p_a
+
+
+class BeliefRule:
+    lag = 2  # a faint tone takes a few windows to be believed
+
+    def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
+        require_room((window if iq else window / 2) - len(tones) >= 1 or options.sigma is not None, window, len(tones))
+        compile_filter()
+        self.notices: dict[str, str] = {}
+        self.hold = order.hold_for(options, tones.samp_rate / window)
+        self._tones, self._window, self._iq, self._options = tones, window, iq, options
+        self._hz_per_bin = tones.samp_rate / window
+        self._follower = Follower(tones, window, iq, options, first_sample)
+
+    def decide(self, batch: Batch, measures: bool) -> Decision:
+        options, tones = self._options, self._tones
+        is_limited = options.dynamic_range is not None or options.max_count is not None
+        found = self._follower(batch, measures or is_limited or self.hold > 1 or options.order == "nested")
+        belief = self._follower.filter
+        assert belief and tones.amplitudes is not None
+        present, amplitude, variance, freqs, gaps = found.present.T, _NOTHING, _NOTHING, _NOTHING, None
+        if len(found.details):
+            sizes = belief.unit / belief.bank.sizes[: len(tones), None]
+            amplitude, variance = detail(found, "measured") * sizes, detail(found, "variance") * sizes**2
+            freqs = tones.freqs[:, None] + detail(found, "frequency") * (self._hz_per_bin / BIN)
+        if is_limited:
+            present = order.within_range(present, amplitude, options)
+        if options.order == "nested" and found.is_misfit.any():
+            gaps = order.out_of_order(amplitude, variance, tones.amplitudes[:, None] * belief.shared["gain"])
+        if offset := self._follower.found_offset:
+            hertz = significant(offset * self._hz_per_bin, 3)
+            self.notices[OFFSET_FOUND] = (
+                f"the tones are {hertz:+.10g} Hz from their listed frequencies, and are followed there"
+            )
+
+        def assess(reported: np.ndarray) -> Assessment:
+            return Assessment(error_of(reported, present, found), found.is_misfit, errors=belief.errors())
+
+        def log_odds() -> np.ndarray:
+            on = np.clip(detail(found, "on"), LEAST_ERROR, 1 - LEAST_ERROR)
+            return np.asarray(np.log(on / (1 - on)))
+
+        sigma = np.full(len(batch), options.sigma) if options.sigma else belief.sigma(found.noise)
+        rules, count = np.where(found.is_stream, _STREAM, _FRAMES), None if is_limited else found.count
+        return Decision(present, amplitude, variance, freqs, sigma, gaps, log_odds, assess, rules, count)
+
+    def take_over(self, earlier: Any) -> None:
+        if isinstance(earlier, BeliefRule):
+            self._follower.take_over(earlier._follower)
+
+    def mark_break(self, retune_hz: float) -> None:
+        if retune_hz and not self._iq:
+            self.notices["retune"] = f"the centre moved by {retune_hz:+.6g} Hz, and the tones stay at their old offsets"
+        self._follower.mark_break(retune_hz * self._iq)
+
+    def finish(self) -> None:
+        """Nothing waits."""
+
+    def near_misses(self) -> None:
+        return None
+
+    def measurement(self) -> TrackedTones | None:
+        if not (belief := self._follower.filter):
+            return None
+        amplitudes, bins, phases = belief.believed()
+        half = self._tones.samp_rate / 2
+        freqs = self._tones.freqs + bins * self._hz_per_bin
+        freqs = (freqs + half) % (2 * half) - half if self._iq else np.clip(freqs, 0, half)
+        return TrackedTones(freqs, amplitudes, (phases + np.pi) % BIN - np.pi, int(belief.shared["last_index"]))
