@@ -93,7 +93,7 @@ def test_tones_that_jump_are_found_again():
     true, truth = at_bins([20.3, 31.1, 47.9], N, 0.4, 0), nested([3] * 300, 3)
     jump = np.repeat([0, 4.0], 150)[:, None]
     samples = sent(np.random.default_rng(7), true, truth, "stream", 25, True, mistuning=jump)
-    with pytest.warns(UserWarning, match=r"the tones are \+4 Hz from"):
+    with pytest.warns(UserWarning, match=r"the tones are about \+4 Hz from"):
         counts = qlnum.count(samples, true, N)
     assert not wrong(counts, truth)[:150].any() and not wrong(counts, truth)[175:].any()
 

@@ -88,7 +88,8 @@ def test_the_display_warns_of_a_negative_margin_a_misfit_and_nan(application):
     off = qlnum.with_errors(TRUE, N, phase=1.3)
     assert "R negative" in shown(qlnum.display((0, 0, 1.3), 3), SAMPLES, papers(off)).warning.text()
     assert "R negative" in shown(qlnum.display(), SAMPLES, papers(off)).warning.text()
-    assert "does not fit" in shown(qlnum.display(), SAMPLES, papers(qlnum.with_errors(TRUE, N, 9))).warning.text()
+    elsewhere = qlnum.Tones(TRUE.freqs + 0.1, TRUE.amplitudes, TRUE.phases)
+    assert "does not fit" in shown(qlnum.display((0.1, 0, 0)), SAMPLES, papers(elsewhere)).warning.text()
     assert "NaN" in shown(qlnum.display(), SAMPLES * np.nan, papers()).warning.text()
 
 
@@ -110,7 +111,7 @@ def test_the_rule_and_each_tones_errors_are_in_the_figures_and_on_the_display(ap
 
 def test_there_are_no_errors_while_track_decides(application):
     def estimator():
-        return qlnum.estimator(qlnum.with_errors(TRUE, N, 9), N, float)
+        return qlnum.estimator(qlnum.Tones(TRUE.freqs[::2], [0.4] * 3, [0] * 3), N, float, alone=True)
 
     assert "phase_error" not in run(SAMPLES, estimator()).figures[-1]
     panel = shown(qlnum.display(), SAMPLES, estimator())

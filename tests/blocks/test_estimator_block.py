@@ -96,7 +96,7 @@ def test_a_chosen_window_is_reported_and_is_the_array_functions(capsys):
 
 
 @pytest.mark.parametrize(("shift", "slack"), [(-7.4, 0), (0, 12)])
-def test_track_finds_the_tones_after_a_retune_whether_or_not_they_moved(shift, slack):
+def test_the_tones_are_found_after_a_retune_whether_or_not_they_moved(shift, slack):
     tones, late = at_bins([-9.3, 12.1, 24.7], N, 1, 0), np.arange(200)[:, None] >= 100
     samples = stream(tones, N, np.ones((200, 3)), phases=2.0 * late, mistuning=shift * late)
     tags = [tag(0, "rx_freq", pmt.from_double(1e6)), tag(100 * N, "rx_freq", pmt.from_double(1e6 + 7.4))]

@@ -144,7 +144,7 @@ def test_a_list_of_frequencies_is_answered_for_free_first(predict):
     ("listed", "words"),
     [
         ("freq_hz,amplitude\n1k,1\n2k,1", "--phase free with amplitudes, which has no formula"),
-        ("freq_hz,amplitude,phase_rad\n1k,1,0\n2k,1,0", "the paper's rule while the list fits the signal"),
+        ("freq_hz,amplitude,phase_rad\n1k,1,0\n2k,1,0", "the paper's rule with the list's errors followed"),
         ("freq_hz,phase_rad\n1k,0\n2k,0", "--phase track, which has no formula"),
     ],
 )

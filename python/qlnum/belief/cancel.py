@@ -32,6 +32,20 @@ def cancel(tones: Records, sources: Records, table: Records, spans: np.ndarray, 
 
 
 @inlined
+def cancel_earlier(tones: Records, sources: Records, table: Records, spans: np.ndarray) -> None:
+    """The same for only the tones before each in the list, as in the paper's d_i."""
+    for block in range(len(tones)):
+        tone = wide(tones[block])
+        level = tone.level
+        for image in range(table.shape[1]):
+            for other in range(spans[block, 0], spans[block, 1]):
+                phasor, lane = sources[LEVEL, other // WIDTH].phasor, other % WIDTH
+                coupling = wide(table[LEVEL, image, block, other]).level * (tone.number > other + 1)
+                level -= coupling * _imaged(phasor[0, lane], phasor[1, lane], image)
+        tone.own = level
+
+
+@inlined
 def _imaged(real: float, imag: float, image: int) -> Phasors:
     imag = -imag if image & MIRROR else imag
     return phasors(-imag, real) if image & DIRECT_TURNED else phasors(real, imag)

@@ -28,6 +28,7 @@ MEMORY = 2048  # windows over which rates are learnt
 _RAREST = 1e-4  # for each window: no change is taken to be rarer
 _RAREST_NEW_PHASE = 0.01  # of the starts, and as few are sure to keep their phase
 _LEAVES_NESTED, _RETURNS = 1e-6, 1e-4  # for each window. A wrong "any" costs little, and a wrong "nested" a few nats
+NOT_NESTED = 0.1  # the chance at first, for a list that is nested at first
 _ODD_COUNTS = 0.05  # the share of new counts that are expected anywhere, whatever has come so far
 FIRST_DRAWS, _DRAW_WINDOWS = 0.05, 10  # the rate of new counts at first, and the windows that this guess is worth
 _FORGETTING = 4  # times as fast as a plain mean, since each window's evidence leans on the estimate so far
@@ -47,13 +48,17 @@ def _tally(rate: Rate, events: Lanes, chances: Lanes, kept: float) -> None:
 
 
 @inlined
-def expect_tone(tone: Tone) -> None:
+def expect_tone(tone: Tone, shared: Shared) -> None:
     """The priors of the tone and of its tracks."""
     remembered, fresh = tone.remembered, tone.fresh
     tone.was_on = minimum(remembered.weight + fresh.weight, 1)
     starts, stays = (1 - tone.was_on) * _rate(tone.starts, _RAREST), 1 - _rate(tone.ends, _RAREST)
     new_phase, restart = _rate(tone.new_phases, _RAREST_NEW_PHASE), _rate(tone.restarts, _RAREST)
     tone.prior = tone.was_on * stays + starts
+    # A signal that is not nested was so before, or has only just left its order.
+    was_any = shared.any_belief * (1 - _RETURNS) / shared.any_prior
+    was_on = tone.was_on + was_any * (tone.on_if_any - tone.was_on)
+    tone.prior_if_any = was_on * stays + (1 - was_on) * tone.starts.rate
     scale = 1 / tone.prior
     remembered.prior = (remembered.weight * stays * (1 - restart) + starts * (1 - new_phase)) * scale
     fresh.prior = fresh.weight * stays * (1 - restart) * scale
@@ -75,8 +80,8 @@ def expect_count(tones: Records, shared: Shared) -> None:
 def decide_alone(tone: Tone) -> None:
     """Bayes's rule for a tone that no other crowds."""
     odds, is_listed = clip(tone.odds, -MOST_NATS, MOST_NATS), tone.number > 0
-    on = tone.prior * exp(odds)
-    either = on + (1 - tone.prior)
+    on = tone.prior_if_any * exp(odds)
+    either = on + (1 - tone.prior_if_any)
     tone.nested_odds = where(tone.is_crowded, tone.nested_odds, is_listed * odds)
     tone.evidence = where(tone.is_crowded, tone.evidence, is_listed * log(either))
     tone.on_if_any = where(tone.is_crowded, tone.on_if_any, tone.is_used * on / either)

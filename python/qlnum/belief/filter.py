@@ -11,8 +11,8 @@ from ..model.options import Options
 from ..model.results import Errors
 from ..model.tones import Tones, counterparts
 from .bank import Bank
-from .crowd import new_crowds
-from .decide import FIRST_DRAWS
+from .crowds import new_crowds
+from .decide import FIRST_DRAWS, NOT_NESTED
 from .loop import State, retune
 from .noise import FIRST_WINDOWS
 from .state import AMPLITUDE_ERROR, BIN, REST, Coupling, Shared, Source, Tone
@@ -123,7 +123,7 @@ class Filter:
         shared["lowest"], shared["is_timing_known"] = options.min_count, options.phase in ("window", "stream")
         shared["may_be_nested"] = options.order != "any" or options.min_count == size
         shared["may_be_any"] = options.order != "nested" and options.min_count < size
-        shared["any_belief"] = shared["may_be_any"] * shared["any_belief"] if shared["may_be_nested"] else 1
+        shared["any_belief"] = shared["may_be_any"] * max(shared["any_belief"], NOT_NESTED) if shared["may_be_nested"] else 1
         shared["given_noise"] = np.clip((options.sigma / self.sigma(1.0)) ** 2, *_NOISES) if options.sigma else 0
         if options.sigma:
             tones["noise"] = shared["given_noise"]
@@ -173,7 +173,7 @@ class Filter:
         fields = {
             "listed": listed,
             "duration": durations,
-            "remembered.weight": weight,
+            "remembered.weight": weight, "on_if_any": weight,
             "fresh.weight": 0.0,
             "heard": 0.0,
         }

@@ -14,6 +14,7 @@ from .filter import MOST_STRAYS, Filter, gaps_of
 from .lines import Lines
 from .loop import Detail, Findings, Windows, follow
 from .offset import MISTUNED, Scout
+from .state import Shared
 
 _APART = 0.9  # bins: a line nearer to a tone may be that tone
 _LEAST_LEAK = 0.03  # of a tone's amplitude: a stray that leaks less is left to the noise
@@ -38,9 +39,15 @@ class Follower:
 
     def _start(self, index: int, shift: float) -> Filter:
         self.filter = Filter(self.tones, self._window, self._iq, self._options, self._first_sample, index, shift)
-        self.filter.shared["mistuned"] = MISTUNED * self._scout.can_look * (not shift)
-        self.filter.shared["next_alarm"] = 0 if self._scout.can_look else 2**62
+        self._begin_looks(self.filter)
         return self.filter
+
+    def _begin_looks(self, belief: Filter) -> None:
+        """The tuning is as uncertain as the scout says."""
+        shared, scout = belief.shared, self._scout
+        shared["mistuned"] = MISTUNED * scout.can_look * (not self.found_offset)
+        shared["next_alarm"] = 0 if scout.can_look else 2**62
+        shared["tuning_doubt"], shared["has_look_matched"] = scout.doubt, scout.has_matched
 
     def __call__(self, batch: Batch, with_details: bool) -> Findings:
         belief, scout, size, done = self.filter or self._start(int(batch.index[0]), 0.0), self._scout, len(batch), 0
@@ -63,14 +70,15 @@ class Follower:
                 belief.shared["has_alarm"] = False
                 belief.shared["next_alarm"] = belief.shared["windows"] + scout.alarm()
             elif not scout.left:
-                belief = self._look(belief)
+                belief = self._look(belief, findings.present[done - 1].tobytes())
         return findings
 
-    def _look(self, belief: Filter) -> Filter:
+    def _look(self, belief: Filter, verdict: bytes) -> Filter:
         shared, scout = belief.shared, self._scout
-        offset, lines = scout.look(belief.offset, bool(shared["is_stream"]), bool(shared["has_heard"]))
+        offset, lines = scout.look(belief.offset, bool(shared["is_stream"]), bool(shared["has_heard"]), verdict)
         if offset is not None:
-            belief, self.found_offset = self._start(int(shared["last_index"]), offset), offset
+            self.found_offset = offset
+            belief = self._start(int(shared["last_index"]), offset)
         belief.shared["tuning_doubt"], belief.shared["has_look_matched"] = scout.doubt, scout.has_matched
         belief.shared["last_look"] = belief.shared["windows"]
         if len(lines.places):
@@ -98,14 +106,19 @@ class Follower:
             if np.array_equal(tones.freqs, old.freqs) and self._options.search == earlier._options.search:
                 self._scout = earlier._scout
             else:
-                self.filter.shared["tuning_doubt"] = 0
-                self.filter.shared["next_alarm"] = 0 if self._scout.can_look else 2**62
+                self._begin_looks(self.filter)
 
     def mark_break(self, retune_hz: float) -> None:
-        if self.filter:
-            self.filter.lose_phases(-retune_hz * self._window / self.tones.samp_rate)
+        """After a retune the tones have moved the other way, unless something upstream has moved them back."""
+        if not self.filter:
+            return
+        before = self.filter.offset
+        self.filter.lose_phases(-retune_hz * self._window / self.tones.samp_rate)
         if retune_hz:
             self._scout = self._new_scout()
+            self._scout.elsewhere = before
+            self._begin_looks(self.filter)
+            self.filter.shared["has_heard"], self.filter.shared["last_look"] = False, Shared.last_look
 
 
 @cache

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..dsp.compiled import Records, compiled, entry_point, inlined
 from ..dsp.lanes import (
+    MOST_NATS,
     WIDTH,
     Lanes,
     Phasors,
+    dot,
     greatest,
     maximum,
     phasors,
@@ -18,9 +20,9 @@ from ..dsp.lanes import (
     where,
     wide,
 )
-from .cancel import cancel, dc_shown, remove_dc
+from .cancel import cancel, cancel_earlier, dc_shown, remove_dc
 from .correlate import Correlators, correlate_direct, correlate_gridded, correlate_shaped, tune
-from .crowd import Crowds, expect_subsets, weigh_crowds
+from .crowds import Crowds
 from .decide import (
     MEMORY,
     decide,
@@ -45,6 +47,7 @@ from .noise import (
     usual_noise,
 )
 from .state import BIN, LEVEL, RAMP, REST, TINY, Shared
+from .subsets import expect_subsets, weigh_crowds
 from .timing import change_timing, has_other_timing
 from .track import predict, predict_birth, predict_receiver, update
 from .tuning import Couplings
@@ -141,6 +144,8 @@ def follow(state: State, windows: Windows, spectra: np.ndarray, findings: Findin
         _predict(tones, sources, shared, windows.index[row] - shared.last_index)
         if len(state.crowds.members):
             expect_subsets(tones, state.crowds)
+        if state.crowds.is_cut and was_nested:
+            _guess_count(tones, sources, shared, state.couplings.table, state.couplings.spans)
         gain = _explain(
             tones, sources, shared, state.couplings.table, state.couplings.spans, state.crowds, window_power
         )
@@ -201,7 +206,7 @@ def _predict(tones: Records, sources: Records, shared: Shared, steps: int) -> No
         predict(remembered, tone, shared, steps)
         predict(fresh, tone, shared, steps)
         predict_birth(tone, shared)
-        expect_tone(tone)
+        expect_tone(tone, shared)
         # The others cancel the likelier track of a tone that was on.
         is_fresh, is_on = fresh.weight > remembered.weight, tone.was_on > 0.5
         amplitude = where(is_fresh, fresh.amplitude, remembered.amplitude)
@@ -211,6 +216,23 @@ def _predict(tones: Records, sources: Records, shared: Shared, steps: int) -> No
         source.variance = is_on * (amplitude * amplitude * (1 - kept * kept) + remembered.amplitude_variance)
         tone.unrest, wide(sources[RAMP, block]).phasor = spread(0), phasors(0, 0)
     shared.shapes = LEVEL + 1
+
+
+@compiled
+def _guess_count(tones: Records, sources: Records, shared: Shared, table: Records, spans: np.ndarray) -> None:
+    """Crowds that touch would hold each other to a wrong count. So they start from the paper's own."""
+    for block in range(len(tones)):
+        track, source = wide(tones[block]).remembered, wide(sources[LEVEL, block])
+        source.phasor, source.variance = track.predicted * track.amplitude, track.amplitude_variance
+    cancel_earlier(tones, sources, table, spans)
+    for block in range(len(tones)):
+        tone, phasor = wide(tones[block]), wide(sources[LEVEL, block]).phasor
+        tone.nested_odds = (tone.number > 0) * (2 * dot(tone.own, phasor) - power(phasor)) / usual_noise(tone, shared)
+        tone.evidence = spread(-MOST_NATS)
+    decide(tones, shared)
+    for block in range(len(tones)):
+        tone, source = wide(tones[block]), wide(sources[LEVEL, block])
+        source.phasor *= tone.on * tone.is_used
 
 
 @inlined

@@ -10,14 +10,15 @@ from collections import deque
 import numpy as np
 
 from ..dsp.batch import Batch
+from .decide import NOT_NESTED
 from .lines import NO_LINES, Lines, lines_in, unexplained, wrapped
 
 # The chances of such an error. They are guesses: at first, once the tuning was confirmed, and where `search` is given.
 MISTUNED, _JUMPS, _SEARCHED = 0.1, 1e-3, 0.9
+_ALIASED = 0.002  # the same before any look, for tones that seem to be on
 _USUAL_ERROR, _REACH = 1.5, 48.0  # half of such errors are under the first, and none is sought past the second
 _LONE_REACH = 1.0  # a line further off is not followed without a second one
 _OTHER_LINES = 0.3  # that are expected near the list, before any is seen
-_NOT_NESTED = 0.3  # the chance that a list which is nested at first is not
 _LINE_ERROR, _LINE_ERROR_OF_GAP = 0.1, 1 / 6  # rms, between a line and its tone: as such, and of the closest two
 _FITS = 3  # times that
 _LEVEL_ERROR = 0.75  # rms, of the log of a line's amplitude against the others'
@@ -36,19 +37,22 @@ class Scout:
         self._numbers = np.argsort(listed.places) + 1
         self._bins, self._amplitudes = listed.places[self._numbers - 1], listed.amplitudes[self._numbers - 1]
         self._window, self._iq, self._search = window, iq, search
-        self._nested = {"nested": 1 - _JUMPS, "any": 0.0}.get(order, 1 - _NOT_NESTED)
+        self._nested = {"nested": 1 - _JUMPS, "any": 0.0}.get(order, 1 - NOT_NESTED)
         self._error = min(_LINE_ERROR, _LINE_ERROR_OF_GAP * gap)
         self._joined = math.ceil(_PARTED / max(gap, 1 / _LOOK))
         spectra = min(max(_LOOK // self._joined, _FEWEST_SPECTRA), _MOST_SAMPLES // (window * self._joined))
         self._length = self._joined * spectra
+        self._quick = self._joined * min(spectra, _FEWEST_SPECTRA)  # for the first look, and one after an alarm
         self.can_look = self._joined <= _MOST_JOINED and window >= _LOOK and spectra > 0
-        self.left = self._length if self.can_look else 2**62  # windows until the next look
-        self.doubt = 0.0  # that the tones are elsewhere
-        self.has_matched = False  # whether the last lines that were seen had any at a tone
+        self.left = self._quick if self.can_look else 2**62  # windows until the next look
+        # That the tones are elsewhere. Those of a close list may then be in each other's correlators.
+        self.doubt = _ALIASED * (self.can_look and self._joined > 1)
+        self.has_matched = True  # whether the last lines that were seen had any at a tone
         self._chance = _SEARCHED if search else MISTUNED
         self._rest = self._alarm_rest = 0
         self._held: list[np.ndarray] = []
-        self._looks: deque[Lines] = deque(maxlen=_LOOKS_KEPT)
+        self._looks: deque[tuple[Lines, bytes]] = deque(maxlen=_LOOKS_KEPT)  # each with the filter's verdict
+        self.elsewhere = math.nan  # an offset that is about as likely as the filter's
         self._pending = math.nan  # an offset that awaits a second look
         self._is_confirmed = False
 
@@ -67,11 +71,11 @@ class Scout:
         if self._is_confirmed:
             self._looks.clear()
             self._chance, self._is_confirmed = _SEARCHED / 2 if self._search else _JUMPS, False
-        self._held, self.left = [], self._length
+        self._held, self.left = [], self._quick
         self._alarm_rest = min(self._alarm_rest * 5 // 4 + self._length, _LONGEST_RESTS[0])
         return self._alarm_rest
 
-    def look(self, offset: float, is_stream: bool, has_heard: bool) -> tuple[float | None, Lines]:
+    def look(self, offset: float, is_stream: bool, has_heard: bool, verdict: bytes) -> tuple[float | None, Lines]:
         """Once no windows are `left`: any likelier offset than the filter's, and the lines that are really there."""
         samples, self._held = np.concatenate(self._held), []
         pending, self._pending, was_calm, found = self._pending, math.nan, self.doubt < _SETTLED, None
@@ -85,7 +89,9 @@ class Scout:
         else:
             are_real = is_stream or self._joined == 1
         if len(lines.places) and are_real:
-            found = self._judge(lines, offset, pending, has_heard)
+            found = self._judge(lines, offset, pending, has_heard, verdict)
+        elif was_calm:
+            self.doubt = 0.0
 
         is_calm = self.doubt < _SETTLED
         if found is not None or (was_calm and not is_calm):
@@ -106,15 +112,15 @@ class Scout:
         ranks = np.searchsorted((self._bins[1:] + self._bins[:-1]) / 2, places)
         return ranks, (places - self._bins[ranks]) / self._error
 
-    def _judge(self, lines: Lines, offset: float, pending: float, has_heard: bool) -> float | None:
+    def _judge(self, lines: Lines, offset: float, pending: float, has_heard: bool, verdict: bytes) -> float | None:
         ranks, misses = self._nearest(lines.places - offset)
         fits, is_long = np.abs(misses) < _FITS, len(ranks) > _MOST_LINES
         self.has_matched = bool(fits.any())
         lines = lines.where(np.sort(np.argsort(lines.amplitudes)[-_MOST_LINES:]))
-        last = self._looks[-1].places if self._looks else np.zeros(0)
+        last = self._looks[-1][0].places if self._looks else np.zeros(0)
         if len(last) == len(lines.places) and np.abs(last - lines.places).max() < _FITS * self._error:
             self._looks.pop()  # the same lines again are no new evidence
-        self._looks.append(lines)
+        self._looks.append((lines, verdict))
         if fits.all() and (is_long or not self._nested or self._numbers[ranks].max() <= len(ranks)):
             self.doubt, self._is_confirmed = 0.0, True
             return None
@@ -132,7 +138,11 @@ class Scout:
         is_near = np.abs(offsets - offsets[best]) < _FITS * self._error
         is_near[0] = False
         probability = float(belief[is_near].sum())
-        is_lone = matches[best] < 2 and abs(offsets[best]) > max(self._search, _LONE_REACH)
+        is_lone = (
+            matches[best] < 2
+            and abs(offsets[best]) > max(self._search, _LONE_REACH)
+            and offsets[best] != self.elsewhere
+        )
         if probability < 0.5 or is_lone:
             return None
         found = float(belief[is_near] @ offsets[is_near]) / probability
@@ -148,13 +158,17 @@ class Scout:
         others = np.arange(-reach, reach, self._error) + (0 if self._search else offset)
         others = np.append(others[np.abs(others - offset) > _FITS * self._error], offset + reach + 1)
         shape = np.ones(len(others)) if self._search else 1 / (1 + ((others - offset) / _USUAL_ERROR) ** 2)
-        return np.append(offset, others), np.append(1 - chance, chance * shape / shape.sum())
+        offsets, prior = np.append(offset, others), np.append(1 - chance, chance * shape / shape.sum())
+        if abs(self.elsewhere - offset) > _FITS * self._error and not self._is_confirmed:
+            return np.append(offsets, self.elsewhere), np.append(prior, prior[0] / 2)
+        return offsets, prior
 
     def _evidence(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Nats for each offset from the looks that are kept, and how many lines it matches."""
-        span, size = min(np.ptp(offsets) + np.ptp(self._bins), self._window), min(len(self._bins), 6)
+        span, size = min(2 * max(self._search, _REACH) + np.ptp(self._bins), self._window), min(len(self._bins), 6)
         nats, nested_nats, matches, seen = np.zeros(len(offsets)), np.zeros(len(offsets)), 0, np.zeros(0)
-        for places, amplitudes in reversed(self._looks):
+        verdicts = set()
+        for (places, amplitudes), verdict in reversed(self._looks):
             ranks, misses = self._nearest(places - offsets[:, None])
             fits = np.abs(misses) < _FITS
             count = fits.sum(axis=1)
@@ -166,7 +180,9 @@ class Scout:
             as_other = (_OTHER_LINES + len(places) - count.max()) / span * math.sqrt(math.tau) * self._error
             nats += np.log1p(as_tone[:, is_new] / as_other / 2).sum(axis=1)
             matches, seen = matches + fits[:, is_new].sum(axis=1), np.append(seen, places[is_new])
-            # Each set of lines counts too: of all subsets, a nested signal has only the first so many tones.
+            # Each verdict counts once too: of all subsets, a nested signal has only the first so many tones.
             is_first = (self._numbers[ranks] * fits).max(axis=1) <= count
-            nested_nats += np.where(is_first, math.log((2**size - 1) / size), math.log(_SETTLED)) * (count > 0)
+            if verdict not in verdicts:
+                nested_nats += np.where(is_first, math.log((2**size - 1) / size), math.log(_SETTLED)) * (count > 0)
+            verdicts.add(verdict)
         return nats + np.log(1 - self._nested + self._nested * np.exp(nested_nats)), np.asarray(matches)

@@ -64,9 +64,9 @@ class BeliefRule:
         if options.order == "nested" and found.is_misfit.any():
             gaps = order.out_of_order(amplitude, variance, tones.amplitudes[:, None] * belief.shared["gain"])
         if offset := self._follower.found_offset:
-            hertz = significant(offset * self._hz_per_bin, 3)
+            hertz = significant(offset * self._hz_per_bin, 2)
             self.notices[OFFSET_FOUND] = (
-                f"the tones are {hertz:+.10g} Hz from their listed frequencies, and are followed there"
+                f"the tones are about {hertz:+.10g} Hz from their listed frequencies, and are followed there"
             )
 
         def assess(reported: np.ndarray) -> Assessment:

@@ -83,6 +83,7 @@ class Tone:
     born: Track
     was_on: Lanes
     prior: Lanes
+    prior_if_any: Lanes
     odds: Lanes  # the log of L, on against off
     nested_odds: Lanes  # the same, with just the earlier tones on
     evidence: Lanes  # the log of prior·L + 1 − prior

@@ -297,8 +297,8 @@ rule_options = _group(
     _rule_option(
         "--phase",
         "window: phases restart in each window. stream: they run on. track: they run on and are re-measured. "
-        "free: they are unknown.  [default: free; with phases, track; with amplitudes too, window or stream "
-        "while the list fits]",
+        "free: they are unknown.  [default: free; with phases, track; with amplitudes too, the paper's rule "
+        "with the list's errors followed]",
         type=click.Choice(PHASES, case_sensitive=False),
         metavar="MODE",
     ),
