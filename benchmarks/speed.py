@@ -93,6 +93,7 @@ CASES = {
     REFERENCE: fft_chain,
     "FFT chain, large buffers": partial(fft_chain, large=True),
     "default": ours,
+    "default + companion": partial(ours, follower=qlnum.companion),
     "window": partial(ours, phase="window"),
     "stream": partial(ours, phase="stream"),
     'stream, tags="change"': partial(ours, phase="stream", tags="change"),
@@ -172,10 +173,13 @@ def main():
             ]
             counted, transformed = array_function(path, tones, window, arguments.repeats)
         medians = {name: np.median([each[row] for each in rounds], axis=0) for row, name in enumerate(names)}
-        print(f"\n{f'N = {window}, K = {tone_count}':32}{'MS/s':>8}{'× FFT chain':>13}{'cores at 2.4 MS/s':>19}")
+        print(
+            f"\n{f'N = {window}, K = {tone_count}':32}{'MS/s':>8}{'× FFT chain, CPU':>18}{'and clock':>11}{'cores at 2.4 MS/s':>19}"
+        )
         for name, (wall, processor) in medians.items():
-            ratio = medians[REFERENCE][0] / wall
-            print(f"{name:32}{samples / wall / 1e6:8.0f}{ratio:13.2f}{processor / (samples / RATE):19.3f}")
+            ratio, on_the_clock = medians[REFERENCE][1] / processor, medians[REFERENCE][0] / wall
+            cores = processor / (samples / RATE)
+            print(f"{name:32}{samples / wall / 1e6:8.0f}{ratio:18.2f}{on_the_clock:11.2f}{cores:19.4f}")
         print(f"qlnum.count takes {counted / transformed:.1f} times a bare FFT", flush=True)
         if arguments.release:
             print(f"\nWith {arguments.release}:", end="", flush=True)

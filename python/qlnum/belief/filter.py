@@ -123,7 +123,9 @@ class Filter:
         shared["lowest"], shared["is_timing_known"] = options.min_count, options.phase in ("window", "stream")
         shared["may_be_nested"] = options.order != "any" or options.min_count == size
         shared["may_be_any"] = options.order != "nested" and options.min_count < size
-        shared["any_belief"] = shared["may_be_any"] * max(shared["any_belief"], NOT_NESTED) if shared["may_be_nested"] else 1
+        shared["any_belief"] = (
+            shared["may_be_any"] * max(shared["any_belief"], NOT_NESTED) if shared["may_be_nested"] else 1
+        )
         shared["given_noise"] = np.clip((options.sigma / self.sigma(1.0)) ** 2, *_NOISES) if options.sigma else 0
         if options.sigma:
             tones["noise"] = shared["given_noise"]
@@ -173,7 +175,8 @@ class Filter:
         fields = {
             "listed": listed,
             "duration": durations,
-            "remembered.weight": weight, "on_if_any": weight,
+            "remembered.weight": weight,
+            "on_if_any": weight,
             "fresh.weight": 0.0,
             "heard": 0.0,
         }
