@@ -18,6 +18,7 @@ _PUBLIC = {
     "InputError": "model.checks",
     "estimator": "blocks.estimator",
     "gate": "blocks.gate",
+    "frames": "blocks.frames",
     "companion": "blocks.companion",
     "display": "blocks.display",
     "measure": "blocks.measure",

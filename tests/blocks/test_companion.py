@@ -59,9 +59,9 @@ def test_stated_errors_and_count_give_the_papers_p_a(modulated):
 
 def test_the_companion_follows_a_change_of_tones():
     estimator, weaker = papers(sigma=1.0), qlnum.with_errors(qlnum.paper_scene(N, 4), N, amplitude=-0.2)
-    estimator.consume_each = lambda size: (estimator.gateway.consume_each(size), estimator.set_tones(weaker))
-    result = run(SAMPLES, estimator, qlnum.companion(true_count=3), most_items=100)
-    for tones, p_a in ((TRUE, result.p_a[0]), (weaker, result.p_a[-1])):
+    estimator.update(at=100 * N, freqs=weaker.freqs, amplitudes=weaker.amplitudes, phases=weaker.phases, sample=0)
+    result = run(SAMPLES, estimator, qlnum.companion(true_count=3))
+    for tones, p_a in ((TRUE, result.p_a[99]), (weaker, result.p_a[100])):
         assert p_a == pytest.approx(qlnum.abridged_error_probability(tones, tones, N, 3, 1.0), rel=1e-5)
 
 

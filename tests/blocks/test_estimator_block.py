@@ -6,8 +6,11 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, qlnum
-from gnuradio.qlnum.blocks.messages import from_message, to_message, with_fields
+from gnuradio.qlnum.blocks.messages import read_change, to_message
+from gnuradio.qlnum.engine.changes import Changes
+from gnuradio.qlnum.engine.settings import Settings
 from gnuradio.qlnum.model.facts import Facts
+from gnuradio.qlnum.model.options import Options
 from gnuradio.qlnum.model.tones import with_facts
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -113,6 +116,7 @@ def test_track_publishes_measurements_that_the_papers_rule_can_use():
     expected = true.phases + true.omega * measured["sample"]
     np.testing.assert_allclose(np.angle(np.exp(1j * (measured["phases"] - expected))), 0, atol=0.05)
     second = qlnum.estimator(TONES, N, phase="stream")
+    assert measured.pop("at") == len(samples)
     post(second, to_message(measured))
     assert set(run(samples, second).count[-40:]) == {3}
 
@@ -167,8 +171,8 @@ def test_variable_to_message_reaches_the_block():
         pair("freqs", [1.0, 2.0, 99.0]),
         pair("freqs", np.zeros(10**5, np.float32)),
         pair("amplitudes", None),
-        pair("gain", 3),
-        pair("self", 3),
+        pair("at", -1),
+        pmt.to_pmt({"amplitudes": [1j, 1j, 1j], "phases": [0, 0, 0]}),
         pair("tones", "dtmf"),
         pair("phases", [1j, 2j, 3j]),
         pmt.cons(pmt.make_dict(), pmt.make_u8vector(3, 0)),
@@ -183,8 +187,9 @@ def test_a_bad_message_is_logged_and_the_old_tones_stay(message, capsys):
     assert "message ignored" in capsys.readouterr().err
 
 
+FREE = Settings.of(TONES, N, stated=Options("free"))
 KEYS = st.sampled_from(
-    ["freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "sample", "samp_rate", "tones", ""]
+    ["freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "sample", "samp_rate", "tones", "at", ""]
 )
 TEXT = st.text("0123456789.,e-+ k[]naif|ü", max_size=12)
 ATOMS = st.none() | st.booleans() | st.integers(-(2**31), 2**31) | st.floats() | st.complex_numbers() | TEXT
@@ -194,8 +199,11 @@ VALUES = st.recursive(ATOMS, lambda inner: st.lists(inner, max_size=4) | st.dict
 @settings(derandomize=True, deadline=None, max_examples=400)
 @given(st.dictionaries(KEYS, VALUES | st.lists(st.floats(0.1, 3), min_size=3, max_size=3), max_size=3) | VALUES)
 def test_any_message_gives_valid_tones_or_a_clear_refusal(value):
+    changes = Changes(FREE, [].append)
     try:
-        tones = with_fields(TONES, from_message(pmt.to_pmt(value)))
+        changes.update(read_change(pmt.to_pmt(value)))
+        changes.apply_due(2**62)
+        tones = changes.settings.tones
     except ValueError as error:
         assert type(error).__name__ == "InputError" and ";" in str(error)
     else:
@@ -247,11 +255,6 @@ def test_a_slider_keeps_what_a_message_has_set(keys):
     result = run(SAMPLES, block)
     [(_, value)] = tagged(result.sink, "tones")
     assert result.count.tolist() == COUNTS and list(value["amplitudes"]) == [1, 1, 1]
-
-
-def test_a_misspelt_key_is_named_whatever_its_value():
-    with pytest.raises(ValueError, match="'freq' is unknown"):
-        with_fields(TONES, from_message(pair("freq", "1k")))
 
 
 def test_nan_windows_and_leftover_samples_are_reported(capsys):

@@ -8,7 +8,6 @@ from gnuradio import qlnum
 from gnuradio.qlnum.engine.pipeline import Pipeline
 from gnuradio.qlnum.engine.settings import Settings
 from gnuradio.qlnum.engine.wanted import Wanted
-from gnuradio.qlnum.model.options import Options
 from gnuradio.qlnum.model.rf import RfTones
 
 RATE, N = 8000, 200
@@ -81,17 +80,6 @@ def test_a_retune_holds_from_the_nearest_window_and_tones_at_rf_stay_put(size, p
     stretches = [stretch for each in heard for stretch in each.stretches]
     assert next(first for settings, first, _ in stretches if settings.tones.freqs[0] == 500) == window
     assert np.concatenate([counts.count for *_, counts in stretches])[window + 2 :].all()
-
-
-def test_of_two_changes_within_a_window_only_the_last_applies():
-    settings, samples = Settings.of(qlnum.Tones([1000], samp_rate=RATE), N, float), sent([(1000, 1)])
-    pipeline = Pipeline([settings], Wanted(events=True))
-    edges = pipeline.push(samples[: 20 * N])[0].edges
-    pipeline.change(settings.changed(qlnum.Tones([2000], samp_rate=RATE), Options()))
-    edges += pipeline.push(samples[20 * N : 20 * N + 5])[0].edges
-    pipeline.change(settings.changed(settings.tones, Options(pfa=1e-3)))
-    edges += pipeline.finish(samples[20 * N + 5 :])[0].edges
-    assert [edge.on for edge in edges] == [True, False]
 
 
 def test_calls_that_are_begun_within_a_window_have_their_true_time():

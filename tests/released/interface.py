@@ -30,7 +30,7 @@ def interface(block_folder):
         found[f"parameters of {block['id']}"] = [
             f"{each['id']}={option}" if option else each["id"]
             for each in block["parameters"]
-            for option in each.get("options", [None])
+            for option in [None, *each.get("options", [])]
         ]
         for side in ("inputs", "outputs"):
             ports = block.get(side, [])

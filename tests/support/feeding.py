@@ -1,5 +1,6 @@
 """One list's pipeline, for tests of what `qlnum.Stream` does not offer."""
 
+from gnuradio.qlnum.engine.changes import Changes
 from gnuradio.qlnum.engine.pipeline import Pipeline
 from gnuradio.qlnum.engine.settings import Settings
 from gnuradio.qlnum.engine.wanted import Wanted
@@ -12,8 +13,9 @@ class Fed:
 
     def __init__(self, *arguments, **keywords):
         self.settings = Settings.of(*arguments, **keywords)
-        self.pipeline = Pipeline([self.settings], EVERYTHING)
         self.edges, self.notices = [], []
+        self._changes = Changes(self.settings, self.notices.append)
+        self.pipeline = Pipeline([self.settings], EVERYTHING, changes=self._changes)
 
     def push(self, samples):
         return self._gather(*self.pipeline.push(samples))
@@ -23,7 +25,7 @@ class Fed:
 
     def change(self, tones, options):
         self.settings = self.settings.changed(tones, options)
-        self.pipeline.change(self.settings)
+        self._changes.settings = self.settings
 
     def _gather(self, heard):
         self.edges += heard.edges

@@ -54,7 +54,7 @@ class Filter:
         self._shared = np.asarray(records(Shared, 1, window=window, is_iq=iq, bins=window if iq else window / 2))
         self.shared = shared = self._shared[0]
         shared["last_index"], shared["shift"] = index, BIN * shift
-        shared["is_stream"], shared["rest_scatter"] = options.phase != "window", 2 / shared["bins"]
+        shared["is_stream"], shared["rest_scatter"] = not options.restarts_time, 2 / shared["bins"]
         self._allocate(tones)
         self.unit = max(float(self._sizes().max()), 1e-60)  # of amplitude
         self._arrange(len(tones))
@@ -120,7 +120,7 @@ class Filter:
     def _obey(self) -> None:
         """Take the options, and know nothing of the count."""
         shared, tones, options, size = self.shared, self._tones, self._options, len(self.tones)
-        shared["lowest"], shared["is_timing_known"] = options.min_count, options.phase in ("window", "stream")
+        shared["lowest"], shared["is_timing_known"] = options.min_count, options.restarts_time
         shared["may_be_nested"] = options.order != "any" or options.min_count == size
         shared["may_be_any"] = options.order != "nested" and options.min_count < size
         shared["any_belief"] = (
@@ -205,7 +205,7 @@ class Filter:
         old, old_options, shared, everything = self.tones, self._options, self.shared, np.arange(len(tones))
         assert tones.amplitudes is not None and old.amplitudes is not None and old.phases is not None
         was = everything.copy() if len(tones) == len(old) else np.full(len(tones), -1)
-        for before, tone in counterparts(old, tones):
+        for before, tone in counterparts(old, tones, self._window):
             was[tone] = before
         amplitudes, bins, phases = (each[was] for each in self.believed())
         bins += old.freqs[was] * (self._window / old.samp_rate)
@@ -219,7 +219,8 @@ class Filter:
         if not (is_in_place and tones.modulation is old.modulation):
             lanes = self._lanes
             self._allocate(tones)
-            self._lanes[everything // WIDTH, :, everything % WIDTH] = lanes[was // WIDTH, :, was % WIDTH]
+            kin = np.where(was < 0, np.abs(tones.freqs[:, None] - old.freqs).argmin(axis=1), was)  # for the noise
+            self._lanes[everything // WIDTH, :, everything % WIDTH] = lanes[kin // WIDTH, :, kin % WIDTH]
             is_in_place, is_changed = False, is_changed | (tones.modulation is not old.modulation)
         elif has_moved.any():
             self.tones = tones

@@ -98,8 +98,7 @@ class Follower:
 
     def take_over(self, earlier: Follower) -> None:
         tones, old = self.tones, earlier.tones
-        assert tones.amplitudes is not None and old.amplitudes is not None
-        has_like_units = 1 / _NEW_UNIT < tones.amplitudes.max() / old.amplitudes.max() < _NEW_UNIT
+        has_like_units = _peak(old) / _NEW_UNIT < _peak(tones) < _peak(old) * _NEW_UNIT
         if earlier.filter and has_like_units and tones.samp_rate == old.samp_rate:
             self.filter, earlier.filter = earlier.filter, None
             self.filter.relist(tones, self._options)
@@ -119,6 +118,12 @@ class Follower:
             self._scout.elsewhere = before
             self._begin_looks(self.filter)
             self.filter.shared["has_heard"], self.filter.shared["last_look"] = False, Shared.last_look
+
+
+def _peak(tones: Tones) -> float:
+    assert tones.amplitudes is not None
+    peak = max(tones.amplitudes.tolist())
+    return float(peak if tones.modulation is None else peak * float(np.abs(tones.modulation).max()))
 
 
 @cache

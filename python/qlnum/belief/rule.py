@@ -19,6 +19,7 @@ from .state import BIN
 LEAST_ERROR = 1e-5  # in simulation, about so many windows are wrong of those that the filter is surer of
 _FRAMES, _STREAM = (np.int8(RULE_NAMES.index(name)) for name in ("window", "stream"))
 _TOLD_OFFSET = 0.25  # bins: a receiver that has drifted so far is told of
+_LARGEST = 1e100  # amplitude, under the faintest envelope: its square must not overflow
 _NOTHING = np.empty((0, 0))
 
 
@@ -56,7 +57,7 @@ class BeliefRule:
         assert belief and tones.amplitudes is not None
         present, amplitude, variance, freqs, gaps = found.present.T, _NOTHING, _NOTHING, _NOTHING, None
         if len(found.details):
-            sizes = belief.unit / belief.bank.sizes[: len(tones), None]
+            sizes = belief.unit / np.maximum(belief.bank.sizes[: len(tones), None], belief.unit / _LARGEST)
             amplitude, variance = detail(found, "measured") * sizes, detail(found, "variance") * sizes**2
             freqs = tones.freqs[:, None] + detail(found, "frequency") * (self._hz_per_bin / BIN)
         if is_limited:

@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-import threading
-from dataclasses import fields as fields_of
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pmt
 
+from ..calls.book import Book
+from ..engine.changes import Changes, is_empty_list
 from ..engine.settings import Settings
-from ..model.options import ORDERS, Options
 from ..model.tones import Tones, changed, differs, same_tones
 from ..tables.tone_lists.reading import read_tone_list
-from .base import Guarded, guarded
-from .messages import from_message, with_fields
+from .base import Guarded, guarded, log
+from .messages import read_change
 
 TONES = pmt.intern("tones")
-_LIVE_OPTIONS = [field.name for field in fields_of(Options) if field.name not in ("phase", "order")]
 
 
 class Adjustable(Guarded):
-    """Any thread may ask for a change. The block's own thread applies `_requested`, at a window boundary."""
+    """Any thread may ask for a change. The block's own thread applies it, at a window boundary."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._requested = settings
+    def __init__(self, settings: Settings, book: Book | None, vlen: int) -> None:
+        # Not `self.warn`: that cycle would delay freeing the block.
+        self._changes = Changes(settings, partial(log, type(self).__name__), book, vlen)
         self._edited = settings.listed
-        self._lock = threading.RLock()
-        # Both follow from the first list where they were left out, and must not flip with a later one.
-        self._mode: dict[str, Any] = {"phase": settings.phase}
-        if settings.options.order in ORDERS:
-            self._mode["order"] = settings.options.order
+
+    @property
+    def _requested(self) -> Settings:
+        return self._changes.settings
 
     def set_tones(self, tones: Tones) -> None:
         """Use `tones` from the next window on.
@@ -53,10 +51,10 @@ class Adjustable(Guarded):
         >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200)
         >>> block.set_tones(qlnum.Tones([697, 770], samp_rate=8000))
         """
-        self._request(tones, {})
+        self._changes.set_tones(tones)
 
     def update(self, **fields: Any) -> None:
-        """Change fields of the tones, or options, from the next window on.
+        """Change fields of the tones, or options.
 
         A bad change is logged and ignored, since an exception would end a GRC
         flowgraph from inside a slider.
@@ -65,15 +63,19 @@ class Adjustable(Guarded):
         ----------
         **fields
             Any of freqs (Hz), amplitudes, phases (radians), names and
-            samp_rate; the paper's a, omega, phi, envelopes and psi; sample, the
-            input item that these phases refer to; and any option but phase and
-            order.
+            samp_rate; the paper's a, omega, phi, envelopes and psi; and any
+            option but phase and order. freqs may be empty, and amplitudes
+            complex in place of phases. With at, an input item, the change
+            holds from the first window that begins at or after it, and
+            otherwise from the next window. The phases refer to the input
+            item sample, or else to at, or else to item 0.
 
         Examples
         --------
         >>> from gnuradio import qlnum
         >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200)
         >>> block.update(freqs=[697, 770], pfa=1e-6)
+        >>> block.update(at=16000, freqs=[852])
         """
         with self._ignoring_bad("change"):
             self._change(fields)
@@ -96,37 +98,28 @@ class Adjustable(Guarded):
         >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200)
         >>> block.edit(freqs=[770], amplitudes=[], samp_rate=8000)
         """
-        with self._ignoring_bad("change"), self._lock:
+        with self._ignoring_bad("change"), self._changes.lock:
             before = self._edited
             if "tone_list" in fields:
                 rate = fields.get("samp_rate", before.samp_rate)
                 after = read_tone_list(fields["tone_list"], rate, fields.get("center"), self.warn)
                 if not same_tones(before, after):
                     self.set_tones(after)
+            elif is_empty_list(fields):
+                after = before
+                self._change(fields)
             else:
                 after = changed(before, **fields)
-                if len(before) == len(after) and not same_tones(before, self._requested.listed):
+                is_overridden = not (same_tones(before, self._requested.listed) or self._requested.is_empty)
+                if len(before) == len(after) and is_overridden:
                     fields = {key: value for key, value in fields.items() if differs(before, after, key)}
                 self._change(fields)
             self._edited = after
 
     @guarded
     def _on_tones(self, message: Any) -> None:
-        with self._ignoring_bad("message"), self._lock:
-            self.set_tones(with_fields(self._requested.listed, from_message(message)))
+        with self._ignoring_bad("message"):
+            self._changes.update(read_change(message))
 
     def _change(self, fields: dict[str, Any]) -> None:
-        options = {key: fields.pop(key) for key in _LIVE_OPTIONS if key in fields}
-        with self._lock:
-            self._request(with_fields(self._requested.listed, fields), options)
-
-    def _request(self, tones: Tones, options: dict[str, Any]) -> None:
-        with self._lock:
-            before = self._requested
-            stated = replace(before.stated, **options)
-            # GRC and Message Strobe repeat themselves.
-            if not (same_tones(tones, before.listed) and repr(stated) == repr(before.stated)):
-                self._requested = self._prepared(tones, replace(stated, **self._mode))
-
-    def _prepared(self, tones: Tones, options: Options) -> Settings:
-        return self._requested.changed(tones, options)
+        self._changes.update(fields)

@@ -13,6 +13,12 @@ from .lifetime import keep_while_connected
 WORK_DONE = -1  # gr.WORK_DONE is an enum, which the gateway refuses
 
 
+def log(block_name: str, text: str) -> None:
+    """To stderr. GNU Radio's logger takes stdout, as results do."""
+    with suppress(OSError, ValueError):
+        sys.stderr.write(folded(f"{block_name}: {text}") + "\n")
+
+
 class Guarded:
     """A mixin, listed before the GNU Radio base class. `error` is the first exception of a `guarded` method."""
 
@@ -29,9 +35,7 @@ class Guarded:
         self.gateway.set_msg_handler_pybind(port, handler.__name__)
 
     def warn(self, text: str) -> None:
-        """Log to stderr. GNU Radio's logger takes stdout, as results do."""
-        with suppress(OSError, ValueError):
-            sys.stderr.write(folded(f"{type(self).__name__}: {text}") + "\n")
+        log(type(self).__name__, text)
 
     @contextmanager
     def _ignoring_bad(self, what: str) -> Iterator[None]:

@@ -28,6 +28,10 @@ class _Stated:
     true_count: int | None
     bounds: tuple[Any, Any, Any] | None
 
+    @property
+    def has_any(self) -> bool:
+        return any(value is not None for value in vars(self).values())
+
     @classmethod
     def checked(cls, errors: Any, true_count: Any, bounds: Any) -> _Stated:
         for name, triple in (("errors", errors), ("bounds", bounds)):
@@ -92,6 +96,8 @@ class companion(Guarded, gr.sync_block):
     0.0103
     """
 
+    _shows_tones = False
+
     def __init__(self, errors: Any = None, true_count: int | None = None, bounds: Any = None) -> None:
         stated = _Stated.checked(errors, true_count, bounds)
         gr.sync_block.__init__(
@@ -101,7 +107,9 @@ class companion(Guarded, gr.sync_block):
         self._setup: state.EstimatorSetup | None = None
         self._scene: AssumedScene | None = None
         self._worst_case: WorstCaseWatcher | None = None
-        self._errors_tag: Any = None  # the newest
+        self._setup_tag: Any = None  # the newest of each
+        self._errors_tag: Any = None
+        self._refused: _Stated | None = None
         self._is_wired = False
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(_FIGURES)
@@ -138,16 +146,19 @@ class companion(Guarded, gr.sync_block):
     @guarded
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         items, start = state.records(input_items[0]), self.nitems_read(0)
-        setups = self._tags(state.SETUP_KEY, len(items))
-        current = [tag for tag in setups if tag.offset == start]
-        if current:
-            self._setup, self._errors_tag = state.read_setup(current[-1].value), None
-        if self._setup is None:
+        setups, stated = self._tags(state.SETUP_KEY, len(items)), self._requested
+        is_following = self._shows_tones or stated.has_any
+        if is_following:  # one setup at a time
+            items = items[: min((tag.offset - start for tag in setups if tag.offset > start), default=None)]
+            setups = [tag for tag in setups if tag.offset == start]
+        if setups:
+            self._setup_tag, self._errors_tag = setups[-1].value, None
+        if self._setup_tag is None:
             raise InputError("the input lacks the estimator's tags; connect it to the estimator's output 'state'")
-        if current or self._stated is not self._requested:
-            self._stated = self._requested
+        if (setups and is_following) or stated is not self._stated:
+            self._stated = stated
+            self._setup = state.read_setup(self._setup_tag)
             self._follow(self._setup)
-        items = items[: min((tag.offset - start for tag in setups if tag.offset > start), default=None)]
         for tag in self._tags(state.ERRORS_KEY, len(items))[-1:]:
             self._errors_tag = tag.value
         if self._scene:
@@ -165,9 +176,10 @@ class companion(Guarded, gr.sync_block):
 
     def _follow(self, setup: state.EstimatorSetup) -> None:
         stated, self._scene, self._worst_case = self._stated, None, None
-        if all(value is None for value in vars(stated).values()):
+        if not stated.has_any or (stated is self._refused and not setup.is_papers):
             return
         if not setup.is_papers:
+            self._refused = stated
             self.warn(
                 "errors, true_count and bounds are ignored: they apply to the paper's rule alone, as published; "
                 "name the phase 'window' or 'stream', with the order 'nested'"

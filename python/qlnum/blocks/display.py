@@ -39,6 +39,8 @@ class display(companion):
     >>> flowgraph.run()
     """
 
+    _shows_tones = True
+
     def __init__(
         self, errors: Any = None, true_count: int | None = None, bounds: Any = None, title: str = "", span: float = 10.0
     ) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, get_args
 
 import numpy as np
@@ -10,13 +11,14 @@ import pmt
 from gnuradio import gr
 
 from ..calls.reader import Found
+from ..engine.decider import Stretch
 from ..engine.notices import told_leftover
 from ..engine.settings import Settings
 from ..engine.wanted import Wanted
-from ..model.checks import one_of
-from ..model.options import Options, takes_options
-from ..model.results import Counts, Edge
-from ..model.tones import Tones, known_rate, named
+from ..model.checks import MAX_WINDOW, InputError, one_of, whole_number
+from ..model.options import FrameOptions, Options, takes_options
+from ..model.results import Counts, Edge, joined
+from ..model.tones import Tones, named
 from . import state
 from .adjustable import TONES
 from .base import guarded
@@ -24,20 +26,20 @@ from .detecting import Detecting
 from .messages import lamp_message, to_message, tone_fields
 from .shell import Shell
 from .tagging import CountTags, TagMode, changes_in
+from .whole_windows import WholeWindows
 
 _COUNT, _STATE, _FIRST_WATCHED = range(3)
-_MOST_LEFT_WAITING = 2048  # samples; a block that joins a running flowgraph gets a buffer of only four times this
 
 
 @takes_options
-class estimator(Detecting):
+class estimator(Detecting, WholeWindows):
     """A GNU Radio block that counts the listed tones in each window of samples.
 
     Output 0 is the count as a float, or −1 for a window with NaN or Inf. The
     optional output 1 feeds `companion` or `display`. The message output
-    `events` announces each start and end of a tone, `calls` each call, and the
-    message input `tones` changes the list. All phases refer to the first sample
-    of the stream. docs/blocks.md lists the tags and messages.
+    `events` announces each start and end of a tone, and `calls` each call. A
+    message or a stream tag `tones` changes the list. The phases refer to the
+    first sample of the stream. docs/blocks.md lists the tags and messages.
 
     Parameters
     ----------
@@ -56,6 +58,10 @@ class estimator(Detecting):
         "lamp<k>" for an LED Indicator. Any output may then stay unconnected.
     book : Book or dict, optional
         Names for the codes of `calls`, as from `read_book`.
+    vlen : int, default 1
+        Above 1, each input item is a whole window of so many samples, as from
+        Streams to Vector or `frames`. The phases then refer to the first sample
+        of each.
     {options}
 
     Attributes
@@ -94,14 +100,22 @@ class estimator(Detecting):
         *,
         watch: Any = None,
         book: Any = None,
+        vlen: int = 1,
         **options: Any,
     ) -> None:
         one_of("tags", tags, get_args(TagMode))
-        settings = Settings.of(tones, window, dtype, Options.from_keywords(options))
+        vlen = whole_number("vlen", vlen, 1, MAX_WINDOW)
+        if vlen > 1 and window not in (None, vlen):
+            raise InputError(f"window is {window}, but with vlen each item is a window of {vlen}; leave window out")
+        stated = (FrameOptions if vlen > 1 else Options).from_keywords(options)
+        settings = Settings.of(tones, vlen if vlen > 1 else window, dtype, stated)
         self._watched = named(tones, "watch", watch)
         items = [np.float32, state.ITEM, *[np.float32] * len(self._watched)]
-        super().__init__(settings, gr.py_io_signature(1, len(items), items), settings.window, book)
-        self._tag_mode, self._waiting = tags, 0
+        outputs, item = gr.py_io_signature(1, len(items), items), np.complex64 if settings.iq else np.float32
+        WholeWindows.__init__(self, f"qlnum_{type(self).__name__}", item, outputs, settings.window, vlen)
+        Detecting.__init__(self, settings, settings.window, book, vlen)
+        self._tag_mode = tags
+        self._setup_tags = state.SetupTags()
         self._tagged = settings  # the last that the outputs have been told of
         self._is_new_run = self._has_follower = False
         self._unshown: list[Any] = []  # calls for the display, as tags
@@ -129,48 +143,37 @@ class estimator(Detecting):
 
     @guarded
     def stop(self) -> bool:
-        leftover, self._waiting = self._listener.leftover + self._waiting, 0
+        leftover = (self._held + self._waiting) * self._vlen
+        self._begin_window()
         has_ended = self.error is None and self._outbox.stream_has_ended
         if 0 < leftover < self.window and has_ended and not self._requested.is_window_chosen:
             self.warn(told_leftover(leftover, self.window))
         has_stopped, self._unshown = bool(super().stop()), []
         return has_stopped
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Asking for one sample more than is waiting lets the block see what is left at the end. It also avoids the
-        # stock forecast, which overflows 32 bits for long windows and makes the scheduler halve each call.
-        return [min(self._waiting + 1, self.window - self._listener.leftover)]
-
     @guarded
-    def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        samples, room = input_items[0], len(output_items[_COUNT])
-        if self._pacer.gathers(len(samples), room * self.window):
-            return 0
-        held = self._listener.leftover
-        windows = min(room, (held + len(samples)) // self.window)
-        # Whole windows need no copy, so the start of the next stays in the buffer unless that may be too small for it.
-        size = windows * self.window - held if windows else len(samples) * (len(samples) > _MOST_LEFT_WAITING)
-        self._waiting = len(samples) - size
-        self._pass_tags(size)
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        windows, first = len(output_items[_COUNT]), self.nitems_written(0)
+        self._pass_tags(windows, first)
+        stretches = self._detect(input_items[0].reshape(-1)).stretches
         done = 0
-        for settings, _, counts in self._detect(samples[:size]).stretches:
-            if self._is_new_run or settings is not self._tagged:
-                self._tag_settings(settings, self.nitems_written(0) + done)
-            self._write(counts, self.nitems_written(0) + done, [items[done:windows] for items in output_items])
-            done += len(counts.count)
-        while self._unshown and windows:
-            self.add_item_tag(_STATE, self.nitems_written(0) + windows - 1, state.CALL_KEY, self._unshown.pop(0))
-        self.consume_each(size)
-        self._pacer.end_call()
+        for _, group in groupby(stretches, lambda stretch: stretch.settings.tones.names):
+            for counts in self._tag_settings(list(group), first + done):
+                self._write(counts, first + done, [items[done:] for items in output_items])
+                done += len(counts.count)
+        while self._unshown:
+            self.add_item_tag(_STATE, first + windows - 1, state.CALL_KEY, self._unshown.pop(0))
         return windows
 
-    def _pass_tags(self, sample_count: int) -> None:
-        """Put upstream tags on their windows."""
-        window_start, rate = self.nitems_read(0) - self._listener.leftover, known_rate(self._requested.tones)
-        for tag in self._read_tags(sample_count):
-            row, inside = divmod(tag.offset - window_start, self.window)
-            value = self._radio.restated(tag, -inside, self.window, rate)
-            self.add_item_tag(_COUNT, self.nitems_written(0) + row, tag.key, value, tag.srcid)
+    def _pass_tags(self, windows: int, first: int) -> None:
+        """Put upstream tags on their windows. A tag `tones` is followed by our own, where it comes to hold."""
+        start, tags = self._window_tags(windows)
+        self._read_tags(tags)
+        for tag in tags:
+            if not pmt.eq(tag.key, TONES):
+                row, inside = divmod(tag.offset - start, self._decim)
+                value = self._radio.restated(tag, -inside, self._decim, self._item_rate)
+                self.add_item_tag(_COUNT, first + row, tag.key, value, tag.srcid)
 
     def _write(self, counts: Counts, first: int, outputs: list[np.ndarray]) -> None:
         size, names = len(counts.count), self._tagged.tones.names
@@ -194,17 +197,31 @@ class estimator(Detecting):
         if self._has_follower:
             self.add_item_tag(_STATE, first, state.PRESENT_KEY, state.present_tag(windows, tones_on))
 
-    def _tag_settings(self, settings: Settings, first: int) -> None:
-        """On the first window of a run, or the first with other settings."""
+    def _tag_settings(self, stretches: list[Stretch], first: int) -> list[Counts]:
+        """Tag the first window of a run, and each with other settings. The stretches have the same names.
+
+        Returns their counts: joined where changes have cut them short, since each has a fixed cost.
+        """
+        tones, order = stretches[0].settings.tones, stretches[0].settings.options.order
+        if self._is_new_run or tones.names != self._tagged.tones.names:
+            names = tones.names if order != "nested" else None
+            self._count_tags = CountTags(self._tag_mode, names, self._count_tags.is_nested)
+            self._warn_of_missing("watch", self._watched, tones)
+        for settings, _, counts in stretches:
+            if self._is_new_run or settings is not self._tagged:
+                self._tag_list(settings, first)
+            first += len(counts.count)
+        parts = [stretch.counts for stretch in stretches]
+        return parts if stretches[0].settings is self._tagged else [joined(parts)]
+
+    def _tag_list(self, settings: Settings, first: int) -> None:
+        listed = to_message(tone_fields(settings.tones, settings.is_empty))
         if settings is not self._tagged:
-            self.add_item_tag(_COUNT, first, TONES, to_message(tone_fields(settings.tones)))
-            self._warn_of_missing("watch", self._watched)
+            self.gateway.add_item_tag(_COUNT, first, TONES, listed)
+        if self._has_follower:
+            self.gateway.add_item_tag(_STATE, first, state.SETUP_KEY, self._setup_tags.tag(settings, listed))
         self._tagged = settings
         self._is_new_run = False
-        names = settings.tones.names if settings.options.order != "nested" else None
-        self._count_tags = CountTags(self._tag_mode, names, self._count_tags.is_nested)
-        if self._has_follower:
-            self.add_item_tag(_STATE, first, state.SETUP_KEY, state.setup_tag(settings))
 
     def _on_call(self, found: Found) -> None:
         super()._on_call(found)

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from ..calls.book import as_book
 from ..calls.reader import Found
@@ -24,6 +25,7 @@ from .messages import lamp_message
 from .openings import MOST_HELD, Bursts, GateRule, Time
 from .radio_tags import RADIO_KEYS, RX_TIME
 from .shell import Shell
+from .whole_windows import tags_of
 
 Closed = Literal["zero", "drop", "pass"]
 _MARGIN = 0.5  # windows on each side of a burst: twice the error of an edge on a clear tone
@@ -45,16 +47,24 @@ def _delay_samples(delay: Any, tones: Tones) -> int:
     return int(delay * tones.samp_rate)
 
 
+def _require_room(settings: Settings) -> None:
+    if (held := settings.longest_delay) > MOST_HELD:
+        raise InputError(
+            f"the gate would hold back {held} samples to decide on them, and its limit is {MOST_HELD}; "
+            "shorten min_duration, lower the sample rate, or give a delay"
+        )
+
+
 @takes_options
-class gate(Detecting):
+class gate(Detecting, gr.basic_block):
     """A GNU Radio block that passes its input while the chosen tones are on.
 
     It holds the samples back until it has decided on them, so the start of a
     burst is not lost; or with `delay=0` it is a live squelch. It tags where it
     opens and closes, for the Tagged File Sink and as the stock squelch does. It
-    takes the messages of `estimator` and sends its `events` and `calls`,
-    and the message output `lamp` lights an LED Indicator while it is open.
-    docs/gate.md has the details.
+    takes the messages and tags `tones` of `estimator` and sends its `events`
+    and `calls`, and the message output `lamp` lights an LED Indicator while it
+    is open. docs/gate.md has the details.
 
     Parameters
     ----------
@@ -131,8 +141,12 @@ class gate(Detecting):
         book = as_book(book)
         self._rule = GateRule.checked(settings.tones, book, open_on, lead_in, hang)
         self._delay = None if delay is None else _delay_samples(delay, tones)
-        self._require_room(settings)
-        super().__init__(settings, [np.complex64 if settings.iq else np.float32], 1, book)
+        items = [np.complex64 if settings.iq else np.float32]
+        gr.basic_block.__init__(self, f"qlnum_{type(self).__name__}", items, items)
+        if delay is None:
+            _require_room(settings)
+        Detecting.__init__(self, settings, 1, book)
+        self._changes.check = _require_room if delay is None else None
         if codes := self._rule.typed_codes:  # a mistyped tone may pass for one
             self.warn(f"opens after the call {' or '.join(codes)}, since no tone has that name")
         self._closed = closed
@@ -142,26 +156,15 @@ class gate(Detecting):
         self.message_port_register_out(pmt.intern("lamp"))
         self._shell = Shell(self.gateway)
 
-    def _require_room(self, settings: Settings) -> None:
-        held = settings.longest_delay
-        if self._delay is None and held > MOST_HELD:
-            raise InputError(
-                f"the gate would hold back {held} samples to decide on them, and its limit is {MOST_HELD}; "
-                "shorten min_duration, lower the sample rate, or give a delay"
-            )
-
-    def _prepared(self, tones: Tones, options: Options) -> Settings:
-        settings = super()._prepared(tones, options)
-        self._require_room(settings)
-        return settings
-
     def _wanted(self) -> Wanted:
         return replace(super()._wanted(), events=True, early_starts=False, squelch=self._delay is not None)
 
     def _change(self, fields: dict[str, Any]) -> None:
-        with self._lock:
+        with self._changes.lock:
             rule = {key: getattr(self._rule, key) for key in ("open_on", "lead_in", "hang")}
             changes = {key: fields.pop(key) for key in list(fields) if key in rule}
+            if changes and fields.get("at") is not None:
+                raise InputError(f"{min(changes)} changes only at once; give it without at")
             super()._change(fields)
             try:
                 if changes:
@@ -199,14 +202,16 @@ class gate(Detecting):
         if self._pacer.gathers(len(samples), self._pacer.call_samples):
             return
         self._line.put(samples)
-        for tag in self._read_tags(len(samples)):
+        tags = tags_of(self, len(samples))
+        self._read_tags(tags)
+        for tag in tags:
             self._line.tag(self._origin + tag.offset, _Tag(tag.key, tag.value, tag.srcid))
         if self._rule.has_calls:
             self._pipeline.begin_calls()
         before = self._listener.settings
         self._detect(samples)
         if self._listener.settings is not before:
-            self._warn_of_missing("open_on", self._rule.tones)
+            self._warn_of_missing("open_on", self._rule.tones, self._tones)
         self.consume_each(len(samples))
         self._pacer.end_call()
 

@@ -27,7 +27,8 @@ class measure(Guarded, gr.sync_block):
     It measures after each message on the input `measure`. The message output
     `tones` then sends a dict that the estimator's `tones` takes: `freqs` in Hz,
     linear `amplitudes`, `phases` in radians at the input item `sample`, `names`
-    and `samp_rate`. The optional stream output repeats the input.
+    and `samp_rate`. They hold from the item `at`, where the measured samples
+    end. The optional stream output repeats the input.
 
     Parameters
     ----------
@@ -196,4 +197,4 @@ class measure(Guarded, gr.sync_block):
             self.warn(notice)
         if result.crowd:
             self.warn(result.crowd.advice("a dynamic range of"))
-        self.message_port_pub(_TONES, to_message(tone_fields(result.tones) | {"sample": end}))
+        self.message_port_pub(_TONES, to_message(tone_fields(result.tones) | {"sample": end, "at": end}))

@@ -1,21 +1,25 @@
 """Between PMT messages and tone lists, events or calls."""
 
 import re
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..dsp.oscillator import advance
+from ..engine.changes import KEYS, UNKNOWN
 from ..files.units import parse_hertz
-from ..model.checks import MAX_TONES, MAX_WINDOW_TIMES_TONES, InputError, shown, whole_number
+from ..model.checks import MAX_TONES, MAX_WINDOW_TIMES_TONES, InputError, shown
 from ..model.pattern import Call
 from ..model.results import Edge
-from ..model.tones import FIELDS, SHAPES, Tones, changed
+from ..model.tones import SHAPES, Tones
 from .radio_tags import rx_time_of
 
 _LONGEST_TEXT = 64 * MAX_TONES  # characters
-_MOST_KEYS = 32
+_MOST_KEYS = 256
+_CACHED_NAMES = 16  # lists of them
+_VECTOR_KINDS = ("f64", "f32", "c32", "c64", "s64", "s32", "s16", "s8", "u64", "u32", "u16", "u8")
 _HOW = "send a dict, or a pair such as (freqs . [697, 770])"
 
 
@@ -29,14 +33,21 @@ def to_message(fields: dict[str, Any]) -> Any:
 
 
 def _to_pmt(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return pmt.init_f64vector(value.size, value.ravel().tolist())
+    if isinstance(value, tuple) and all(isinstance(each, str) for each in value):
+        return _symbols(value)
+    if isinstance(value, tuple):
+        return _to_pmt(np.array(value, float))
     if isinstance(value, list):  # may hold None, and prints and compares as plain Python
         return to_tuple([pmt.to_pmt(each) for each in value])
-    array = np.asarray(value)
-    if array.ndim == 0:
-        return pmt.to_pmt(array.item())
-    if array.dtype.kind == "U":
-        return to_tuple([pmt.intern(text) for text in array.tolist()])
-    return pmt.init_f64vector(array.size, array.astype(float).ravel().tolist())
+    value = value.item() if isinstance(value, np.generic) else value
+    return pmt.from_double(value) if isinstance(value, float) else pmt.to_pmt(value)
+
+
+@lru_cache(_CACHED_NAMES)
+def _symbols(names: tuple[str, ...]) -> Any:
+    return to_tuple([pmt.intern(name) for name in names])
 
 
 def to_tuple(elements: list[Any]) -> Any:
@@ -52,20 +63,25 @@ def elements_of(sequence: Any) -> list[Any]:
     return [element(sequence, index) for index in range(pmt.length(sequence))]
 
 
-def tone_fields(tones: Tones) -> dict[str, Any]:
-    return {key: getattr(tones, key) for key in ("freqs", "amplitudes", "phases", "names", "samp_rate")}
+def tone_fields(tones: Tones, is_empty: bool = False) -> dict[str, Any]:
+    fields = {key: getattr(tones, key) for key in ("freqs", "amplitudes", "phases", "names")}
+    if is_empty:
+        fields = {key: value[:0] for key, value in fields.items() if value is not None}
+    return fields | {"samp_rate": tones.samp_rate}
 
 
-def event_message(edge: Edge) -> Any:
+def event_message(edge: Edge, vlen: int) -> Any:
     place = {"tone": edge.event.tone, "on": edge.on, "sample": edge.sample}
-    return _dated_message(place | vars(edge.event) | place)
+    return _dated_message(place | vars(edge.event) | place, vlen)
 
 
-def call_message(call: Call) -> Any:
-    return _dated_message(vars(call))
+def call_message(call: Call, vlen: int) -> Any:
+    return _dated_message(vars(call), vlen)
 
 
-def _dated_message(fields: dict[str, Any]) -> Any:
+def _dated_message(fields: dict[str, Any], vlen: int) -> Any:
+    """Its places count input items, of `vlen` samples."""
+    fields = fields | {key: (fields[key] + vlen // 2) // vlen for key in ("sample", "samples")}
     # A dict prints from the last key added.
     message = to_message({key: fields[key] for key in reversed(fields) if key != "utc"})
     # As text, each time would stay in PMT's table of symbols for good.
@@ -78,10 +94,20 @@ def lamp_message(name: str, on: bool) -> Any:
 
 
 def from_message(message: Any) -> dict[str, Any]:
-    """The fields of a dict or of a (key . value) pair. Text is read as a list, as the Message Edit Box sends it.
+    """The fields of a dict or of a (key . value) pair."""
+    return {key: _value(key, value) for key, value in _entries(message)}
 
-    The key `tones`, which is the port's own name, stands for `freqs`.
+
+def read_change(message: Any) -> dict[str, Any]:
+    """The same of a message or tag `tones`. Text is read as a list, as the Message Edit Box sends it.
+
+    A sender's own key may hold anything, and is never taken for an option: its value is `UNKNOWN`.
     """
+    return {key: _value(key, value) if key in KEYS else UNKNOWN for key, value in _entries(message)}
+
+
+def _entries(message: Any) -> Iterator[tuple[str, Any]]:
+    """The key `tones`, which is the port's own name, stands for `freqs`."""
     # A dict is itself a pair, whose first half is a pair in turn.
     if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
         entries = [message]
@@ -92,32 +118,11 @@ def from_message(message: Any) -> dict[str, Any]:
             message = pmt.cdr(message)
         if not entries or not pmt.is_null(message):
             raise InputError(f"the message is not a set of named fields; {_HOW}")
-    fields = {}
     for entry in entries:
-        if not pmt.is_pair(entry) or not pmt.is_symbol(pmt.car(entry)):
+        if not pmt.is_pair(entry) or not pmt.is_symbol(symbol := pmt.car(entry)):
             raise InputError(f"a key of the message is not a symbol; {_HOW}")
-        key = _text(pmt.car(entry), "a key").strip()
-        key = "freqs" if key == "tones" else key
-        fields[key] = _value(key, pmt.cdr(entry))
-    return fields
-
-
-def with_fields(tones: Tones, fields: dict[str, Any]) -> Tones:
-    """`tones` changed as a message says. Its phases refer to its field `sample`, or else to sample 0."""
-    fields = dict(fields)
-    sample = whole_number("sample", fields.pop("sample", 0), 0, 2**63)
-    for key in fields.keys() & SHAPES:
-        fields[key] = _in_rows(fields[key], np.size(fields.get("omega", fields.get("freqs", tones.freqs))))
-    result = changed(tones, **fields)
-    if sample and result.phases is not None and fields.keys() & {"phases", "phi"}:
-        return changed(result, phases=result.phases - advance(result, sample))
-    return result
-
-
-def _in_rows(values: Any, rows: int) -> Any:
-    """A matrix may come as one long vector, row after row."""
-    is_flat = isinstance(values, list) and bool(values) and all(isinstance(each, float | int) for each in values)
-    return np.reshape(values, (rows, -1)) if is_flat and rows and len(values) % rows == 0 else values
+        key = _text(symbol, "a key").strip()
+        yield "freqs" if key == "tones" else key, pmt.cdr(entry)
 
 
 def _value(key: str, value: Any) -> Any:
@@ -141,23 +146,23 @@ def _numbers(key: str, value: Any) -> Any:
     if length > most:
         raise InputError(f"{key} has {length} values; list at most {most}" + " tones" * (key not in SHAPES))
     if pmt.is_uniform_vector(value):
-        for kind in ("f64", "f32", "s64", "s32", "s16", "s8", "u64", "u32", "u16", "u8"):
-            if getattr(pmt, f"is_{kind}vector")(value):
-                return list(getattr(pmt, f"{kind}vector_elements")(value))
-        raise InputError(f"{key} is a complex vector; give real numbers")
+        kind = next(kind for kind in _VECTOR_KINDS if getattr(pmt, f"is_{kind}vector")(value))
+        return list(getattr(pmt, f"{kind}vector_elements")(value))
     return [_scalar(key, element) for element in elements_of(value)]
 
 
-def _scalar(key: str, value: Any) -> float | int | str:
+def _scalar(key: str, value: Any) -> Any:
+    if pmt.is_real(value):
+        return pmt.to_double(value)
     if pmt.is_symbol(value):
         return _text(value, key)
     if pmt.is_integer(value):
-        return int(pmt.to_long(value))
+        return pmt.to_long(value)
     if pmt.is_uint64(value):
-        return int(pmt.to_uint64(value))
-    if pmt.is_real(value):
-        return float(pmt.to_double(value))
-    raise InputError(f"{key} holds something other than real numbers; give a number or a list of them")
+        return pmt.to_uint64(value)
+    if pmt.is_complex(value):
+        return pmt.to_complex(value)
+    raise InputError(f"{key} holds something other than numbers; give a number or a list of them")
 
 
 def _text(symbol: Any, name: str) -> str:
@@ -172,8 +177,8 @@ def _text(symbol: Any, name: str) -> str:
 
 def _from_text(key: str, text: str) -> Any:
     text = text.strip().strip("[]()")
-    if key not in (*FIELDS, "sample"):
-        return text  # the key is the fault to report
+    if key not in KEYS:
+        return text
     if key == "names":
         return [name.strip().strip("'\"") for name in text.split(",")]
     # A space parts two numbers, but not a number from its unit.

@@ -18,7 +18,7 @@ from .radio_tags import RX_FREQ, RX_RATE, RX_TIME, rx_time
 
 
 class recording_source(Guarded, gr.sync_block):
-    """A block that plays a recording: SigMF, WAV, compressed audio, File Meta or raw.
+    """A block that plays SigMF, WAV, compressed audio, File Meta or raw files.
 
     It has one output, with integers scaled to ±1, and does not throttle. The
     tags rx_rate, rx_time and, where known, rx_freq mark the first sample, each

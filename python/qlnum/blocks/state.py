@@ -86,15 +86,29 @@ class EstimatorSetup:
         return cls(settings.tones, settings.window, settings.iq, settings.phase, options.min_count, options.is_papers)
 
 
-def setup_tag(settings: Settings) -> Any:
-    options, tones = settings.options, settings.tones
-    fields: dict[str, Any] = {"window": settings.window, "phase": settings.phase, "min_count": options.min_count}
-    fields |= {"iq": int(settings.iq), "papers": int(options.is_papers), "center": listed_center(tones)}
-    return to_message(tone_fields(tones) | fields | {key: getattr(tones, key) for key in SHAPES})
+class SetupTags:
+    """A tag is a pair of dicts: the tones, and the rest, which seldom changes with them."""
+
+    def __init__(self) -> None:
+        self._fields: dict[str, Any] = {}
+        self._modulation: np.ndarray | None = None
+        self._rest: Any = None
+
+    def tag(self, settings: Settings, listed: Any) -> Any:
+        """`listed` is the value of the tag `tones`. An empty list leaves the last one's lanes on the display."""
+        options, tones = settings.options, settings.tones
+        fields: dict[str, Any] = {"window": settings.window, "phase": settings.phase, "min_count": options.min_count}
+        fields |= {"iq": int(settings.iq), "papers": int(options.is_papers)}
+        fields["center"] = listed_center(tones)
+        if fields != self._fields or tones.modulation is not self._modulation:
+            self._fields = fields
+            self._modulation = tones.modulation
+            self._rest = to_message(fields | {key: getattr(tones, key) for key in SHAPES})
+        return pmt.cons(to_message(tone_fields(tones)) if settings.is_empty else listed, self._rest)
 
 
 def read_setup(value: Any) -> EstimatorSetup:
-    fields = from_message(value)
+    fields = from_message(pmt.car(value)) | from_message(pmt.cdr(value))
     window = fields["window"]
     shapes = {key: np.reshape(fields[key], (-1, window)) for key in fields.keys() & SHAPES}
     tones = Tones(

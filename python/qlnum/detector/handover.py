@@ -1,15 +1,16 @@
 """Handing what the stages have learnt on to a changed list, or to a retuned receiver."""
 
-from ..model.tones import Tones, counterparts
+from ..model.tones import SAME_TONE_RATIO, Tones, counterparts
 from .pipeline import Stages
 from .plan import Plan
 from .tracks.state import FOR_EACH_TONE
 
 
 def carry_over(old: Stages, old_plan: Plan, old_tones: Tones, new: Stages, plan: Plan, tones: Tones) -> Stages:
-    """A tone keeps its state if its frequency is listed as before, and its level if its amplitude is."""
+    """A tone keeps its state if its frequency is listed about as before, and its level if its amplitude is."""
     before, after, span = old.tracks, new.tracks, plan.rules[0].span
-    pairs, rules = counterparts(old_tones, tones), plan.rules[0]
+    rules = plan.rules[0]
+    pairs = counterparts(old_tones, tones, int(rules.window))
     if not old_plan.rules[0].given_floor:
         new = new._replace(floor=old.floor)
     if not pairs:
@@ -32,7 +33,16 @@ def carry_over(old: Stages, old_plan: Plan, old_tones: Tones, new: Stages, plan:
         new.keying[tone] = old.keying[was]
         new.probes.tones[tone] = old.probes.tones[was]
         new.probes.shapes[tone] = old.probes.shapes[was]
-        if old_plan.tones[was].amplitude == plan.tones[tone].amplitude:
+        old_listed, listed = old_plan.tones[was], plan.tones[tone]
+        moved = listed.frequency - old_listed.frequency
+        after.expectations["home"][tone] += moved
+        stays = rules.tracks and after.tunings[tone].was_seen  # where it was heard; any other moves with the list
+        for name in ("offset", "own", "last_seen") if stays else ():
+            after.tunings[name][tone] -= moved
+        for name in () if stays else ("frequency", "centre", "last_seen"):
+            after.expectations[name][tone] += moved
+        weaker, stronger = sorted((old_listed.amplitude, listed.amplitude))
+        if stronger <= weaker * (SAME_TONE_RATIO if before.levels[was].usual_windows else 1):
             after.levels[tone] = before.levels[was]
         if old_plan.rules[0].span == span:
             after.looks[tone * span : (tone + 1) * span] = before.looks[was * span : (was + 1) * span]

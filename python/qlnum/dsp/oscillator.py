@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.tones import Tones
+from ..model.tones import CYCLE_BITS, Tones
 
 _TURN = 2**64  # steps of phase in a whole turn
 _TABLE = 64  # windows in the table of fine rotations
@@ -37,7 +37,7 @@ def advance(tones: Tones, samples: int) -> np.ndarray:
 
 
 def _turns(tones: Tones, samples: int) -> np.ndarray:
-    return np.array([round(cycles * samples * _TURN) % _TURN for cycles in tones.cycles], np.uint64)
+    return np.array([(cycles * int(samples) * _TURN >> CYCLE_BITS) % _TURN for cycles in tones.cycles], np.uint64)
 
 
 def _radians(turns: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from ..model.checks import InputError
 from ..model.options import Options, takes_options
 from ..model.results import Counts
 from ..model.tones import Tones
+from .changes import Changes
 from .notices import told_leftover
 from .pipeline import Pipeline
 from .settings import Settings
@@ -118,7 +119,9 @@ class Stream:
         self._settings = Settings.of(tones, window, dtype, Options.from_keywords(options))
         if book := as_book(book):
             check_book(book, [tones], lambda text: warnings.warn(text, stacklevel=4))
-        self._pipeline = Pipeline([self._settings], _EVERYTHING, book)
+        self._remarks: list[str] = []
+        self._changes = Changes(self._settings, self._remarks.append, book)
+        self._pipeline = Pipeline([self._settings], _EVERYTHING, book, changes=self._changes)
         self._has_begun = self._is_finished = False
 
     def push(self, chunk: ArrayLike) -> Counts:
@@ -141,6 +144,33 @@ class Stream:
         self._has_begun |= len(array) > 0
         return self._push(array, is_last=False)
 
+    def update(self, **fields: Any) -> None:
+        """Change fields of the tones, or options, as `estimator.update` does.
+
+        A bad change is warned of and ignored.
+
+        Parameters
+        ----------
+        **fields
+            Those of `estimator.update`. With `at`, a sample's number, the
+            change holds from the first window that begins at or after it,
+            and otherwise from the next window.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from gnuradio import qlnum
+        >>> stream = qlnum.Stream(qlnum.Tones([0.25], [1], [0]), 64, sigma=1)
+        >>> stream.update(at=128, freqs=[0], amplitudes=[1j])
+        >>> stream.push(np.full(256, 1j)).count.tolist()
+        [0, 0, 1, 1]
+        """
+        try:
+            self._changes.update(fields)
+        except InputError as error:
+            self._remarks.append(f"change ignored: {error}")
+        self._give_remarks(stacklevel=3)
+
     def finish(self) -> Counts:
         """End the stream.
 
@@ -158,15 +188,19 @@ class Stream:
         settings, listener = self._settings, self._pipeline.lists[0]
         start = listener.next_window
         (heard,) = self._pipeline.finish(samples) if is_last else self._pipeline.push(samples)
-        heard.counts.names = settings.tones.names
-        heard.counts.time_s = np.arange(start, listener.next_window, settings.window) / settings.tones.samp_rate
+        heard.counts.time_s = (
+            np.arange(start, listener.next_window, settings.window) / listener.settings.tones.samp_rate
+        )
         self._is_finished = is_last
-        notices = [notice.text for notice in heard.notices]
+        self._remarks += [notice.text for notice in heard.notices]
         if is_last and listener.leftover and not settings.is_window_chosen:
-            notices.append(told_leftover(listener.leftover, settings.window))
-        for notice in notices:
-            warnings.warn(notice, stacklevel=3)
+            self._remarks.append(told_leftover(listener.leftover, settings.window))
+        self._give_remarks(stacklevel=4)
         return heard.counts
+
+    def _give_remarks(self, stacklevel: int) -> None:
+        while self._remarks:
+            warnings.warn(self._remarks.pop(0), stacklevel=stacklevel)
 
 
 def _one_row(samples: ArrayLike) -> np.ndarray:

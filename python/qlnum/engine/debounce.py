@@ -23,6 +23,8 @@ class Debounce:
         return topped_up(held, 1.0 * present, min_count) if hold > 1 else held
 
     def carried_over(self, pairs: list[tuple[int, int]], tone_count: int) -> "Debounce":
+        if tone_count == len(self.held) == sum(was == tone for was, tone in pairs):
+            return self
         new = Debounce(tone_count)
         for was, tone in pairs:
             new.verdict[tone], new.run[tone], new.held[tone] = self.verdict[was], self.run[was], self.held[was]

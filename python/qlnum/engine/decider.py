@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.batch import valid_windows
+from ..dsp.batch import Batch, valid_windows
 from ..dsp.blas import single_blas_thread
-from ..model.results import MISFIT, RULE_NAMES, Counts, Edge, invalid_counts, scattered
+from ..model.results import MISFIT, OK, RULE_NAMES, Counts, Edge, invalid_counts, scattered
 from ..model.rule import MISFIT_ERROR, NEAR_MISSES, Decision
 from ..model.tones import counterparts
 from ..paper.rule import PaperRule
@@ -75,9 +75,11 @@ class Decider:
 
     def apply(self, settings: Settings) -> None:
         """Use `settings` from the next window on, and keep all that they leave true."""
-        pairs = counterparts(self.settings.tones, settings.tones)
-        settings.rule.take_over(self.settings.rule)
-        self._debounce = self._debounce.carried_over(pairs, len(settings.tones))
+        pairs = counterparts(self.settings.tones, settings.tones, settings.window)
+        if settings.rule is not self.settings.rule:
+            settings.rule.take_over(self.settings.rule)
+            settings.rule.notices |= self.settings.rule.notices  # which may not have been taken yet
+        self._debounce = self._debounce.carried_over([] if settings.is_empty else pairs, len(settings.tones))
         if self._events:
             self._events.change(settings.tones, pairs, settings.lag)
         self.settings = settings
@@ -143,8 +145,8 @@ class Decider:
         if len(batch) < len(windows):
             self._notices.invalid(np.setdiff1d(first + np.arange(len(windows)), batch.index)[0])
         measures = self._wanted.amplitudes or bool(self._events)
-        decision = settings.rule.decide(batch, measures) if len(batch) else None
-        counts = self._counts(decision, batch.index) if decision else self.no_counts(0)
+        decision = settings.rule.decide(batch, measures) if len(batch) and not settings.is_empty else None
+        counts = self._counts(decision, batch.index) if decision else self._zeros(batch)
         rows: slice | np.ndarray = slice(None)
         if len(batch) < len(windows):
             rows = batch.index - first
@@ -164,6 +166,14 @@ class Decider:
         """So many invalid windows."""
         settings = self.settings
         return invalid_counts(windows, len(settings.tones), str(settings.options.phase), self._wanted.amplitudes)
+
+    def _zeros(self, batch: Batch) -> Counts:
+        """Of an empty list, which takes all that there is for noise."""
+        counts = self.no_counts(len(batch))
+        counts.count[:] = counts.p_a[:] = 0
+        counts.status[:] = OK
+        counts.sigma = np.sqrt(batch.power)
+        return counts
 
     def _counts(self, decision: Decision, index: np.ndarray) -> Counts:
         """Of the valid windows with these numbers. The rule's arrays are passed on as views."""

@@ -65,8 +65,12 @@ class EventFinder:
         self._next, self._recent = now, recent
 
     def change(self, tones: Tones, pairs: list[tuple[int, int]], lag: int) -> None:
-        """Go on with another list. An event lasts through the change if its tone keeps its frequency and name."""
+        """Go on with another list. An event lasts through the change if its tone is paired and keeps its name."""
         pairs = [(was, tone) for was, tone in pairs if self._tones.names[was] == tones.names[tone]]
+        is_in_place = len(tones) == len(self._tones) == sum(was == tone for was, tone in pairs)
+        if is_in_place and dating_depth(lag) == self._recent.shape[1]:
+            self._tones = tones
+            return
         self.close(tuple(was for was, _ in pairs))
         bursts, recent = _fresh_state(len(tones), lag)
         bursts["last_end"] = self._next

@@ -39,8 +39,11 @@ class Heard:
 
     @cached_property
     def counts(self) -> Counts:
-        """All of it in one. The list must have kept its length."""
-        counts = joined([stretch.counts for stretch in self.stretches] or [self.decider.no_counts(0)])
+        """All of it in one. If the list has changed, there is a column for each name that it has had."""
+        stretches = self.stretches or [Stretch(self.decider.settings, 0, self.decider.no_counts(0))]
+        for settings, _, counts in stretches:
+            counts.names = settings.tones.names
+        counts = joined([stretch.counts for stretch in stretches])
         counts.window = self.decider.settings.window
         counts.events = self.events
         counts.calls = [each.call for each in self.found]
@@ -109,7 +112,7 @@ class Listener:
 
     def begin_calls(self) -> None:
         self._wants_calls = True
-        if self.settings.tones.facts.pattern and not self._calls:
+        if self.settings.tones.facts.pattern and not (self._calls or self.settings.is_empty):
             self._calls = CallFinder(self._decider, self._book)
 
     def mark_break(self, retune_hz: float, center: float | None) -> None:
@@ -120,12 +123,12 @@ class Listener:
                 moved = changed(listed, freqs=listed.freqs + (listed.center - center))
                 self.request(self._requested.changed(RfTones(moved, center), self._requested.stated))
                 retune_hz = 0.0
-        self._apply_request()
+        self.apply_request()
         self.settings.rule.mark_break(retune_hz)
 
     def push(self, samples: np.ndarray) -> None:
         if self.leftover + len(samples) >= self.settings.window:
-            self._apply_request()
+            self.apply_request()
         self._heard.stretches += self._decider.push(samples, self._calls.on_figures if self._calls else None)
         if self._calls:
             self._calls.push(samples)
@@ -159,7 +162,8 @@ class Listener:
         if self._calls:
             self._heard.found += self._calls.take(edges, ends_calls)
 
-    def _apply_request(self) -> None:
+    def apply_request(self) -> None:
+        """A call in progress ends here."""
         if self._requested is not self.settings:
             self._read_edges(ends_calls=True)
             self._decider.apply(self._requested)
@@ -170,4 +174,4 @@ class Listener:
         if self._wants_calls:
             self.begin_calls()
         if self._prompt:
-            self._prompt.watch(self.settings.tones, self.settings.options, self.settings.longest_delay)
+            self._prompt.watch(self.settings)

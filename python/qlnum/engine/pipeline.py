@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
@@ -13,6 +14,7 @@ import numpy as np
 from ..calls.book import Book
 from ..calls.rivals import Rivals
 from ..model.checks import InputError
+from .changes import Changes
 from .clock import Clock, UtcAt
 from .listener import Heard, Listener
 from .settings import Settings
@@ -23,7 +25,7 @@ class Pipeline:
     """Samples in; for each list its windows, events and calls out. Results do not depend on how the stream is cut.
 
     Each of `lists` has its own window, and all have the same type of samples and the same first sample. `utc_at` is
-    for a source that knows the time of every sample; any other calls `set_time`.
+    for a source that knows the time of every sample; any other calls `set_time`. The first list follows `changes`.
     """
 
     def __init__(
@@ -33,9 +35,11 @@ class Pipeline:
         book: Book | None = None,
         utc_at: UtcAt | None = None,
         resumes: tuple[Pipeline, int] | None = None,
+        changes: Changes | None = None,
     ) -> None:
         earlier, self._received = resumes or (None, lists[0].first_sample)
         self._book = book
+        self._changes = changes
         self._clock = Clock()
         self.lists: list[Listener] = []
         for place, settings in enumerate(lists):
@@ -50,7 +54,8 @@ class Pipeline:
 
         It keeps the settings and what their rules have learnt.
         """
-        return Pipeline([each.settings for each in self.lists], wanted, self._book, resumes=(self, sample))
+        lists = [each.settings for each in self.lists]
+        return Pipeline(lists, wanted, self._book, resumes=(self, sample), changes=self._changes)
 
     @property
     def horizon(self) -> float:
@@ -61,10 +66,6 @@ class Pipeline:
     def missing(self) -> int:
         """The fewest samples that complete a window."""
         return min(each.settings.window - each.leftover for each in self.lists)
-
-    def change(self, settings: Settings, place: int = 0) -> None:
-        """Use these, from `Settings.changed`, for a list from its next window on. A call in progress ends there."""
-        self.lists[place].request(settings)
 
     def begin_calls(self) -> None:
         """Find calls from now on, for a caller whose user has come to want them."""
@@ -99,6 +100,8 @@ class Pipeline:
             self._feed(samples)
         for listener in self.lists if has_dropped else ():
             listener.complete_window()
+        if self._changes:
+            self._changes.drop_waiting()
         return self._take(is_last=True)
 
     def _cue(self, sample: int, action: Callable[[], None]) -> None:
@@ -110,11 +113,26 @@ class Pipeline:
         while len(samples):
             while self._cues and self._cues[0][0] <= self._received:
                 heapq.heappop(self._cues)[2]()
-            piece = samples[: self._cues[0][0] - self._received] if self._cues else samples
+            end = self._cues[0][0] if self._cues else math.inf
+            if self._changes:
+                end = min(end, self._follow(self._changes))
+            piece = samples[: int(min(end - self._received, len(samples)))]
             for listener in self.lists:
                 listener.push(piece)
             self._received += len(piece)
             samples = samples[len(piece) :]
+
+    def _follow(self, changes: Changes) -> float:
+        """Bring the first list up to date. Returns the sample at which the next change is due."""
+        listener = self.lists[0]
+        start, window = self._received - listener.leftover, listener.settings.window
+        if is_due := changes.next_sample <= start:
+            changes.apply_due(start)
+        listener.request(changes.settings)
+        if is_due:  # at once, so that it does not matter where the window is cut
+            listener.apply_request()
+        due = changes.next_sample
+        return due if due == math.inf else start + window * max(-((start - due) // window), 1)
 
     def _take(self, is_last: bool) -> list[Heard]:
         heard = [listener.take(is_last) for listener in self.lists]

@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..detector.tracks.duration import VOWEL_S
-from ..model.options import Options
 from ..model.results import Edge, Event
 from ..model.rule import LEAST_ERROR
-from ..model.tones import Tones
 from .clock import UtcAt
 from .lookout import Change, Lookout, suits
+from .settings import Settings
 
 _MOST_SNR = 1e12  # keeps the dB finite without noise
 
@@ -38,11 +37,14 @@ class Prompt:
         self._states: dict[str, _Tone] = {}
         self._early: list[Edge] = []
 
-    def watch(self, tones: Tones, options: Options, patience: int) -> None:
-        """Start on a list. `options` are resolved, and the rule's edges come at most `patience` samples late."""
+    def watch(self, settings: Settings) -> None:
+        """Start on a list."""
         self.finish()
-        self._tones, self._patience = tones, patience
-        self._lookout = Lookout(tones, self._iq, options, self._received) if suits(tones, options) else None
+        tones, options = settings.tones, settings.options
+        self._tones = tones
+        self._patience = settings.longest_delay  # samples by which the rule's edges may be late
+        is_suited = suits(tones, options) and not settings.is_empty
+        self._lookout = Lookout(tones, self._iq, options, self._received) if is_suited else None
 
     def push(self, samples: np.ndarray) -> None:
         self._received += len(samples)

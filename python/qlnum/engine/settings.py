@@ -13,7 +13,7 @@ from ..belief.rule import BeliefRule
 from ..detector.plan import CLUSTERED, LEAST_DURATION
 from ..detector.rule import Detector
 from ..dsp.blas import single_blas_thread
-from ..model.checks import is_complex, window_length
+from ..model.checks import InputError, is_complex, window_length
 from ..model.options import AUTO, Options
 from ..model.rule import HANDED_OVER, Rule
 from ..model.tones import Tones, check_fit, folded, known_rate
@@ -70,6 +70,7 @@ class Settings:
     is_window_chosen: bool
     iq: bool
     first_sample: int  # where window 0 begins. Phases refer to sample 0
+    is_empty: bool = False  # no tone is listed for now. The rule rests, and the rest is as for the last list
 
     @classmethod
     def of(
@@ -88,8 +89,11 @@ class Settings:
         check_fit(tones, length, iq)
         options = stated.resolved(tones)
         phase = AUTO if stated.chooses_rule(tones) else str(options.phase)
-        with single_blas_thread():
-            rule = _RULES[phase](tones, length, iq, options, first_sample)
+        try:
+            with single_blas_thread(), np.errstate(all="raise", under="ignore"):
+                rule = _RULES[phase](tones, length, iq, options, first_sample)
+        except (np.linalg.LinAlgError, ArithmeticError) as error:
+            raise InputError(f"phase {phase!r} cannot work with these tones ({error}); check their values") from error
         return cls(listed, tones, stated, options, phase, rule, length, window is None, iq, first_sample)
 
     def changed(self, listed: Tones, stated: Options) -> Settings:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable
 from numbers import Real
@@ -13,6 +14,7 @@ MIN_WINDOW = 2
 MAX_WINDOW = 2**22
 MAX_TONES = 512
 MIN_AMPLITUDE, MAX_AMPLITUDE = 1e-30, 1e30
+MIN_RATE, MAX_RATE = 1e-30, 1e30  # samples per second: any frequency in bins is then a finite number
 MAX_WINDOW_TIMES_TONES = 2**25
 Warn = Callable[[str], object]  # tells the user of input that is doubtful, but usable
 
@@ -39,7 +41,7 @@ def shown(value: Any) -> str:
 
 def finite_number(name: str, value: Any) -> float:
     try:
-        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        if isinstance(value, float | int | Real) and not isinstance(value, bool) and math.isfinite(value):
             return float(value)
     except OverflowError:
         pass
@@ -80,9 +82,11 @@ def is_complex(dtype: Any) -> bool:
     return kind == "c"
 
 
-def per_tone(name: str, values: Any, tone_count: int | None = None) -> np.ndarray:
+def per_tone(name: str, values: Any, tone_count: int | None = None, kind: type = float) -> np.ndarray:
     """One finite number for each tone, as a read-only copy."""
-    if np.isscalar(values) or getattr(values, "ndim", 1) == 0:
+    if isinstance(values, np.ndarray) and values.size <= MAX_TONES:
+        values = values.tolist()
+    if not isinstance(values, list) and (np.isscalar(values) or getattr(values, "ndim", 1) == 0):
         values = [values]
     if not hasattr(values, "__len__") or isinstance(values, dict | set):
         raise InputError(f"{name} is {shown(values)}; give a list with a number for each tone")
@@ -90,7 +94,10 @@ def per_tone(name: str, values: Any, tone_count: int | None = None) -> np.ndarra
         raise InputError(f"{name} has {len(values)} values; list from 1 to {MAX_TONES} tones")
     if tone_count is not None and len(values) != tone_count:
         raise InputError(f"{name} has {len(values)} values for {tone_count} frequencies; give one for each tone")
-    array = np.array([finite_number(f"{name}[{index}]", value) for index, value in enumerate(values)])
+    is_plain = set(map(type, values)) <= {float, kind} and cmath.isfinite(sum(values))
+    for index, value in () if is_plain else enumerate(values):
+        finite_number(f"{name}[{index}]", np.abs(value) if kind is complex and np.iscomplexobj(value) else value)
+    array: np.ndarray = np.array(list(values), kind)
     array.flags.writeable = False
     return array
 

@@ -7,7 +7,7 @@ import re
 import textwrap
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, ClassVar, Literal, TypeVar, get_args
 
 import numpy as np
 
@@ -86,6 +86,12 @@ class Options:
     min_duration: float | None = None
     max_count: int | None = None
     alone: bool | None = None
+    has_frames: ClassVar[bool] = False
+
+    @property
+    def restarts_time(self) -> bool:
+        """Whether the phases are known to refer to the first sample of each window."""
+        return self.has_frames or self.phase == "window"
 
     @property
     def is_papers(self) -> bool:
@@ -114,6 +120,10 @@ class Options:
         require_tones(tones)
         facts, has_phases = tones.facts, tones.phases is not None
         phase = "track" if self.chooses_rule(tones) else _first_given(self.phase, facts.phase)
+        if self.has_frames and phase == "stream":
+            if self.phase == "stream":
+                raise InputError("phase is 'stream', but with vlen time restarts in each item; use phase 'window'")
+            phase = "window"
         phase = _first_given(phase, "track" if has_phases else "free")
         one_of("phase", phase, PHASES)
         papers = phase in ("window", "stream")
@@ -182,6 +192,12 @@ class Options:
                 f"or text such as '1.5%', up to {MAX_TOLERANCE_PERCENT:g}%"
             )
         return np.asarray(value * unit)
+
+
+class FrameOptions(Options):
+    """The same for a stream whose items are windows."""
+
+    has_frames = True
 
 
 def takes_options(public: Documented) -> Documented:

@@ -142,7 +142,8 @@ class Counts:
     time_s : ndarray
         When each window begins, in seconds from sample 0.
     names : tuple of str
-        The tones' names, in the order of the columns of `present`.
+        The tones' names, in the order of the columns of `present`. After
+        `Stream.update`, those of every list that these windows had.
 
     Examples
     --------
@@ -216,8 +217,29 @@ def joined(parts: list[Counts]) -> Counts:
     """The windows of all `parts`, with the errors at the last valid one."""
     if len(parts) == 1:
         return parts[0]
+    if len(lists := dict.fromkeys(part.names for part in parts)) > 1:
+        names = tuple(dict.fromkeys(name for each in lists for name in each))
+        parts = [_with_columns(part, names) for part in parts]
     last = next((part for part in reversed(parts) if part.count.max() >= 0), parts[-1])
     return replace(last, **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_WINDOW})
+
+
+def _with_columns(counts: Counts, names: tuple[str, ...]) -> Counts:
+    """The same with a column for each of `names`. A tone that it does not list is absent, and has NaN as figures."""
+    places = {name: place for place, name in enumerate(counts.names)}
+    columns = np.array([places.get(name, -1) for name in names])
+
+    def spread(array: np.ndarray, absent: float) -> np.ndarray:
+        return np.where(columns < 0, absent, array[..., columns]) if array.shape[-1] else array
+
+    return replace(
+        counts,
+        names=names,
+        present=spread(counts.present, False),
+        amplitude=spread(counts.amplitude, np.nan),
+        freq_hz=spread(counts.freq_hz, np.nan),
+        errors=counts.errors and Errors._make(spread(each, np.nan) for each in counts.errors),
+    )
 
 
 def combinations_in(present: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:

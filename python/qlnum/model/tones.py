@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -14,8 +13,11 @@ from numpy.typing import ArrayLike
 
 from .checks import (
     MAX_AMPLITUDE,
+    MAX_RATE,
+    MAX_TONES,
     MAX_WINDOW_TIMES_TONES,
     MIN_AMPLITUDE,
+    MIN_RATE,
     InputError,
     per_tone,
     positive_number,
@@ -26,9 +28,13 @@ from .facts import Facts
 
 SHAPES = ("envelopes", "psi")  # the fields that have a row for each tone
 FIELDS = ("freqs", "amplitudes", "phases", "a", "omega", "phi", "names", "samp_rate", *SHAPES)
+# New values as near as this measure the same tone. Further off in frequency, a window would lose 1 dB of it.
+SAME_TONE_BINS, SAME_TONE_RATIO = 0.25, 2.0
+_NUMBERS = tuple(str(number) for number in range(1, MAX_TONES + 1))  # the names of tones that have none
 _MOST_CHOICES, _NEAREST_CHOICES = 16, 3  # names in an error: more than the first scroll it out of GRC's console
 # Float64's own 2π would put the phase 1e-4 rad off after 1e12 samples.
-_TWO_PI = Fraction("6.2831853071795864769252867665590057683943387987502")
+_TWO_PI = 62831853071795864769252867665590057683943387987502, 10**49
+CYCLE_BITS = 128  # after the point: so many keep a phase exact to 2**-64 of a turn for 2**64 samples
 
 
 class Tones:
@@ -88,7 +94,7 @@ class Tones:
     psi: np.ndarray | None = None
     modulation: np.ndarray | None  # f·exp(jΨ), K×N
     is_angular: bool = False  # given as ω, which may lie past π also for a real signal
-    cycles: tuple[Fraction, ...]  # per sample, exactly
+    cycles: tuple[int, ...]  # per sample, in fixed point
     facts: Facts = Facts()
 
     def __init__(
@@ -189,7 +195,7 @@ def folded(tones: Tones, iq: bool) -> Tones:
 
 def changed(tones: Tones, /, **fields: Any) -> Tones:
     """`tones` with some fields replaced. A new `omega` keeps φ, and new `freqs` keep `phases`."""
-    for key in fields.keys() - FIELDS:
+    for key in fields.keys() - set(FIELDS):
         raise InputError(f"the key {shown(key)} is unknown; use {', '.join(FIELDS)}")
     for radio, paper in (("freqs", "omega"), ("amplitudes", "a"), ("phases", "phi")):
         if radio in fields and paper in fields:
@@ -197,7 +203,8 @@ def changed(tones: Tones, /, **fields: Any) -> Tones:
     rate = positive_number("samp_rate", fields.get("samp_rate", tones.samp_rate))
     frequency_key = "omega" if "omega" in fields else "freqs"
     frequencies = per_tone(frequency_key, fields.get(frequency_key, tones.freqs))
-    names = fields.get("names", tones.names if len(frequencies) == len(tones) else None)
+    keeps_names = "names" not in fields and len(frequencies) == len(tones)
+    names = fields.get("names")
     amplitudes = fields.get("a", fields.get("amplitudes", tones.amplitudes))
     shapes = {key: getattr(tones, key) for key in (*SHAPES, "modulation")}
     if fields.keys() & SHAPES:
@@ -209,6 +216,8 @@ def changed(tones: Tones, /, **fields: Any) -> Tones:
         if "omega" in fields:
             frequencies = _from_paper(None, frequencies, None, None, rate, shapes)["freqs"]
         state = _checked(frequencies, amplitudes, fields.get("phases", tones.phases), names, rate, shapes)
+    if keeps_names:
+        state["names"] = tones.names
     if not fields.keys() & {"freqs", "omega", "samp_rate"}:
         state |= {"freqs": tones.freqs, "cycles": tones.cycles}
     facts = (
@@ -221,6 +230,11 @@ def changed(tones: Tones, /, **fields: Any) -> Tones:
 def with_facts(tones: Tones, facts: Facts) -> Tones:
     """`tones`, with these facts in place of their own."""
     return _frozen(vars(tones) | {"facts": facts})
+
+
+def with_phases(tones: Tones, phases: np.ndarray) -> Tones:
+    """`tones`, with these finite phases in place of their own."""
+    return _frozen(vars(tones) | {"phases": phases})
 
 
 def known_rate(tones: Tones) -> float | None:
@@ -274,10 +288,11 @@ def _choices(tones: Tones, name: Any) -> str:
 
 
 def same_tones(one: Tones, other: Tones) -> bool:
-    if not isinstance(one, Tones) or (repr(one), one.facts) != (repr(other), other.facts):
+    if not isinstance(one, Tones):
         return False
-    pairs = [(getattr(one, key), getattr(other, key)) for key in SHAPES]
-    return all(old is new or np.array_equal(old, new) for old, new in pairs)
+    pairs = ((getattr(one, key), getattr(other, key)) for key in ("freqs", "amplitudes", "phases", *SHAPES))
+    has_same_values = all(old is new or np.array_equal(old, new) for old, new in pairs)
+    return has_same_values and (one.names, one.samp_rate, one.facts) == (other.names, other.samp_rate, other.facts)
 
 
 def differs(one: Tones, other: Tones, field: str) -> bool:
@@ -334,8 +349,15 @@ def _from_paper(a: Any, omega: Any, phi: Any, names: Any, rate: float, shapes: d
         a = per_tone("a", a, len(omega))
         # The paper lets an amplitude be negative.
         a, phases = np.abs(a), None if phases is None else phases + np.pi * (a < 0)
-    cycles = tuple(Fraction(value) / _TWO_PI - int(value > np.pi) for value in omega.tolist())
-    return _checked([float(cycle) * rate for cycle in cycles], a, phases, names, rate, shapes) | {"cycles": cycles}
+    cycles = tuple(_cycles(value, _TWO_PI) - ((value > np.pi) << CYCLE_BITS) for value in omega.tolist())
+    freqs = [cycle / 2**CYCLE_BITS * rate for cycle in cycles]
+    return _checked(freqs, a, phases, names, rate, shapes) | {"cycles": cycles}
+
+
+def _cycles(frequency: float, rate: tuple[int, int]) -> int:
+    """Their quotient in fixed point. The rate is a numerator and a denominator."""
+    numerator, denominator = frequency.as_integer_ratio()
+    return (numerator * rate[1] << CYCLE_BITS) // (denominator * rate[0])
 
 
 def _checked(freqs: Any, amplitudes: Any, phases: Any, names: Any, rate: Any, shapes: dict[str, Any]) -> dict[str, Any]:
@@ -345,24 +367,28 @@ def _checked(freqs: Any, amplitudes: Any, phases: Any, names: Any, rate: Any, sh
     amplitudes = None if _omitted(amplitudes) else per_tone("amplitudes", amplitudes, len(freqs))
     phases = None if _omitted(phases) else per_tone("phases", phases, len(freqs))
     names = _names(names, len(freqs))
-    cycles = tuple(Fraction(freq) / Fraction(rate) for freq in freqs.tolist())
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise InputError(f"samp_rate is {rate:g}; give samples per second from 1e-30 to 1e30")
+    exact_rate = rate.as_integer_ratio()
+    cycles = tuple(_cycles(freq, exact_rate) for freq in freqs.tolist())
 
-    for index in np.flatnonzero(np.abs(freqs) > rate / 2):
+    for index in (index for index, freq in enumerate(freqs.tolist()) if abs(freq) > rate / 2):
         raise InputError(
             f"freqs[{index}] is {freqs[index]:.12g} Hz, past Nyquist (±{rate / 2:.12g} Hz at a "
             f"sample rate of {rate:.12g}); check the sample rate, and give baseband frequencies"
         )
     if amplitudes is not None:
-        for index in np.flatnonzero((amplitudes < MIN_AMPLITUDE) | (amplitudes > MAX_AMPLITUDE)):
+        for index in (i for i, each in enumerate(amplitudes.tolist()) if not MIN_AMPLITUDE <= each <= MAX_AMPLITUDE):
             raise InputError(
                 f"amplitudes[{index}] is {amplitudes[index]:g}; give a linear amplitude (not dB) above 0, "
                 "from 1e-30 to 1e30"
             )
     if modulation is not None and len(modulation) != len(freqs):
         raise InputError(f"the envelopes are for {len(modulation)} tones, not {len(freqs)}; give new envelopes too")
-    seen: dict[tuple[Fraction, bytes], int] = {}
+    seen: dict[tuple[int, bytes], int] = {}
     for index, cycle in enumerate(cycles):
-        first = seen.setdefault((cycle % 1, b"" if modulation is None else modulation[index].tobytes()), index)
+        shape = b"" if modulation is None else modulation[index].tobytes()
+        first = seen.setdefault((cycle % 2**CYCLE_BITS, shape), index)
         if first != index:
             raise InputError(
                 f"tones {first + 1} and {index + 1} have the duplicate frequency {freqs[index]:.12g}; "
@@ -386,7 +412,7 @@ def _omitted(values: Any) -> bool:
 
 def _names(names: Any, tone_count: int) -> tuple[str, ...]:
     if _omitted(names):
-        return tuple(str(number) for number in range(1, tone_count + 1))
+        return _NUMBERS[:tone_count]
     if tone_count == 1 and isinstance(names, str | Real):
         names = [names]
     if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != tone_count:
@@ -427,9 +453,12 @@ def _shapes(envelopes: Any, psi: Any, tone_count: int) -> dict[str, Any]:
     return dict.fromkeys(SHAPES) | arrays | {"modulation": modulation}
 
 
-def counterparts(old: Tones, new: Tones) -> list[tuple[int, int]]:
-    """The places in both lists of each tone whose frequency a change has left alone."""
-    if np.array_equal(old.freqs, new.freqs):  # with envelopes, a frequency may be listed twice
+def counterparts(old: Tones, new: Tones, window: int) -> list[tuple[int, int]]:
+    """The places in both lists of each tone whose frequency a change has left about the same."""
+    reach = SAME_TONE_BINS * new.samp_rate / window
+    if len(old) == len(new) and np.abs(new.freqs - old.freqs).max() < reach:  # envelopes let a frequency repeat
         return [(index, index) for index in range(len(old))]
-    places = {freq: index for index, freq in enumerate(old.freqs.tolist())}
-    return [(places[freq], index) for index, freq in enumerate(new.freqs.tolist()) if freq in places]
+    distances = np.abs(new.freqs[:, None] - old.freqs)
+    nearest_new = distances.argmin(axis=0).tolist()
+    pairs = [(was, tone) for tone, was in enumerate(distances.argmin(axis=1).tolist()) if nearest_new[was] == tone]
+    return [(was, tone) for was, tone in pairs if distances[tone, was] < reach]
