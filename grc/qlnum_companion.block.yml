@@ -25,7 +25,7 @@ parameters:
   default: '-1'
   hide: ${ 'part' if true_count < 0 else 'none' }
 - id: bounds
-  label: Worst-Case Bounds
+  label: Worst-Case Bounds (fraction, bins, rad)
   dtype: real_vector
   default: '[0, 0, 0]'
   hide: ${ 'none' if any(bounds) else 'part' }

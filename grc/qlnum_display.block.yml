@@ -42,7 +42,7 @@ parameters:
   default: '-1'
   hide: ${ 'part' if true_count < 0 else 'none' }
 - id: bounds
-  label: Worst-Case Bounds
+  label: Worst-Case Bounds (fraction, bins, rad)
   category: Assumptions
   dtype: real_vector
   default: '[0, 0, 0]'

@@ -12,14 +12,32 @@ parameters:
   option_labels: [Complex (IQ), Float (real)]
   hide: part
 - id: samp_rate
-  label: Sample Rate
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: window
-  label: Window (N, 0 = auto)
+  label: Window (samples)
   dtype: int
   default: '0'
+  options: ['0']
+  option_labels: [Automatic]
   hide: ${ 'none' if window else 'part' }
+- id: phase
+  label: Phase Mode
+  dtype: enum
+  options: [auto, window, stream, track, free]
+  option_labels: [Automatic, Window (paper), Stream (paper), Track, Free]
+  option_attributes:
+    value: [None, "'window'", "'stream'", "'track'", "'free'"]
+  hide: ${ 'part' if phase == 'auto' else 'none' }
+- id: order
+  label: Order
+  dtype: enum
+  options: [auto, nested, any]
+  option_labels: [Automatic, Nested (paper), Any]
+  option_attributes:
+    value: [None, "'nested'", "'any'"]
+  hide: ${ 'part' if order == 'auto' else 'none' }
 - id: tone_list
   label: Tone List
   dtype: enum
@@ -40,15 +58,20 @@ parameters:
   label: Tones Given As
   dtype: enum
   options: [radio, paper]
-  option_labels: ['Hz and phase', omega and phi]
+  option_labels: [Hz and phase, ω and φ]
   hide: ${ 'all' if tone_list != 'typed' else 'none' if convention == 'paper' else 'part' }
 - id: freqs
-  label: Frequencies
+  label: Frequencies (Hz)
   dtype: real_vector
   default: '[1000, 2000, 3000]'
-  hide: ${ 'all' if tone_list != 'typed' else 'none' }
+  hide: ${ 'all' if tone_list != 'typed' or convention == 'paper' and (len(omega) > 0 or max(freqs, default=7) > 6.2832) else 'none' }
+- id: omega
+  label: ω (rad/sample)
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if tone_list == 'typed' and convention == 'paper' else 'all' }
 - id: amplitudes
-  label: Amplitudes
+  label: Amplitudes (linear)
   dtype: real_vector
   default: '[]'
   hide: ${ 'all' if tone_list != 'typed' else 'none' if len(amplitudes) else 'part' }
@@ -56,19 +79,24 @@ parameters:
   label: Phases (rad)
   dtype: real_vector
   default: '[]'
-  hide: ${ 'all' if tone_list != 'typed' else 'none' if len(phases) else 'part' }
+  hide: ${ 'all' if tone_list != 'typed' or convention == 'paper' and (len(omega) > 0 or max(freqs, default=7) > 6.2832) else 'none' if len(phases) else 'part' }
+- id: phi
+  label: φ (rad)
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'all' if tone_list != 'typed' or convention != 'paper' else 'none' if len(phi) else 'part' }
 - id: names
   label: Names
   dtype: raw
   default: '[]'
   hide: ${ 'all' if tone_list != 'typed' else 'part' }
 - id: envelopes
-  label: Envelopes f
+  label: Envelopes f (linear)
   dtype: raw
   default: '[]'
   hide: ${ 'all' if tone_list != 'typed' else 'none' if hasattr(envelopes, '__len__') and len(envelopes) else 'part' }
 - id: psi
-  label: Envelopes Psi (rad)
+  label: Envelopes Ψ (rad)
   dtype: raw
   default: '[]'
   hide: ${ 'all' if tone_list != 'typed' else 'none' if hasattr(psi, '__len__') and len(psi) else 'part' }
@@ -101,26 +129,8 @@ parameters:
   label: Book of Calls
   dtype: file_open
   hide: ${ 'none' if book else 'all' if tone_list in ('typed', 'ctcss') else 'part' }
-- id: phase
-  label: Phase Mode
-  category: Decision
-  dtype: enum
-  options: [auto, window, stream, track, free]
-  option_labels: [Automatic, Window (paper), Stream (paper), Track, Free]
-  option_attributes:
-    value: [None, "'window'", "'stream'", "'track'", "'free'"]
-  hide: ${ 'part' if phase == 'auto' else 'none' }
-- id: order
-  label: Order
-  category: Decision
-  dtype: enum
-  options: [auto, nested, any]
-  option_labels: [Automatic, Nested (paper), Any]
-  option_attributes:
-    value: [None, "'nested'", "'any'"]
-  hide: ${ 'part' if order == 'auto' else 'none' }
 - id: tolerance
-  label: Tolerance (0 = auto)
+  label: Tolerance (Hz or %, 0 = auto)
   category: Decision
   dtype: real
   default: '0'
@@ -139,7 +149,7 @@ parameters:
   default: None
   hide: ${ 'part' if min_duration is None else 'none' }
 - id: max_count
-  label: Highest Count (0 = auto)
+  label: Highest Count (tones, 0 = auto)
   category: Decision
   dtype: int
   default: '0'
@@ -153,19 +163,19 @@ parameters:
   option_labels: [As listed, 'Yes', 'No']
   hide: ${ 'part' if alone is None else 'none' }
 - id: min_count
-  label: Lowest Count
+  label: Lowest Count (tones)
   category: Decision
   dtype: int
   default: '0'
   hide: ${ 'none' if min_count else 'part' }
 - id: sigma
-  label: Noise Sigma (0 = estimate)
+  label: Noise Sigma (linear, 0 = estimate)
   category: Decision
   dtype: real
   default: '0'
   hide: ${ 'none' if sigma else 'part' }
 - id: pfa
-  label: False-Alarm Rate
+  label: False-Alarm Rate (per window)
   category: Decision
   dtype: real
   default: 1e-4
@@ -226,43 +236,43 @@ asserts:
   (tone_list != 'file' or len(path) > 0) }
 - >-
   ${ "Give from 1 to 512 Frequencies." and
-  (tone_list != 'typed' or 1 <= len(freqs) <= 512) }
+  (tone_list != 'typed' or 1 <= len((omega if convention == 'paper' and len(omega) else freqs)) <= 512) }
 - >-
   ${ "Window times the number of tones is past 33554432. Shorten one of them." and
-  (tone_list != 'typed' or window * len(freqs) <= 33554432) }
+  (tone_list != 'typed' or window * len((omega if convention == 'paper' and len(omega) else freqs)) <= 33554432) }
 - >-
   ${ "List each of the Frequencies once." and
-  (tone_list != 'typed' or len(set(freqs)) == len(freqs)) }
+  (tone_list != 'typed' or len(set((omega if convention == 'paper' and len(omega) else freqs))) == len((omega if convention == 'paper' and len(omega) else freqs))) }
 - >-
   ${ "Frequencies must lie within half the Sample Rate. For an RF frequency, subtract the centre." and
-  (tone_list != 'typed' or convention == 'paper' or max(map(abs, freqs), default=0) <= samp_rate / 2) }
+  (tone_list != 'typed' or convention == 'paper' or max(map(abs, (omega if convention == 'paper' and len(omega) else freqs)), default=0) <= samp_rate / 2) }
 - >-
-  ${ "As omega, Frequencies are in radians per sample, below 2 pi." and
-  (tone_list != 'typed' or convention == 'radio' or max(map(abs, freqs), default=0) < 6.2832) }
+  ${ "Give ω in radians per sample, below 2π." and
+  (tone_list != 'typed' or convention == 'radio' or max(map(abs, (omega if convention == 'paper' and len(omega) else freqs)), default=0) < 6.2832) }
 - >-
   ${ "A real signal has no negative Frequencies. Drop the sign, or use the type Complex." and
-  (tone_list != 'typed' or type == 'complex' or min(freqs, default=0) >= 0) }
+  (tone_list != 'typed' or type == 'complex' or min((omega if convention == 'paper' and len(omega) else freqs), default=0) >= 0) }
 - >-
   ${ "Give one of the Amplitudes for each frequency, or none." and
-  (tone_list != 'typed' or len(amplitudes) in (0, len(freqs))) }
+  (tone_list != 'typed' or len(amplitudes) in (0, len((omega if convention == 'paper' and len(omega) else freqs)))) }
 - >-
   ${ "Amplitudes are linear and above 0, not in dB." and
   (tone_list != 'typed' or convention == 'paper' or min(amplitudes, default=1) > 0) }
 - >-
   ${ "Give one of the Phases for each frequency, or none." and
-  (tone_list != 'typed' or len(phases) in (0, len(freqs))) }
+  (tone_list != 'typed' or len((phi if convention == 'paper' and len(omega) else phases)) in (0, len((omega if convention == 'paper' and len(omega) else freqs)))) }
 - >-
   ${ "Give one of the Names for each frequency, each in its own quotes, or none." and
   (tone_list != 'typed' or names is None or
-  (1 if isinstance(names, (str, int, float)) else len(names)) in (0, len(freqs))) }
+  (1 if isinstance(names, (str, int, float)) else len(names)) in (0, len((omega if convention == 'paper' and len(omega) else freqs)))) }
 - >-
   ${ "Envelopes need a row for each frequency, with a number for each sample of the Window. Or leave them empty." and
-  (tone_list != 'typed' or all(rows is None or hasattr(rows, '__len__') and len(rows) in (0, len(freqs)) and
+  (tone_list != 'typed' or all(rows is None or hasattr(rows, '__len__') and len(rows) in (0, len((omega if convention == 'paper' and len(omega) else freqs))) and
   all(hasattr(row, '__len__') and window in (0, len(row)) for row in rows) for rows in (envelopes, psi))) }
 - >-
   ${ "This Phase Mode needs Amplitudes and Phases. Give them, or use Automatic." and
   (phase not in ('window', 'stream') or tone_list == 'file' or
-  tone_list == 'typed' and len(amplitudes) * len(phases) > 0) }
+  tone_list == 'typed' and len(amplitudes) * len((phi if convention == 'paper' and len(omega) else phases)) > 0) }
 - >-
   ${ "Search does not go with this Phase Mode. Use Track or Free." and
   (phase not in ('window', 'stream') or search == 0) }
@@ -277,7 +287,7 @@ asserts:
   (max_count == 0 or max_count >= max(min_count, 1)) }
 - >-
   ${ "Lowest Count must be from 0 to the number of tones." and
-  (0 <= min_count <= (len(freqs) if tone_list == 'typed' else 512)) }
+  (0 <= min_count <= (len((omega if convention == 'paper' and len(omega) else freqs)) if tone_list == 'typed' else 512)) }
 - >-
   ${ "Noise Sigma must be from 1e-30 to 1e30, or 0 to have it estimated." and
   (sigma == 0 or 1e-30 <= sigma <= 1e30) }
@@ -309,14 +319,15 @@ templates:
         % elif tone_list != 'typed':
         qlnum.read_tones('${tone_list}', samp_rate=${samp_rate}),
         % elif convention == 'paper':
-        qlnum.Tones.from_omega((${amplitudes}), (${freqs}), (${phases}), (${envelopes}), (${psi}), names=(${names}), samp_rate=${samp_rate}),
+        qlnum.Tones.from_omega((${amplitudes}), (${omega if omega.strip('[]() ') else freqs}), (${phi if omega.strip('[]() ') else phases}), (${envelopes}), (${psi}), names=(${names}), samp_rate=${samp_rate}),
         % else:
         qlnum.Tones((${freqs}), (${amplitudes}), (${phases}), (${names}), ${samp_rate}, (${envelopes}), (${psi})),
         % endif
-        (${window}) or None, dtype=${type}, phase=${phase.value}, order=${order.value},
+        (${window}) or None,
         closed='${closed}', delay=${delay}, **{'open_on': (${open_on}),
         'lead_in': ${lead_in},
         'hang': ${hang}},
+        dtype=${type}, phase=${phase.value}, order=${order.value},
         book=qlnum.read_book(${book}) if ${book} else None,
         **{'min_count': ${min_count},
         'sigma': (${sigma}) or None,
@@ -336,8 +347,12 @@ templates:
     % elif tone_list != 'typed':
     edit(**{'tone_list': '${tone_list}', 'samp_rate': ${samp_rate}})\
     % else:
-    edit(**{'${ 'omega' if convention == 'paper' else 'freqs' }': (${freqs}), 'amplitudes': (${amplitudes}), \
-    '${ 'phi' if convention == 'paper' else 'phases' }': (${phases}), 'names': (${names}), 'samp_rate': ${samp_rate}, \
+    % if convention == 'paper':
+    edit(**{'omega': (${omega if omega.strip('[]() ') else freqs}), 'phi': (${phi if omega.strip('[]() ') else phases}), \
+    % else:
+    edit(**{'freqs': (${freqs}), 'phases': (${phases}), \
+    % endif
+    'amplitudes': (${amplitudes}), 'names': (${names}), 'samp_rate': ${samp_rate}, \
     'envelopes': (${envelopes}), 'psi': (${psi})})\
     % endif
   - >-

@@ -11,7 +11,7 @@ parameters:
   option_labels: [Complex (IQ), Float (real)]
   hide: part
 - id: samp_rate
-  label: Sample Rate
+  label: Sample Rate (S/s)
   dtype: real
   default: samp_rate
 - id: length
@@ -29,7 +29,7 @@ parameters:
   options: ['False', 'True']
   option_labels: [Stream runs on (radio), Stream waits (file)]
 - id: freqs
-  label: Rough Frequencies
+  label: Rough Frequencies (Hz)
   dtype: real_vector
   default: '[]'
   hide: ${ 'none' if len(freqs) else 'part' }
@@ -54,7 +54,7 @@ parameters:
   default: '0'
   hide: ${ 'none' if dynamic_range else 'part' }
 - id: window
-  label: Estimator's Window (0 = not known)
+  label: Estimator's Window (samples, 0 = not known)
   dtype: int
   default: '0'
   hide: part

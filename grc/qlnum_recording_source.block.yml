@@ -26,7 +26,7 @@ parameters:
   option_labels: [From the file, cu8 (RTL-SDR), cs8 (HackRF), cs16, cu16, cs32, cf32 (File Sink), cf64, s16 (real), f32 (real)]
   hide: ${ 'part' if format == 'None' else 'none' }
 - id: rate
-  label: Sample Rate
+  label: Sample Rate (S/s)
   dtype: raw
   default: None
   hide: ${ 'part' if rate is None else 'none' }

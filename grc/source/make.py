@@ -18,7 +18,7 @@ def block_file(block: str) -> tuple[Path, str]:
         {"BLOCK": [block]},
         True,
     )
-    for line in SOURCE.read_text().splitlines():
+    for line in SOURCE.read_text("utf-8").splitlines():
         word, _, rest = line.partition(" ")
         if word == "#if" and rest not in BLOCKS:
             raise SystemExit(f"{SOURCE.name}: {line!r} names no block; use one of {', '.join(BLOCKS)}")
@@ -37,4 +37,4 @@ def block_file(block: str) -> tuple[Path, str]:
 
 if __name__ == "__main__":
     for path, text in map(block_file, BLOCKS):
-        path.write_text(text)
+        path.write_text(text, "utf-8")

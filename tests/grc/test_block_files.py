@@ -25,7 +25,7 @@ MISTAKES = [
     ({"freqs": "697, 697"}, "each of the Frequencies once"),
     ({"freqs": ""}, "from 1 to 512 Frequencies"),
     ({"freqs": "-697", "type": "float"}, "no negative Frequencies"),
-    ({"freqs": "697", "convention": "paper"}, "radians per sample"),
+    ({"omega": "697", "convention": "paper"}, "radians per sample"),
     ({"freqs": "697", "amplitudes": "-20"}, "not in dB"),
     ({"amplitudes": "1, 1"}, "one of the Amplitudes"),
     ({"envelopes": "[1, 1, 1]"}, "a row for each frequency"),
@@ -45,6 +45,8 @@ CASES += [
     ("qlnum_measure", {"samp_rate": "8000", "freqs": "145.5e6"}, "subtract the centre"),
     ("qlnum_measure", {"samp_rate": "8000", "freqs": "697, 770", "names": "'ab'"}, "one of the Names"),
     ("qlnum_measure", {"samp_rate": "8000", "freqs": "697", "names": "'one tone'"}, None),
+    ("qlnum_estimator", {"samp_rate": "8000", "vlen": "0"}, "Vector Length must be"),
+    ("qlnum_frames", {"trigger": ""}, "Give the Trigger Key"),
     ("qlnum_companion", {"bounds": "0.1, 0.1"}, "three Worst-Case Bounds"),
     ("qlnum_display", {"span": "0"}, "Time Span must be above 0"),
     ("qlnum_recording_source", {}, "Choose a recording"),
@@ -78,7 +80,7 @@ def test_every_option_reaches_the_engine_and_follows_its_setter(block_id, result
 
 
 @pytest.mark.parametrize("block_id", DETECTORS)
-@pytest.mark.parametrize("variant", ["first choices", "convention paper"])
+@pytest.mark.parametrize("variant", ["first choices", "convention paper", "saved without omega"])
 def test_the_envelopes_reach_the_tones_and_follow_their_setters(block_id, variant, results):
     assert [each[variant]["shapes"] for each in results[block_id]["options"]] == [[1, 0], [2, 0.5]]
 
@@ -92,7 +94,7 @@ def test_a_usual_mistake_gets_one_complaint_in_words(number, results):
 def test_the_made_block_files_are_current():
     make = runpy.run_path(str(ROOT / "grc" / "source" / "make.py"))
     for path, text in map(make["block_file"], make["BLOCKS"]):
-        assert path.read_text() == text, "edit grc/source/detecting.in, and run: python3 grc/source/make.py"
+        assert path.read_text("utf-8") == text, "edit grc/source/detecting.in, and run: python3 grc/source/make.py"
 
 
 def test_the_menu_has_every_standard_list():

@@ -94,10 +94,13 @@ def assert_fits_a_laptop(example):
 
 def paper_scene():
     example = build("paper_scene")
-    watch = Watch(example)
+    watch, observed = Watch(example), blocks.vector_sink_f()
+    example.connect(example.observed, observed)
     with running(example):
         # At the paper's working point about one window in seven is wrong.
         watch.until("mostly 3", lambda counts: 0.75 < np.mean(counts == 3) < 0.93, 500)
+        shown = observed.data()[:2000]
+        assert np.isclose(shown[-1], np.sum(np.array(watch.sink.data()[: len(shown)]) != 3) / 2000, atol=1e-4)
         example.set_snr_db(5)
         example.set_true_count(4)
         watch.settles_on(4)
@@ -105,6 +108,29 @@ def paper_scene():
         example.set_delta_omega(0)
         example.set_delta_phi(3.1)
         watch.settles_on(1)
+
+
+def counts_one_by_one(name, windows, rounds=1):
+    """The stand-in sends 0, 1, 2 and 3 tones, each for so many windows."""
+    example, truth = build(name), np.tile(np.repeat(range(4), windows), rounds)
+    watch = Watch(example)
+    example.throttle.set_sample_rate(20 * example.samp_rate)
+    with running(example):
+        watch.until("one pass", lambda _: True, len(truth))
+    assert np.mean(watch.sink.data()[: len(truth)] == truth) >= 0.98
+    assert_fits_a_laptop(example)
+
+
+def hopping_tones():
+    counts_one_by_one("hopping_tones", 100, rounds=3)
+
+
+def antenna_line():
+    counts_one_by_one("antenna_line", 4000)
+
+
+def triggered_pulses():
+    counts_one_by_one("triggered_pulses", 100, rounds=2)
 
 
 def file_replay():

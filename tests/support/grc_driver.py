@@ -26,6 +26,9 @@ VALUES = {
     "samp_rate": (8000, 8001),
     "window": (200, 200),
     "freqs": ([1000, 2000, 3000], [1000, 2000, 3100]),
+    "omega": ([0.785, 1.5, 2.3], [0.785, 1.5, 2.4]),
+    "phi": ([0, 1, 2], [0, 1, 3]),
+    "trigger": ("beep", "beep"),
     "amplitudes": ([1, 1, 1], [1, 1, 2]),
     "phases": ([0, 1, 2], [0, 1, 3]),
     "envelopes": ([[1] * 200] * 3, [[2] * 200] * 3),
@@ -61,7 +64,7 @@ VALUES = {
 NEEDS = {
     "phase window": {"search": 0, "tolerance": 0},
     "phase stream": {"search": 0, "tolerance": 0},
-    "convention paper": {"freqs": [0.785, 1.5, 2.3]},
+    "convention paper": {"freqs": "[]", "phases": "[]"},
     "tone_list ctcss": {"watch": 100, "open_on": 100, "search": 0},
     "tone_list dtmf": {"watch": "'697'", "open_on": "697, 770"},
     "tone_list selcal": {"watch": "'A', 'B', 'C'", "open_on": "'A'"},
@@ -96,7 +99,9 @@ class Canvas:
             tone = self.add("analog_sig_source_x", type=dtype, samp_rate=8000, freq=1000)
             noise = self.add("analog_noise_source_x", type=dtype, amp=0.1)
             wave = "1, 1j, -1, -1j" if dtype == "complex" else "1, 0, -1, 0"
-            beeps = self.add("blocks_vector_source_x", type=dtype, vector=f"[0] * 4800 + [{wave}] * 800")
+            tags = "[gr.python_to_tag((n, pmt.intern('beep'), pmt.PMT_T)) for n in range(0, 8000, 400)]"
+            self.add("import", imports="import pmt")
+            beeps = self.add("blocks_vector_source_x", type=dtype, vector=f"[0] * 4800 + [{wave}] * 800", tags=tags)
             add = self.add("blocks_add_xx", type=dtype, num_inputs=3)
             throttle = self.add("blocks_throttle", name, type=dtype, samples_per_second=8000)
             self.graph.rewrite()
@@ -121,8 +126,8 @@ class Canvas:
             return self.add("blocks_message_debug").get_sink("store")
         if port.name == "state":
             return self.add("qlnum_companion").sinks[0]
-        throttle = self.add("blocks_throttle", type=port.dtype, samples_per_second=8000)
-        self.graph.connect(throttle.sources[0], self.add("blocks_null_sink", type=port.dtype).sinks[0])
+        throttle = self.add("blocks_throttle", type=port.dtype, vlen=port.vlen, samples_per_second=8000)
+        self.graph.connect(throttle.sources[0], self.add("blocks_null_sink", type=port.dtype, vlen=port.vlen).sinks[0])
         return throttle.sinks[0]
 
     def compiled(self):
@@ -156,6 +161,8 @@ def exercise(platform, block_id):
     params = Canvas(platform, "spare").add(block_id).params
     own = {key: param for key, param in params.items() if key not in GRCS_OWN}
     cases = {"first choices": {}, **menu_choices(own), **typed_lists(own)}
+    if "omega" in own:
+        cases["saved without omega"] = {"convention": "paper", "freqs": [0.785, 1.5, 2.3], "omega": "[]", "phi": "[]"}
     canvas, values = Canvas(platform, f"with_{block_id}"), {}
     is_source = "freqs" not in own and "path" in own
     for key in (key for key, param in own.items() if not param.is_enum()):
