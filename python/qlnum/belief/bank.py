@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from ..dsp.compiled import read_only
+from ..dsp.compiled import entry_point, inlined, read_only
 from ..dsp.gridding import kaiser_bessel, taper_for
 from ..dsp.lanes import WIDTH, blocks
 from ..model.tones import Tones
@@ -68,16 +68,14 @@ class Bank:
         """Of up to `most_windows`, with time zero at the sample window // 2. Empty unless they are needed."""
         if not self.correlators.grid:
             return self._padded
-        padded, half = self._padded[: len(windows)], self._window // 2
-        np.multiply(windows[:, half:], self._taper[half:], out=padded[:, : self._window - half])
-        padded[:, self._window - half : -half] = 0
-        np.multiply(windows[:, :half], self._taper[:half], out=padded[:, -half:])
+        padded = self._padded[: len(windows)]
+        _pad(*self.samples(windows), self._taper, padded)
         return np.asarray(fft.fft(padded, overwrite_x=True))
 
 
 @lru_cache(4)
 def _taper(window: int, grid: int) -> np.ndarray:
-    return taper_for(np.arange(window) - window // 2, window, grid, TAPS).astype(np.complex64)
+    return taper_for(np.arange(window) - window // 2, window, grid, TAPS).astype(np.float32)
 
 
 @lru_cache(4)
@@ -86,3 +84,24 @@ def _kernel(window: int, grid: int) -> np.ndarray:
     distances = (np.arange(_KERNEL_STEPS + 2) / _KERNEL_STEPS - 0.5) * TAPS
     weights = kaiser_bessel(distances, window, grid, TAPS) / window
     return np.array([weights, np.gradient(weights, distances) * grid / (2 * np.pi)])
+
+
+@entry_point
+def _pad(iq: np.ndarray, real: np.ndarray, taper: np.ndarray, padded: np.ndarray) -> None:
+    for row in range(len(padded)):
+        if len(iq):
+            _pad_row(iq[row], taper, padded[row])
+        else:
+            _pad_row(real[row], taper, padded[row])
+
+
+@inlined
+def _pad_row(samples: np.ndarray, taper: np.ndarray, padded: np.ndarray) -> None:
+    """The later half goes to the start, and the earlier one to the end."""
+    half = len(samples) // 2
+    for start, end, target in ((half, len(samples), padded), (0, half, padded[-half:])):
+        part, weights = samples[start:end], taper[start:end]
+        for place in range(len(part)):
+            target[place] = complex(part[place].real * weights[place], part[place].imag * weights[place])
+    for place in range(len(samples) - half, len(padded) - half):
+        padded[place] = 0

@@ -15,6 +15,7 @@ from .crowds import new_crowds
 from .decide import FIRST_DRAWS, NOT_NESTED
 from .loop import State, retune
 from .noise import FIRST_WINDOWS
+from .reading import LEAST_HEARD, read_belief
 from .state import AMPLITUDE_ERROR, BIN, REST, Coupling, Shared, Source, Tone
 from .timing import restart
 from .track import BIRTH_AMPLITUDE_ERRORS, BIRTH_FREQUENCY_ERRORS, FLAT
@@ -24,7 +25,6 @@ MOST_STRAYS = 4
 _WEAKEST = 1e-6  # of the strongest tone: float32 has no digits for a weaker one beside it
 _FREEDOM, _FREEDOM_OF_GAP = 0.5, 0.4  # bins that a tone may move by itself, and the same of the way to its neighbour
 _CLEAR_OF_DC = 2.0  # bins: no tone may be nearer to 0 Hz, for a steady line there to be taken as the receiver's
-_LEAST_HEARD = 3  # windows, before a tone's errors are told
 _SAME_TONE = 0.25, 1.0, 2.0  # bins, radians and a ratio of amplitudes: new values as near as this measure the same tone
 _NOISES = 1e-18, 1e12  # the least and the most that float32 can take for a given one
 # The events and the chances that each rate starts from.
@@ -209,7 +209,7 @@ class Filter:
             was[tone] = before
         amplitudes, bins, phases = (each[was] for each in self.believed())
         bins += old.freqs[was] * (self._window / old.samp_rate)
-        is_kept, lines = self._get("heard")[was] >= _LEAST_HEARD, int(shared["lines"])
+        is_kept, lines = self._get("heard")[was] >= LEAST_HEARD, int(shared["lines"])
         has_moved = (tones.freqs != old.freqs[was]) | (was < 0)
         is_changed = has_moved | (tones.amplitudes != old.amplitudes[was]) | (tones.phases != old.phases[was])
         before, is_in_place = self._couplings.bins[was], np.array_equal(was, np.arange(len(old)))
@@ -295,19 +295,19 @@ class Filter:
         )
         return self._couplings.bins[used] + frequencies / BIN, amplitudes.astype(float) * self.unit
 
+    def _read(self) -> np.ndarray:
+        read, phases = np.empty((2, 3, len(self.tones))), self.tones.phases + self._run_on()
+        read_belief(self._tones, self._shared, self._couplings.bins, self.bank.middles, phases, read[0], read[1])
+        return read
+
     def believed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each tone's amplitude, its bins from the listed frequency, and its phase at the last window's start."""
-        everything, bins = np.arange(len(self.tones)), self._get("remembered.frequency") / BIN
-        phases = self._get("remembered.phase") - self._turns(self._couplings.bins[everything] + bins, everything)
-        amplitudes = self._get("remembered.amplitude") * (self.unit / self.bank.sizes[everything])
-        return amplitudes, self.shared["shift"] / BIN + bins, phases
+        gains, bins, phases = self._read()[0]
+        return gains * self.tones.amplitudes, bins, phases
 
     def errors(self) -> Errors:
         """Of the list, as `with_errors` takes them."""
-        amplitudes, bins, phases = self.believed()
-        lead = _wrapped(phases - self.tones.phases - self._run_on() - BIN * bins / self._window)  # φ is for t = 0
-        errors = [self.tones.amplitudes / amplitudes - 1, -bins, lead]
-        return Errors(*np.where(self._get("heard") >= _LEAST_HEARD, errors, np.nan))
+        return Errors(*self._read()[1])
 
 
 _ROWS = rows_of(Tone)

@@ -18,6 +18,7 @@ from .state import Shared
 
 _APART = 0.9  # bins: a line nearer to a tone may be that tone
 _LEAST_LEAK = 0.03  # of a tone's amplitude: a stray that leaks less is left to the noise
+_NO_DETAILS = blocks(Detail, 0, 1)
 _NEW_UNIT = 1e3  # a list whose level changes more than this is in other units, and nothing that was learnt holds
 
 
@@ -58,7 +59,7 @@ class Follower:
             np.empty(size),
             np.empty(size, bool),
             np.empty(size, bool),
-            blocks(Detail, size * with_details, len(belief.state.sources[0])),
+            blocks(Detail, size, belief.state.sources.shape[1]) if with_details else _NO_DETAILS,
         )
         samples = belief.bank.samples(batch.samples)
         windows = Windows(*samples, batch.index, batch.scale / belief.unit, batch.power / batch.scale**2)
@@ -130,4 +131,7 @@ def _peak(tones: Tones) -> float:
 def compile_filter() -> None:
     """That takes a while the first time, and must not hold up a live stream."""
     tones = Tones([0.25], [1], [0])
-    Follower(tones, 8, True, Options().resolved(tones), 0)(valid_windows(np.ones((1, 8), complex), 0, True), False)
+    follower = Follower(tones, 8, True, Options().resolved(tones), 0)
+    follower(valid_windows(np.ones((1, 8), complex), 0, True), with_details=False)
+    assert follower.filter
+    follower.filter.errors()

@@ -26,7 +26,7 @@ _PARTED = 2.6  # bins of a spectrum, from which Hann's taper parts two lines
 _MOST_JOINED, _LOOK, _FEWEST_SPECTRA = 8, 16, 5  # windows in one spectrum and in a look; spectra in a look
 _MOST_UNEXPLAINED = 0.15  # of the power of frames that fit the list: as much as a fifth of a bin leaves
 _MOST_SAMPLES, _MOST_LINES, _LOOKS_KEPT = 2**22, 24, 8  # they bound the cost
-_LONGEST_RESTS = 2048, 16384  # windows between looks, in doubt and out of it
+_LONGEST_RESTS = 2**12, 2**16  # windows between looks: in doubt or before any tone is heard, and otherwise
 _SETTLED, _SURE = 0.003, 0.99  # a doubt that needs no second look, and a probability that does not either
 
 
@@ -98,7 +98,7 @@ class Scout:
             self._rest = 0
         else:
             self._rest = min(
-                4 * (self._rest + self._length) if is_calm else self._rest * 5 // 4 + 4, _LONGEST_RESTS[is_calm]
+                4 * (self._rest + self._length) if is_calm else self._rest * 5 // 4 + 4, _LONGEST_RESTS[is_calm and has_heard]
             )
         if not math.isnan(self._pending):
             self.left = self._length

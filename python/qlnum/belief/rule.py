@@ -103,4 +103,4 @@ class BeliefRule:
         half = self._tones.samp_rate / 2
         freqs = self._tones.freqs + bins * self._hz_per_bin
         freqs = (freqs + half) % (2 * half) - half if self._iq else np.clip(freqs, 0, half)
-        return TrackedTones(freqs, amplitudes, (phases + np.pi) % BIN - np.pi, int(belief.shared["last_index"]))
+        return TrackedTones(freqs, amplitudes, phases, int(belief.shared["last_index"]))

@@ -11,7 +11,8 @@ from .state import BIN, LEVEL, RAMP, REST, Shared
 
 # A source's images: itself, and its mirror in a real signal. Envelopes make couplings complex, and so add j times each.
 DIRECT, MIRROR, DIRECT_TURNED, MIRROR_TURNED = range(4)
-_LEAST_LEAK = 2e-5  # of a tone's power: a neighbour that leaks less is left to the noise. Equal ones reach 70 bins
+# Of a tone's power: a neighbour that leaks less is left to the noise. Equal ones reach 300 bins, or 32 in a long list.
+_LEAST_LEAKS, _LONG_LIST = (1e-6, 1e-4), 64
 _APART = 1.9  # bins: nearer than this, one tone's ramp can pass for another's level, and so is not cancelled
 
 
@@ -57,6 +58,7 @@ def couple_plain(tones: Records, shared: Shared, couplings: Couplings, tone: int
     place, window = tuned_bins(tones, couplings, tone), shared.window
     block, lane = tones[tone // WIDTH], tone % WIDTH
     block.dc_level[0, lane], block.dc_ramp[0, lane], _ = kernels(-place, window)
+    least = _LEAST_LEAKS[int(shared.size > _LONG_LIST)]
     for other in range(shared.lines):
         ratio = tones[other // WIDTH].listed[other % WIDTH] / block.listed[lane]
         for image in range(couplings.table.shape[1]):
@@ -65,7 +67,7 @@ def couple_plain(tones: Records, shared: Shared, couplings: Couplings, tone: int
             apart = abs(distance - window * round(distance / window))
             leak = 1 / max((math.pi * apart) ** 2, 1.0)
             level = slope = bend = 0.0
-            if leak * max(ratio, 1 / ratio) ** 2 > _LEAST_LEAK and (other != tone or image == MIRROR):
+            if leak * max(ratio, 1 / ratio) ** 2 > least and (other != tone or image == MIRROR):
                 level, slope, bend = kernels(distance, window)
             elif not couplings.table[REST, image, tone // WIDTH, other].level[lane]:
                 continue

@@ -1,5 +1,7 @@
 """Exact carrier phases at any sample of an endless stream."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..model.tones import CYCLE_BITS, Tones
@@ -33,7 +35,13 @@ class Clock:
 
 def advance(tones: Tones, samples: int) -> np.ndarray:
     """The radians by which each carrier turns in so many samples, from −π to π."""
-    return _radians(_turns(tones, samples))
+    return _radians(_steps(tones) * np.uint64(samples % _TURN))
+
+
+@lru_cache(maxsize=8)
+def _steps(tones: Tones) -> np.ndarray:
+    """Their rounding adds up to under 2e-7 rad in 1e12 samples."""
+    return _turns(tones, 1)
 
 
 def _turns(tones: Tones, samples: int) -> np.ndarray:

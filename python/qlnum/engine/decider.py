@@ -24,7 +24,7 @@ from .wanted import Wanted
 
 OnFigures = Callable[[int, np.ndarray], None]  # gets the first window's number, and what its events are dated by
 _BATCH_SAMPLES = 2**21  # a batch should amortise Python's overhead and still fit the cache
-_BATCH_CELLS = 2**16  # tones × windows
+_BATCH_CELLS = 2**17  # tones × windows
 _CHEAP_COPY = 2**16  # samples: to copy so many costs less than a batch of its own for the window that waited
 
 
