@@ -120,7 +120,8 @@ class Filter:
     def _obey(self) -> None:
         """Take the options, and know nothing of the count."""
         shared, tones, options, size = self.shared, self._tones, self._options, len(self.tones)
-        shared["lowest"], shared["is_timing_known"] = options.min_count, options.restarts_time
+        shared["lowest"] = options.min_count
+        shared["is_timing_known"] = options.restarts_time or options.phase == "stream"
         shared["may_be_nested"] = options.order != "any" or options.min_count == size
         shared["may_be_any"] = options.order != "nested" and options.min_count < size
         shared["any_belief"] = (
