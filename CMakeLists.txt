@@ -30,5 +30,5 @@ file(MAKE_DIRECTORY "${stage}/gnuradio")
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/python/qlnum" "${stage}/gnuradio/qlnum" SYMBOLIC)
 add_test(NAME flowgraph COMMAND "${PYTHON_EXECUTABLE}" -B "${PROJECT_SOURCE_DIR}/tests/qa_flowgraph.py")
 set_tests_properties(flowgraph PROPERTIES
-    TIMEOUT 120
+    TIMEOUT 600  # it compiles the detector
     ENVIRONMENT "PYTHONPATH=${stage}:$ENV{PYTHONPATH};GRC_BLOCKS_PATH=${PROJECT_SOURCE_DIR}/grc")

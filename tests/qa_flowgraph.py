@@ -33,7 +33,7 @@ def flowgraph() -> dict:
         "options": {"parameters": {"id": "top", "generate_options": "no_gui", "run_options": "run"}, "states": {}},
         "blocks": [
             block("source", "blocks_file_source", file="samples.cf32", type="complex", repeat=False),
-            block("estimator", "qlnum_estimator", type="complex", window=WINDOW, phase="window", **tones),
+            block("estimator", "qlnum_estimator", type="complex", window=WINDOW, phase="free", **tones),
             block("sink", "blocks_file_sink", file="counts.f32", type="float"),
         ],
         "connections": [["source", "0", "estimator", "0"], ["estimator", "0", "sink", "0"]],

@@ -45,7 +45,7 @@ def assert_counts(user: NewUser, command: Path) -> None:
     qa_flowgraph.samples().tofile(user.home / "tones.cf32")
     rows = [f"{freq},1,0" for freq in qa_flowgraph.FREQS]
     (user.home / "tones.csv").write_text("\n".join(["freq_hz,amplitude,phase_rad", *rows]))
-    options = ["--tones", "tones.csv", "--rate", 1, "--window", qa_flowgraph.WINDOW, "--phase", "window"]
+    options = ["--tones", "tones.csv", "--rate", 1, "--window", qa_flowgraph.WINDOW, "--phase", "free"]
     table = csv.DictReader(user.run(command, "count", "tones.cf32", *options).stdout.splitlines())
     assert [int(row["count"]) for row in table] == qa_flowgraph.COUNTS
 
@@ -53,7 +53,7 @@ def assert_counts(user: NewUser, command: Path) -> None:
 @pytest.fixture
 def user(tmp_path):
     user = NewUser(tmp_path / "home")
-    user.environment["NUMBA_DISABLE_JIT"] = "1"  # each copy would compile anew, for the sake of six windows
+    user.environment["NUMBA_DISABLE_JIT"] = "1"  # each copy would compile anew; the rule `free` runs without
     return user
 
 
