@@ -1,8 +1,8 @@
 """What a change of the tones costs, in CPU time: python benchmarks/updates.py [TONES ...]
 
-Each change has slightly different frequencies, amplitudes and phases, or under --hops wholly new ones. A tag's figure
-is what a flowgraph with one in every window takes beyond the same flowgraph without them. With --calls, only the call
-to `update` is timed, which builds the rule and applies nothing. That also runs on a release that takes no tags.
+Each window has a change, with slightly different frequencies, amplitudes and phases, or under --hops wholly new ones. A
+figure is what the flowgraph takes beyond the same one without changes, and the best of five runs. For messages, both
+get one window in each call. With --messages no tags are tried, and the script also runs on a release that takes none.
 """
 
 import argparse
@@ -12,8 +12,8 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, qlnum
 
-RATE, REPEATS = 1e6, 5
-SIZES = {4: (512, 2000), 32: (512, 500), 512: (4096, 20)}  # by the number of tones: the window, and the changes
+RATE, REPEATS, KEY = 1e6, 5, pmt.intern("tones")
+SIZES = {4: (512, 500), 32: (512, 200), 512: (4096, 10)}  # by the number of tones: the window, and the changes
 
 
 def scene(size, hops):
@@ -32,31 +32,36 @@ def scene(size, hops):
     return samples, [{key: values[k] for key, values in measured.items()} for k in range(windows)]
 
 
-def estimator(changes, phase):
-    tones = qlnum.Tones(**changes[0], samp_rate=RATE)
-    return qlnum.estimator(tones, SIZES[len(tones)][0], phase=phase)
+class Prompted(qlnum.estimator):
+    """Is sent a message after each window."""
+
+    messages = iter(())
+
+    def handle_general_work(self, *arguments):
+        made = super().handle_general_work(*arguments)
+        if made and (message := next(self.messages, None)) is not None:
+            self.to_basic_block()._post(KEY, message)
+        return made
 
 
-def cpu_s(job):
-    started = time.process_time()
-    job()
-    return time.process_time() - started
-
-
-def calls_s(changes, phase):
-    block = estimator(changes, phase)
-    return cpu_s(lambda: [block.update(**fields) for fields in changes]) / len(changes)
-
-
-def flowgraph_s(samples, changes, phase, has_tags, has_companion):
-    block, top, key = estimator(changes, phase), gr.top_block(), pmt.intern("tones")
-    tags = [gr.python_to_tag((k * block.window, key, pmt.to_pmt(fields))) for k, fields in enumerate(changes)]
-    top.connect(blocks.vector_source_c(samples, tags=tags if has_tags else []), block, blocks.null_sink(4))
-    if has_companion:
+def cpu_s(samples, changes, phase, way, has_changes):
+    """For each window. `way` is a column's name."""
+    tones, top = qlnum.Tones(**changes[0], samp_rate=RATE), gr.top_block()
+    window, tags = SIZES[len(tones)][0], []
+    block = (Prompted if way == "message" else qlnum.estimator)(tones, window, phase=phase)
+    values = [pmt.to_pmt(fields | {"sample": k * window}) for k, fields in enumerate(changes) if has_changes]
+    if way == "message":
+        block.messages = iter(values[1:])
+        block.set_max_noutput_items(1)
+    else:
+        tags = [gr.python_to_tag((k * window, KEY, value)) for k, value in enumerate(values)]
+    top.connect(blocks.vector_source_c(samples, tags=tags), block, blocks.null_sink(4))
+    if way == "tag_and_companion":
         top.connect((block, 1), qlnum.companion(), blocks.null_sink(4))
-    seconds = cpu_s(top.run)
+    started = time.process_time()
+    top.run()
     assert block.error is None
-    return seconds / len(changes)
+    return (time.process_time() - started) / len(changes)
 
 
 def main():
@@ -64,18 +69,19 @@ def main():
     parser.add_argument("sizes", nargs="*", type=int, default=list(SIZES), metavar="TONES")
     parser.add_argument("--phase", help="as the estimator's option")
     parser.add_argument("--hops", action="store_true")
-    parser.add_argument("--calls", action="store_true")
+    parser.add_argument("--messages", action="store_true")
     args = parser.parse_args()
-    print("tones,window,call_ms" + ",tag_ms,with_companion_ms" * (not args.calls))
+    ways = ["message"] if args.messages else ["message", "tag", "tag_and_companion"]
+    print("tones,window", *(f"{way}_ms" for way in ways), sep=",")
     for size in args.sizes:
         samples, changes = scene(size, args.hops)
-        seconds = [min(calls_s(changes[:100], args.phase) for _ in range(REPEATS))]
-        for has_companion in () if args.calls else (False, True):
-            plain, tagged = (
-                min(flowgraph_s(samples, changes, args.phase, has_tags, has_companion) for _ in range(REPEATS))
-                for has_tags in (False, True)
+        seconds = []
+        for way in ways:
+            plain, changing = (
+                min(cpu_s(samples, changes, args.phase, way, has_changes) for _ in range(REPEATS))
+                for has_changes in (False, True)
             )
-            seconds.append(tagged - plain)
+            seconds.append(changing - plain)
         print(size, SIZES[size][0], *(f"{1000 * each:.3g}" for each in seconds), sep=",", flush=True)
 
 

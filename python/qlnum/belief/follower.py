@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .state import Shared
 _APART = 0.9  # bins: a line nearer to a tone may be that tone
 _LEAST_LEAK = 0.03  # of a tone's amplitude: a stray that leaks less is left to the noise
 _NO_DETAILS = blocks(Detail, 0, 1)
+_SCOUT_HOLDS = 0.05  # bins that the list may move under a scout: half the error that it allows a line
 _NEW_UNIT = 1e3  # a list whose level changes more than this is in other units, and nothing that was learnt holds
 
 
@@ -29,9 +30,10 @@ class Follower:
         self.tones, self._window, self._iq, self._options, self._first_sample = tones, window, iq, options, first_sample
         self.filter: Filter | None = None
         self.found_offset = 0.0  # bins
-        self._scout = self._new_scout()
+        self._scouted = tones.freqs  # those that the scout knows
 
-    def _new_scout(self) -> Scout:
+    @cached_property
+    def _scout(self) -> Scout:
         tones, in_bins = self.tones, self._window / self.tones.samp_rate
         assert tones.amplitudes is not None
         gap = gaps_of(tones.freqs * in_bins, self._window).min() if tones.modulation is None else 0.0
@@ -103,8 +105,10 @@ class Follower:
         if earlier.filter and has_like_units and tones.samp_rate == old.samp_rate:
             self.filter, earlier.filter = earlier.filter, None
             self.filter.relist(tones, self._options)
-            if np.array_equal(tones.freqs, old.freqs) and self._options.search == earlier._options.search:
-                self._scout = earlier._scout
+            reach, scouted = _SCOUT_HOLDS * tones.samp_rate / self._window, earlier._scouted
+            is_alike = len(tones) == len(old) and self._options.search == earlier._options.search
+            if is_alike and np.abs(tones.freqs - scouted).max() < reach:
+                self._scout, self._scouted = earlier._scout, scouted
             else:
                 self._begin_looks(self.filter)
 
@@ -115,7 +119,8 @@ class Follower:
         before = self.filter.offset
         self.filter.lose_phases(-retune_hz * self._window / self.tones.samp_rate)
         if retune_hz:
-            self._scout = self._new_scout()
+            del self._scout
+            self._scouted = self.tones.freqs
             self._scout.elsewhere = before
             self._begin_looks(self.filter)
             self.filter.shared["has_heard"], self.filter.shared["last_look"] = False, Shared.last_look

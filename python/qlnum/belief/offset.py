@@ -98,7 +98,8 @@ class Scout:
             self._rest = 0
         else:
             self._rest = min(
-                4 * (self._rest + self._length) if is_calm else self._rest * 5 // 4 + 4, _LONGEST_RESTS[is_calm and has_heard]
+                4 * (self._rest + self._length) if is_calm else self._rest * 5 // 4 + 4,
+                _LONGEST_RESTS[is_calm and has_heard],
             )
         if not math.isnan(self._pending):
             self.left = self._length

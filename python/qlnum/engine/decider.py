@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from ..dsp.batch import Batch, valid_windows
-from ..dsp.blas import single_blas_thread
 from ..model.results import MISFIT, OK, RULE_NAMES, Counts, Edge, invalid_counts, scattered
 from ..model.rule import MISFIT_ERROR, NEAR_MISSES, Decision
 from ..model.tones import counterparts
-from ..paper.rule import PaperRule
 from .clock import UtcAt
 from .dating import WINDOW_FIGURES
 from .debounce import Debounce
 from .events import EventFinder
 from .notices import Notice, Notices
-from .settings import Settings
+from .settings import Settings, blas_limit
 from .wanted import Wanted
 
 OnFigures = Callable[[int, np.ndarray], None]  # gets the first window's number, and what its events are dated by
@@ -119,8 +116,7 @@ class Decider:
         batches: list[np.ndarray] = []
         for run in runs:
             batches += np.array_split(run, -(-len(run) // longest)) if len(run) > longest else [run]
-        has_products = settings.tones.modulation is not None or isinstance(settings.rule, PaperRule)
-        with single_blas_thread() if has_products else nullcontext():
+        with blas_limit(settings.tones, settings.phase):
             return [self._decide(windows, on_figures) for windows in batches]
 
     def _whole_windows(self, samples: np.ndarray) -> list[np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,18 +29,18 @@ def _default_rule(tones: Tones, window: int, iq: bool, options: Options, first_s
     facts, reason = tones.facts, None
     if tones.amplitudes is None or tones.phases is None:
         reason = "amplitudes or phases are missing"
-    elif tones.modulation is None and gaps_of(tones.freqs * window / tones.samp_rate, window).min() >= CLUSTERED:
+    elif tones.modulation is None:
         stated = {
             "min_duration": (options.min_duration or 0) * tones.samp_rate > LEAST_DURATION * window,
-            "tolerance": np.isfinite(options.tolerances(tones)).any(),
+            "tolerance": options.tolerance is not None or any(facts.tolerances),
             "alone": options.alone,
             "fact_group": any(facts.groups),
             "fact_together": facts.together,
             "a pattern of calls": facts.pattern,
         }
-        reason = next(
-            (f"{name} is given, which it alone can use" for name, is_given in stated.items() if is_given), None
-        )
+        names = [name for name, is_given in stated.items() if is_given]
+        if names and gaps_of(tones.freqs * window / tones.samp_rate, window).min() >= CLUSTERED:
+            reason = f"{names[0]} is given, which it alone can use"
     if reason is None:
         return BeliefRule(tones, window, iq, options, first_sample)
     detector = Detector(tones, window, iq, options, first_sample)
@@ -54,6 +55,11 @@ _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
     "free": Detector,
     AUTO: _default_rule,
 }
+
+
+def blas_limit(tones: Tones, phase: str) -> AbstractContextManager[None]:
+    """For building or running a rule. Setting the limit takes time, and only some rules multiply matrices."""
+    return single_blas_thread() if phase in ("window", "stream") or tones.modulation is not None else nullcontext()
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +96,7 @@ class Settings:
         options = stated.resolved(tones)
         phase = AUTO if stated.chooses_rule(tones) else str(options.phase)
         try:
-            with single_blas_thread(), np.errstate(all="raise", under="ignore"):
+            with blas_limit(tones, phase), np.errstate(all="raise", under="ignore"):
                 rule = _RULES[phase](tones, length, iq, options, first_sample)
         except (np.linalg.LinAlgError, ArithmeticError) as error:
             raise InputError(f"phase {phase!r} cannot work with these tones ({error}); check their values") from error

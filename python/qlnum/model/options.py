@@ -179,7 +179,7 @@ class Options:
     def tolerances(self, tones: Tones) -> np.ndarray:
         """Hz for each tone, from the option or else the list; NaN where neither states one."""
         if self.tolerance is None:
-            return np.array(tones.facts.tolerances or [None] * len(tones), float)
+            return np.array(tones.facts.tolerances or [np.nan] * len(tones), float)
         value, unit, highest = self.tolerance, np.ones(len(tones)), tones.samp_rate / 2
         if isinstance(value, str):
             if "%" in value:
