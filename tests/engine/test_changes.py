@@ -160,13 +160,15 @@ def test_no_value_ends_the_stream(name, phase):
     assert count[-4:].tolist() == [3] * 4 and np.isfinite(p_a).all()
 
 
-@pytest.mark.parametrize("phase", [None, "track"])
-def test_slightly_different_values_leave_the_count_as_good_and_the_events_whole(phase):
-    rng, windows = np.random.default_rng(2), 2000
+@pytest.mark.parametrize(
+    ("phase", "every", "mistuning"), [(None, 10, 0), (None, 1, 0), (None, 1, 0.2), ("track", 10, 0), ("track", 10, 0.2)]
+)
+def test_slightly_different_values_leave_the_count_as_good_and_the_events_whole(phase, every, mistuning):
+    rng, windows = np.random.default_rng(2), 1500
     truth = rng.integers(0, 4, windows // 50).repeat(50)
-    samples = stream(TONES, N, nested(truth, 3)) + noise(rng, windows * N, 2.2)
+    samples = stream(TONES, N, nested(truth, 3), mistuning=mistuning) + noise(rng, windows * N, 2.2)
     plain, updated = (qlnum.Stream(TONES, N, phase=phase) for _ in range(2))
-    for at in range(0, len(samples), 10 * N):
+    for at in range(0, len(samples), every * N):
         gains = np.exp(1j * (TONES.phases + TONES.omega * at)) * (1 + rng.normal(0, 0.03, 6).view(complex))
         updated.update(at=at, freqs=TONES.freqs + rng.normal(0, 0.01, 3), amplitudes=gains)
     (before, _, events), (after, _, later_events) = pushed(plain, samples), pushed(updated, samples)

@@ -77,3 +77,6 @@ def new_crowds(tones: Tones, window: int, iq: bool) -> Crowds:
         np.asarray(records(Gaussian, rows)).reshape(2, rows // 2),
         np.zeros((3, 2**MOST_MEMBERS)),
     )
+
+
+NO_CROWDS = new_crowds(Tones([0.25]), 4, iq=True)

@@ -11,19 +11,9 @@ from ..model.options import Options
 from ..model.results import Errors
 from ..model.tones import Tones, counterparts
 from .bank import Bank
-from .crowds import new_crowds
+from .crowds import NO_CROWDS, new_crowds
 from .decide import FIRST_DRAWS, NOT_NESTED
-from .listing import (
-    NEW_PHASE,
-    NEW_TONE,
-    NEW_VALUES,
-    UNCHANGED,
-    WEAKEST,
-    Listing,
-    arrange,
-    enter_unlisted,
-    take_list,
-)
+from .listing import WEAKEST, Listing, arrange, enter_unlisted, take_list
 from .loop import State, retune
 from .reading import read_belief
 from .state import BIN, REST, Coupling, Shared, Source, Tone
@@ -59,8 +49,10 @@ class Filter:
         self._allocate(tones)
         assert tones.amplitudes is not None
         self.unit = max(float(np.max(tones.amplitudes * self.bank.sizes[: len(tones)])), 1e-60)  # of amplitude
+        self._use(len(tones))
         self._obey()
-        self._take_list(np.full(len(tones), NEW_TONE), have_all_moved=False, tunes_all=True)
+        self._listed = self._listing()
+        self._take_list(np.arange(len(tones)), keeps_beliefs=False, tunes_all=True)
 
     # Setting up
 
@@ -77,8 +69,7 @@ class Filter:
         self._tones["born"]["phase_variance"] = FLAT**2
         enter_unlisted(self._tones, self._shared, 0, count * WIDTH, 1.0, 1.0)  # keeps unused lanes' arithmetic sound
         self._tones["noise"] = 1
-        self._crowds = new_crowds(tones, self._window, self._iq)
-        self._use(len(tones))
+        self._crowds = NO_CROWDS
 
     def _get(self, name: str) -> np.ndarray:
         """A real field of `Tone`, such as "remembered.phase", for each listed tone."""
@@ -122,9 +113,8 @@ class Filter:
         shared["draws"] = FIRST_DRAWS
 
     def _run_on(self) -> np.ndarray:
-        """By how much the listed phases have turned at the last window."""
-        start = self._first_sample + int(self.shared["last_index"]) * self._window
-        return advance(self.tones, start if self.shared["is_stream"] else 0)
+        """By how much the listed phases of a stream have turned at the last window."""
+        return advance(self.tones, self._first_sample + int(self.shared["last_index"]) * self._window)
 
     def _listing(self) -> Listing:
         tones, bank = self.tones, self.bank
@@ -136,42 +126,35 @@ class Filter:
             self._run_on(),
             bank.middles,
             bank.durations,
+            int(self.shared["last_index"]),
         )
 
-    def _take_list(self, changes: np.ndarray, have_all_moved: bool, tunes_all: bool) -> bool:
-        has_kept_any = take_list(self.state, self._listing(), changes, have_all_moved, tunes_all)
+    def _take_list(self, was: np.ndarray, keeps_beliefs: bool, tunes_all: bool) -> None:
+        old, self._listed = self._listed, self._listing()
+        has_kept_any = take_list(self.state, old, self._listed, was, keeps_beliefs, tunes_all)
         self._arrange()
-        return has_kept_any
+        if len(self._crowds.members) or self.tones.modulation is not None or self.shared["coupling"] > _UNCROWDED:
+            self._regroup(has_kept_any)
 
     # Changes
 
     def relist(self, tones: Tones, options: Options) -> None:
         """Go on with another list or other options. A tone keeps its belief if its new values are about the same."""
         old, old_options, size = self.tones, self._options, len(tones)
-        assert old.amplitudes is not None and old.phases is not None
-        pairs = counterparts(old, tones, self._window)
-        was, changes = np.arange(size), np.full(size, NEW_VALUES)
+        pairs, was = counterparts(old, tones, self._window), np.arange(size)
         is_in_place = size == len(old) and all(before == tone for before, tone in pairs)
         if not is_in_place:  # a new tone takes the noise of the nearest
-            was, changes[:] = np.abs(tones.freqs[:, None] - old.freqs).argmin(axis=1), NEW_TONE
-            for before, tone in pairs:
-                was[tone], changes[tone] = before, NEW_VALUES
-        has_moved = tones.freqs != old.freqs[was]
-        changes[~has_moved & (tones.amplitudes == old.amplitudes[was]) & (changes == NEW_VALUES)] = UNCHANGED
-        changes[(tones.phases != old.phases[was]) & (changes < NEW_PHASE)] = NEW_PHASE
-
+            was = np.abs(tones.freqs[:, None] - old.freqs).argmin(axis=1)
         self.tones, self._options = tones, options
-        if tones.modulation is not old.modulation:
-            is_in_place, changes[:] = False, NEW_TONE
+        keeps_beliefs = tones.modulation is old.modulation
+        is_in_place &= keeps_beliefs
         if not is_in_place:
             self._reallocate(was)
         elif len(pairs) < size and self.shared["lines"] > size:
             self._use(size)
         if not is_in_place or any(getattr(options, name) != getattr(old_options, name) for name in _OBEYED):
             self._obey()
-        has_kept_any = self._take_list(changes, bool(has_moved.all()), tunes_all=not is_in_place)
-        if is_in_place and (len(self._crowds.members) or self.shared["coupling"] > _UNCROWDED):
-            self._regroup(has_kept_any)
+        self._take_list(was, keeps_beliefs, tunes_all=not is_in_place)
 
     def _reallocate(self, was: np.ndarray) -> None:
         """Each tone goes on from the line that it `was`."""
@@ -210,7 +193,7 @@ class Filter:
             self.shared["shift"] += BIN * shift
             self._couplings.bins[:] += shift
             self._use(len(self.tones))
-            self._take_list(np.full(len(self.tones), UNCHANGED), have_all_moved=False, tunes_all=True)
+            self._take_list(np.arange(len(self.tones)), keeps_beliefs=True, tunes_all=True)
         if shift or self.shared["is_stream"]:
             self._tones["remembered"]["phase_variance"] = self._tones["fresh"]["phase_variance"] = FLAT
 
@@ -234,7 +217,7 @@ class Filter:
         return self._couplings.bins[used] + frequencies / BIN, amplitudes.astype(float) * self.unit
 
     def _read(self) -> np.ndarray:
-        read, phases = np.empty((2, 3, len(self.tones))), self.tones.phases + self._run_on()
+        read, phases = np.empty((2, 3, len(self.tones))), self.tones.phases + self.shared["is_stream"] * self._run_on()
         read_belief(self._tones, self._shared, self._couplings.bins, self.bank.middles, phases, read[0], read[1])
         return read
 

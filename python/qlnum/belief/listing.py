@@ -18,79 +18,99 @@ from .track import BIRTH_AMPLITUDE_ERRORS, BIRTH_FREQUENCY_ERRORS, FLAT
 WEAKEST = 1e-6  # of the strongest tone: float32 has no digits for a weaker one beside it
 _FREEDOM, _FREEDOM_OF_GAP = 0.5, 0.4  # bins that a tone may move by itself, and the same of the way to its neighbour
 _CLEAR_OF_DC = 2.0  # bins: no tone may be nearer to 0 Hz, for a steady line there to be taken as the receiver's
-_SAME_BINS, _SAME_PHASE, _SAME_RATIO = 0.25, 1.0, 2.0  # new values as near as this measure the tone that is followed
+_SAME_BINS, _SAME_PHASE, _SAME_RATIO = 0.25, 1.0, 2.0  # new values as near as this measure the same tone
 # The events and the chances that each rate starts from.
 _STARTS, _ENDS, _NEW_PHASES, _RESTARTS = (0.1, 4.0), (0.1, 4.0), (0.2, 1.0), (0.02, 2.0)
-# What a change does to a tone: nothing, or it gives values, perhaps with a phase; or the tone was not listed before.
-UNCHANGED, NEW_VALUES, NEW_PHASE, NEW_TONE = range(4)
+_RUN_OFF = 3.0  # times the difference of two measured frequencies: how far off the first of them may have been
+_KEPT, _RESTARTED, _FORGOTTEN = range(3)  # what a change leaves of a tone: all, what was learnt, or only its noise
 
 
 class Listing(NamedTuple):
-    """For each tone."""
+    """A list as it stands at one window. The arrays have a value for each tone."""
 
     bins: np.ndarray
     amplitudes: np.ndarray  # rms, in the filter's units
     phases: np.ndarray
-    run_on: np.ndarray  # by how much those have turned at the last window's first sample
+    run_on: np.ndarray  # by how much those of a stream have turned at that window's first sample
     middles: np.ndarray  # as in `Bank`
     durations: np.ndarray
+    window_index: int
 
 
 @entry_point
-def take_list(state: State, new: Listing, changes: np.ndarray, have_all_moved: bool, tunes_all: bool) -> bool:
-    """A tone keeps what its new values leave true. Returns whether any has kept its frequency.
-
-    `changes` is overwritten. `have_all_moved` says that no frequency is exactly as it was.
-    """
+def take_list(state: State, old: Listing, new: Listing, was: np.ndarray, keeps_beliefs: bool, tunes_all: bool) -> bool:
+    """Each tone has the lane of the one that it `was`. Returns whether any has kept its frequency."""
     tones, shared, bins = state.tones, state.shared[0], state.couplings.bins
-    kept, movement = 0, 0.0
-    for line in range(len(changes)):
+    size, have_all_moved = len(was), True
+    for line in range(size):
+        have_all_moved &= new.bins[line] != old.bins[was[line]]
+    kept, movement, are_all_begun = 0, 0.0, True
+    for line in range(size):
         tone, lane = tones[line // WIDTH], line % WIDTH
-        distance = bins[line] + tone.remembered.frequency[lane] / BIN - new.bins[line]
-        # A tracker's frequencies have the receiver's error in them.
-        is_near = abs(distance - (shared.shift + shared.frequency) / BIN) < _SAME_BINS
-        if changes[line] and not (is_near or (have_all_moved and abs(distance) < _SAME_BINS)):
-            changes[line] = NEW_TONE
-        if changes[line] != NEW_TONE:
+        fate = (
+            _fate(tone, shared, bins[line], old, was[line], new, line, have_all_moved) if keeps_beliefs else _FORGOTTEN
+        )
+        tone.is_restarting[lane] = fate != _KEPT
+        are_all_begun &= fate != _KEPT
+        if fate == _FORGOTTEN:
+            _forget(tone, lane)
+        else:
             kept, movement = kept + 1, movement + BIN * (bins[line] - new.bins[line])
-    if have_all_moved:
+    if have_all_moved:  # the receiver's error counts from the list, and a tracker's frequencies have it in them
         shared.frequency = shared.frequency + movement / kept if kept else 0.0
         shared.shift, shared.dc = 0.0, shared.dc if kept else 0j
 
-    are_all_begun = True
-    for line in range(len(changes)):
-        changes[line] = _take_tone(tones[line // WIDTH], shared, bins, new, line, changes[line])
-        are_all_begun &= changes[line] != UNCHANGED
-    restart(tones, state.shared, are_all_begun, not shared.shift)
-    for line in range(len(changes)):
-        if tunes_all or changes[line]:
+    for line in range(size):
+        _enter(tones[line // WIDTH], shared, bins, new, line)
+    for line in range(size):
+        if tunes_all or tones[line // WIDTH].is_restarting[line % WIDTH]:
             tune(tones, shared, state.bank, state.couplings, line)
+    restart(tones, state.shared, are_all_begun, not shared.shift)
     return kept > 0
 
 
 @compiled
-def _take_tone(tone: Tone, shared: Shared, bins: np.ndarray, new: Listing, line: int, change: int) -> int:
+def _fate(
+    tone: Tone, shared: Shared, place: float, old: Listing, was: int, new: Listing, line: int, have_all_moved: bool
+) -> int:
+    """A belief stands if the new values measure what the old ones did, or what has been heard."""
+    lane, track, step = line % WIDTH, tone.remembered, abs(new.bins[line] - old.bins[was])
+    distance = place + track.frequency[lane] / BIN - new.bins[line]
+    is_as_heard = abs(distance - (shared.shift + shared.frequency) / BIN) < _SAME_BINS
+    if not (step < _SAME_BINS or is_as_heard or (have_all_moved and abs(distance) < _SAME_BINS)):
+        return _FORGOTTEN
+    if not (step or new.phases[line] != old.phases[was] or new.amplitudes[line] != old.amplitudes[was]):
+        return _KEPT
+
+    windows = shared.is_stream * (new.window_index - old.window_index)
+    phase = new.phases[line] + shared.is_stream * new.run_on[line]
+    old_phase = old.phases[was] + shared.is_stream * old.run_on[was] + BIN * (old.bins[was] * windows % 1)
+    slack = _SAME_PHASE + _RUN_OFF * BIN * step * windows
+    is_as_listed = new.phases[line] == old.phases[was] or _round_the_circle(phase - old_phase, BIN) < slack
+    if (
+        shared.has_heard
+        and step < _SAME_BINS
+        and is_as_listed
+        and _are_alike(new.amplitudes[line], old.amplitudes[was])
+    ):
+        return _KEPT
+    heard_phase = track.phase[lane] - (BIN * place + track.frequency[lane]) * new.middles[line] / shared.window
+    is_as_heard = tone.heard[lane] >= LEAST_HEARD and _round_the_circle(phase - heard_phase, BIN) < _SAME_PHASE
+    return _KEPT if is_as_heard and _are_alike(new.amplitudes[line], track.amplitude[lane]) else _RESTARTED
+
+
+@compiled
+def _enter(tone: Tone, shared: Shared, bins: np.ndarray, new: Listing, line: int) -> None:
     lane, place = line % WIDTH, new.bins[line] + shared.shift / BIN
-    listed = min(max(new.amplitudes[line], WEAKEST), 1 / WEAKEST)
-    to_middle = (BIN * bins[line] + tone.remembered.frequency[lane]) * new.middles[line] / shared.window
-    lead = tone.remembered.phase[lane] - to_middle - new.phases[line] - new.run_on[line]
-    agrees = change != NEW_PHASE or math.cos(lead) > math.cos(_SAME_PHASE)
-    agrees &= _are_alike(listed, tone.listed[lane]) or _are_alike(listed, tone.remembered.amplitude[lane])
-    if change != NEW_TONE and agrees and tone.heard[lane] >= LEAST_HEARD:
-        change = UNCHANGED
     moved, bins[line] = BIN * (bins[line] - place), place
-    tone.listed[lane], tone.duration[lane] = listed, new.durations[line]
+    tone.listed[lane] = min(max(new.amplitudes[line], WEAKEST), 1 / WEAKEST)
     tone.listed_phase[lane] = (new.phases[line] + BIN * place * new.middles[line] / shared.window) % BIN
-    tone.advance[lane] = BIN * (place % 1)
-    if change == UNCHANGED:  # it stays where it was heard
+    tone.advance[lane], tone.duration[lane] = BIN * (place % 1), new.durations[line]
+    if tone.is_restarting[lane]:
+        _begin_tracks(tone, shared, lane, tone.listed_phase[lane] + shared.is_stream * new.run_on[line])
+    else:  # it stays where it was heard
         for frequency in (tone.remembered.frequency, tone.fresh.frequency, tone.tuned, tone.usual_frequency):
             frequency[lane] += moved
-        return change
-    if change == NEW_TONE:
-        _forget(tone, lane)
-    _begin_tracks(tone, shared, lane, tone.listed_phase[lane] + new.run_on[line])
-    tone.is_restarting[lane] = 1
-    return change
 
 
 @entry_point
@@ -156,5 +176,5 @@ def _are_alike(one: float, other: float) -> bool:
 
 
 @inlined
-def _round_the_circle(bins: float, window: int) -> float:
-    return float(abs(bins - window * np.rint(bins / window)))
+def _round_the_circle(difference: float, period: float) -> float:
+    return float(abs(difference - period * np.rint(difference / period)))

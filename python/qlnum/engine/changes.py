@@ -54,10 +54,11 @@ class Changes:
         self._warn = warn
         self._book = book
         self._vlen = vlen
-        # Both follow from the first list where they were left out, and must not flip with a later one.
-        self._mode: dict[str, Any] = {"phase": settings.phase}
+        # Phase and order follow from the first list where they were left out, and must not flip with a later one.
+        mode: dict[str, Any] = {"phase": settings.phase}
         if settings.options.order in ORDERS:
-            self._mode["order"] = settings.options.order
+            mode["order"] = settings.options.order
+        self._stated = replace(settings.stated, **mode)
         self._waiting: list[_Waiting] = []  # a heap
         self._arrivals = count()
         self._messages = self._values = 0  # that wait
@@ -67,7 +68,8 @@ class Changes:
     @property
     def next_sample(self) -> float:
         """That of the first change that waits."""
-        return min((each.sample for each in self._waiting[:1]), default=math.inf)
+        first = self._waiting[:1]  # another thread may empty the heap
+        return first[0].sample if first else math.inf
 
     def set_tones(self, tones: Tones) -> None:
         """From the next window on. Raises `InputError` if they do not fit."""
@@ -148,15 +150,16 @@ class Changes:
 
     def _request(self, tones: Tones, options: dict[str, Any], is_empty: bool) -> None:
         settings = self.settings
-        stated = replace(settings.stated, **options) if options else settings.stated
-        has_same_options = stated is settings.stated or repr(stated) == repr(settings.stated)
+        stated = replace(self._stated, **options) if options else self._stated
+        has_same_options = stated is self._stated or repr(stated) == repr(self._stated)
         # GRC and Message Strobe repeat themselves.
         if not (has_same_options and same_tones(tones, settings.listed)):
-            settings = settings.changed(tones, replace(stated, **self._mode))
+            settings = settings.changed(tones, stated)
             if self._book and settings.tones.facts.pattern:
                 index_of(self._book, settings.tones)  # which may refuse it
             if self.check:
                 self.check(settings)
+        self._stated = stated
         self.settings = settings if is_empty == settings.is_empty else replace(settings, is_empty=is_empty)
 
 

@@ -17,7 +17,7 @@ from ..dsp.blas import single_blas_thread
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import AUTO, Options
 from ..model.rule import HANDED_OVER, Rule
-from ..model.tones import Tones, check_fit, folded, known_rate
+from ..model.tones import Tones, check_fit, folded, known_rate, require_tones
 from ..paper.rule import PaperRule
 from .events import dating_depth
 from .notices import described
@@ -62,6 +62,11 @@ def blas_limit(tones: Tones, phase: str) -> AbstractContextManager[None]:
     return single_blas_thread() if phase in ("window", "stream") or tones.modulation is not None else nullcontext()
 
 
+def _outline(tones: Tones) -> tuple[Any, ...]:
+    """All of a list that its resolved options depend on."""
+    return len(tones), tones.samp_rate, tones.facts, tones.amplitudes is None, tones.phases is None
+
+
 @dataclass(frozen=True, eq=False)
 class Settings:
     """Building them does all that can fail or take time, in any thread. The rule learns, so they serve one stream."""
@@ -86,14 +91,15 @@ class Settings:
         dtype: Any = complex,
         stated: Options | None = None,
         first_sample: int = 0,
+        resolved: Options | None = None,
     ) -> Settings:
-        """Without a `window`, one is chosen."""
+        """Without a `window`, one is chosen. `resolved` are the options for this list, if they are known."""
         stated = stated or Options()
         iq = is_complex(dtype)
         tones = folded(listed, iq)
         length = window_length(chosen_window(tones, iq, stated.resolved(listed)) if window is None else window)
         check_fit(tones, length, iq)
-        options = stated.resolved(tones)
+        options = resolved or stated.resolved(tones)
         phase = AUTO if stated.chooses_rule(tones) else str(options.phase)
         try:
             with blas_limit(tones, phase), np.errstate(all="raise", under="ignore"):
@@ -111,8 +117,10 @@ class Settings:
         return self._rebuilt(self.listed, self.stated, first_sample)
 
     def _rebuilt(self, listed: Tones, stated: Options, first_sample: int) -> Settings:
-        settings = Settings.of(listed, self.window, complex if self.iq else float, stated, first_sample)
-        return replace(settings, is_window_chosen=self.is_window_chosen)
+        require_tones(listed)
+        resolved = self.options if stated is self.stated and _outline(listed) == _outline(self.listed) else None
+        settings = Settings.of(listed, self.window, complex if self.iq else float, stated, first_sample, resolved)
+        return replace(settings, is_window_chosen=True) if self.is_window_chosen else settings
 
     @property
     def lag(self) -> int:

@@ -154,7 +154,10 @@ class Tones:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickle and deepcopy come this way too, and would hand out writable arrays.
-        vars(self).update({key: _read_only(value) for key, value in state.items()})
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        vars(self).update(state)
 
     def __setattr__(self, name: str, value: Any = None) -> None:
         if name in (*Tones.__annotations__, "omega", "phi") or type(self) is Tones:
@@ -288,11 +291,12 @@ def _choices(tones: Tones, name: Any) -> str:
 
 
 def same_tones(one: Tones, other: Tones) -> bool:
-    if not isinstance(one, Tones):
+    if not isinstance(one, Tones) or one.freqs.tolist() != other.freqs.tolist():
         return False
-    pairs = ((getattr(one, key), getattr(other, key)) for key in ("freqs", "amplitudes", "phases", *SHAPES))
-    has_same_values = all(old is new or np.array_equal(old, new) for old, new in pairs)
-    return has_same_values and (one.names, one.samp_rate, one.facts) == (other.names, other.samp_rate, other.facts)
+    pairs = ((getattr(one, key), getattr(other, key)) for key in ("amplitudes", "phases", *SHAPES))
+    if (one.names, one.samp_rate, one.facts) != (other.names, other.samp_rate, other.facts):
+        return False
+    return all(old is new or np.array_equal(old, new) for old, new in pairs)
 
 
 def differs(one: Tones, other: Tones, field: str) -> bool:
@@ -332,12 +336,6 @@ def _frozen(state: dict[str, Any], kind: type[Tones] = Tones) -> Tones:
     tones = kind.__new__(kind)
     tones.__setstate__(state)
     return tones
-
-
-def _read_only(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        value.flags.writeable = False
-    return value
 
 
 def _from_paper(a: Any, omega: Any, phi: Any, names: Any, rate: float, shapes: dict[str, Any]) -> dict[str, Any]:
