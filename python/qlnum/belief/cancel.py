@@ -5,7 +5,7 @@ import numpy as np
 from ..dsp.compiled import Records, compiled, inlined
 from ..dsp.lanes import WIDTH, Phasors, conj, phasors, spread, total, wide
 from .state import LEVEL, Shared
-from .tuning import DIRECT_TURNED, MIRROR
+from .tuning import MIRROR, TURNED
 
 
 @compiled
@@ -48,7 +48,7 @@ def cancel_earlier(tones: Records, sources: Records, table: Records, spans: np.n
 @inlined
 def _imaged(real: float, imag: float, image: int) -> Phasors:
     imag = -imag if image & MIRROR else imag
-    return phasors(-imag, real) if image & DIRECT_TURNED else phasors(real, imag)
+    return phasors(-imag, real) if image & TURNED else phasors(real, imag)
 
 
 @inlined

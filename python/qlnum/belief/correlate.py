@@ -1,7 +1,8 @@
 """Step 1: each tone's correlations z and r with a window, in one of three ways.
 
 A few plain tones are correlated directly, many are read from an oversampled spectrum, and tones with envelopes have a
-table of their whole waveforms. The arrays of the other two ways are empty.
+table of their whole waveforms. The arrays of the other two ways are empty. A window is a row of float32, with I and
+Q in turn.
 """
 
 import cmath
@@ -11,32 +12,36 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.compiled import Records, compiled, inlined
-from ..dsp.lanes import WIDTH, Lanes, Phasors, phasors, wide
+from ..dsp.lanes import WIDTH, Phasors, dot, phasors, read_row, total, wide
 from .state import BIN, LEVEL, REST, Shared
-from .tuning import DIRECT, MIRROR_TURNED, Couplings, couple_plain, enter, tuned_bins
+from .tuning import DIRECT, TURNED, Couplings, couple_plain, enter, tuned_bins
 
-ROW = 64  # samples that share one table of taps, which then stays in the fastest cache
+ROW = 2 * WIDTH  # values that are taken at a time. `Phasors` hold them here, as two vectors and not as complex numbers
+MOST_FOLDS = 64  # at a time, which stay in the fastest cache while all tones go over them
 TAPS = 8  # of the spectrum, for one tone
 
 
-class Tap:
-    """For the two samples that lie t to either side of a row's middle."""
+class Fold:
+    """The two rows that lie equally far from the window's middle. So folded, they need half the products."""
 
-    cosine: Lanes
-    sine: Lanes
-    timed_cosine: Lanes  # times the ramp's rise over t
-    timed_sine: Lanes
+    even: Phasors  # their sum
+    odd: Phasors
 
 
-class Row:
-    carrier: Phasors  # conjugate, at the row's middle
+class Comb:
+    """One tone's weights for the values of a row, which give the parts of z and of the ramp within the row."""
+
+    real: Phasors
+    imag: Phasors
+    timed_real: Phasors
+    timed_imag: Phasors
 
 
 class Correlators(NamedTuple):
-    taps: Records  # blocks × ROW/2
-    rows: Records  # blocks × rows
-    iq_row: np.ndarray  # room for the samples after the last whole row, and otherwise zeros
-    real_row: np.ndarray
+    folds: Records  # room for them
+    ends: np.ndarray  # room for its first and its last row, filled up with zeros
+    combs: Records  # for each tone
+    carriers_of_folds: np.ndarray  # tones × folds × (cosine, sine, and both times the ramp)
     points: np.ndarray  # tones × TAPS: places in the spectrum
     weights: np.ndarray  # tones × 2 × TAPS: for the spectrum, and for its slope
     turns: np.ndarray  # for each tone, from the spectrum's time zero to the window's middle
@@ -69,56 +74,86 @@ def tune(tones: Records, shared: Shared, bank: Correlators, couplings: Couplings
     if bank.grid:
         _tune_gridded(bank, tone, omega, shared.window)
     else:
-        _tune_direct(bank, tone, omega, shared.window)
+        _tune_direct(bank, tone, omega, shared.window, shared.is_iq)
     couple_plain(tones, shared, couplings, tone)
 
 
 @inlined
-def _tune_direct(bank: Correlators, tone: int, omega: float, window: int) -> None:
-    block, lane = divmod(tone, WIDTH)
-    carrier, step = cmath.exp(0.5j * omega), cmath.exp(1j * omega)
-    for distance in range(ROW // 2):
-        tap, rise = bank.taps[block, distance], (distance + 0.5) * _ramp_step(window)
-        tap.cosine[lane], tap.sine[lane] = carrier.real, carrier.imag
-        tap.timed_cosine[lane], tap.timed_sine[lane] = rise * carrier.real, rise * carrier.imag
-        carrier *= step
-    carrier, step = cmath.exp(0.5j * omega * (window - ROW)), cmath.exp(-1j * omega * ROW)
-    for row in range(bank.rows.shape[1]):
-        put(bank.rows[block, row].carrier, lane, carrier)
-        carrier *= step
-
-
-@inlined
-def correlate_direct(
-    tones: Records, bank: Correlators, samples: np.ndarray, last_row: np.ndarray, scale: float
+def correlate(
+    tones: Records, shared: Shared, bank: Correlators, values: np.ndarray, spectra: np.ndarray, row: int, scale: float
 ) -> None:
-    window, whole = len(samples), len(samples) // ROW
-    for place in range(window - whole * ROW):
-        last_row[place] = samples[whole * ROW + place]
-    for block in range(len(tones)):
-        level = ramp = phasors(0, 0)
-        for row in range(bank.rows.shape[1]):
-            row_level, row_ramp = _correlate_row(bank.taps[block], samples[row * ROW :] if row < whole else last_row)
-            carrier = wide(bank.rows[block, row]).carrier
-            level += carrier * row_level
-            ramp += carrier * (row_ramp + row_level * ((row * ROW + (ROW - window) / 2) * _ramp_step(window)))
-        tone = wide(tones[block])
-        tone.level, tone.ramp = level * (scale / window), phasors(ramp.imag, -ramp.real) * (scale / window)
+    """`row` is the window's among the `spectra`."""
+    if bank.grid:
+        _correlate_gridded(tones, shared, bank, spectra[row], scale)
+    elif len(bank.carriers):
+        _correlate_shaped(tones, shared, bank, values, scale)
+    else:
+        for block in range(len(tones)):
+            wide(tones[block]).level = wide(tones[block]).ramp = phasors(0, 0)
+        count = bank.carriers_of_folds.shape[1]
+        for first in range(0, count, MOST_FOLDS):
+            folds = bank.folds[: min(count - first, MOST_FOLDS)]
+            _fold(values, shared.window // 2 * (1 + shared.is_iq), first, folds, bank.ends)
+            _correlate_direct(tones, shared, bank, first, folds, scale / shared.window)
 
 
 @inlined
-def _correlate_row(taps: Records, samples: np.ndarray) -> tuple[Phasors, Phasors]:
-    """Folding the row into its even and odd parts halves the products."""
-    even_level = odd_level = even_ramp = odd_ramp = phasors(0, 0)
-    for distance in range(ROW // 2):
-        tap = wide(taps[distance])
-        late, early = samples[ROW // 2 + distance], samples[ROW // 2 - 1 - distance]
-        even, odd = late + early, late - early
-        even_level += tap.cosine * even
-        odd_level += tap.sine * odd
-        even_ramp += tap.timed_sine * even
-        odd_ramp += tap.timed_cosine * odd
-    return even_level + phasors(odd_level.imag, -odd_level.real), odd_ramp + phasors(even_ramp.imag, -even_ramp.real)
+def _tune_direct(bank: Correlators, tone: int, omega: float, window: int, is_iq: bool) -> None:
+    samples, comb, step = ROW // (1 + is_iq), bank.combs[tone], _ramp_step(window)
+    first = window // 2 - (window - 1) / 2 - samples / 2  # the time of a row's first sample, from the row's middle
+    carrier, turn = cmath.exp(-1j * omega * first), cmath.exp(-1j * omega)
+    for sample in range(samples):
+        for part in range(1 + is_iq):
+            weight, ramp = carrier * (1j if part else 1), (first + sample) * step
+            half, lane = divmod(sample * (1 + is_iq) + part, WIDTH)
+            comb.real[half, lane], comb.imag[half, lane] = weight.real, weight.imag
+            comb.timed_real[half, lane], comb.timed_imag[half, lane] = ramp * weight.real, ramp * weight.imag
+        carrier *= turn
+    carrier, turn = cmath.exp(0.5j * omega * samples), cmath.exp(1j * omega * samples)
+    for fold in range(bank.carriers_of_folds.shape[1]):
+        entry, ramp = bank.carriers_of_folds[tone, fold], (fold + 0.5) * samples * step
+        entry[0], entry[1], entry[2], entry[3] = carrier.real, carrier.imag, ramp * carrier.real, ramp * carrier.imag
+        carrier *= turn
+
+
+@inlined
+def _fold(values: np.ndarray, middle: int, first: int, folds: Records, ends: np.ndarray) -> None:
+    """From the fold number `first` on, counted from the middle."""
+    for place in range(len(folds)):
+        before, after = middle - (first + place) * ROW, middle + (first + place) * ROW
+        if before >= ROW:
+            early, late = read_row(values, before - ROW), read_row(values, after)
+        else:
+            for value in range(before):
+                ends[ROW - before + value] = values[value]
+            for value in range(len(values) - after):
+                ends[ROW + value] = values[after + value]
+            early, late = read_row(ends, 0), read_row(ends, ROW)
+        wide(folds[place]).even, wide(folds[place]).odd = late + early, late - early
+
+
+@inlined
+def _correlate_direct(
+    tones: Records, shared: Shared, bank: Correlators, first: int, folds: Records, scale: float
+) -> None:
+    scale = np.float32(scale)
+    for tone in range(shared.lines):
+        cosines = sines = timed_cosines = timed_sines = phasors(0, 0)
+        carriers = bank.carriers_of_folds[tone, first:]
+        for place in range(len(folds)):
+            fold, carrier = wide(folds[place]), carriers[place]
+            cosines += fold.even * carrier[0]
+            sines += fold.odd * carrier[1]
+            timed_cosines += fold.odd * carrier[2]
+            timed_sines += fold.even * carrier[3]
+        comb, block, lane = wide(bank.combs[tone]), tones[tone // WIDTH], tone % WIDTH
+        block.level[0, lane] += scale * total(dot(cosines, comb.real) + dot(sines, comb.imag))
+        block.level[1, lane] += scale * total(dot(cosines, comb.imag) - dot(sines, comb.real))
+        # r has the factor −j, which makes it real for a real phasor that is off frequency.
+        within, between = dot(cosines, comb.timed_imag) - dot(sines, comb.timed_real), dot(timed_cosines, comb.imag)
+        block.ramp[0, lane] += scale * total(within + between - dot(timed_sines, comb.real))
+        within, between = dot(cosines, comb.timed_real) + dot(sines, comb.timed_imag), dot(timed_cosines, comb.real)
+        block.ramp[1, lane] -= scale * total(within + between + dot(timed_sines, comb.imag))
 
 
 @inlined
@@ -135,7 +170,7 @@ def _tune_gridded(bank: Correlators, tone: int, omega: float, window: int) -> No
 
 
 @compiled
-def correlate_gridded(tones: Records, shared: Shared, bank: Correlators, spectrum: np.ndarray, scale: float) -> None:
+def _correlate_gridded(tones: Records, shared: Shared, bank: Correlators, spectrum: np.ndarray, scale: float) -> None:
     """The spectrum's time zero is the sample window // 2, which in an even window is half a sample late."""
     step, late = _ramp_step(shared.window), shared.window // 2 - (shared.window - 1) / 2
     for tone in range(shared.lines):
@@ -179,17 +214,18 @@ def _tune_shaped(
                     level, ramp = level + value, ramp + value * bank.ramps[target, place]
                 level, ramp = level / window, -1j * ramp / window
                 enter(couplings, LEVEL, image, target, source, level.real, ramp.real)
-                enter(couplings, LEVEL, image + MIRROR_TURNED - 1, target, source, level.imag, ramp.imag)
+                enter(couplings, LEVEL, image + TURNED, target, source, level.imag, ramp.imag)
                 leak = math.sqrt(abs(level) ** 2 + abs(ramp) ** 2 / 3)
                 enter(couplings, REST, image, target, source, leak, math.sqrt(3) * leak)
 
 
-@inlined
-def correlate_shaped(tones: Records, bank: Correlators, samples: np.ndarray, scale: float) -> None:
+@compiled
+def _correlate_shaped(tones: Records, shared: Shared, bank: Correlators, values: np.ndarray, scale: float) -> None:
     for tone in range(len(bank.carriers)):
         level = ramp = 0j
-        for place in range(len(samples)):
-            value = samples[place] * bank.carriers[tone, place]
+        for place in range(shared.window):
+            sample = complex(values[2 * place], values[2 * place + 1]) if shared.is_iq else complex(values[place], 0)
+            value = sample * bank.carriers[tone, place]
             level, ramp = level + value, ramp + value * bank.ramps[tone, place]
-        put(tones[tone // WIDTH].level, tone % WIDTH, level * (scale / len(samples)))
-        put(tones[tone // WIDTH].ramp, tone % WIDTH, -1j * ramp * (scale / len(samples)))
+        put(tones[tone // WIDTH].level, tone % WIDTH, level * (scale / shared.window))
+        put(tones[tone // WIDTH].ramp, tone % WIDTH, -1j * ramp * (scale / shared.window))

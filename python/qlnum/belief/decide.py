@@ -10,6 +10,7 @@ from ..dsp.lanes import (
     Lanes,
     clip,
     exp,
+    first_lane,
     greatest,
     log,
     maximum,
@@ -101,7 +102,7 @@ def decide(tones: Records, shared: Shared) -> None:
         tone.count_belief = sums_up_to(tone.nested_odds) + before
         before, any_nats = before + total(tone.nested_odds), any_nats + total(tone.evidence)
         top = max(top, greatest(where(tone.is_allowed, tone.count_belief, -1e30)))
-    mass = none = shared.none_prior * greatest(exp(spread(-top)))
+    mass = none = shared.none_prior * first_lane(exp(spread(-top)))
     for block in range(len(tones)):
         tone = wide(tones[block])
         tone.count_belief = tone.count_prior * exp(tone.count_belief - top)
@@ -109,7 +110,7 @@ def decide(tones: Records, shared: Shared) -> None:
     shared.none_belief, shared.gap_nats = none / mass, any_nats - top
     as_any = shared.may_be_any * shared.any_prior * exp(spread(shared.gap_nats))
     any_belief = as_any / (as_any + (1 - shared.any_prior) * mass)
-    shared.any_belief, after = greatest(any_belief), 0.0
+    shared.any_belief, after = first_lane(any_belief), 0.0
     for block in range(len(tones) - 1, -1, -1):
         tone = wide(tones[block])
         on_if_nested = (sums_from(tone.count_belief) + after) * (1 / mass)

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..dsp.batch import Batch, valid_windows
+from ..dsp.compiled import read_only
 from ..dsp.lanes import blocks
 from ..model.options import Options
 from ..model.tones import Tones
@@ -63,11 +64,11 @@ class Follower:
             np.empty(size, bool),
             blocks(Detail, size, belief.state.sources.shape[1]) if with_details else _NO_DETAILS,
         )
-        samples = belief.bank.samples(batch.samples)
-        windows = Windows(*samples, batch.index, batch.scale / belief.unit, batch.power / batch.scale**2)
+        values = read_only(batch.samples.view(np.float32))
+        windows = Windows(values, batch.index, batch.scale / belief.unit, batch.power / batch.scale**2)
         while done < size:
             first, end = done, min(size, done + scout.left, done + belief.bank.most_windows)
-            done = follow(belief.state, windows, belief.bank.spectra(batch.samples[first:end]), findings, first, end)
+            done = follow(belief.state, windows, belief.bank.spectra(values[first:end]), findings, first, end)
             scout.show(batch[first:done] if scout.wants(done - first) else None, done - first)
             if belief.shared["has_alarm"]:
                 belief.shared["has_alarm"] = False

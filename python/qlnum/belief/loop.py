@@ -21,7 +21,7 @@ from ..dsp.lanes import (
     wide,
 )
 from .cancel import cancel, cancel_earlier, dc_shown, remove_dc
-from .correlate import Correlators, correlate_direct, correlate_gridded, correlate_shaped, tune
+from .correlate import Correlators, correlate, tune
 from .crowds import Crowds
 from .decide import (
     MEMORY,
@@ -75,10 +75,7 @@ class State(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """One of the two kinds of samples is empty."""
-
-    iq: np.ndarray
-    real: np.ndarray
+    values: np.ndarray  # a row of float32 for each
     index: np.ndarray
     scale: np.ndarray  # from the samples to the filter's units
     power: np.ndarray  # of the samples
@@ -121,18 +118,13 @@ def follow(state: State, windows: Windows, spectra: np.ndarray, findings: Findin
     for row in range(first, end):
         scale = min(windows.scale[row], np.sqrt(_LOUDEST / (windows.power[row] + TINY**2)))
         sides = 1 if shared.is_iq else 2  # a real tone is half at its mirror image
-        if state.bank.grid:
-            correlate_gridded(tones, shared, state.bank, spectra[row - first], scale * sides)
-        elif shared.is_iq:
-            _correlate(tones, state.bank, windows.iq[row], state.bank.iq_row, scale)
-        else:
-            _correlate(tones, state.bank, windows.real[row], state.bank.real_row, scale * sides)
+        correlate(tones, shared, state.bank, windows.values[row], spectra, row - first, scale * sides)
         window_power = sides * scale**2 * windows.power[row]
         is_silent = window_power == 0  # as behind a squelch, which says nothing of the noise or the DC
         is_dc_new = not shared.windows or sides * _power(shared.dc) > 2 * window_power
         is_dc_due = shared.has_dc and not is_silent
         is_dc_due &= is_dc_new or shared.windows < _DC_MEMORY or not shared.windows % _DC_MEMORY
-        mean = scale * (_mean(windows.iq[row]) if shared.is_iq else _mean(windows.real[row])) if is_dc_due else 0j
+        mean = scale * _mean(windows.values[row], shared.is_iq) if is_dc_due else 0j
         if shared.has_dc and not is_silent:
             shared.dc = mean if is_dc_new else shared.dc
             remove_dc(tones, shared)
@@ -167,24 +159,20 @@ def follow(state: State, windows: Windows, spectra: np.ndarray, findings: Findin
 
 
 @inlined
-def _correlate(tones: Records, bank: Correlators, samples: np.ndarray, last_row: np.ndarray, scale: float) -> None:
-    if len(bank.carriers):
-        correlate_shaped(tones, bank, samples, scale)
-    else:
-        correlate_direct(tones, bank, samples, last_row, scale)
-
-
-@inlined
 def _power(value: complex) -> float:
     return value.real**2 + value.imag**2
 
 
 @inlined
-def _mean(samples: np.ndarray) -> complex:
-    real = imag = np.float32(0)
-    for sample in samples:
-        real, imag = real + sample.real, imag + sample.imag
-    return complex(real, imag) / len(samples)
+def _mean(values: np.ndarray, is_iq: bool) -> complex:
+    even = odd = np.float32(0)
+    for pair in range(len(values) // 2):
+        even, odd = even + values[2 * pair], odd + values[2 * pair + 1]
+    return (
+        2 * complex(even, odd) / len(values)
+        if is_iq
+        else complex(even + odd + len(values) % 2 * values[-1]) / len(values)
+    )
 
 
 @inlined

@@ -14,7 +14,7 @@ from .correlate import put
 from .crowds import Crowds, Gaussian
 from .gain import SPUR
 from .state import LEVEL, TINY, Shared
-from .tuning import DIRECT_TURNED, MIRROR
+from .tuning import MIRROR, TURNED
 
 _AS_BELIEVED, _NEW_PHASES, _EITHER = range(3)  # the priors: each tone's likeliest track, or no known phase for any
 _RAREST_NEW_PHASES = 1e-4  # in a window, for a crowd that was silent
@@ -70,7 +70,7 @@ def _set_system(tones: Records, sources: Records, table: Records, members: np.nd
         for column, other in enumerate(members):
             direct = mirror = 0j
             for image in range(table.shape[1]):
-                part = table[LEVEL, image, block, other].level[lane] * (1j if image & DIRECT_TURNED else 1)
+                part = table[LEVEL, image, block, other].level[lane] * (1j if image & TURNED else 1)
                 direct, mirror = (direct, mirror + part) if image & MIRROR else (direct + part, mirror)
             source = sources[LEVEL, other // WIDTH].phasor
             phasor = complex(source[0, other % WIDTH], source[1, other % WIDTH])

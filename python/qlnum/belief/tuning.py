@@ -10,7 +10,7 @@ from ..dsp.lanes import WIDTH
 from .state import BIN, LEVEL, RAMP, REST, Shared
 
 # A source's images: itself, and its mirror in a real signal. Envelopes make couplings complex, and so add j times each.
-DIRECT, MIRROR, DIRECT_TURNED, MIRROR_TURNED = range(4)
+DIRECT, MIRROR, TURNED = range(3)  # the last two are bits
 # Of a tone's power: a neighbour that leaks less is left to the noise. Equal ones reach 300 bins, or 32 in a long list.
 _LEAST_LEAKS, _LONG_LIST = (1e-6, 1e-4), 64
 _APART = 1.9  # bins: nearer than this, one tone's ramp can pass for another's level, and so is not cancelled

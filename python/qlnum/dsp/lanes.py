@@ -228,6 +228,7 @@ minimum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("<",
 total = _reduction(lambda builder, x, y: builder.fadd(x, y))
 product = _reduction(lambda builder, x, y: builder.fmul(x, y))
 greatest = _reduction(_larger)
+first_lane = _reduction(lambda builder, x, y: x)
 sums_up_to, sums_from = _scan(1), _scan(-1)  # each lane with all before it, or with all after it
 _two_to_the, _octave = _unary(_power_of_two), _unary(_exponent)
 
@@ -235,6 +236,17 @@ _two_to_the, _octave = _unary(_power_of_two), _unary(_exponent)
 @intrinsic
 def phasors(typing: Any, real: Any, imag: Any) -> Any:
     return _PHASORS(real, imag), _lowering(lambda builder, real, imag: real + imag)
+
+
+@intrinsic
+def read_row(typing: Any, array: Any, start: Any) -> Any:
+    """Twice `WIDTH` values of a contiguous float32 array, as the two parts of `Phasors`. No bound is checked."""
+
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        first = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        return builder.load(builder.bitcast(first, context.get_value_type(_PHASORS).as_pointer()), align=4)
+
+    return _PHASORS(array, types.intp), lower
 
 
 @intrinsic
