@@ -173,9 +173,8 @@ def main():
             ]
             counted, transformed = array_function(path, tones, window, arguments.repeats)
         medians = {name: np.median([each[row] for each in rounds], axis=0) for row, name in enumerate(names)}
-        print(
-            f"\n{f'N = {window}, K = {tone_count}':32}{'MS/s':>8}{'× FFT chain, CPU':>18}{'and clock':>11}{'cores at 2.4 MS/s':>19}"
-        )
+        title = f"N = {window}, K = {tone_count}"
+        print(f"\n{title:32}{'MS/s':>8}{'× FFT chain, CPU':>18}{'and clock':>11}{'cores at 2.4 MS/s':>19}")
         for name, (wall, processor) in medians.items():
             ratio, on_the_clock = medians[REFERENCE][1] / processor, medians[REFERENCE][0] / wall
             cores = processor / (samples / RATE)

@@ -18,7 +18,7 @@ def with_doubts(shared: Shared, count: int, p_a: float) -> float:
     """The probability of a wrong verdict, from that which holds if the tuning and the gain are as believed."""
     is_as_listed = shared.any_belief < 0.5 or not shared.may_be_nested
     shared.has_heard |= count > 0 and p_a < _HEARD and is_as_listed
-    tuning_doubt = shared.tuning_doubt * (shared.has_look_matched or count <= shared.lowest or p_a > _HEARD)
+    tuning_doubt = shared.tuning_doubt * (shared.is_doubt_near or count <= shared.lowest or p_a > _HEARD)
     right = (1 - p_a) * (1 - tuning_doubt) * (1 - _DEEP_STEP * shared.has_faint_line)
     if not shared.has_heard and shared.rest * shared.bins > FAINTEST**2:
         # A mistuned tone would have been seen by the last look, unless it has started since.

@@ -48,7 +48,7 @@ class Filter:
         shared["is_stream"], shared["rest_scatter"] = not options.restarts_time, 2 / shared["bins"]
         self._allocate(tones)
         assert tones.amplitudes is not None
-        self.unit = max(float(np.max(tones.amplitudes * self.bank.sizes[: len(tones)])), 1e-60)  # of amplitude
+        self.unit = shared["unit"] = max(float(np.max(tones.amplitudes * self.bank.sizes[: len(tones)])), 1e-60)
         self._use(len(tones))
         self._obey()
         self._listed = self._listing()

@@ -11,14 +11,11 @@ from ..dsp.compiled import read_only
 from ..dsp.lanes import blocks
 from ..model.options import Options
 from ..model.tones import Tones
-from .filter import MOST_STRAYS, Filter, gaps_of
-from .lines import Lines
+from .filter import Filter
 from .loop import Detail, Findings, Windows, follow
-from .offset import MISTUNED, Scout
-from .state import Shared
+from .scout import Scout
+from .state import NEVER
 
-_APART = 0.9  # bins: a line nearer to a tone may be that tone
-_LEAST_LEAK = 0.03  # of a tone's amplitude: a stray that leaks less is left to the noise
 _NO_DETAILS = blocks(Detail, 0, 1)
 _SCOUT_HOLDS = 0.05  # bins that the list may move under a scout: half the error that it allows a line
 _NEW_UNIT = 1e3  # a list whose level changes more than this is in other units, and nothing that was learnt holds
@@ -35,23 +32,12 @@ class Follower:
 
     @cached_property
     def _scout(self) -> Scout:
-        tones, in_bins = self.tones, self._window / self.tones.samp_rate
-        assert tones.amplitudes is not None
-        gap = gaps_of(tones.freqs * in_bins, self._window).min() if tones.modulation is None else 0.0
-        lines = Lines(tones.freqs * in_bins, tones.amplitudes)
-        return Scout(lines, gap, self._window, self._iq, str(self._options.order), self._options.search * in_bins)
+        return Scout(self.tones, self._window, self._iq, self._options)
 
     def _start(self, index: int, shift: float) -> Filter:
         self.filter = Filter(self.tones, self._window, self._iq, self._options, self._first_sample, index, shift)
-        self._begin_looks(self.filter)
+        self._scout.brief(self.filter)
         return self.filter
-
-    def _begin_looks(self, belief: Filter) -> None:
-        """The tuning is as uncertain as the scout says."""
-        shared, scout = belief.shared, self._scout
-        shared["mistuned"] = MISTUNED * scout.can_look * (not self.found_offset)
-        shared["next_alarm"] = 0 if scout.can_look else 2**62
-        shared["tuning_doubt"], shared["has_look_matched"] = scout.doubt, scout.has_matched
 
     def __call__(self, batch: Batch, with_details: bool) -> Findings:
         belief, scout, size, done = self.filter or self._start(int(batch.index[0]), 0.0), self._scout, len(batch), 0
@@ -65,40 +51,17 @@ class Follower:
             blocks(Detail, size, belief.state.sources.shape[1]) if with_details else _NO_DETAILS,
         )
         values = read_only(batch.samples.view(np.float32))
-        windows = Windows(values, batch.index, batch.scale / belief.unit, batch.power / batch.scale**2)
+        windows = Windows(values, batch.index, batch.scale, batch.power)
         while done < size:
             first, end = done, min(size, done + scout.left, done + belief.bank.most_windows)
             done = follow(belief.state, windows, belief.bank.spectra(values[first:end]), findings, first, end)
-            scout.show(batch[first:done] if scout.wants(done - first) else None, done - first)
+            scout.show(batch, first, done)
             if belief.shared["has_alarm"]:
-                belief.shared["has_alarm"] = False
-                belief.shared["next_alarm"] = belief.shared["windows"] + scout.alarm()
-            elif not scout.left:
-                belief = self._look(belief, findings.present[done - 1].tobytes())
+                scout.alarm(belief)
+            elif not scout.left and (offset := scout.look(belief, findings.present[done - 1])) is not None:
+                self.found_offset = offset
+                belief = self._start(int(batch.index[done - 1]), offset)
         return findings
-
-    def _look(self, belief: Filter, verdict: bytes) -> Filter:
-        shared, scout = belief.shared, self._scout
-        offset, lines = scout.look(belief.offset, bool(shared["is_stream"]), bool(shared["has_heard"]), verdict)
-        if offset is not None:
-            self.found_offset = offset
-            belief = self._start(int(shared["last_index"]), offset)
-        belief.shared["tuning_doubt"], belief.shared["has_look_matched"] = scout.doubt, scout.has_matched
-        belief.shared["last_look"] = belief.shared["windows"]
-        if len(lines.places):
-            self._add_strays(belief, lines)
-        return belief
-
-    def _add_strays(self, belief: Filter, lines: Lines) -> None:
-        """The lines that leak most into the tones, unless they are followed already."""
-        places, amplitudes = belief.lines()
-        distances, size = np.abs(lines.places[:, None] - places), len(self.tones)
-        leaks = (lines.amplitudes[:, None] / (np.pi * np.maximum(distances, _APART) * amplitudes))[:, :size].max(axis=1)
-        leaks *= (distances[:, :size].min(axis=1) > _APART) & (distances.min(axis=1) > _APART / 3)
-        leaks *= self._iq or np.minimum(lines.places, self._window / 2 - lines.places) > _APART
-        for line in np.argsort(leaks)[-MOST_STRAYS:]:
-            if leaks[line] > _LEAST_LEAK:
-                belief.add_stray(lines.places[line], lines.amplitudes[line])
 
     def take_over(self, earlier: Follower) -> None:
         tones, old = self.tones, earlier.tones
@@ -111,7 +74,7 @@ class Follower:
             if is_alike and np.abs(tones.freqs - scouted).max() < reach:
                 self._scout, self._scouted = earlier._scout, scouted
             else:
-                self._begin_looks(self.filter)
+                self._scout.brief(self.filter)
 
     def mark_break(self, retune_hz: float) -> None:
         """After a retune the tones have moved the other way, unless something upstream has moved them back."""
@@ -120,11 +83,10 @@ class Follower:
         before = self.filter.offset
         self.filter.lose_phases(-retune_hz * self._window / self.tones.samp_rate)
         if retune_hz:
-            del self._scout
+            self._scout = Scout(self.tones, self._window, self._iq, self._options, self.filter.offset, before)
             self._scouted = self.tones.freqs
-            self._scout.elsewhere = before
-            self._begin_looks(self.filter)
-            self.filter.shared["has_heard"], self.filter.shared["last_look"] = False, Shared.last_look
+            self._scout.brief(self.filter)
+            self.filter.shared["has_heard"], self.filter.shared["last_look"] = False, -NEVER
 
 
 def _peak(tones: Tones) -> float:

@@ -12,9 +12,10 @@ from ..dsp.gram import waveforms
 from .gain import SPUR
 
 _FINE = 2  # points in a bin of the spectrum
-_LOBE = 2 * _FINE  # points from the peak of Hann's lobe to its foot
+_LOBE = 3 * _FINE // 2  # points from the peak of Hann's lobe to where it is 15 dB down
 _FLOOR_POINTS = 64  # that share one floor, their lower quartile
 _MOST_PRODUCTS = 2**24  # in a fit, which bounds its cost
+_SHARPNESS = 5.0  # a line's power over that at its foot, which a hump of noise seldom has
 _FALSE_LINE = 1e-3  # the chance of one in a look at noise
 
 
@@ -35,28 +36,31 @@ def wrapped(bins: np.ndarray, window: int) -> np.ndarray:
 
 def lines_in(segments: np.ndarray, joined: int, iq: bool) -> Lines:
     """Each row of `segments` is so many windows `joined`. Lines as faint as a spur of the loudest are left out."""
-    count, size = segments.shape
-    scale = float(np.abs(segments[:, :: max(size // 64, 1)]).max()) or 1.0  # into the range of float32
-    taper = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2 * (2 if iq else 4) / size
-    with np.errstate(all="ignore"):
-        tapered = (segments * (1 / scale)).astype(np.complex64 if iq else np.float32, copy=False) * taper
-        spectra = (fft.fft if iq else fft.rfft)(tapered, _FINE * size).view(np.float32)
-        powers = np.einsum("ij,ij->j", spectra, spectra)
-        powers = np.nan_to_num((powers[::2] + powers[1::2]).astype(float), posinf=0) / count + 1e-30
+    powers, scale = _mean_spectrum(segments, iq)
     groups = np.resize(powers, (max(len(powers) // _FLOOR_POINTS, 1), min(_FLOOR_POINTS, len(powers))))
     quartiles = np.partition(groups, groups.shape[1] // 4)[:, groups.shape[1] // 4]
-    low, high = gammaincinv(count, [0.25, 1 - _FALSE_LINE / len(powers)])
+    quartile, highest = gammaincinv(len(segments), [0.25, 1 - _FALSE_LINE / len(powers)])
     floors = quartiles[np.minimum(np.arange(len(powers)) // _FLOOR_POINTS, len(quartiles) - 1)]
-    loud = np.flatnonzero(
-        powers > np.maximum(high / low * floors, SPUR**2 * powers[_LOBE : 1 - _LOBE if iq else None].max())
-    )
-    foot, below, peak, above, other_foot = powers.take(
-        loud + np.array([[-_LOBE], [-1], [0], [1], [_LOBE]]), mode="wrap"
-    )
-    is_line = (peak > below) & (peak >= above) & (peak > 2 * np.minimum(foot, other_foot))  # and not a hump of noise
+    loudest = powers[_LOBE : 1 - _LOBE if iq else None].max()  # but for DC
+    loud = np.flatnonzero(powers > np.maximum(highest / quartile * floors, SPUR**2 * loudest))
+
+    around = powers.take(loud + np.array([[-_LOBE], [-1], [0], [1], [_LOBE]]), mode="wrap")
+    foot, below, peak, above = np.minimum(around[0], around[-1]), *around[1:-1]
+    is_line = (peak > below) & (peak >= above) & (peak > _SHARPNESS * foot)
     below, above = np.log(below / peak)[is_line], np.log(above / peak)[is_line]
     places = (loud[is_line] + (below - above) / (below + above) / 2) / (_FINE * joined)
-    return Lines(wrapped(places, size // joined) if iq else places, np.sqrt(peak[is_line]) * scale)
+    return Lines(wrapped(places, segments.shape[1] // joined) if iq else places, np.sqrt(peak[is_line]) * scale)
+
+
+def _mean_spectrum(segments: np.ndarray, iq: bool) -> tuple[np.ndarray, float]:
+    """Squared amplitudes under Hann's taper, and their unit, which brings the samples into the range of float32."""
+    count, size = segments.shape
+    scale = float(np.abs(segments).max()) or 1.0
+    taper = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2 * (2 if iq else 4) / size
+    tapered = (segments / np.float64(scale)).astype(np.complex64 if iq else np.float32) * taper
+    parts = (fft.fft if iq else fft.rfft)(tapered, _FINE * size).view(np.float32)
+    squares = np.einsum("ij,ij->j", parts, parts).astype(float)
+    return (squares[::2] + squares[1::2]) / count + 1e-30, scale
 
 
 def unexplained(windows: np.ndarray, bins: np.ndarray, iq: bool) -> float:

@@ -77,8 +77,8 @@ class State(NamedTuple):
 class Windows(NamedTuple):
     values: np.ndarray  # a row of float32 for each
     index: np.ndarray
-    scale: np.ndarray  # from the samples to the filter's units
-    power: np.ndarray  # of the samples
+    scale: np.ndarray  # these two as in a `Batch`
+    power: np.ndarray
 
 
 class Detail:
@@ -116,10 +116,11 @@ def follow(state: State, windows: Windows, spectra: np.ndarray, findings: Findin
     """Decide the windows from row `first` up to `end`, or up to an alarm. Returns the row after the last."""
     tones, sources, shared = state.tones, state.sources, state.shared[0]
     for row in range(first, end):
-        scale = min(windows.scale[row], np.sqrt(_LOUDEST / (windows.power[row] + TINY**2)))
+        mean_square = windows.power[row] / windows.scale[row] ** 2
+        scale = min(windows.scale[row] / shared.unit, np.sqrt(_LOUDEST / (mean_square + TINY**2)))
         sides = 1 if shared.is_iq else 2  # a real tone is half at its mirror image
         correlate(tones, shared, state.bank, windows.values[row], spectra, row - first, scale * sides)
-        window_power = sides * scale**2 * windows.power[row]
+        window_power = sides * scale**2 * mean_square
         is_silent = window_power == 0  # as behind a squelch, which says nothing of the noise or the DC
         is_dc_new = not shared.windows or sides * _power(shared.dc) > 2 * window_power
         is_dc_due = shared.has_dc and not is_silent

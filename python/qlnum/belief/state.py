@@ -12,6 +12,7 @@ from ..dsp.lanes import Lanes, Phasors
 
 BIN = math.tau
 AMPLITUDE_ERROR = 0.25  # of the list, as a deviation: the paper's
+NEVER = 2**60  # windows
 TINY = 1e-12  # a probability that keeps its digits when it multiplies a likelihood
 
 
@@ -94,6 +95,7 @@ class Tone:
     count_arrivals: Lanes
     joint: Phasors  # ŝ, where a crowd gave it
     joint_right: Lanes  # the chance that a crowd's verdict is right, shared among its members as equal factors
+    keeps_phase: Lanes  # whether the crowd has ruled out that it is born
     is_present: Lanes
     # What is learnt
     noise: Lanes
@@ -139,6 +141,7 @@ class Shared:
     size: int = 0  # tones
     lines: int = 0  # and strays
     window: int = 0
+    unit: float = 1.0  # of amplitude, in those of the samples
     bins: float = 0.0  # independent ones in a window
     is_iq: bool = True
     lowest: int = 0  # count
@@ -190,9 +193,9 @@ class Shared:
     # The tuning
     mistuned: float = 0.0  # the chance of an error too large to follow, while no tone has been heard
     tuning_doubt: float = 0.0  # the chance of one, by the lines of the last look
-    has_look_matched: bool = False  # whether any of them was at a tone
-    last_look: int = -(2**30)  # the value of `windows` then
+    is_doubt_near: bool = False  # whether any of them was near enough to a tone to pass for it
+    last_look: int = -NEVER  # the value of `windows` then
     calm_rest: float = 0.0  # a long mean
     stray_nats: float = 0.0  # for a line that has come where no tone is
-    next_alarm: int = 2**62
+    next_alarm: int = NEVER
     has_alarm: bool = False

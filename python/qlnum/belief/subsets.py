@@ -18,7 +18,6 @@ from .tuning import MIRROR, TURNED
 
 _AS_BELIEVED, _NEW_PHASES, _EITHER = range(3)  # the priors: each tone's likeliest track, or no known phase for any
 _RAREST_NEW_PHASES = 1e-4  # in a window, for a crowd that was silent
-_CUT_DOUBT = 4.0  # times the noise, since crowds that touch take each other as known; tuned
 _SPUR_SHARE = 1 / 3  # of the loudest spur, as noise: a spur is then no more than three deviations
 
 
@@ -55,10 +54,13 @@ def weigh_crowds(tones: Records, sources: Records, shared: Shared, table: Record
         for prior in range(_EITHER):
             _score_subsets(systems, priors[prior], len(members), noise, scores[prior])
         best = _judge(tones, members, scores, crowds.expected[crowd], crowds.believed[crowd])
+        if shared.any_prior < 0.5:
+            best = _likeliest_start(crowds.believed[crowd], len(members))
         prior = int(scores[_NEW_PHASES, best] > scores[_AS_BELIEVED, best])
         _fit(tones, members, best, systems, priors[prior], noise)
-    for member in crowds.members[: len(crowds.members) * crowds.is_cut]:
-        tones[member // WIDTH].variance[member % WIDTH] *= _CUT_DOUBT
+        for member in members:
+            tone, lane = tones[member // WIDTH], member % WIDTH
+            tone.keeps_phase[lane] = prior == _AS_BELIEVED and tone.born.prior[lane] <= 0.5
 
 
 @inlined
@@ -167,6 +169,16 @@ def _judge(tones: Records, members: np.ndarray, scores: np.ndarray, expected: np
         earlier, reported = earlier | bit, reported | bit * (on > 0.5)
     for member in members:
         tones[member // WIDTH].joint_right[member % WIDTH] = believed[reported] ** (1 / size)
+    return best
+
+
+@inlined
+def _likeliest_start(believed: np.ndarray, size: int) -> int:
+    """Of the subsets that a nested signal can have."""
+    best = subset = 0
+    for place in range(size):
+        subset |= 1 << (size - 1 - place)
+        best = subset if believed[subset] > believed[best] else best
     return best
 
 

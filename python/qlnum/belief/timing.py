@@ -1,7 +1,7 @@
 """Whether the windows are frames, in which each phase is the same every time, or a stream, in which it runs on."""
 
 from ..dsp.compiled import Records, compiled, entry_point, inlined
-from ..dsp.lanes import Lanes, conj, dot, power, rotation, spread, sqrt, total, where, wide, wrapped
+from ..dsp.lanes import Lanes, conj, dot, maximum, power, rotation, spread, sqrt, total, where, wide, wrapped
 from .state import Shared, Tone
 from .track import (
     DRIFT_ERROR,
@@ -58,13 +58,13 @@ def restart_receiver(shared: Shared, is_phase_known: bool) -> None:
 
 @compiled
 def restart_tracks(tone: Tone, shared: Shared, chosen: Lanes, phase: Lanes, phase_variance: float) -> None:
-    error = STREAM_FREQUENCY_ERROR if shared.is_stream else FRAME_FREQUENCY_ERROR
+    error = where(maximum(shared.is_stream, tone.is_crowded), STREAM_FREQUENCY_ERROR, FRAME_FREQUENCY_ERROR)
     for track in (tone.remembered, tone.fresh):
         track.phase = where(chosen, phase, track.phase)
         track.frequency = where(chosen, shared.frequency, track.frequency)
         track.phase_variance = where(chosen, phase_variance, track.phase_variance)
         track.covariance = where(chosen, 0, track.covariance)
-        track.frequency_variance = where(chosen, error**2, track.frequency_variance)
+        track.frequency_variance = where(chosen, error * error, track.frequency_variance)
 
 
 @compiled

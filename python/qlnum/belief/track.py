@@ -28,6 +28,7 @@ FLAT = 10.0  # the variance of a phase that is unknown
 FAINTEST = 0.3  # of the listed amplitude, after the gain: a weaker track could follow noise or a spur
 _PROMOTED = 0.995  # the weight at which a fresh track becomes the remembered one
 _STEERS = 0.9  # the weight from which a tone that is seldom on may steer; under it, it is mostly noise
+_CROWDED_PACE = 0.25  # of a window's weight, since a crowd's errors go together and the variances do not know it; tuned
 _SELDOM = 0.003  # starts in a window
 _PACE = 0.05  # at which the walk and the wander are learnt
 _USUAL_SURPRISE, _MOST_SURPRISE = 1.5, 9.0  # a miss in variances: one that leaves them alone, and the most that counts
@@ -74,7 +75,9 @@ def predict(track: Track, tone: Tone, shared: Shared, steps: int) -> None:
     kept = minimum(FLAT / variance, 1)
     track.phase_variance = kept * variance
     track.covariance = kept * (track.covariance + lever * track.frequency_variance)
-    track.frequency_variance += steps * (_STREAM_WANDER if shared.is_stream else _FRAME_WANDER) ** 2
+    track.frequency_variance += steps * where(
+        maximum(shared.is_stream, tone.is_crowded), _STREAM_WANDER**2, _FRAME_WANDER**2
+    )
     variance = track.amplitude_variance + steps * _AMPLITUDE_CHANGE**2 * square
     track.amplitude_variance = minimum(variance, AMPLITUDE_ERROR**2 * square)
 
@@ -232,7 +235,14 @@ def update(tones: Records, shared: Shared) -> None:
     for block in range(len(tones)):
         tone = wide(tones[block])
         remembered, fresh = tone.remembered, tone.fresh
-        _correct(remembered, tone, shared, _steering(tone), turned + turn, shifted + shift)
+        _correct(
+            remembered,
+            tone,
+            shared,
+            _steering(tone) * where(tone.is_crowded, _CROWDED_PACE, 1),
+            turned + turn,
+            shifted + shift,
+        )
         _correct(fresh, tone, shared, spread(1), turned + turn, shifted + shift)
         _learn_births(tone)
         tone.heard += tone.on > _PROMOTED

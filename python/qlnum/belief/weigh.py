@@ -1,7 +1,7 @@
 """Step 4: the paper's likelihood of each tone, averaged over the belief in its phase and amplitude."""
 
 from ..dsp.compiled import inlined
-from ..dsp.lanes import Lanes, Phasors, conj, exp, log, maximum, power, sqrt
+from ..dsp.lanes import MOST_NATS, Lanes, Phasors, conj, exp, log, maximum, power, sqrt, where
 from .gain import SPUR
 from .state import TINY, Shared, Tone, Track
 
@@ -34,6 +34,7 @@ def weigh(tone: Tone, shared: Shared) -> None:
     kappa = 1 / (fresh.phase_variance + shared.phase_variance)
     fresh_nats, fresh_factor = _likelihood(fresh, y, size, precision, kappa)
     born_nats, born_factor = _likelihood(born, y, size, precision, 0 * kappa)
+    born_nats = where(tone.is_crowded * tone.keeps_phase, remembered_nats - MOST_NATS, born_nats)
     top = maximum(maximum(remembered_nats, fresh_nats), born_nats)
     as_remembered = remembered.prior * remembered_factor * exp(remembered_nats - top)
     as_fresh = fresh.prior * fresh_factor * exp(fresh_nats - top)
