@@ -37,6 +37,16 @@ def test_hops_sent_out_of_order_are_followed_however_the_stream_is_cut(phase):
     assert sorted((each.sample, each.index) for each in runs[0][2]) == sorted((e.sample, e.index) for e in runs[1][2])
 
 
+def test_p_a_stays_low_through_hops_that_are_counted_right():
+    samples, hops, truth = hopping(np.random.default_rng(1), dwell=100, hops=12)
+    follower = qlnum.Stream(first_list(hops), WINDOW)
+    for at, fields in hops.items():
+        follower.update(at=at, **fields | {"amplitudes": fields["amplitudes"] / 4})
+    noisier = samples / 4 + noise(np.random.default_rng(2), len(samples), 0.4)
+    count, p_a, _ = pushed(follower, noisier)
+    assert np.mean(count != truth) < 0.01 and p_a[np.flatnonzero(truth)[0] :].mean() < 0.005
+
+
 @pytest.mark.parametrize(("at", "window"), [(0, 0), (4 * N - 1, 4), (4 * N, 4), (4 * N + 1, 5)])
 def test_a_change_holds_from_the_first_window_that_begins_at_or_after_its_sample(at, window):
     follower = qlnum.Stream(TONES, N, phase="stream")

@@ -12,8 +12,8 @@ from ..model.results import Errors
 from ..model.tones import Tones, counterparts
 from .bank import Bank
 from .crowds import NO_CROWDS, new_crowds
-from .decide import FIRST_DRAWS, NOT_NESTED
-from .listing import WEAKEST, Listing, arrange, enter_unlisted, take_list
+from .decide import NOT_NESTED
+from .listing import WEAKEST, Listing, arrange, enter_unlisted, forget_count, take_list
 from .loop import State, retune
 from .reading import read_belief
 from .state import BIN, REST, Coupling, Shared, Source, Tone
@@ -106,11 +106,8 @@ class Filter:
         shared["given_noise"] = np.clip((options.sigma / self.sigma(1.0)) ** 2, *_NOISES) if options.sigma else 0
         if options.sigma:
             tones["noise"] = shared["given_noise"]
-        even = 1 / (size + 1 - options.min_count)
         tones["is_allowed"] = tones["number"] >= max(options.min_count, 1)
-        tones["count_belief"] = tones["count_arrivals"] = even * tones["is_allowed"]
-        shared["none_belief"] = shared["none_arrivals"] = even * (options.min_count == 0)
-        shared["draws"] = FIRST_DRAWS
+        forget_count(tones, self._shared)
 
     def _run_on(self) -> np.ndarray:
         """By how much the listed phases of a stream have turned at the last window."""

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.compiled import Records, compiled, entry_point, inlined
-from ..dsp.lanes import WIDTH
+from ..dsp.lanes import WIDTH, wide
 from .correlate import tune
+from .decide import FIRST_DRAWS
 from .loop import State
 from .noise import FIRST_WINDOWS
 from .reading import LEAST_HEARD
@@ -56,6 +57,8 @@ def take_list(state: State, old: Listing, new: Listing, was: np.ndarray, keeps_b
             _forget(tone, lane)
         else:
             kept, movement = kept + 1, movement + BIN * (bins[line] - new.bins[line])
+    if kept < size:  # or only a signal that is not nested would be free to change with the list
+        forget_count(tones, state.shared)
     if have_all_moved:  # the receiver's error counts from the list, and a tracker's frequencies have it in them
         shared.frequency = shared.frequency + movement / kept if kept else 0.0
         shared.shift, shared.dc = 0.0, shared.dc if kept else 0j
@@ -121,6 +124,18 @@ def enter_unlisted(tones: Records, shared: Records, first: int, end: int, listed
         tone.listed[lane], tone.duration[lane] = listed, duration
         _forget(tone, lane)
         _begin_tracks(tone, shared[0], lane, 0.0)
+
+
+@entry_point
+def forget_count(tones: Records, shared: Records) -> None:
+    """All counts that the options allow are as likely."""
+    state = shared[0]
+    even = 1 / (state.size + 1 - state.lowest)
+    for block in range(len(tones)):
+        tone = wide(tones[block])
+        tone.count_belief = tone.count_arrivals = even * tone.is_allowed
+    state.none_belief = state.none_arrivals = even * (state.lowest == 0)
+    state.draws = FIRST_DRAWS
 
 
 @compiled
