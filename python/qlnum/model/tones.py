@@ -383,10 +383,10 @@ def _checked(freqs: Any, amplitudes: Any, phases: Any, names: Any, rate: Any, sh
             )
     if modulation is not None and len(modulation) != len(freqs):
         raise InputError(f"the envelopes are for {len(modulation)} tones, not {len(freqs)}; give new envelopes too")
-    seen: dict[tuple[int, bytes], int] = {}
-    for index, cycle in enumerate(cycles):
+    seen: dict[tuple[float, bytes], int] = {}
+    for index, freq in enumerate(freqs.tolist()):
         shape = b"" if modulation is None else modulation[index].tobytes()
-        first = seen.setdefault((cycle % 2**CYCLE_BITS, shape), index)
+        first = seen.setdefault((-freq if freq == -rate / 2 else freq, shape), index)  # both edges of the band are one
         if first != index:
             raise InputError(
                 f"tones {first + 1} and {index + 1} have the duplicate frequency {freqs[index]:.12g}; "
