@@ -21,8 +21,14 @@ def with_doubts(shared: Shared, count: int, p_a: float) -> float:
     tuning_doubt = shared.tuning_doubt * (shared.is_doubt_near or count <= shared.lowest or p_a > _HEARD)
     right = (1 - p_a) * (1 - tuning_doubt) * (1 - _DEEP_STEP * shared.has_faint_line)
     if not shared.has_heard and shared.rest * shared.bins > FAINTEST**2:
-        # A mistuned tone would have been seen by the last look, unless it has started since.
-        has_started = min((shared.windows - shared.last_look) * shared.draws * (1 - shared.none_arrivals), 1.0)
+        # A mistuned tone would have been seen, unless it has started since the last look and raised no alarm yet.
+        rise = min(1 / (shared.rest * shared.bins * math.sqrt(shared.rest_scatter)), _MOST_RISE)
+        unseen, shared.is_alarm_deaf = float(shared.windows - shared.last_look), rise < _SOUGHT
+        if shared.last_look >= 0 and not shared.is_alarm_deaf:
+            delay = _ALARM / (_SOUGHT * (rise - _SOUGHT / 2)) + max(shared.next_alarm - shared.windows, 0)
+            unseen = min(unseen, delay)
+        # Laplace's rule, for what has not happened in so many windows.
+        has_started = min(unseen / (shared.windows + 1), 1.0) / 2
         right *= 1 - shared.mistuned * has_started
     return 1 - right
 

@@ -184,6 +184,11 @@ class Filter:
         self._set(line, "noise", self._get("noise").min())
         retune(self.state, np.array([line]))
 
+    def start_again(self) -> None:
+        """From the list, with the strays and the noise that it has."""
+        self.shared["has_heard"], self.shared["gain"] = False, 1.0
+        self._take_list(np.arange(len(self.tones)), keeps_beliefs=False, tunes_all=True)
+
     def lose_phases(self, shift: float) -> None:
         """The stream has a break, after which the tones lie `shift` bins higher."""
         if shift:

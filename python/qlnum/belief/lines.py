@@ -45,7 +45,7 @@ def lines_in(segments: np.ndarray, joined: int, iq: bool) -> Lines:
     loud = np.flatnonzero(powers > np.maximum(highest / quartile * floors, SPUR**2 * loudest))
 
     around = powers.take(loud + np.array([[-_LOBE], [-1], [0], [1], [_LOBE]]), mode="wrap")
-    foot, below, peak, above = np.minimum(around[0], around[-1]), *around[1:-1]
+    foot, (below, peak, above) = np.minimum(around[0], around[-1]), around[1:-1]
     is_line = (peak > below) & (peak >= above) & (peak > _SHARPNESS * foot)
     below, above = np.log(below / peak)[is_line], np.log(above / peak)[is_line]
     places = (loud[is_line] + (below - above) / (below + above) / 2) / (_FINE * joined)

@@ -18,6 +18,7 @@ from .track import BIRTH_AMPLITUDE_ERRORS, BIRTH_FREQUENCY_ERRORS, FLAT
 
 WEAKEST = 1e-6  # of the strongest tone: float32 has no digits for a weaker one beside it
 _FREEDOM, _FREEDOM_OF_GAP = 0.5, 0.4  # bins that a tone may move by itself, and the same of the way to its neighbour
+_CROWDED_GAP, _CROWDED_FREEDOM = 0.75, 0.05  # bins: whoever lists tones so close knows them this well
 _CLEAR_OF_DC = 2.0  # bins: no tone may be nearer to 0 Hz, for a steady line there to be taken as the receiver's
 _SAME_BINS, _SAME_PHASE, _SAME_RATIO = 0.25, 1.0, 2.0  # new values as near as this measure the same tone
 # The events and the chances that each rate starts from.
@@ -168,7 +169,7 @@ def arrange(state: State, tolerances: np.ndarray) -> None:
     closest, shared.has_dc = np.inf, True
     for line in range(shared.lines):
         gap = 1.0 if len(state.bank.carriers) else _gap(bins[: shared.lines], line, shared.window)
-        freedom = min(_FREEDOM, _FREEDOM_OF_GAP * gap)
+        freedom = min(_FREEDOM, _FREEDOM_OF_GAP * gap) if gap > _CROWDED_GAP else _CROWDED_FREEDOM
         if line < shared.size and tolerances[line] < freedom:
             freedom = tolerances[line]
         state.tones[line // WIDTH].freedom[line % WIDTH] = BIN * freedom

@@ -65,7 +65,8 @@ def rest_of(tones: Records, sources: Records, shared: Shared, window_power: floa
     rest = window_power - total(explained)
     if rest > rounding or not shared.windows:
         return max(rest, rounding) / free_bins
-    return min(shared.usual_rest, rounding / free_bins)
+    # Less than nothing shows that the tones have not settled, and not that the noise has gone.
+    return min(shared.usual_rest, rounding / free_bins) if rest > -rounding else shared.usual_rest
 
 
 @inlined
@@ -83,7 +84,7 @@ def surge_of(tones: Records, sources: Records, shared: Shared) -> float:
         tone = wide(tones[block])
         before, after = tone.noise + _QUIETEST**2, _surged(tone, shared, surge) + _QUIETEST**2
         left = minimum(power(_ramp_left(tone, wide(sources[LEVEL, block]))), _OUTLIER * maximum(before, after))
-        left = where(tone.is_crowded, after, left)  # a crowd's fit takes its ramps too
+        left = where(tone.is_crowded, maximum(after, left), left)  # a crowd's fit takes its ramps too
         nats += total(where(tone.number > 0, left / before - left / after - log(after / before), 0))
         shown += total(where(tone.number > 0, left, 0)) / shared.size
     if not shared.windows:

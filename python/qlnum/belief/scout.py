@@ -21,11 +21,13 @@ _SPECTRA, _FEWEST_SPECTRA = 12, 5  # in a look, and in the first or one after an
 _SHORTEST_WINDOW, _MOST_SAMPLES = 16, 2**22  # samples: a shorter window shows no floor; in a look
 _LONGEST_RESTS = 2**12, 2**16  # windows between looks: in doubt or before any tone is heard, and otherwise
 _CALM_GROWTH, _DOUBTFUL_GROWTH = 4.0, 1.25  # of the rest, from one look to the next
+_DEAF_SHARE = 16  # while only a look could find the tones, it rests for this part of the time so far
 _ALIASED = 0.002  # the chance, before any look, that a close list is heard in its own neighbours' correlators
 _WHOLE = 0.06  # how near to a whole bin a line of joined frames is found
 _MOST_UNEXPLAINED = 0.15  # of the power of frames that fit the list: as much as a fifth of a bin leaves
 _APART = 0.9  # a line nearer to a tone may be that tone
 _LEAST_LEAK = 0.03  # of a tone's amplitude: a stray that leaks less is left to the noise
+_HEARD_LEAK = 0.1  # the same, from which all that was heard before may have been the stray
 
 
 class Scout:
@@ -44,6 +46,7 @@ class Scout:
         self._can_look = self._joined <= _MOST_JOINED and window >= _SHORTEST_WINDOW and spectra > 0
         self.left = self._quick if self._can_look else NEVER  # windows until the next look
         self._rest = self._alarm_rest = 0
+        self._has_confirmed = False
         self._held: list[np.ndarray] = []
         listed, search = Lines(self._bins, tones.amplitudes), options.search * window / tones.samp_rate
         self._offsets = OffsetBelief(listed, gap, window, str(options.order), search, expected, elsewhere)
@@ -80,7 +83,7 @@ class Scout:
             # Tones that are heard once the lines are cancelled are more than their leaks.
             is_heard = shared["has_heard"] and shared["lines"] > shared["size"] and distance >= _APART
             found = offsets.judge(Look(lines, verdict.tobytes(), is_quick), belief.offset, bool(is_heard))
-        elif was_calm or shared["has_heard"]:
+        elif was_calm or (shared["has_heard"] and verdict.any()):
             offsets.doubt = 0.0
         shared["tuning_doubt"], shared["last_look"] = offsets.doubt, shared["windows"]
 
@@ -90,9 +93,12 @@ class Scout:
         else:
             rest = _CALM_GROWTH * (self._rest + self._length) if is_calm else _DOUBTFUL_GROWTH * (self._rest + 4)
             self._rest = min(int(rest), _LONGEST_RESTS[bool(is_calm and shared["has_heard"])])
+        if shared["is_alarm_deaf"] and not shared["has_heard"]:
+            self._rest = min(self._rest, int(shared["windows"]) // _DEAF_SHARE)
         self.left = self._length + self._rest
         if found is None and not is_pending and len(lines.places):
             self._add_strays(belief, lines)
+        self._has_confirmed |= offsets.is_confirmed
         return found
 
     def _lines(self, belief: Filter) -> tuple[Lines, bool]:
@@ -120,7 +126,8 @@ class Scout:
         if not self._iq:
             is_stray &= np.minimum(lines.places, self._window / 2 - lines.places) > _APART
         leaks = leaks.max(axis=1) * is_stray
-        for line in np.argsort(leaks)[-MOST_STRAYS:]:
-            if leaks[line] > _LEAST_LEAK:
-                belief.add_stray(lines.places[line], lines.amplitudes[line])
-                belief.shared["has_heard"] &= self._offsets.is_confirmed  # what was heard may have been its leak
+        strays = [line for line in np.argsort(leaks)[-MOST_STRAYS:] if leaks[line] > _LEAST_LEAK]
+        for line in strays:
+            belief.add_stray(lines.places[line], lines.amplitudes[line])
+        if strays and not self._has_confirmed and leaks.max() > _HEARD_LEAK:
+            belief.start_again()

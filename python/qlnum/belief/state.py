@@ -198,4 +198,5 @@ class Shared:
     calm_rest: float = 0.0  # a long mean
     stray_nats: float = 0.0  # for a line that has come where no tone is
     next_alarm: int = NEVER
+    is_alarm_deaf: bool = False  # the tones are too weak to raise one
     has_alarm: bool = False

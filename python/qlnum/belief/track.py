@@ -26,9 +26,11 @@ _AMPLITUDE_CHANGE = 0.002  # a fraction
 
 FLAT = 10.0  # the variance of a phase that is unknown
 FAINTEST = 0.3  # of the listed amplitude, after the gain: a weaker track could follow noise or a spur
+_FAINTEST_CROWDED = 0.5  # the same in a crowd, where it could fit its neighbours' errors
 _PROMOTED = 0.995  # the weight at which a fresh track becomes the remembered one
 _STEERS = 0.9  # the weight from which a tone that is seldom on may steer; under it, it is mostly noise
 _CROWDED_PACE = 0.25  # of a window's weight, since a crowd's errors go together and the variances do not know it; tuned
+_RESTLESS = 0.5  # restarts in a window, from which a phase that seems to run on does so by chance
 _SELDOM = 0.003  # starts in a window
 _PACE = 0.05  # at which the walk and the wander are learnt
 _USUAL_SURPRISE, _MOST_SURPRISE = 1.5, 9.0  # a miss in variances: one that leaves them alone, and the most that counts
@@ -127,13 +129,19 @@ def _replace(track: Track, other: Track, is_replaced: Lanes) -> None:
 @inlined
 def _steering(tone: Tone) -> Lanes:
     weight = tone.remembered.weight
-    return weight * maximum(weight > _STEERS, tone.starts.rate > _SELDOM)
+    return weight * maximum(weight > _STEERS, tone.starts.rate > _SELDOM) * (tone.restarts.rate < _RESTLESS)
 
 
 @inlined
 def _precision(track: Track, tone: Tone) -> Lanes:
     """Of the phase that this window shows."""
     return 2 * track.amplitude * track.amplitude / tone.variance
+
+
+@inlined
+def _ramp_weight(tone: Tone) -> Lanes:
+    """The precision of the frequency over that of the phase. A crowd with new phases fits its own ramps away."""
+    return tone.duration * tone.duration * where(tone.is_crowded, tone.keeps_phase, 1)
 
 
 @inlined
@@ -145,7 +153,7 @@ def _measure(track: Track, tone: Tone, shared: Shared, weight: Lanes) -> tuple[L
     track.frequency_miss = (
         slope / (tone.duration * maximum(track.amplitude, track.along)) + tone.tuned - track.frequency
     )
-    of_frequency = precision * tone.duration * tone.duration
+    of_frequency = precision * _ramp_weight(tone)
     return (
         weight * precision / (1 + precision * track.phase_variance),
         weight * of_frequency / (1 + of_frequency * track.frequency_variance),
@@ -191,7 +199,7 @@ def _correct(track: Track, tone: Tone, shared: Shared, weight: Lanes, turned: fl
     frequency_variance = track.frequency_variance - precision * kept * track.covariance * track.covariance
     phase_variance, covariance = kept * track.phase_variance, kept * track.covariance
 
-    precision *= tone.duration * tone.duration
+    precision *= _ramp_weight(tone)
     kept = 1 / (1 + precision * frequency_variance)
     step = precision * kept * (track.frequency_miss - shifted - shift)
     track.phase += turned + turn + step * covariance
@@ -202,7 +210,8 @@ def _correct(track: Track, tone: Tone, shared: Shared, weight: Lanes, turned: fl
 
     gain = 2 * weight * track.amplitude_variance / tone.variance
     kept = 1 / (1 + gain)
-    track.amplitude = maximum((track.amplitude + gain * track.along) * kept, FAINTEST * shared.gain * tone.listed)
+    faintest = where(tone.is_crowded, _FAINTEST_CROWDED, FAINTEST) * shared.gain * tone.listed
+    track.amplitude = maximum((track.amplitude + gain * track.along) * kept, faintest)
     track.amplitude_variance *= kept
 
 
