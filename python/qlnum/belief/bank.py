@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from ..dsp.compiled import entry_point
+from ..dsp.compiled import entry_point, read_only
 from ..dsp.gridding import kaiser_bessel, taper_for
 from ..dsp.lanes import blocks
 from ..model.tones import Tones
@@ -81,6 +81,11 @@ def _kernel(window: int, grid: int) -> np.ndarray:
     distances = (np.arange(_KERNEL_STEPS + 2) / _KERNEL_STEPS - 0.5) * TAPS
     weights = kaiser_bessel(distances, window, grid, TAPS) / window
     return np.array([weights, np.gradient(weights, distances) * grid / (2 * np.pi)])
+
+
+def compile_padding() -> None:
+    nothing = np.zeros((0, 0), np.float32)
+    _pad(read_only(nothing), np.zeros(0, np.float32), 0, nothing)
 
 
 @entry_point

@@ -11,6 +11,7 @@ from ..dsp.compiled import read_only
 from ..dsp.lanes import blocks
 from ..model.options import Options
 from ..model.tones import Tones
+from .bank import compile_padding
 from .filter import Filter
 from .loop import Detail, Findings, Windows, follow
 from .scout import Scout
@@ -27,7 +28,6 @@ class Follower:
     def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
         self.tones, self._window, self._iq, self._options, self._first_sample = tones, window, iq, options, first_sample
         self.filter: Filter | None = None
-        self.found_offset = 0.0  # bins
         self._scouted = tones.freqs  # those that the scout knows
 
     @cached_property
@@ -59,7 +59,6 @@ class Follower:
             if belief.shared["has_alarm"]:
                 scout.alarm(belief)
             elif not scout.left and (offset := scout.look(belief, findings.present[done - 1])) is not None:
-                self.found_offset = offset
                 belief = self._start(int(batch.index[done - 1]), offset)
         return findings
 
@@ -103,3 +102,4 @@ def compile_filter() -> None:
     follower(valid_windows(np.ones((1, 8), complex), 0, True), with_details=False)
     assert follower.filter
     follower.filter.errors()
+    compile_padding()

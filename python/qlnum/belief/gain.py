@@ -9,6 +9,7 @@ from .state import AMPLITUDE_ERROR, Shared
 SPUR = 10 ** (-25 / 20)  # of what a tone would be: images and intermodulation products are fainter than this
 STEP = 2.0  # a ratio of gains that no error of the list explains
 _CLEAR, _PLAIN = 16.0, 100.0  # times the noise: noise passes the first once in ten million, and leaks not the second
+_WAS_ON = 0.9  # a probability
 _MEMORY = 8  # windows
 
 
@@ -24,23 +25,25 @@ def shown_gain(tones: Records, shared: Shared) -> float:
         loudest = maximum(heard, loudest)
     shown = math.sqrt(greatest(where(loudest == greatest(loudest), ratio, 0)))
     shared.has_faint_line = False
-    if 0 < shown < SPUR * shared.gain:
-        witnesses = _witnesses(tones, shown)
+    if 0 < shown < SPUR * min(shared.gain, 1.0):
+        witnesses = _witnesses(tones, shown, _PLAIN, -1.0)
         shared.has_faint_line = witnesses == 1 and shared.has_heard
         if witnesses < 1 + shared.has_heard:
             return shared.gain
+    if shown > STEP * shared.gain and _witnesses(tones, shared.gain, _CLEAR, _WAS_ON):
+        return shared.gain  # the loud line is some other signal, since a tone has stayed as it was
     return shown if shown else shared.gain
 
 
 @compiled
-def _witnesses(tones: Records, gain: float) -> float:
-    """How many plain lines show about this gain."""
+def _witnesses(tones: Records, gain: float, snr: float, was_on: float) -> float:
+    """How many lines above this SNR show about this gain, of the tones whose `was_on` is above that."""
     count = 0.0
     for block in range(len(tones)):
         tone = wide(tones[block])
         heard, expected = power(tone.own), gain * gain * tone.listed * tone.listed
         agrees = (heard < STEP**2 * expected) * (STEP**2 * heard > expected)
-        count += total(agrees * (heard > _PLAIN * tone.variance) * (tone.number > 0))
+        count += total(agrees * (heard > snr * tone.variance) * (tone.was_on > was_on) * (tone.number > 0))
     return count
 
 
@@ -51,11 +54,14 @@ def is_step(gain: float, other: float) -> bool:
 
 @inlined
 def learn_gain(tones: Records, shared: Shared, shown: float) -> None:
-    """A step counts once two windows in a row show it, which the edge of a burst does not."""
+    """A step counts once two windows in a row show it, which the edge of a burst does not.
+
+    One far above the list also needs two lines, or any strong signal on one tone would hide the others for good.
+    """
     before, last, shared.last_shown_gain = shared.gain, shared.last_shown_gain, shown
     if not is_step(shown, before):
         shared.gain += (shown - before) / _MEMORY
-    elif not is_step(shown, last):
+    elif not is_step(shown, last) and (shown < STEP or _witnesses(tones, shown, _CLEAR, -1.0) >= min(shared.size, 2)):
         shared.gain = shown
         for block in range(len(tones)):
             tone = wide(tones[block])

@@ -27,10 +27,12 @@ FIRST_WINDOWS = 4  # what a guess at the noise is worth
 _MEMORY, _REST_MEMORY = 256, 32  # windows
 _ROUNDING = 1e-7  # of a line's power: float32 leaves no less beside it
 _REST_ROUNDING = 1e-5  # the same for a difference of two powers
-_QUIETEST = 1e-9  # of a tone's power, in digital silence
+_QUIETEST = 1e-14  # of a tone's power: the noise of digital silence
+_NO_NOISE = 1e-18  # stands in for 0
 _OUTLIER = 6.0  # times the noise: it passes this in one window of 400
 _CHANGE, _PROOF = 4.0, 12.0  # a ratio of the noise that is watched for, and the nats that prove it: once in a million
 _JUMP = 5.0  # deviations of the rest
+_DOUBLED, _TWENTYFOLD = 2 / 3, 38 / 21  # as changes of the rest
 _FOLLOWS = 2.0  # nats for noise near the tones that jumps with the rest, before the ramps are heard
 _UNREST = 0.2  # of the power that a ramp has beyond the noise, this is in the level too; tuned
 ABOVE_FLOOR = 4.0  # times the quietest tone's noise: what a tone has beyond this is its own modulation
@@ -61,7 +63,7 @@ def rest_of(tones: Records, sources: Records, shared: Shared, window_power: floa
         tone, source = wide(tones[block]), wide(sources[LEVEL, block])
         explained += dot(source.phasor, tone.level + tone.own - source.phasor)
         explained += power(tone.own - source.phasor) * tone.is_used * (1 - tone.is_crowded)
-    free_bins, rounding = max(shared.bins - shared.lines, 1), _REST_ROUNDING * window_power + _QUIETEST**2
+    free_bins, rounding = max(shared.bins - shared.lines, 1), _REST_ROUNDING * window_power + _NO_NOISE
     rest = window_power - total(explained)
     if rest > rounding or not shared.windows:
         return max(rest, rounding) / free_bins
@@ -70,10 +72,17 @@ def rest_of(tones: Records, sources: Records, shared: Shared, window_power: floa
 
 
 @inlined
+def _change_of(shared: Shared) -> float:
+    """Of the rest from the usual, from −2 to 2."""
+    return 2 * (shared.rest - shared.usual_rest) / (shared.rest + shared.usual_rest)
+
+
+@inlined
 def jump_of(shared: Shared) -> float:
-    """The change of the rest from the usual, from −2 to 2; or 0 if chance explains it."""
-    change = 2 * (shared.rest - shared.usual_rest) / (shared.rest + shared.usual_rest)
-    return change if change**2 > min(_JUMP**2 * shared.rest_scatter, 1.9**2) else 0.0
+    """That change, or 0 if chance explains it. A rest that never keeps still has jumped once it has doubled."""
+    change, of_white_noise = _change_of(shared), _JUMP**2 / max(shared.bins - shared.lines, 1)
+    least = min(_JUMP**2 * shared.rest_scatter, max(_DOUBLED**2, of_white_noise), _TWENTYFOLD**2)
+    return change if change**2 > least else 0.0
 
 
 @compiled
@@ -82,14 +91,16 @@ def surge_of(tones: Records, sources: Records, shared: Shared) -> float:
     surge, nats, shown = shared.rest / shared.usual_rest, _FOLLOWS, 0.0
     for block in range(len(tones)):
         tone = wide(tones[block])
-        before, after = tone.noise + _QUIETEST**2, _surged(tone, shared, surge) + _QUIETEST**2
+        before, after = tone.noise + _NO_NOISE, _surged(tone, shared, surge) + _NO_NOISE
         left = minimum(power(_ramp_left(tone, wide(sources[LEVEL, block]))), _OUTLIER * maximum(before, after))
         left = where(tone.is_crowded, maximum(after, left), left)  # a crowd's fit takes its ramps too
         nats += total(where(tone.number > 0, left / before - left / after - log(after / before), 0))
         shown += total(where(tone.number > 0, left, 0)) / shared.size
     if not shared.windows:
         return min(surge, _OUTLIER * shown / shared.usual_rest + _ROUNDING)
-    return surge if nats > 0 else 1.0
+    # A click in the middle of the window leaves the ramps alone.
+    may_be_click = surge > 1 and not shared.last_jump and _change_of(shared) ** 2 > _JUMP**2 * shared.rest_scatter
+    return surge if nats > 0 or may_be_click else 1.0
 
 
 @inlined
@@ -130,7 +141,7 @@ def learn_noise(tones: Records, sources: Records, shared: Shared) -> None:
     jump, surge = jump_of(shared), shared.surge
     has_lasted = jump * shared.last_jump > 0 or not shared.windows
     shared.last_jump = 0.0 if has_lasted else jump
-    change = 2 * (shared.rest - shared.usual_rest) / (shared.rest + shared.usual_rest)
+    change = _change_of(shared)
     shared.rest_scatter += (min(change**2, 3.0**2 * shared.rest_scatter) - shared.rest_scatter) / _REST_MEMORY
     for block in range(len(tones)):
         tone = wide(tones[block])
@@ -148,7 +159,7 @@ def learn_noise(tones: Records, sources: Records, shared: Shared) -> None:
 @inlined
 def _average(tone: Tone, source: Source) -> None:
     """The neighbours' fits have taken some noise out of the ramp: as much as they are uncertain."""
-    noise, taken = tone.noise + _QUIETEST**2, tone.ramp_leak_variance
+    noise, taken = tone.noise + _NO_NOISE, tone.ramp_leak_variance
     weight = maximum(1 - taken / noise, 0)
     shown = power(_ramp_left(tone, source)) + minimum(taken, noise)
     tone.noise_windows = minimum(tone.noise_windows + weight, _MEMORY)

@@ -18,8 +18,9 @@ from .state import BIN
 
 LEAST_ERROR = 1e-5  # in simulation, about so many windows are wrong of those that the filter is surer of
 _FRAMES, _STREAM = (np.int8(RULE_NAMES.index(name)) for name in ("window", "stream"))
-_TOLD_OFFSET = 0.25  # bins: a receiver that has drifted so far is told of
+_TOLD_OFFSET = 0.3  # bins: a receiver that is so far off is told of
 _LARGEST = 1e100  # amplitude, under the faintest envelope: its square must not overflow
+_TIE = 0.7  # of the weakest tone that `max_count` keeps: to drop one as loud as this is a guess
 _NOTHING = np.empty((0, 0))
 
 
@@ -60,18 +61,30 @@ class BeliefRule:
             sizes = belief.unit / np.maximum(belief.bank.sizes[: len(tones), None], belief.unit / _LARGEST)
             amplitude, variance = detail(found, "measured") * sizes, detail(found, "variance") * sizes**2
             freqs = tones.freqs[:, None] + detail(found, "frequency") * (self._hz_per_bin / BIN)
+        misfits = found.is_misfit
         if is_limited:
-            present = order.within_range(present, amplitude, options)
+            heard, present = present, order.within_range(present, amplitude, options)
+            dropped, kept = (
+                (amplitude * (heard > present)).max(axis=0),
+                np.where(present, amplitude, np.inf).min(axis=0),
+            )
+            misfits = misfits | (
+                (dropped > _TIE * kept) & (options.order != "nested") & (options.max_count is not None)
+            )
         if options.order == "nested" and found.is_misfit.any():
             gaps = order.out_of_order(amplitude, variance, tones.amplitudes[:, None] * belief.shared["gain"])
-        if offset := self._follower.found_offset:
+        if (
+            abs(offset := belief.offset) > _TOLD_OFFSET
+            and belief.shared["has_heard"]
+            and OFFSET_FOUND not in self.notices
+        ):
             hertz = significant(offset * self._hz_per_bin, 2)
             self.notices[OFFSET_FOUND] = (
                 f"the tones are about {hertz:+.10g} Hz from their listed frequencies, and are followed there"
             )
 
         def assess(reported: np.ndarray) -> Assessment:
-            return Assessment(error_of(reported, present, found), found.is_misfit, errors=belief.errors())
+            return Assessment(error_of(reported, present, found), misfits, errors=belief.errors())
 
         def log_odds() -> np.ndarray:
             on = np.clip(detail(found, "on"), LEAST_ERROR, 1 - LEAST_ERROR)

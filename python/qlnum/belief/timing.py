@@ -1,6 +1,6 @@
 """Whether the windows are frames, in which each phase is the same every time, or a stream, in which it runs on."""
 
-from ..dsp.compiled import Records, compiled, entry_point, inlined
+from ..dsp.compiled import Records, compiled, inlined
 from ..dsp.lanes import Lanes, conj, dot, maximum, power, rotation, spread, sqrt, total, where, wide, wrapped
 from .state import Shared, Tone
 from .track import (
@@ -78,7 +78,7 @@ def change_timing(tones: Records, shared: Shared) -> None:
         restart_tracks(tone, shared, spread(1), phase, FLAT if shared.is_stream else PHASE_ERROR**2)
 
 
-@entry_point
+@compiled
 def restart(tones: Records, shared: Records, with_receiver: bool, is_phase_known: bool) -> None:
     """The tones that are marked start again from their remembered phase, as from a listed one."""
     if with_receiver:

@@ -1,10 +1,11 @@
 """Step 4: the paper's likelihood of each tone, averaged over the belief in its phase and amplitude."""
 
 from ..dsp.compiled import inlined
-from ..dsp.lanes import MOST_NATS, Lanes, Phasors, conj, exp, log, maximum, power, sqrt, where
+from ..dsp.lanes import MOST_NATS, Lanes, Phasors, conj, exp, log, maximum, minimum, power, sqrt, where
 from .gain import SPUR
 from .state import TINY, Shared, Tone, Track
 
+_LOUDER = 2.0  # times its amplitude: a line may be the tone however far beyond this it is
 _SPUR_CHANCE = 0.1  # that an absent tone's place holds a spur; tuned, and of little weight
 
 
@@ -29,6 +30,8 @@ def weigh(tone: Tone, shared: Shared) -> None:
     y, precision = tone.own, 1 / tone.variance
     size = sqrt(power(y))
     remembered, fresh, born = tone.remembered, tone.fresh, tone.born
+    above = maximum(size - _LOUDER * born.amplitude, 0)
+    born.amplitude_variance = maximum(born.amplitude_variance, above * above - tone.variance * _LOUDER**2)
     kappa = 1 / (remembered.phase_variance + shared.phase_variance)
     remembered_nats, remembered_factor = _likelihood(remembered, y, size, precision, kappa)
     kappa = 1 / (fresh.phase_variance + shared.phase_variance)
@@ -43,7 +46,9 @@ def weigh(tone: Tone, shared: Shared) -> None:
     remembered.share, fresh.share, born.share = as_remembered * (1 / on), as_fresh * (1 / on), as_born * (1 / on)
 
     # Absent means noise alone, or a spur anywhere in a disc of this radius.
-    radius = SPUR * shared.shown_gain * tone.listed
+    # It is smaller for a tone that has been fading.
+    fading = where(tone.was_on > 0.5, minimum(remembered.amplitude / shared.gain, tone.listed), tone.listed)
+    radius = SPUR * shared.shown_gain * fading
     beyond, within = maximum(size - radius, 0), maximum(radius - size, 0)
     noise_nats, spur_nats = -size * size * precision, -beyond * beyond * precision
     off = (1 - _SPUR_CHANCE) * exp(noise_nats - spur_nats) + _SPUR_CHANCE / (1 + radius * radius * precision)

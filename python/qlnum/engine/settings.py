@@ -9,51 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.filter import gaps_of
 from ..belief.rule import BeliefRule
-from ..detector.plan import CLUSTERED, LEAST_DURATION
 from ..detector.rule import Detector
 from ..dsp.blas import single_blas_thread
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import AUTO, Options
-from ..model.rule import HANDED_OVER, Rule
+from ..model.rule import Rule
 from ..model.tones import Tones, check_fit, folded, known_rate, require_tones
 from ..paper.rule import PaperRule
+from .default import default_rule
 from .events import dating_depth
 from .notices import described
 from .window import chosen_window
-
-
-def _default_rule(tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> Rule:
-    """The belief filter, unless the user has said what only the detector can use."""
-    facts, reason = tones.facts, None
-    if tones.amplitudes is None or tones.phases is None:
-        reason = "amplitudes or phases are missing"
-    elif tones.modulation is None:
-        stated = {
-            "min_duration": (options.min_duration or 0) * tones.samp_rate > LEAST_DURATION * window,
-            "tolerance": options.tolerance is not None or any(facts.tolerances),
-            "alone": options.alone,
-            "fact_group": any(facts.groups),
-            "fact_together": facts.together,
-            "a pattern of calls": facts.pattern,
-        }
-        names = [name for name, is_given in stated.items() if is_given]
-        if names and gaps_of(tones.freqs * window / tones.samp_rate, window).min() >= CLUSTERED:
-            reason = f"{names[0]} is given, which it alone can use"
-    if reason is None:
-        return BeliefRule(tones, window, iq, options, first_sample)
-    detector = Detector(tones, window, iq, options, first_sample)
-    detector.notices[HANDED_OVER] = f"phase 'track' decides, since {reason}"
-    return detector
-
 
 _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
     "window": PaperRule,
     "stream": PaperRule,
     "track": Detector,
     "free": Detector,
-    AUTO: _default_rule,
+    AUTO: default_rule,
 }
 
 

@@ -1,6 +1,7 @@
 """What the list's errors, as the belief filter estimates them, add to the paper's d_i."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,6 @@ class Excess:
         # Rows × columns × (direct, image) × terms
         series = moments(tones, window, _TERMS)[:, : 1 if iq else 2] / factorials / (window if iq else 2 * window)
         self._series = np.ascontiguousarray(series.transpose(2, 3, 1, 0))
-        nothing = np.zeros((len(tones), 0))
-        self(TrueTones(nothing + 0j, nothing, nothing), np.zeros((2 * len(tones), 0)), np.zeros(0, int))  # compiles
 
     def true_tones(self, belief: Filter, found: Findings) -> TrueTones:
         size, window = len(self._tones), self._window
@@ -52,6 +51,13 @@ class Excess:
         phasors, detunings, variances, listed = map(np.ascontiguousarray, (*true, listed))
         _sum(self._series, phasors, detunings, variances, listed, count, excess)
         return excess
+
+
+@cache
+def compile_excess() -> None:
+    """That must not hold up a live stream."""
+    nothing = np.zeros((1, 0))
+    Excess(Tones([0.25]), 8, True)(TrueTones(nothing + 0j, nothing, nothing), np.zeros((2, 0)), np.zeros(0, int))
 
 
 @entry_point

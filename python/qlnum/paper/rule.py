@@ -18,7 +18,7 @@ from ..model.options import Options
 from ..model.rule import Assessment, Decision
 from ..model.tones import Tones, same_tones
 from .abridged import abridged
-from .excess import MOST_DETUNING, Excess
+from .excess import MOST_DETUNING, Excess, compile_excess
 from .likelihood import Likelihood
 from .noise import WhiteNoise
 
@@ -63,6 +63,7 @@ class PaperRule:
         self._noise = WhiteNoise(window, iq, len(tones), options.sigma)
         self._follower = Follower(tones, window, iq, options, first_sample)
         compile_filter()
+        compile_excess()
 
     @cached_property
     def _excess(self) -> Excess:
