@@ -8,6 +8,7 @@ from .track import FAINTEST
 
 _HEARD = 1e-3  # the p_a under which a count confirms the tuning and the gain
 _DEEP_STEP = 0.1  # the chance that a lone line, as faint as a spur, is a tone after a step of the gain; a guess
+_IN_DOUBT = 0.01  # a probability
 _CALM_MEMORY = 256  # windows
 _SOUGHT, _ALARM = 1.0, 10.0  # the rise of the rest in deviations, and the nats that noise reaches once in 1e5 windows
 _MOST_RISE = 3.0  # deviations that one window counts for, so that a click raises no alarm
@@ -34,13 +35,17 @@ def with_doubts(shared: Shared, count: int, p_a: float) -> float:
 
 
 @inlined
-def has_alarm(shared: Shared, was_nested: bool) -> bool:
-    """Whether to look for the tones: the power that they leave has risen and stayed, or they have left their order."""
+def has_alarm(shared: Shared, was_nested: bool, count: int) -> bool:
+    """Whether to look for the tones.
+
+    The power that they leave has risen and stayed, or they have left their order, or a new count may settle a doubt.
+    """
     shared.calm_rest += (shared.rest - shared.calm_rest) / min(max(shared.windows, 1), _CALM_MEMORY)
     shared.calm_rest = min(shared.calm_rest, 2 * shared.usual_rest)
     rise = min((shared.rest / shared.calm_rest - 1) / math.sqrt(shared.rest_scatter), _MOST_RISE)
     shared.stray_nats = min(max(shared.stray_nats + _SOUGHT * (rise - _SOUGHT / 2), 0.0), 2 * _ALARM)
-    if was_nested and shared.any_belief > 0.5:
+    has_news, shared.last_count = count != shared.last_count and shared.tuning_doubt > _IN_DOUBT, count
+    if has_news or (was_nested and shared.any_belief > 0.5):
         shared.stray_nats = 2 * _ALARM
     if shared.stray_nats > _ALARM and shared.windows >= shared.next_alarm:
         shared.has_alarm, shared.stray_nats, shared.calm_rest = True, 0.0, shared.usual_rest

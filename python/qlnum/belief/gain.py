@@ -8,7 +8,8 @@ from .state import AMPLITUDE_ERROR, Shared
 
 SPUR = 10 ** (-25 / 20)  # of what a tone would be: images and intermodulation products are fainter than this
 STEP = 2.0  # a ratio of gains that no error of the list explains
-_CLEAR, _PLAIN = 16.0, 100.0  # times the noise: noise passes the first once in ten million, and leaks not the second
+_CLEAR, _PLAIN = 16.0, 40.0  # times the noise: noise passes the first once in ten million, and leaks not the second
+_SLACK = 4.0  # times the noise, by which a line's power may miss a gain
 _WAS_ON = 0.9  # a probability
 _MEMORY = 8  # windows
 
@@ -30,7 +31,7 @@ def shown_gain(tones: Records, shared: Shared) -> float:
         shared.has_faint_line = witnesses == 1 and shared.has_heard
         if witnesses < 1 + shared.has_heard:
             return shared.gain
-    if shown > STEP * shared.gain and _witnesses(tones, shared.gain, _CLEAR, _WAS_ON):
+    if shown > STEP * shared.gain and _witnesses(tones, shared.gain, 0.0, _WAS_ON):
         return shared.gain  # the loud line is some other signal, since a tone has stayed as it was
     return shown if shown else shared.gain
 
@@ -42,7 +43,8 @@ def _witnesses(tones: Records, gain: float, snr: float, was_on: float) -> float:
     for block in range(len(tones)):
         tone = wide(tones[block])
         heard, expected = power(tone.own), gain * gain * tone.listed * tone.listed
-        agrees = (heard < STEP**2 * expected) * (STEP**2 * heard > expected)
+        slack = _SLACK * tone.variance
+        agrees = (heard < STEP**2 * expected + slack) * (STEP**2 * (heard + slack) > expected)
         count += total(agrees * (heard > snr * tone.variance) * (tone.was_on > was_on) * (tone.number > 0))
     return count
 
@@ -58,10 +60,11 @@ def learn_gain(tones: Records, shared: Shared, shown: float) -> None:
 
     One far above the list also needs two lines, or any strong signal on one tone would hide the others for good.
     """
-    before, last, shared.last_shown_gain = shared.gain, shared.last_shown_gain, shown
-    if not is_step(shown, before):
-        shared.gain += (shown - before) / _MEMORY
-    elif not is_step(shown, last) and (shown < STEP or _witnesses(tones, shown, _CLEAR, -1.0) >= min(shared.size, 2)):
+    has_lasted = not is_step(shown, shared.last_shown_gain) or shown < SPUR * shared.gain
+    shared.last_shown_gain = shown
+    if not is_step(shown, shared.gain):
+        shared.gain += (shown - shared.gain) / _MEMORY
+    elif has_lasted and (shown < STEP or _witnesses(tones, shown, _CLEAR, -1.0) >= min(shared.size, 2)):
         shared.gain = shown
         for block in range(len(tones)):
             tone = wide(tones[block])

@@ -154,7 +154,7 @@ def follow(state: State, windows: Windows, spectra: np.ndarray, findings: Findin
             windows.index[row],
             shared.windows + (window_power > 0 or shared.windows > 0),
         )
-        if has_alarm(shared, was_nested):
+        if has_alarm(shared, was_nested, findings.count[row]):
             return row + 1
     return end
 

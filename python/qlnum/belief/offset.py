@@ -19,7 +19,7 @@ _LONE_REACH = 1.0  # a line further off is not followed without a second one
 _OTHER_LINES = 0.3  # that are expected within that reach, before any is seen
 _LINE_ERROR, _LINE_ERROR_OF_GAP = 0.1, 1 / 6  # rms, between a line and its tone: as such, and of the closest two
 _FITS = 3  # times that
-_LEVEL_ERROR = 0.75  # rms, of the log of a line's amplitude against the others'
+_LEVEL_ERROR, _OTHER_LEVELS = 0.75, 2.0  # rms, of the log of its amplitude against the others': a tone's, and a line's
 _MOST_LINES, _LOOKS_KEPT, _MOST_ORDERED = 24, 8, 6  # they bound the cost, and what one look can say of the order
 SETTLED, _SURE = 0.003, 0.99  # a doubt that confirms the tuning, and a probability that needs no second look
 
@@ -131,6 +131,7 @@ class OffsetBelief:
             levels -= (levels * fits).sum(axis=1, keepdims=True) / np.maximum(count, 1)[:, None]
             squares = misses**2 + np.minimum((levels / _LEVEL_ERROR) ** 2, _FITS**2)
             as_tone = fits * np.exp(-squares / 2) / (math.sqrt(math.tau) * self._error) / 2  # half the tones are on
+            as_tone *= np.where(count > 1, _OTHER_LEVELS / _LEVEL_ERROR, 1)[:, None]
             as_other = _OTHER_LINES / span + (len(places) - count.max()) / (np.ptp(places) + 2 * _USUAL_ERROR)
             nats += np.log1p(as_tone[:, is_new] / as_other).sum(axis=1)
             matches += fits[:, is_new].sum(axis=1)

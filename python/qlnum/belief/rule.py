@@ -53,7 +53,7 @@ class BeliefRule:
     def decide(self, batch: Batch, measures: bool) -> Decision:
         options, tones = self._options, self._tones
         is_limited = options.dynamic_range is not None or options.max_count is not None
-        found = self._follower(batch, measures or is_limited or self.hold > 1 or options.order == "nested")
+        found = self._follower(batch, measures or is_limited or self.hold > 1)
         belief = self._follower.filter
         assert belief and tones.amplitudes is not None
         present, amplitude, variance, freqs, gaps = found.present.T, _NOTHING, _NOTHING, _NOTHING, None
@@ -71,7 +71,7 @@ class BeliefRule:
             misfits = misfits | (
                 (dropped > _TIE * kept) & (options.order != "nested") & (options.max_count is not None)
             )
-        if options.order == "nested" and found.is_misfit.any():
+        if len(found.details) and found.is_misfit.any():
             gaps = order.out_of_order(amplitude, variance, tones.amplitudes[:, None] * belief.shared["gain"])
         if (
             abs(offset := belief.offset) > _TOLD_OFFSET

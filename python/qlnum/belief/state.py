@@ -199,4 +199,5 @@ class Shared:
     stray_nats: float = 0.0  # for a line that has come where no tone is
     next_alarm: int = NEVER
     is_alarm_deaf: bool = False  # the tones are too weak to raise one
+    last_count: int = 0
     has_alarm: bool = False

@@ -31,6 +31,8 @@ _PROMOTED = 0.995  # the weight at which a fresh track becomes the remembered on
 _STEERS = 0.9  # the weight from which a tone that is seldom on may steer; under it, it is mostly noise
 _CROWDED_PACE = 0.25  # of a window's weight, since a crowd's errors go together and the variances do not know it; tuned
 _RESTLESS = 0.5  # restarts in a window, from which a phase that seems to run on does so by chance
+_DRIFT_MEMORY = 512  # windows without a phase to follow, in which the drift fades
+_REVERSION = 0.25  # of a tone's own error of frequency, which a restart in every window forgets; tuned
 _SELDOM = 0.003  # starts in a window
 _PACE = 0.05  # at which the walk and the wander are learnt
 _USUAL_SURPRISE, _MOST_SURPRISE = 1.5, 9.0  # a miss in variances: one that leaves them alone, and the most that counts
@@ -139,12 +141,6 @@ def _precision(track: Track, tone: Tone) -> Lanes:
 
 
 @inlined
-def _ramp_weight(tone: Tone) -> Lanes:
-    """The precision of the frequency over that of the phase. A crowd with new phases fits its own ramps away."""
-    return tone.duration * tone.duration * where(tone.is_crowded, tone.keeps_phase, 1)
-
-
-@inlined
 def _measure(track: Track, tone: Tone, shared: Shared, weight: Lanes) -> tuple[Lanes, Lanes]:
     """Sets the track's two misses, and returns the precision that each has for the receiver."""
     precision, unit = _precision(track, tone), track.predicted * track.turn
@@ -153,9 +149,9 @@ def _measure(track: Track, tone: Tone, shared: Shared, weight: Lanes) -> tuple[L
     track.frequency_miss = (
         slope / (tone.duration * maximum(track.amplitude, track.along)) + tone.tuned - track.frequency
     )
-    of_frequency = precision * _ramp_weight(tone)
+    of_frequency = precision * tone.duration * tone.duration
     return (
-        weight * precision / (1 + precision * track.phase_variance),
+        weight * precision / (1 + precision * track.phase_variance) * (tone.restarts.rate < _RESTLESS),
         weight * of_frequency / (1 + of_frequency * track.frequency_variance),
     )
 
@@ -192,14 +188,17 @@ def _adapted(change: float, precision: float, miss: float, variance: float, leas
 @inlined
 def _correct(track: Track, tone: Tone, shared: Shared, weight: Lanes, turned: float, shifted: float) -> None:
     """What is left of the misses, once the receiver has turned and shifted, is the tone's own."""
-    precision = weight * _precision(track, tone)
+    precision, miss = weight * _precision(track, tone), track.phase_miss - turned
+    # A miss that the track cannot have made is a step of the phase, and says nothing of the frequency.
+    stepped = miss * miss * (1 / _MOST_SURPRISE) - 1 / (precision + TINY)
+    track.phase_variance = maximum(track.phase_variance, minimum(stepped, FLAT))
     kept = 1 / (1 + precision * track.phase_variance)
-    step = precision * kept * (track.phase_miss - turned)
+    step = precision * kept * miss
     turn, shift = step * track.phase_variance, step * track.covariance
     frequency_variance = track.frequency_variance - precision * kept * track.covariance * track.covariance
     phase_variance, covariance = kept * track.phase_variance, kept * track.covariance
 
-    precision *= _ramp_weight(tone)
+    precision *= tone.duration * tone.duration
     kept = 1 / (1 + precision * frequency_variance)
     step = precision * kept * (track.frequency_miss - shifted - shift)
     track.phase += turned + turn + step * covariance
@@ -223,7 +222,11 @@ def update(tones: Records, shared: Shared) -> None:
         tone = wide(tones[block])
         remembered, fresh, born = tone.remembered, tone.fresh, tone.born
         remembered.weight, fresh.weight = tone.on * remembered.share, tone.on * (fresh.share + born.share) + TINY
-        born.frequency, born.frequency_variance = remembered.frequency, tone.birth_frequency_variance
+        # Where phases seldom last, those that seem to would lead the frequency astray.
+        born.frequency = remembered.frequency + _REVERSION * tone.restarts.rate * (
+            shared.frequency - remembered.frequency
+        )
+        born.frequency_variance = tone.birth_frequency_variance
         _replace(fresh, born, born.share > fresh.share)
         for track, weight in ((remembered, _steering(tone)), (fresh, fresh.weight * (fresh.weight > _STEERS))):
             of_phase, of_frequency = _measure(track, tone, shared, weight * (tone.number > 0))
@@ -233,6 +236,7 @@ def update(tones: Records, shared: Shared) -> None:
             frequency_miss += of_frequency * track.frequency_miss
 
     precision, miss = total(phase_precision), total(phase_miss)
+    shared.drift *= 1 - (precision < TINY) / _DRIFT_MEMORY
     least = STREAM_WALK if shared.is_stream else FRAME_WALK
     shared.walk = _adapted(shared.walk, precision, miss, shared.phase_variance, least, _MOST_WALK)
     turned, shifted = _correct_receiver(shared, precision, miss, True)
@@ -241,6 +245,7 @@ def update(tones: Records, shared: Shared) -> None:
     shared.wander = _adapted(shared.wander, precision, miss, shared.frequency_variance, WANDERS[0], WANDERS[1])
     turn, shift = _correct_receiver(shared, precision, miss, False)
 
+    heard = own_errors = spread(0)
     for block in range(len(tones)):
         tone = wide(tones[block])
         remembered, fresh = tone.remembered, tone.fresh
@@ -254,9 +259,13 @@ def update(tones: Records, shared: Shared) -> None:
         )
         _correct(fresh, tone, shared, spread(1), turned + turn, shifted + shift)
         _learn_births(tone)
+        is_heard = (tone.on > _PROMOTED) * (tone.number > 0)
+        heard, own_errors = heard + is_heard, own_errors + is_heard * (remembered.frequency - shared.frequency)
         tone.heard += tone.on > _PROMOTED
         if greatest(fresh.weight) > _PROMOTED:
             is_promoted = fresh.weight > _PROMOTED
             _replace(remembered, fresh, is_promoted)
             remembered.weight += is_promoted * fresh.weight
             fresh.weight = where(is_promoted, TINY, fresh.weight)
+    # What the tones' own errors have in common is the receiver's.
+    shared.frequency += total(own_errors) / max(total(heard), 1.0) / _BIRTH_MEMORY

@@ -267,7 +267,8 @@ def _details(snapshot: Snapshot) -> str:
     if setup.is_papers:
         meaning = "the chance that a count one too high or too low fits better than the true one"
     rule = RULE_NAMES[int(latest["rule_index"])]
-    mode = f"Phase mode “{rule}”{' (automatic)' * (setup.phase == AUTO)}: {_RULE_MEANINGS[rule]}."
+    follows = ", with the list's errors followed" * (setup.phase == AUTO and rule != "track")
+    mode = f"Phase mode “{rule}”{' (automatic)' * (setup.phase == AUTO)}: {_RULE_MEANINGS[rule]}{follows}."
     lines = ["    ".join(figures), f"p_a is {meaning}.", mode]
     if snapshot.errors is not None:
         lines.append("On the right: noisy estimates of how far off each listed amplitude, frequency and phase is.")
