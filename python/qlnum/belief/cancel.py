@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..dsp.compiled import Records, compiled, inlined
-from ..dsp.lanes import WIDTH, Phasors, conj, phasors, spread, total, wide
-from .state import LEVEL, Shared
+from ..dsp.lanes import WIDTH, Phasors, phasors, spread, wide
+from .state import LEVEL
 from .tuning import MIRROR, TURNED
 
 
@@ -49,21 +49,3 @@ def cancel_earlier(tones: Records, sources: Records, table: Records, spans: np.n
 def _imaged(real: float, imag: float, image: int) -> Phasors:
     imag = -imag if image & MIRROR else imag
     return phasors(-imag, real) if image & TURNED else phasors(real, imag)
-
-
-@inlined
-def remove_dc(tones: Records, shared: Shared) -> None:
-    dc = shared.dc if shared.is_iq else 2 * shared.dc
-    for block in range(len(tones)):
-        tone = wide(tones[block])
-        tone.level -= tone.dc_level * dc
-        tone.ramp -= tone.dc_ramp * dc
-
-
-@compiled
-def dc_shown(tones: Records, sources: Records, shared: Shared, mean: complex) -> complex:
-    """The window's mean, less the tones' share of it."""
-    for block in range(len(tones)):
-        share = conj(wide(tones[block]).dc_level) * wide(sources[LEVEL, block]).phasor
-        mean -= complex(total(share.real), total(share.imag) * shared.is_iq)
-    return mean

@@ -13,7 +13,8 @@ from ..model.options import Options
 from ..model.tones import Tones
 from .bank import compile_padding
 from .filter import Filter
-from .loop import Detail, Findings, Windows, follow
+from .findings import Detail, Findings
+from .loop import Windows, follow
 from .scout import Scout
 from .state import NEVER
 

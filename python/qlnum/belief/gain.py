@@ -55,11 +55,12 @@ def is_step(gain: float, other: float) -> bool:
 
 
 @inlined
-def learn_gain(tones: Records, shared: Shared, shown: float) -> None:
+def learn_gain(tones: Records, shared: Shared) -> None:
     """A step counts once two windows in a row show it, which the edge of a burst does not.
 
     One far above the list also needs two lines, or any strong signal on one tone would hide the others for good.
     """
+    shown = shared.shown_gain
     has_lasted = not is_step(shown, shared.last_shown_gain) or shown < SPUR * shared.gain
     shared.last_shown_gain = shown
     if not is_step(shown, shared.gain):

@@ -29,6 +29,7 @@ _ROUNDING = 1e-7  # of a line's power: float32 leaves no less beside it
 _REST_ROUNDING = 1e-5  # the same for a difference of two powers
 _QUIETEST = 1e-14  # of a tone's power: the noise of digital silence
 _NO_NOISE = 1e-18  # stands in for 0
+_FIRST_NOISE = 1e-4  # of the first window's power
 _OUTLIER = 6.0  # times the noise: it passes this in one window of 400
 _CHANGE, _PROOF = 4.0, 12.0  # a ratio of the noise that is watched for, and the nats that prove it: once in a million
 _JUMP = 5.0  # deviations of the rest
@@ -36,6 +37,14 @@ _DOUBLED, _TWENTYFOLD = 2 / 3, 38 / 21  # as changes of the rest
 _FOLLOWS = 2.0  # nats for noise near the tones that jumps with the rest, before the ramps are heard
 _UNREST = 0.2  # of the power that a ramp has beyond the noise, this is in the level too; tuned
 ABOVE_FLOOR = 4.0  # times the quietest tone's noise: what a tone has beyond this is its own modulation
+
+
+@inlined
+def guess_noise(tones: Records, shared: Shared, window_power: float) -> None:
+    """Too little, so that the first pass takes out all that could be a tone, and what is left shows the noise."""
+    shared.usual_rest = _FIRST_NOISE * window_power / shared.bins + _NO_NOISE
+    for block in range(len(tones)):
+        wide(tones[block]).noise = spread(shared.given_noise if shared.given_noise else shared.usual_rest)
 
 
 @inlined

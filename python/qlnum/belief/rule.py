@@ -12,21 +12,16 @@ from ..model.results import RULE_NAMES
 from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND, Assessment, Decision, TrackedTones
 from ..model.tones import Tones
+from .findings import Findings, detail
 from .follower import Follower, compile_filter
-from .loop import Findings
 from .state import BIN
 
-LEAST_ERROR = 1e-5  # in simulation, about so many windows are wrong of those that the filter is surer of
+LEAST_ERROR = 1e-5  # benchmarks/belief.py finds no more than this wrong, of the windows that the filter is surer of
 _FRAMES, _STREAM = (np.int8(RULE_NAMES.index(name)) for name in ("window", "stream"))
 _TOLD_OFFSET = 0.3  # bins: a receiver that is so far off is told of
 _LARGEST = 1e100  # amplitude, under the faintest envelope: its square must not overflow
 _TIE = 0.7  # of the weakest tone that `max_count` keeps: to drop one as loud as this is a guess
 _NOTHING = np.empty((0, 0))
-
-
-def detail(findings: Findings, name: str) -> np.ndarray:
-    """A real field of `Detail`, as tones × windows."""
-    return findings.details[name].reshape(len(findings.count), -1)[:, : findings.present.shape[1]].T.astype(float)
 
 
 def error_of(reported: np.ndarray, verdict: np.ndarray, findings: Findings) -> np.ndarray:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..belief.filter import Filter
-from ..belief.loop import Findings
-from ..belief.rule import detail
+from ..belief.findings import Findings, detail
 from ..dsp.compiled import entry_point
 from ..dsp.gram import moments
 from ..model.tones import Tones
