@@ -30,8 +30,6 @@ def drawn(seed):
     options |= {name: value for name, value in extras.items() if rng.random() < 0.2}
     if size > 5 or rng.random() < 0.3:
         options["sigma"] = amplitudes.min() * rng.choice([1e-6, 1])
-    if size > 5:  # a crowd is the detector's own matter
-        options["phase"] = options["phase"] or "window"
     return tones, window, samples, Options(min_count=lowest, **options)
 
 

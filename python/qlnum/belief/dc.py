@@ -27,7 +27,7 @@ def remove_dc(tones: Records, shared: Shared, values: np.ndarray, scale: float, 
 @inlined
 def learn_dc(tones: Records, sources: Records, shared: Shared, values: np.ndarray, scale: float) -> None:
     """From the window's mean, less the tones' share of it."""
-    if shared.windows >= _MEMORY and shared.windows % _MEMORY:
+    if shared.windows >= _MEMORY and shared.windows % _MEMORY and not shared.last_jump:
         return
     miss = scale * _mean(values, shared.is_iq) - shared.dc
     for block in range(len(tones)):

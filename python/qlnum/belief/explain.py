@@ -95,7 +95,7 @@ def explain(
             if not passes:
                 predict_birth(tone, shared)
         if len(crowds.members):
-            weigh_crowds(tones, sources, shared, couplings.table, crowds)
+            weigh_crowds(tones, sources, shared, couplings.table, crowds, window_power)
         for block in range(len(tones)):
             weigh(wide(tones[block]), shared)
             decide_alone(wide(tones[block]))

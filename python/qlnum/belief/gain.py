@@ -11,6 +11,7 @@ STEP = 2.0  # a ratio of gains that no error of the list explains
 _CLEAR, _PLAIN = 16.0, 40.0  # times the noise: noise passes the first once in ten million, and leaks not the second
 _SLACK = 4.0  # times the noise, by which a line's power may miss a gain
 _WAS_ON = 0.9  # a probability
+_MOST_GAIN = 1e7  # float32 holds the squares of no more
 _MEMORY = 8  # windows
 
 
@@ -25,7 +26,7 @@ def shown_gain(tones: Records, shared: Shared) -> float:
         ratio = where(heard > loudest, heard / (tone.listed * tone.listed), ratio)
         loudest = maximum(heard, loudest)
     shown = math.sqrt(greatest(where(loudest == greatest(loudest), ratio, 0)))
-    shared.has_faint_line = False
+    shown, shared.has_faint_line = min(shown, _MOST_GAIN), False
     if 0 < shown < SPUR * min(shared.gain, 1.0):
         witnesses = _witnesses(tones, shown, _PLAIN, -1.0)
         shared.has_faint_line = witnesses == 1 and shared.has_heard

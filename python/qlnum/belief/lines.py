@@ -16,6 +16,7 @@ _LOBE = 3 * _FINE // 2  # points from the peak of Hann's lobe to where it is 15 
 _FLOOR_POINTS = 64  # that share one floor, their lower quartile
 _MOST_PRODUCTS = 2**24  # in a fit, which bounds its cost
 _SHARPNESS = 5.0  # a line's power over that at its foot, which a hump of noise seldom has
+_RIDGE = 1e-9  # keeps that fit sound for tones that are nearly the same
 _FALSE_LINE = 1e-3  # the chance of one in a look at noise
 
 
@@ -72,7 +73,8 @@ def unexplained(windows: np.ndarray, bins: np.ndarray, iq: bool) -> float:
     waves = waveforms(2 * np.pi * places / size, size).T
     halves = np.array([windows[::2].mean(axis=0, dtype=complex), windows[1::2].mean(axis=0, dtype=complex)]).T
     halves = (halves - halves.mean(axis=0)) / (np.abs(halves).max() or 1.0)
-    left = halves - waves @ np.linalg.lstsq(waves, halves, rcond=None)[0]
+    gram = waves.conj().T @ waves + _RIDGE * size * np.eye(len(places))
+    left = halves - waves @ np.linalg.solve(gram, waves.conj().T @ halves)
     # A product of the two halves has no noise in its mean. The halves' difference shows how far it may be off.
     doubt = 3 * np.linalg.norm(halves @ [1, -1]) ** 2 / np.sqrt(size)
     return float((np.vdot(*left.T).real - doubt) / max(np.vdot(*halves.T).real, 1e-30))

@@ -46,6 +46,7 @@ class OffsetBelief:
         self._chance = _SEARCHED if search else MISTUNED
         self._looks: deque[Look] = deque(maxlen=_LOOKS_KEPT)
         self.is_confirmed = False
+        self._is_followed = False  # the filter has had the tones, so what it has followed since is their drift
         self.pending = math.nan  # an offset that awaits a second look
         self.doubt = 0.0  # that the tones are not where the filter has them
 
@@ -53,14 +54,16 @@ class OffsetBelief:
         """The tuning may have jumped from here. Looks that never settled it stay as evidence."""
         if self.is_confirmed:
             self._looks.clear()
+            self._is_followed = True
             self._expected, self._elsewhere, self.is_confirmed = offset, math.nan, False
             self._chance = _SEARCHED / 2 if self._search else _JUMPS
 
     def judge(self, look: Look, offset: float, is_heard: bool) -> float | None:
         """Returns any offset to follow in place of the filter's. `is_heard` if that has tones which the look lacks."""
         pending, self.pending = self.pending, math.nan
-        if self.is_confirmed:
-            self._expected = offset
+        self._is_followed |= self.is_confirmed
+        if self._is_followed:
+            self._drift_to(offset)
         self._keep(look)
         ranks, misses = self._nearest(look.lines.places - offset)
         is_in_order = len(ranks) > _MOST_LINES or not self._nested or self._numbers[ranks].max() <= len(ranks)
@@ -84,10 +87,16 @@ class OffsetBelief:
         if (around.sum() < _SURE or look.is_quick) and not self._is_near(found, pending):
             self.pending = found
             return None
-        self.doubt = float(1 - around.sum())
+        self.doubt, self._is_followed, self.is_confirmed = float(1 - around.sum()), False, False
         if abs(found - self._expected) < _LONE_REACH:  # so near, a line is the tone by definition
             self._expected, self.doubt = found, 0.0 if len(self._numbers) == 1 else self.doubt
         return found
+
+    def _drift_to(self, offset: float) -> None:
+        for place, look in enumerate(list(self._looks)):
+            moved = look.lines._replace(places=look.lines.places + (offset - self._expected))
+            self._looks[place] = look._replace(lines=moved)
+        self._expected = offset
 
     def _is_near(self, one: np.ndarray | float, other: np.ndarray | float) -> np.ndarray:
         return np.asarray(np.abs(one - other) < _FITS * self._error)

@@ -18,6 +18,7 @@ from .tuning import MIRROR, TURNED
 
 _AS_BELIEVED, _NEW_PHASES, _EITHER = range(3)  # the priors: each tone's likeliest track, or no known phase for any
 _RAREST_NEW_PHASES = 1e-4  # in a window, for a crowd that was silent
+_LOUDEST = 8.0  # times the window's rms: crowds that touch could otherwise drive each other without bound
 _SPUR_SHARE = 1 / 3  # of the loudest spur, as noise: a spur is then no more than three deviations
 
 
@@ -44,7 +45,10 @@ def expect_subsets(tones: Records, crowds: Crowds) -> None:
 
 
 @compiled
-def weigh_crowds(tones: Records, sources: Records, shared: Shared, table: Records, crowds: Crowds) -> None:
+def weigh_crowds(
+    tones: Records, sources: Records, shared: Shared, table: Records, crowds: Crowds, window_power: float
+) -> None:
+    most = _LOUDEST * math.sqrt(window_power) + 1
     systems, priors, scores = crowds.systems, crowds.priors, crowds.scores
     for crowd in range(len(crowds.starts) - 1):
         members = crowds.members[crowds.starts[crowd] : crowds.starts[crowd + 1]]
@@ -57,7 +61,7 @@ def weigh_crowds(tones: Records, sources: Records, shared: Shared, table: Record
         if shared.any_prior < 0.5:
             best = _likeliest_start(crowds.believed[crowd], len(members))
         prior = int(scores[_NEW_PHASES, best] > scores[_AS_BELIEVED, best])
-        _fit(tones, members, best, systems, priors[prior], noise)
+        _fit(tones, members, best, systems, priors[prior], noise, most)
         for member in members:
             tone, lane = tones[member // WIDTH], member % WIDTH
             tone.keeps_phase[lane] = prior == _AS_BELIEVED and tone.born.prior[lane] <= 0.5
@@ -183,7 +187,9 @@ def _likeliest_start(believed: np.ndarray, size: int) -> int:
 
 
 @inlined
-def _fit(tones: Records, members: np.ndarray, subset: int, systems: np.ndarray, priors: Records, noise: float) -> None:
+def _fit(
+    tones: Records, members: np.ndarray, subset: int, systems: np.ndarray, priors: Records, noise: float, most: float
+) -> None:
     """Each member's phasor in that subset, and its y and s² with the others' phasors averaged out."""
     size, system, spare = len(members), systems[0], systems[1]
     for place in range(size):
@@ -196,6 +202,11 @@ def _fit(tones: Records, members: np.ndarray, subset: int, systems: np.ndarray, 
         mean, variance = is_on * complex(priors[place].real, priors[place].imag), is_on * priors[place].variance
         left = complex(system[2 * place, -1], system[2 * place + 1, -1])
         own = max(system[2 * place, 2 * place], system[2 * place + 1, 2 * place + 1], TINY)
-        put(tone.joint, lane, mean + left * (variance / noise))
-        put(tone.own, lane, mean + left / own)
-        tone.variance[lane] = max(noise / own - variance, noise)
+        put(tone.joint, lane, _within(mean + left * (variance / noise), most))
+        put(tone.own, lane, _within(mean + left / own, most))
+        tone.variance[lane] = min(max(noise / own - variance, noise), noise + most**2)
+
+
+@inlined
+def _within(phasor: complex, most: float) -> complex:
+    return phasor * (most / max(abs(phasor), most))
