@@ -387,7 +387,7 @@ documentation: |-
   Track: follows frequency, amplitude and phase as they drift.
   Stream: the paper's rule, for tones that stay exactly as listed.
   Window: the same with time restarting in each window.
-  Automatic: what the list says, or else Free, or Track if phases are given. With amplitudes too, the paper's rule decides while they fit the signal, and the console says so.
+  Automatic: what the list says, or else Free, or Track if phases are given. With amplitudes too, a filter applies the paper's likelihood and learns the list's errors.
 
   ORDER
   Nested: the first tones of the list. Any: any combination.

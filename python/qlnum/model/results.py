@@ -126,15 +126,15 @@ class Counts:
         The window in samples, as given or chosen.
     freq_hz : ndarray, windows × tones
         Each tone's frequency as measured in that window, at baseband for IQ. It
-        means something only where the tone is present. The paper's rule gives
-        the listed one.
+        means something only where the tone is present. The phases "window" and
+        "stream", if named, give the listed one.
     rule_index : ndarray of int
         The rule that decided each window. `rule` has its name.
     errors : (amplitude, frequency, phase) or None
         How far each listed tone is from the true one at the last window, as
         estimated from the signal: a fraction, bins and radians, as in
-        `with_errors`. NaN for a tone that was not heard. None unless the
-        paper's rule decided that window.
+        `with_errors`. NaN for a tone that was not heard. None under the
+        rules "free" and "track".
     near_misses : dict
         Clear lines that did not count: for each reason, how many at each tone.
         The reasons are "too short", "off frequency", "unsteady", "not alone"
