@@ -15,7 +15,7 @@ import pytest
 from support.count_command import run
 from support.installs import CHECKOUT, NewUser
 
-PAGES = [*sorted(CHECKOUT.glob("*.md")), *sorted(CHECKOUT.glob("docs/*.md"))]
+PAGES = [CHECKOUT / "README.md", CHECKOUT / "CHANGELOG.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```csv\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
 START_EMPTY = ("README.md", "tutorial.md", "recipes.md", "command.md")  # the others take the tutorial's call.wav
 NOT_RUN = ("install.md",)  # it changes the system; tests/install does the same in a sandbox

@@ -3,34 +3,12 @@
 import numpy as np
 
 from ..dsp.compiled import Records, compiled, inlined
-from ..dsp.lanes import (
-    MOST_NATS,
-    dot,
-    greatest,
-    maximum,
-    phasors,
-    power,
-    spread,
-    where,
-    wide,
-)
+from ..dsp.lanes import MOST_NATS, dot, greatest, maximum, phasors, power, spread, where, wide
 from .cancel import cancel, cancel_earlier
 from .crowds import Crowds
-from .decide import (
-    decide,
-    decide_alone,
-)
+from .decide import decide, decide_alone
 from .gain import is_step, shown_gain
-from .noise import (
-    ABOVE_FLOOR,
-    find_unrest,
-    jump_of,
-    modulation_floor,
-    own_share,
-    rest_of,
-    surge_of,
-    usual_noise,
-)
+from .noise import ABOVE_FLOOR, find_unrest, jump_of, modulation_floor, own_share, rest_of, surge_of, usual_noise
 from .state import LEVEL, RAMP, REST, TINY, Shared
 from .subsets import weigh_crowds
 from .track import predict_birth

@@ -182,7 +182,7 @@ class Filter:
         enter_unlisted(self._tones, self._shared, line, line + 1, float(listed), self.bank.durations[line])
         self._set(line, "advance", BIN * (bins[line] % 1))
         self._set(line, "noise", self._get("noise").min())
-        retune(self.state, np.array([line]))
+        retune(self.state, line)
 
     def start_again(self) -> None:
         """From the list, with the strays and the noise that it has."""

@@ -5,18 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.compiled import Records, inlined
-from ..dsp.lanes import (
-    WIDTH,
-    Lanes,
-    Phasors,
-    power,
-    sqrt,
-    where,
-    wide,
-)
-from .decide import (
-    verdict,
-)
+from ..dsp.lanes import WIDTH, Lanes, Phasors, power, sqrt, where, wide
+from .decide import verdict
 from .doubt import with_doubts
 from .state import Shared
 

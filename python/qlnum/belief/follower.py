@@ -14,7 +14,7 @@ from ..model.tones import Tones
 from .bank import compile_padding
 from .filter import Filter
 from .findings import Detail, Findings
-from .loop import Windows, follow
+from .loop import Windows, follow, retune
 from .scout import Scout
 from .state import NEVER
 
@@ -103,4 +103,5 @@ def compile_filter() -> None:
     follower(valid_windows(np.ones((1, 8), complex), 0, True), with_details=False)
     assert follower.filter
     follower.filter.errors()
+    retune(follower.filter.state, 0)
     compile_padding()

@@ -5,31 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.compiled import Records, compiled, entry_point, inlined
-from ..dsp.lanes import (
-    WIDTH,
-    greatest,
-    maximum,
-    wide,
-)
+from ..dsp.lanes import WIDTH, greatest, maximum, wide
 from .correlate import Correlators, correlate, tune
 from .crowds import Crowds
 from .dc import learn_dc, remove_dc
-from .decide import (
-    MEMORY,
-    expect_count,
-    expect_tone,
-    learn_count_rates,
-    learn_tone_rates,
-)
+from .decide import MEMORY, expect_count, expect_tone, learn_count_rates, learn_tone_rates
 from .doubt import has_alarm
 from .explain import expect_source, explain, guess_count
 from .findings import Findings, report
 from .gain import learn_gain
-from .noise import (
-    guess_noise,
-    learn_noise,
-    usual_noise,
-)
+from .noise import guess_noise, learn_noise, usual_noise
 from .state import BIN, TINY, Shared
 from .subsets import expect_subsets
 from .timing import change_timing, has_other_timing
@@ -58,10 +43,9 @@ class Windows(NamedTuple):
 
 
 @entry_point
-def retune(state: State, chosen: np.ndarray) -> None:
-    """Set up the correlators of these tones."""
-    for tone in chosen:
-        tune(state.tones, state.shared[0], state.bank, state.couplings, tone)
+def retune(state: State, line: int) -> None:
+    """Set up one line's correlator."""
+    tune(state.tones, state.shared[0], state.bank, state.couplings, line)
 
 
 @entry_point
