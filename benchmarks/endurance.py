@@ -211,14 +211,15 @@ def main():
     if arguments.only_station:
         return
     samples = int(arguments.samples)
-    for phase in ("stream", "free", "track"):
+    for phase in (None, "stream", "free", "track"):
         gc.collect()
         with contextlib.redirect_stderr(io.StringIO()):
             tenth_s, _, _ = long_run(phase, samples // 10)
             seconds, early, late = long_run(phase, samples)
         print(
-            f"{phase}: {samples:.0e} samples and no wrong window in {seconds:.0f} s, {seconds / tenth_s:.1f} times a "
-            f"tenth's; {early / 1e6:.0f} MB after a tenth and {late / 1e6:.0f} MB at the end",
+            f"{phase or 'default'}: {samples:.0e} samples and no wrong window in {seconds:.0f} s, "
+            f"{seconds / tenth_s:.1f} times a tenth's; "
+            f"{early / 1e6:.0f} MB after a tenth and {late / 1e6:.0f} MB at the end",
             flush=True,
         )
     print("10000 changes, half of them bad: {} took effect in {} windows, each whole".format(*storm(10_000)))

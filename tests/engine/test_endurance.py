@@ -8,7 +8,7 @@ import pytest
 SCRIPT = runpy.run_path(str(Path(__file__).resolve().parents[2] / "benchmarks" / "endurance.py"))
 
 
-@pytest.mark.parametrize("phase", ["stream", "free", "track"])
+@pytest.mark.parametrize("phase", [None, "stream", "free", "track"])
 def test_every_window_is_right_between_zero_clipped_and_nan_stretches(phase):
     SCRIPT["long_run"](phase, 3 * 10**6)
 
