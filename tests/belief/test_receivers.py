@@ -69,6 +69,16 @@ def test_a_lone_line_is_followed_only_under_search_and_else_leaves_a_doubt(searc
     assert (counts.p_a[50:] > 0.1).all() != bool(search)
 
 
+@pytest.mark.parametrize("iq", [True, False])
+@pytest.mark.parametrize("bins", [Scene.bins, CLOSE], ids=["apart", "close"])
+@pytest.mark.parametrize(("drop_db", "window"), [(20, 50), (20, 250), (30, 150), (40, 150), (40, 350)])
+def test_the_gain_may_drop_for_the_tones_and_the_noise_alike(drop_db, window, bins, iq):
+    listed, truth = at_bins(bins, N, 1, np.arange(5)), nested(np.repeat([5, 2, 1, 0, 2, 3], 100), 5)
+    samples = stream(listed, N, truth, iq) + noise(np.random.default_rng(10), 600 * N, 0.3, iq)
+    samples[window * N :] *= 10 ** (-drop_db / 20)
+    assert wrong(qlnum.count(samples, listed, N), truth).sum() <= 1  # the window of the drop
+
+
 def test_a_channel_that_was_always_silent_is_not_in_doubt_for_long():
     counts = qlnum.count(noise(np.random.default_rng(4), 3000 * N), at_bins(Scene.bins, N, 1, 0), N)
     assert not counts.count.any() and counts.p_a[1000:].max() < 1e-3

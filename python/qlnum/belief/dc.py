@@ -15,13 +15,18 @@ _ROUNDING = 1e-6  # of the window's power: no less is left
 def remove_dc(tones: Records, shared: Shared, values: np.ndarray, scale: float, window_power: float) -> float:
     """Returns the power that is left. `scale` brings the `values` to the filter's units."""
     sides = 1 if shared.is_iq else 2
-    if not shared.windows or sides * _power(shared.dc) > 2 * window_power:
+    # In a window that is far quieter than the noise was, the error of the old DC would pass for noise.
+    is_quiet = shared.usual_rest * shared.bins > _JUMP * window_power
+    if not shared.windows or is_quiet or sides * _power(shared.dc) > 2 * window_power:
         shared.dc = scale * _mean(values, shared.is_iq)
     for block in range(len(tones)):
         tone = wide(tones[block])
         tone.level -= tone.dc_level * (sides * shared.dc)
         tone.ramp -= tone.dc_ramp * (sides * shared.dc)
-    return max(window_power - sides * _power(shared.dc), _ROUNDING * window_power)
+    # A strong DC times the noise in the window's mean would shake what is left. Only then is that mean worth a pass.
+    is_strong = _JUMP * _power(shared.dc) > shared.usual_rest * shared.bins
+    mean = scale * _mean(values, shared.is_iq) if is_strong else shared.dc
+    return max(window_power - sides * (_power(mean) - _power(mean - shared.dc)), _ROUNDING * window_power)
 
 
 @inlined

@@ -7,7 +7,7 @@ from ..dsp.lanes import MOST_NATS, dot, greatest, maximum, phasors, power, sprea
 from .cancel import cancel, cancel_earlier
 from .crowds import Crowds
 from .decide import decide, decide_alone
-from .gain import is_step, shown_gain
+from .gain import SPUR, is_step, shown_gain
 from .noise import ABOVE_FLOOR, find_unrest, jump_of, modulation_floor, own_share, rest_of, surge_of, usual_noise
 from .state import LEVEL, RAMP, REST, TINY, Shared
 from .subsets import weigh_crowds
@@ -16,6 +16,7 @@ from .tuning import Couplings
 from .weigh import fitted, weigh
 
 _MOST_PASSES, _MOST_REVISIONS = 5, 3  # they bound the work of one window
+_TRIAL = 2  # revisions for which a fall of the noise is taken on trust: one finds the noise, and one the gain
 _SETTLED, _UNMOVED = 0.1, 0.02  # times the noise: a change in the leaks that needs no new verdict, or no new cancelling
 _SAME_NOISE = 1.25  # a ratio that needs no new verdict either
 _RARE = 0.01  # a tone that is less probably on is not cancelled
@@ -64,7 +65,7 @@ def explain(
         if moved > _UNMOVED:
             cancel(tones, sources, couplings.table, couplings.spans, shared.shapes)
         if is_settled:
-            if not _revise(tones, sources, shared, window_power) or revisions == _MOST_REVISIONS:
+            if not _revise(tones, sources, shared, window_power, revisions) or revisions == _MOST_REVISIONS:
                 return
             passes, revisions = 0, revisions + 1
         for block in range(len(tones)):
@@ -83,15 +84,18 @@ def explain(
 
 
 @inlined
-def _revise(tones: Records, sources: Records, shared: Shared, window_power: float) -> bool:
+def _revise(tones: Records, sources: Records, shared: Shared, window_power: float, revisions: int) -> bool:
     """Take the noise and the gain from what the tones leave. Returns whether they were weighed with others."""
     shared.rest = rest_of(tones, sources, shared, window_power)
     has_jumped = not shared.given_noise and (jump_of(shared) != 0 or not shared.windows)
-    surge = surge_of(tones, sources, shared) if has_jumped else 1.0
+    # Tones that fell with the noise leak into the ramps until they are found again, and would disprove the fall.
+    is_on_trial = has_jumped and shared.windows > 0 and shared.rest < shared.usual_rest and revisions < _TRIAL
+    surge = shared.rest / shared.usual_rest if is_on_trial else surge_of(tones, sources, shared) if has_jumped else 1.0
     gain = shown_gain(tones, shared)
     differs = not 1 / _SAME_NOISE < surge / shared.surge < _SAME_NOISE or is_step(gain, shared.shown_gain)
+    is_on_trial |= gain < SPUR * shared.shown_gain  # likewise those that were taken for spurs
     shared.surge, shared.shown_gain = surge, gain
-    return find_unrest(tones, sources, shared) or differs
+    return is_on_trial or find_unrest(tones, sources, shared) or differs
 
 
 @inlined

@@ -45,7 +45,8 @@ def detail(findings: Findings, name: str) -> np.ndarray:
 def report(tones: Records, shared: Shared, findings: Findings, row: int) -> None:
     count, p_a = verdict(tones, shared)
     findings.count[row], findings.p_a[row] = count, with_doubts(shared, count, p_a)
-    findings.is_misfit[row] = not shared.may_be_any and shared.gap_nats > _GAP
+    is_mistuned = min(shared.tuning_doubt, findings.p_a[row]) > 0.5
+    findings.is_misfit[row] = is_mistuned or (not shared.may_be_any and shared.gap_nats > _GAP)
     findings.is_stream[row], findings.noise[row] = shared.is_stream, shared.rest
     for tone in range(shared.size):
         findings.present[row, tone] = tones[tone // WIDTH].is_present[tone % WIDTH] > 0
