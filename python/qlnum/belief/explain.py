@@ -90,7 +90,11 @@ def _revise(tones: Records, sources: Records, shared: Shared, window_power: floa
     has_jumped = not shared.given_noise and (jump_of(shared) != 0 or not shared.windows)
     # Tones that fell with the noise leak into the ramps until they are found again, and would disprove the fall.
     is_on_trial = has_jumped and shared.windows > 0 and shared.rest < shared.usual_rest and revisions < _TRIAL
-    surge = shared.rest / shared.usual_rest if is_on_trial else surge_of(tones, sources, shared) if has_jumped else 1.0
+    surge = 1.0
+    if is_on_trial:
+        surge = shared.rest / shared.usual_rest
+    elif has_jumped:
+        surge = surge_of(tones, sources, shared)
     gain = shown_gain(tones, shared)
     differs = not 1 / _SAME_NOISE < surge / shared.surge < _SAME_NOISE or is_step(gain, shared.shown_gain)
     is_on_trial |= gain < SPUR * shared.shown_gain  # likewise those that were taken for spurs

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaincinv
 
+from ..dsp.circle import wrapped
 from ..dsp.gram import waveforms
 from .gain import SPUR
 
@@ -26,13 +27,6 @@ class Lines(NamedTuple):
 
     def where(self, chosen: np.ndarray) -> Lines:
         return Lines(self.places[chosen], self.amplitudes[chosen])
-
-
-NO_LINES = Lines(np.zeros(0), np.zeros(0))
-
-
-def wrapped(bins: np.ndarray, window: int) -> np.ndarray:
-    return np.asarray((bins + window / 2) % window - window / 2)
 
 
 def lines_in(segments: np.ndarray, joined: int, iq: bool) -> Lines:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.compiled import Records, compiled, entry_point, inlined
+from ..dsp.compiled_circle import shortest_way
 from ..dsp.lanes import WIDTH, wide
 from .correlate import tune
 from .decide import FIRST_DRAWS
@@ -90,7 +91,7 @@ def _fate(
     phase = new.phases[line] + shared.is_stream * new.run_on[line]
     old_phase = old.phases[was] + shared.is_stream * old.run_on[was] + BIN * (old.bins[was] * windows % 1)
     slack = _SAME_PHASE + _RUN_OFF * BIN * step * windows
-    is_as_listed = new.phases[line] == old.phases[was] or _round_the_circle(phase - old_phase, BIN) < slack
+    is_as_listed = new.phases[line] == old.phases[was] or abs(shortest_way(phase - old_phase, BIN)) < slack
     if (
         shared.has_heard
         and step < _SAME_BINS
@@ -99,7 +100,7 @@ def _fate(
     ):
         return _KEPT
     heard_phase = track.phase[lane] - (BIN * place + track.frequency[lane]) * new.middles[line] / shared.window
-    is_as_heard = tone.heard[lane] >= LEAST_HEARD and _round_the_circle(phase - heard_phase, BIN) < _SAME_PHASE
+    is_as_heard = tone.heard[lane] >= LEAST_HEARD and abs(shortest_way(phase - heard_phase, BIN)) < _SAME_PHASE
     return _KEPT if is_as_heard and _are_alike(new.amplitudes[line], track.amplitude[lane]) else _RESTARTED
 
 
@@ -173,7 +174,7 @@ def arrange(state: State, tolerances: np.ndarray) -> None:
         if line < shared.size and tolerances[line] < freedom:
             freedom = tolerances[line]
         state.tones[line // WIDTH].freedom[line % WIDTH] = BIN * freedom
-        closest = min(closest, gap, np.inf if shared.is_iq else _round_the_circle(2 * bins[line], shared.window))
+        closest = min(closest, gap, np.inf if shared.is_iq else abs(shortest_way(2 * bins[line], shared.window)))
         shared.has_dc &= abs(bins[line]) > _CLEAR_OF_DC
     shared.coupling = max(math.pi * closest, 1.0) ** -2
 
@@ -182,15 +183,10 @@ def arrange(state: State, tolerances: np.ndarray) -> None:
 def _gap(bins: np.ndarray, line: int, window: int) -> float:
     gap = float(window)
     for other in range(len(bins)):
-        gap = gap if other == line else min(gap, _round_the_circle(bins[other] - bins[line], window))
+        gap = gap if other == line else min(gap, abs(shortest_way(bins[other] - bins[line], window)))
     return gap
 
 
 @inlined
 def _are_alike(one: float, other: float) -> bool:
     return one < _SAME_RATIO * other and other < _SAME_RATIO * one
-
-
-@inlined
-def _round_the_circle(difference: float, period: float) -> float:
-    return float(abs(difference - period * np.rint(difference / period)))

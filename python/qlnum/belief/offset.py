@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.circle import wrapped
 from .decide import NOT_NESTED
-from .lines import Lines, wrapped
+from .lines import Lines
 
 # Guesses at the chance of an error too large to follow: at first, once the tuning was confirmed, and under `search`.
 MISTUNED, _JUMPS, _SEARCHED = 0.1, 1e-3, 0.9

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..dsp.compiled import Records, entry_point, inlined
+from ..dsp.compiled import Records, entry_point
+from ..dsp.compiled_circle import shortest_way
 from ..dsp.lanes import WIDTH
 from .state import BIN
 
@@ -34,13 +35,8 @@ def read_belief(
         detuning = own_bins + shared[0].shift / BIN
         phase = track.phase[lane] - BIN * (bins[tone] + own_bins) * middles[tone] / window
         lead = phase - listed_phases[tone] - BIN * detuning / window  # φ is for t = 0
-        believed[0, tone], believed[1, tone], believed[2, tone] = gain, detuning, _wrapped(phase)
+        believed[0, tone], believed[1, tone], believed[2, tone] = gain, detuning, shortest_way(phase, math.tau)
         unknown = 0.0 if block.heard[lane] >= LEAST_HEARD else math.nan
         errors[0, tone] = unknown + 1 / gain - 1
         errors[1, tone] = unknown - detuning
-        errors[2, tone] = unknown + _wrapped(lead)
-
-
-@inlined
-def _wrapped(radians: float) -> float:
-    return radians - math.tau * math.floor(radians / math.tau + 0.5)
+        errors[2, tone] = unknown + shortest_way(lead, math.tau)

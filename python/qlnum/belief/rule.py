@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..dsp.batch import Batch
+from ..dsp.circle import wrapped
 from ..model import order
 from ..model.checks import require_room
 from ..model.options import Options
@@ -110,5 +111,5 @@ class BeliefRule:
         amplitudes, bins, phases = belief.believed()
         half = self._tones.samp_rate / 2
         freqs = self._tones.freqs + bins * self._hz_per_bin
-        freqs = (freqs + half) % (2 * half) - half if self._iq else np.clip(freqs, 0, half)
+        freqs = wrapped(freqs, 2 * half) if self._iq else np.clip(freqs, 0, half)
         return TrackedTones(freqs, amplitudes, phases, int(belief.shared["last_index"]))

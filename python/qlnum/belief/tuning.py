@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.compiled import Records, compiled, inlined
+from ..dsp.compiled_circle import shortest_way
 from ..dsp.lanes import WIDTH
 from .state import BIN, LEVEL, RAMP, REST, Shared
 
@@ -64,7 +65,7 @@ def couple_plain(tones: Records, shared: Shared, couplings: Couplings, tone: int
         for image in range(couplings.table.shape[1]):
             sign = 1 if image == DIRECT else -1
             distance = sign * tuned_bins(tones, couplings, other) - place
-            apart = abs(distance - window * round(distance / window))
+            apart = abs(shortest_way(distance, window))
             leak = 1 / max((math.pi * apart) ** 2, 1.0)
             level = slope = bend = 0.0
             if leak * max(ratio, 1 / ratio) ** 2 > least and (other != tone or image == MIRROR):

@@ -8,6 +8,7 @@ from scipy import fft
 from scipy.special import softmax
 
 from ..dsp.batch import Batch
+from ..dsp.circle import wrapped
 from ..dsp.parallel import LEAD, ahead
 from ..model import order
 from ..model.checks import MIN_AMPLITUDE, require_room
@@ -132,7 +133,6 @@ class Detector:
         # A tone that was never seen is put at the level which would just be found.
         faintest = np.sqrt(self.plan.rules[0].threshold * self.stages.measurements["variance"])
         usual = tracks.levels["usual"]
-        half = self._window / 2
-        bins = (bins + half) % self._window - half if self._iq else np.clip(bins, 0, half)
+        bins = wrapped(bins, self._window) if self._iq else np.clip(bins, 0, self._window / 2)
         amplitudes = np.where(usual > 0, usual, np.maximum(faintest, MIN_AMPLITUDE))
         return TrackedTones(bins * self.tones.samp_rate / self._window, amplitudes, phases, self.last_index)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ..dsp.circle import wrapped
 from .keying import FLAT, Keying
 from .line import FEWEST_BURSTS, FoundLine, burst_length
-from .peaks import Peak, wrapped
+from .peaks import Peak
 
 # The roundness, as a relative variance, that true keying may have beyond that of noise. Tuned on simulated keying.
 _EDGE_ROUNDNESS, _OTHER_ROUNDNESS = 0.2, 0.012  # from the filter, over the values in a burst; from all else

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..dsp.circle import wrapped
 from ..model.checks import MAX_WINDOW, MAX_WINDOW_TIMES_TONES
 from ..model.facts import Facts
 from ..model.rounding import significant
 from .line import FEWEST_BURSTS, FoundLine, burst_length, joined
-from .peaks import wrapped
 from .stretch import is_one_window
 from .survey import Seen, Survey
 

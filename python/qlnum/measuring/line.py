@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .peaks import HANN_BANDWIDTH, wrapped
+from ..dsp.circle import wrapped
+from .peaks import HANN_BANDWIDTH
 
 FEWEST_BURSTS = 3  # that show keying: one or two may be clicks, syllables or fades
 

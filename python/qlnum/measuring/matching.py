@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..dsp.circle import wrapped
 from ..model.tones import Tones
-from .peaks import wrapped
 from .survey import Seen, Survey
 
 _OFFSET_VOTERS = 32  # the strongest tones, each of which proposes a tuning error

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, signal, stats
 
+from ..dsp.circle import wrapped
+
 MAIN_LOBE = 2.0  # bins to either side, under a Hann window
 HANN_BANDWIDTH = 1.5  # bins of noise that one bin takes in
 SHORTEST_FRAME = 64  # samples: the least that holds a peak and its two flanks
@@ -41,11 +43,6 @@ class Peak:
     def noise(self) -> float:
         """The power of white noise that would give this floor."""
         return self.floor * self.frame / HANN_BANDWIDTH
-
-
-def wrapped(cycles: np.ndarray | float) -> np.ndarray:
-    """Frequencies or their differences, brought between −½ and ½ cycle per sample."""
-    return (np.asarray(cycles) + 0.5) % 1 - 0.5
 
 
 def find_peaks(samples: np.ndarray) -> list[Peak]:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
+from ..dsp.circle import wrapped
 from .joint_fit import Fitted, JointFit
-from .peaks import flank_median, usual_flank, wrapped
+from .peaks import flank_median, usual_flank
 
 # The chance in one window that noise passes for a tone: by itself or beside far stronger ones, and among its like.
 _FALSE_ALONE, FALSE_AMONG = 1e-4, 1e-2

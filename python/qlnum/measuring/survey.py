@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..dsp.circle import wrapped
 from ..model.checks import MAX_TONES, InputError, finite_number, positive_number, shown, whole_number, window_length
 from ..model.tones import Tones, check_fit
 from .line import FoundLine
 from .loudness import Loudness
-from .peaks import MAIN_LOBE, SHORTEST_FRAME, Peak, wrapped
+from .peaks import MAIN_LOBE, SHORTEST_FRAME, Peak
 from .pieces import are_unresolved
 from .stretch import find_lines
 

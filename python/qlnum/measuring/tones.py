@@ -11,13 +11,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..dsp.blas import single_blas_thread
+from ..dsp.circle import wrapped
 from ..model.checks import InputError
 from ..model.facts import Facts
 from ..model.rounding import significant
 from ..model.tones import Tones, changed, with_facts
 from .facts import measured_facts
 from .matching import match_listed
-from .peaks import MAIN_LOBE, wrapped
+from .peaks import MAIN_LOBE
 from .spurs import Spurs, find_spurs
 from .survey import MIN_SAMPLES, Request, Seen, Survey, stretches
 

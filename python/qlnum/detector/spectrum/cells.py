@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.compiled import compiled, inlined
+from ...dsp.compiled_circle import shortest_way
 
 TAPS = 8  # cells in the fit of a line, which hold at least 95 % of its energy; also the spare cells at each end
 STRIP = 4  # cells that share a floor: a line's main lobe, and a cell on each side
@@ -83,7 +84,7 @@ def in_band(frequency: float, window: int, iq: bool) -> float:
 @inlined
 def wrapped(distance: float, window: int, iq: bool) -> float:
     """The shortest way between two frequencies."""
-    return distance - window * math.floor(distance / window + 0.5) if iq and 2 * abs(distance) > window else distance
+    return shortest_way(distance, window) if iq and 2 * abs(distance) > window else distance
 
 
 @inlined
