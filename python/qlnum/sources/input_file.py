@@ -5,6 +5,7 @@ import os
 import select
 import stat
 import sys
+import weakref
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,9 @@ class InputFile:
             raise InputError("standard input is not a pipe; pipe samples in, as in rtl_sdr - | gr-qlnum count - ...")
         try:
             if is_stdin or not stat.S_ISREG(self.path.stat().st_mode):
-                self.pipe = _Pipe(io.FileIO(sys.stdin.fileno(), closefd=False) if is_stdin else io.FileIO(path))
+                raw = io.FileIO(sys.stdin.fileno(), closefd=False) if is_stdin else io.FileIO(path)
+                self.pipe = _Pipe(raw)
+                weakref.finalize(self.pipe, raw.close)  # a pipe opens only once, so no one reader may close it
             else:
                 self.size = self.path.stat().st_size
             with self.open() as stream:
