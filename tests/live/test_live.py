@@ -19,7 +19,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import gr
-from gnuradio.qlnum.cli.options import RadioChoice, RecordingChoice
+from gnuradio.qlnum.cli.radio_options import RadioChoice, RecordingChoice
 from gnuradio.qlnum.live import helper, listening, radio
 from gnuradio.qlnum.live.radio import driver_of
 from gnuradio.qlnum.model.checks import InputError

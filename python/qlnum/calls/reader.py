@@ -13,7 +13,6 @@ from ..model.results import Edge, Event
 from ..model.tones import Tones
 from . import faint
 from .alphabet import Alphabet
-from .book import Book, index_of
 from .judge import Judge, Verdict
 from .partners import with_partners
 from .sounds import Ear, Sound, end_of
@@ -36,7 +35,7 @@ class Reader:
     `window` and `lag` are the detector's, in samples: no edge is found later than that. `first` is its first sample.
     """
 
-    def __init__(self, tones: Tones, options: Options, window: int, lag: int, first: int, book: Book | None) -> None:
+    def __init__(self, tones: Tones, options: Options, window: int, lag: int, first: int) -> None:
         self._alphabet, self._rate = Alphabet(tones), tones.samp_rate
         pattern = self.pattern = self._alphabet.pattern
         self._windows = Windows(first / self._rate, window / self._rate)
@@ -44,7 +43,6 @@ class Reader:
         shift = max(pattern.shift, options.search)
         self._ear = Ear(self._alphabet, self._tolerances.tolist(), shift, self._windows)
         self._judge = Judge(self._alphabet, shift)
-        self._index = index_of(book, tones) if book else None
         self._reach = faint.reach(pattern)
         self.longest_delay = math.ceil(self._reach * self._rate) + lag  # samples, from the last event to its call
         self._longest = _OVERLONG * max(length.most for length in pattern.lengths)
@@ -129,7 +127,7 @@ class Reader:
         length = round(verdict.sounds[-1].end * self._rate) - first
         return Call(
             verdict.code,
-            self._index.name(verdict.code) if self._index else "",
+            "",
             self.pattern.name,
             first / self._rate,
             length / self._rate,

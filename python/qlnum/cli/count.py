@@ -13,17 +13,16 @@ from ..sources.arrival import follow_pipe
 from ..sources.formats.sigmf_files import DATA, META, members
 from .console import P_A_MEANING, note
 from .options import (
-    ChannelChoice,
     OutputChoice,
     RecordingChoice,
     ToneChoice,
-    channel_options,
     output_options,
     reading_options,
     rule_options,
     tone_options,
     window_option,
 )
+from .radio_options import ChannelChoice, channel_options
 
 
 @click.command(short_help="Count the listed tones in a recording.", epilog=P_A_MEANING)
@@ -62,7 +61,7 @@ def command(
     paths = list(_paths(recordings))
     if len(paths) > 1 and (output.plot or output.annotate):
         raise InputError("--plot and --annotate are for one recording; count the recordings one at a time")
-    asked = WatchList(tones, plan.read(), window, rule, names_files=len(paths) > 1)
+    asked = WatchList(tones, plan.read(), window, rule, output.calls, names_files=len(paths) > 1)
     outputs, failures = Outputs(output, asked.origin_columns), 0
     with outputs.running():
         for path in paths or [None]:

@@ -10,20 +10,8 @@ import click
 from ..model.checks import InputError
 from ..model.options import Options
 from .console import P_A_MEANING, relay, stdout_for_results_only
-from .options import (
-    HERTZ,
-    SECONDS,
-    ChannelChoice,
-    OutputChoice,
-    RadioChoice,
-    ToneChoice,
-    channel_options,
-    output_options,
-    radio_options,
-    rule_options,
-    tone_options,
-    window_option,
-)
+from .options import HERTZ, SECONDS, OutputChoice, ToneChoice, output_options, rule_options, tone_options, window_option
+from .radio_options import ChannelChoice, RadioChoice, channel_options, radio_options
 
 if TYPE_CHECKING:
     from ..live.screen import Screen
@@ -71,7 +59,7 @@ def command(
     from .outputs import Outputs
     from .watches import WatchList
 
-    asked = WatchList(tones, plan.read(), window, rule)
+    asked = WatchList(tones, plan.read(), window, rule, output.calls)
     receiver = Radio(radio.tuning(center, rate, asked.channels))
     outputs = Outputs(output, asked.origin_columns, display)
 

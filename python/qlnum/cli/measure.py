@@ -20,17 +20,8 @@ from ..sources.recording import Chunk, Recording
 from ..tables.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from ..tables.tone_lists.reading import write_tone_list
 from .console import Progress, note, tell, warn
-from .options import (
-    HERTZ,
-    ChannelChoice,
-    RadioChoice,
-    RecordingChoice,
-    ToneChoice,
-    channel_options,
-    radio_options,
-    recording_options,
-    tone_options,
-)
+from .options import HERTZ, RecordingChoice, ToneChoice, recording_options, tone_options
+from .radio_options import ChannelChoice, RadioChoice, channel_options, radio_options
 
 if TYPE_CHECKING:
     from ..measuring.tones import MeasuredList

@@ -3,35 +3,28 @@
 Each group is a dataclass with a flag for each field, and a decorator that hands the command one such object.
 """
 
-# ruff: noqa: RUF009  (`_flag` returns a `dataclasses.field`, not a shared default)
+# ruff: noqa: RUF009  (`flag_field` returns a `dataclasses.field`, not a shared default)
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ..channels.plan import MODES, Channel
+from ..channels.plan import Channel
 from ..files.units import parse_bytes, parse_hertz, parse_seconds
-from ..model.checks import InputError, Warn, finite_number, positive_number
+from ..model.checks import InputError, Warn
 from ..model.options import ORDERS, PHASES, Options
 from ..model.tones import Tones
-from ..sources.band import chosen_center
 from ..sources.recording import RAW_FORMATS, Recording, open_recording
 from ..tables.list_names import list_names
-from ..tables.plan import read_channels
 from ..tables.tone_lists.reading import read_tone_list, tones_from_freqs
-from .console import note, relay, warn
-
-if TYPE_CHECKING:
-    from ..live.radio import Tuning
+from .console import warn
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_MOST_SAMPLES_RECORDED = 2**27  # 1 GiB
-_USUAL_WIDTHS = ", ".join(f"{mode.width / 1000:g}k for {name}" for name, mode in MODES.items())
 _TYPED = "--freqs"  # the name of that list
 
 
@@ -49,7 +42,7 @@ _BYTES = _Quantity("size", parse_bytes)
 _FILE: dict[str, Any] = {"type": click.Path(path_type=Path), "metavar": "FILE"}
 
 
-def _flag(help: str, name: str | None = None, **settings: Any) -> Any:
+def flag_field(help: str, name: str | None = None, **settings: Any) -> Any:
     """A field that is set by the flag of its own name, or else `name`. The settings are those of `click.option`."""
     return field(metadata={"name": name, "settings": {"help": help, **settings}})
 
@@ -62,20 +55,20 @@ def _single_flag(help: str, **settings: Any) -> Any:
             warn(f"{parameter.opts[0]} is given {len(values)} times, and only the last counts; put it all in one")
         return values[-1] if values else None
 
-    return _flag(help, multiple=True, callback=last, **settings)
+    return flag_field(help, multiple=True, callback=last, **settings)
 
 
 @dataclass(frozen=True)
 class RecordingChoice:
     recording: str | None
-    format: str | None = _flag(f"How raw samples are stored: {', '.join(RAW_FORMATS)}.", metavar="FORMAT")
-    rate: float | None = _flag("Sample rate, such as 2.4M. Overrides the file's metadata and name.", type=HERTZ)
-    center: float | None = _flag("Centre frequency, such as 433.92M. Overrides them too.", type=HERTZ)
-    channels: str | None = _flag(
+    format: str | None = flag_field(f"How raw samples are stored: {', '.join(RAW_FORMATS)}.", metavar="FORMAT")
+    rate: float | None = flag_field("Sample rate, such as 2.4M. Overrides the file's metadata and name.", type=HERTZ)
+    center: float | None = flag_field("Centre frequency, such as 433.92M. Overrides them too.", type=HERTZ)
+    channels: str | None = flag_field(
         "iq, or a pair such as 3,4: read I and Q. left, right or 1: read one.", metavar="WHICH"
     )
-    start: float = _flag("Skip this much: seconds, or 250ms, 5min, 1:30.", type=SECONDS, default=0.0)
-    duration: float | None = _flag("Stop after this much.", type=SECONDS)
+    start: float = flag_field("Skip this much: seconds, or 250ms, 5min, 1:30.", type=SECONDS, default=0.0)
+    duration: float | None = flag_field("Stop after this much.", type=SECONDS)
 
     def open(self) -> Recording:
         """Then `recording.span(choice.start, choice.duration)` gives the stretch in samples."""
@@ -85,47 +78,8 @@ class RecordingChoice:
 
 
 @dataclass(frozen=True)
-class RadioChoice:
-    device: str | None = _flag("The radio, as gr-osmosdr names it: rtl=0, rtl_tcp=HOST:PORT, uhd.", metavar="ARGS")
-    gain: float | None = _flag("Receiver gain.  [default: automatic]", type=float, metavar="DB")
-    ppm: float = _flag("How fast the radio's clock runs; negative if slow.", type=float, default=0.0, metavar="PPM")
-    antenna: str | None = _flag("Antenna port, such as RX2.", metavar="NAME")
-
-    def tuning(self, center: float | None, rate: float | None, channels: Sequence[Channel] = ()) -> Tuning:
-        from ..live.radio import Tuning
-
-        if center is None and rate is not None and channels:
-            center = chosen_center(channels, positive_number("--rate", rate))
-        if self.device is None or center is None or rate is None:
-            raise InputError("a radio needs three flags, such as --device rtl=0 --center 433.92M --rate 250k")
-        for flag, value in (("--ppm", self.ppm), ("--gain", self.gain or 0)):
-            finite_number(flag, value)
-        if center < 0:
-            raise InputError(f"--center is {center:g}; give the frequency to tune to, from 0 up")
-        return Tuning(self.device, center, positive_number("--rate", rate), self.gain, self.ppm, self.antenna)
-
-    def record_or_open(self, source: RecordingChoice, usual_s: float, channels: Sequence[Channel] = ()) -> Recording:
-        """For a command with both groups: the recording named, or else --duration (or `usual_s`) from the radio."""
-        if self.device is None:
-            if self.gain is not None or self.ppm or self.antenna:
-                raise InputError("--gain, --ppm and --antenna set a radio; give --device too, or drop them")
-            return source.open()
-        if source.recording is not None or source.format or source.channels:
-            raise InputError("--device listens to a radio; drop it, or the recording with its --format and --channels")
-        from ..live.listening import record
-
-        tuning = self.tuning(source.center, source.rate, channels)
-        seconds = source.start + positive_number("--duration", usual_s if source.duration is None else source.duration)
-        if seconds * tuning.rate > _MOST_SAMPLES_RECORDED:
-            most = _MOST_SAMPLES_RECORDED / tuning.rate
-            raise InputError(f"memory holds {most:.3g} s at this rate; give a shorter --duration, or a lower --rate")
-        note(f"listening for {seconds:g} s")
-        return record(tuning, seconds, relay)
-
-
-@dataclass(frozen=True)
 class ToneChoice:
-    tone_files: tuple[str, ...] = _flag(
+    tone_files: tuple[str, ...] = flag_field(
         "A standard list (dtmf, selcal, ctcss), or a CSV file with the column freq_hz. To count, also several, "
         "such as ctcss,dtmf.",
         "--tones",
@@ -163,58 +117,41 @@ class ToneChoice:
 
 
 @dataclass(frozen=True)
-class ChannelChoice:
-    demod: str | None = _flag(
-        "Demodulate IQ first. The tones are then audio frequencies.",
-        type=click.Choice(list(MODES), case_sensitive=False),
-    )
-    at: tuple[str, ...] = _flag(
-        "The channels: a carrier's frequency, or the dial's for a sideband, such as 154.25M,155.1M; or a CSV "
-        "file of them, such as CHIRP exports.  [default: the centre]",
-        metavar="HZ,HZ|PLAN",
-        multiple=True,
-    )
-    width: float | None = _flag(f"Of a channel.  [default: {_USUAL_WIDTHS}]", type=HERTZ)
-
-    def read(self) -> list[Channel]:
-        """None, if nothing is to be demodulated."""
-        if self.demod or self.at:
-            return read_channels(self.at, self.demod, self.width, warn)
-        if self.width is not None:
-            raise InputError("--width is that of a channel; give --demod too, or drop it")
-        return []
-
-
-@dataclass(frozen=True)
 class OutputChoice:
-    events: bool = _flag("A row for each burst of a tone, not for each window.", is_flag=True)
-    starts: bool = _flag(
+    events: bool = flag_field("A row for each burst of a tone, not for each window.", is_flag=True)
+    starts: bool = flag_field(
         "As --events, and also a row without a duration as each burst starts. With --calls --save, also a row "
         "without a clip as each call is heard.",
         is_flag=True,
     )
-    calls: bool = _flag("A row for each call: dialled keys, a SELCAL code, five tones, a page.", is_flag=True)
+    calls: bool = flag_field(
+        "A row for each call: dialled keys, a SELCAL code, five tones, a page. Without --tones, all standard lists are "
+        "tried.",
+        is_flag=True,
+    )
     book: Path | None = _single_flag("CSV with name and code: the calls you know.", **_FILE)
-    show_freqs: bool = _flag("Add the measured frequencies to the row of each window.", is_flag=True)
-    jsonl: bool = _flag("JSON Lines, not CSV.", is_flag=True)
-    annotate: Path | None = _flag(
+    show_freqs: bool = flag_field("Add the measured frequencies to the row of each window.", is_flag=True)
+    jsonl: bool = flag_field("JSON Lines, not CSV.", is_flag=True)
+    annotate: Path | None = flag_field(
         "Add the events and calls to this .sigmf-meta file: the recording's own, or a new one.", **_FILE
     )
-    plot: Path | None = _flag(
+    plot: Path | None = flag_field(
         "Draw the spectrogram, detections, calls, count and p_a in this PNG, PDF or SVG file.", **_FILE
     )
-    save: Path | None = _flag(
+    save: Path | None = flag_field(
         "Save each burst in this folder, as a SigMF recording or, for audio, a WAV file. With --calls, each call "
         "and its message; its row then waits for the file, and names it in the column clip.",
         type=click.Path(path_type=Path),
         metavar="FOLDER",
     )
-    lead_in: float = _flag("Also save this much before and after it.", type=SECONDS, default="250ms", show_default=True)
-    longest_clip: float = _flag("Save this much of a long one.", type=SECONDS, default="60s", show_default=True)
-    save_limit: int = _flag(
+    lead_in: float = flag_field(
+        "Also save this much before and after it.", type=SECONDS, default="250ms", show_default=True
+    )
+    longest_clip: float = flag_field("Save this much of a long one.", type=SECONDS, default="60s", show_default=True)
+    save_limit: int = flag_field(
         "Save no more once the folder's clips take this much.", type=_BYTES, default="2GB", show_default=True
     )
-    output: Path | None = _flag("Append the rows to this file, and print none. SIGHUP opens it again.", **_FILE)
+    output: Path | None = flag_field("Append the rows to this file, and print none. SIGHUP opens it again.", **_FILE)
     exec: str | None = _single_flag(
         "Have the shell run this for each event or call, with its columns in QLNUM_NAME, QLNUM_CODE and so on.",
         metavar="COMMAND",
@@ -244,7 +181,7 @@ class OutputChoice:
             raise InputError("--starts reports a call before its clip is finished; add --save, or leave out --starts")
 
 
-def _group(keyword: str, bundle: Any, *parameters: Decorator) -> Decorator:
+def flag_group(keyword: str, bundle: Any, *parameters: Decorator) -> Decorator:
     """A decorator that adds `parameters` and the flags of the dataclass `bundle`, and passes one of it as `keyword`."""
     for each in fields(bundle):
         if "settings" in each.metadata:
@@ -270,18 +207,16 @@ def _rule_option(flag: str, help: str, **settings: Any) -> Decorator:
     return click.option(flag, default=default, show_default=default is not None, help=help, **settings)
 
 
-reading_options = _group("source", RecordingChoice)  # for a command that takes its own arguments
-recording_options = _group("source", RecordingChoice, click.argument("recording", required=False))
-radio_options = _group("radio", RadioChoice)
-tone_options = _group("tones", ToneChoice)
-channel_options = _group("plan", ChannelChoice)
-output_options = _group("output", OutputChoice)
+reading_options = flag_group("source", RecordingChoice)  # for a command that takes its own arguments
+recording_options = flag_group("source", RecordingChoice, click.argument("recording", required=False))
+tone_options = flag_group("tones", ToneChoice)
+output_options = flag_group("output", OutputChoice)
 window_option = click.option(
     "--window",
     metavar="N|TIME",
     help="Length of a window: samples (1024) or a time (25ms).  [default: chosen from the tones]",
 )
-rule_options = _group(
+rule_options = flag_group(
     "rule",
     Options,
     _rule_option(

@@ -39,6 +39,8 @@ class Outputs:
             events=bool(not choice.prints_windows or choice.annotate or choice.save or choice.plot),
             early_starts=choice.starts and not choice.calls,
             calls=bool(choice.calls or choice.plot or has_display),
+            events_as_calls=choice.calls,
+            only_calls=choice.calls and not (choice.plot or choice.annotate or has_display),
             rule_names=True,
         )
         self._style = RowStyle(choice.jsonl, choice.show_freqs, choice.starts, bool(choice.calls and choice.save))

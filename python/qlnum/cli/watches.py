@@ -32,6 +32,7 @@ class WatchList:
     channels: Sequence[Channel]
     window: str | None
     rule: Options
+    for_calls: bool = False
     names_files: bool = False
 
     def __post_init__(self) -> None:

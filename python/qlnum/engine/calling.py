@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calls.book import Book
 from ..calls.listening import ladder_for
 from ..calls.reader import Found, Reader
 from ..model.options import Options
@@ -22,7 +21,7 @@ class CallFinder:
     A list that allows a dial error is heard by a second decider, so that the first one's results stay as they are.
     """
 
-    def __init__(self, listed: Decider, book: Book | None) -> None:
+    def __init__(self, listed: Decider) -> None:
         tones, options, iq = listed.settings.tones, listed.settings.options, listed.settings.iq
         self._listed = self._decider = listed
         if ladder := ladder_for(tones, iq, options.search):
@@ -31,7 +30,7 @@ class CallFinder:
             self._decider = Decider(own, Wanted(), listed.utc_at)
         self._decider.begin_events()
         heard = self._decider.settings
-        self.reader = Reader(tones, options, heard.window, heard.longest_delay + heard.window, heard.first_sample, book)
+        self.reader = Reader(tones, options, heard.window, heard.longest_delay + heard.window, heard.first_sample)
         self.on_figures = None if ladder else self.reader.add_windows  # for `listed`
         for samples in listed.unfinished:
             self.push(samples)

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..calls.book import Book
 from ..calls.reader import Found
 from ..model.checks import InputError
 from ..model.results import Counts, Edge, Event, joined
@@ -54,15 +53,12 @@ class Heard:
 class Listener:
     """Only the pipeline feeds it. Callers may read its properties."""
 
-    def __init__(
-        self, settings: Settings, wanted: Wanted, utc_at: UtcAt, book: Book | None, earlier: Listener | None, start: int
-    ) -> None:
+    def __init__(self, settings: Settings, wanted: Wanted, utc_at: UtcAt, earlier: Listener | None, start: int) -> None:
         self._decider = Decider(settings, wanted, utc_at)
         self._requested = settings
         if earlier:
             self._decider.take_over(earlier._decider, start)
             self._requested = earlier._requested
-        self._book = book
         self._wants_calls = wanted.calls
         self._calls: CallFinder | None = None
         self._prompt: Prompt | None = None
@@ -113,7 +109,7 @@ class Listener:
     def begin_calls(self) -> None:
         self._wants_calls = True
         if self.settings.tones.facts.pattern and not (self._calls or self.settings.is_empty):
-            self._calls = CallFinder(self._decider, self._book)
+            self._calls = CallFinder(self._decider)
 
     def mark_break(self, retune_hz: float, center: float | None) -> None:
         listed = self._requested.listed

@@ -5,13 +5,15 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import count
 
 import numpy as np
 
-from ..calls.book import Book
+from ..calls.book import Book, index_of
+from ..calls.reader import Found
 from ..calls.rivals import Rivals
 from ..model.checks import InputError
 from .changes import Changes
@@ -38,13 +40,13 @@ class Pipeline:
         changes: Changes | None = None,
     ) -> None:
         earlier, self._received = resumes or (None, lists[0].first_sample)
-        self._book = book
+        self.book = book  # may be replaced at any time
         self._changes = changes
         self._clock = Clock()
         self.lists: list[Listener] = []
         for place, settings in enumerate(lists):
             before = earlier.lists[place] if earlier else None
-            self.lists.append(Listener(settings, wanted, utc_at or self._clock.utc_at, book, before, self._received))
+            self.lists.append(Listener(settings, wanted, utc_at or self._clock.utc_at, before, self._received))
         self._rivals = Rivals([settings.tones.facts.pattern for settings in lists])
         self._cues: list[tuple[int, int, Callable[[], None]]] = []  # a heap of what happens before which sample
         self._cue_order = count()
@@ -55,7 +57,7 @@ class Pipeline:
         It keeps the settings and what their rules have learnt.
         """
         lists = [each.settings for each in self.lists]
-        return Pipeline(lists, wanted, self._book, resumes=(self, sample), changes=self._changes)
+        return Pipeline(lists, wanted, self.book, resumes=(self, sample), changes=self._changes)
 
     @property
     def horizon(self) -> float:
@@ -138,5 +140,11 @@ class Pipeline:
         heard = [listener.take(is_last) for listener in self.lists]
         winners = self._rivals.settle([each.found for each in heard], [each.horizon for each in self.lists])
         for place, each in enumerate(heard):
-            each.found = [found for winner, found in winners if winner == place]
+            each.found = [self._named(found, place) for winner, found in winners if winner == place]
         return heard
+
+    def _named(self, found: Found, place: int) -> Found:
+        if not self.book:
+            return found
+        name = index_of(self.book, self.lists[place].settings.tones).name(found.call.code)
+        return found._replace(call=replace(found.call, name=name))

@@ -13,6 +13,8 @@ class Wanted:
     early_starts: bool = False  # of clear tones, before their `min_duration` is over, if the list allows
     squelch: bool = False  # the starts and the ends of clear tones at once, whatever the list says
     calls: bool = False
+    events_as_calls: bool = False  # a list without a pattern gives a call for each event
+    only_calls: bool = False  # a list with a pattern runs no rule, and so gives no windows and no events
     # Notices:
     rule_names: bool = False  # where the signal chooses the rule
     search_advice: bool = True  # where the list would fit the signal at an offset
