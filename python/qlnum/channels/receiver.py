@@ -44,6 +44,11 @@ class Receiver:
         """No transmission that has yet to be heard begins before this time."""
         return min((bank.settled_s for bank in self._banks), default=np.inf)
 
+    @property
+    def carriers(self) -> int:
+        """How many channels have one now."""
+        return sum(bank.carriers for bank in self._banks)
+
     def push(self, samples: np.ndarray) -> list[Audio]:
         """The audio that is new, in order of time for each channel."""
         self._end += len(samples)
@@ -92,6 +97,10 @@ class _Bank:
     @property
     def settled_s(self) -> float:
         return self._passband.first_sample(int(self._squelch.since.min())) / self._passband.rate
+
+    @property
+    def carriers(self) -> int:
+        return 0 if self._passband.mode.side else int(self._squelch.is_open.sum())
 
     def receive(self, block: int, spectrum: np.ndarray, dc: complex, leakage: float) -> list[Audio]:
         """A carrier with less power than `leakage` is another channel's, as shows in a band without noise."""

@@ -22,7 +22,7 @@ from .options import (
     tone_options,
     window_option,
 )
-from .radio_options import ChannelChoice, channel_options
+from .radio_options import ChannelChoice, channel_options, ppm_option
 
 
 @click.command(short_help="Count the listed tones in a recording.", epilog=P_A_MEANING)
@@ -31,11 +31,13 @@ from .radio_options import ChannelChoice, channel_options
 @channel_options
 @window_option
 @reading_options
+@ppm_option
 @rule_options
 @output_options
 def command(
     recordings: tuple[str, ...],
     source: RecordingChoice,
+    ppm: float,
     tones: ToneChoice,
     plan: ChannelChoice,
     window: str | None,
@@ -67,6 +69,7 @@ def command(
         for path in paths or [None]:
             try:
                 recording = replace(source, recording=path).open()
+                recording.correct(ppm)
                 follow_pipe(recording)
                 Counting(recording, recording.span(source.start, source.duration), asked, outputs).run()
             except (InputError, OSError) as error:

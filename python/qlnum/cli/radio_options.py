@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ..live.radio import Tuning
 
 _MOST_SAMPLES_RECORDED = 2**27  # 1 GiB
+_PPM: dict[str, Any] = {"type": float, "default": 0.0, "metavar": "PPM"}
+_PPM_HELP = "How fast the radio's clock runs; negative if slow."
 _USUAL_WIDTHS = ", ".join(f"{mode.width / 1000:g}k for {name}" for name, mode in MODES.items())
 
 
@@ -27,9 +29,7 @@ _USUAL_WIDTHS = ", ".join(f"{mode.width / 1000:g}k for {name}" for name, mode in
 class RadioChoice:
     device: str | None = flag_field("The radio, as gr-osmosdr names it: rtl=0, rtl_tcp=HOST:PORT, uhd.", metavar="ARGS")
     gain: float | None = flag_field("Receiver gain.  [default: automatic]", type=float, metavar="DB")
-    ppm: float = flag_field(
-        "How fast the radio's clock runs; negative if slow.", type=float, default=0.0, metavar="PPM"
-    )
+    ppm: float = flag_field(_PPM_HELP, **_PPM)
     antenna: str | None = flag_field("Antenna port, such as RX2.", metavar="NAME")
 
     def tuning(self, center: float | None, rate: float | None, channels: Sequence[Channel] = ()) -> Tuning:
@@ -48,9 +48,11 @@ class RadioChoice:
     def record_or_open(self, source: RecordingChoice, usual_s: float, channels: Sequence[Channel] = ()) -> Recording:
         """For a command with both groups: the recording named, or else --duration (or `usual_s`) from the radio."""
         if self.device is None:
-            if self.gain is not None or self.ppm or self.antenna:
-                raise InputError("--gain, --ppm and --antenna set a radio; give --device too, or drop them")
-            return source.open()
+            if self.gain is not None or self.antenna:
+                raise InputError("--gain and --antenna set a radio; give --device too, or drop them")
+            recording = source.open()
+            recording.correct(self.ppm)
+            return recording
         if source.recording is not None or source.format or source.channels:
             raise InputError("--device listens to a radio; drop it, or the recording with its --format and --channels")
         from ..live.listening import record
@@ -87,5 +89,6 @@ class ChannelChoice:
         return []
 
 
+ppm_option = click.option("--ppm", help=_PPM_HELP, **_PPM)
 radio_options = flag_group("radio", RadioChoice)
 channel_options = flag_group("plan", ChannelChoice)

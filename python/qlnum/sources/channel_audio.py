@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,20 @@ from ..channels.receiver import Audio, Receiver
 from ..files.units import with_prefix
 from ..model.checks import InputError
 from .band import band_of, labels
+from .level import LevelMeter
 from .recording import Chunk, Recording
 from .samples import Capture, Stored
 
 NO_CARRIER = "no carrier was heard; check --at and --demod, and --ppm if the radio is over 2 kHz off"
+
+
+class Health(NamedTuple):
+    """What shows that a radio is hearing."""
+
+    level_db: float  # of the band, against full scale; -inf for silence or no samples
+    clipped: float  # the share of its samples at full scale
+    carriers: int  # channels that have one now
+    error_ppm: float | None  # what the carriers share beyond any --ppm, with an RTL-SDR's sign. None until it is known
 
 
 class Reception:
@@ -25,13 +36,19 @@ class Reception:
         self._receiver: Receiver | None = None
         self._has_warned: set[str] = set()
         self._end = 0
+        self._meter = LevelMeter()
 
     @property
     def settled_s(self) -> float:
         """No transmission that has yet to be heard begins before this time."""
         return min(self._receiver.settled_s if self._receiver else np.inf, self._end / self._recording.rate)
 
+    def health(self) -> Health:
+        """The level and the clipping are those since the last call."""
+        return Health(*self._meter.take(), self._receiver.carriers if self._receiver else 0, None)
+
     def push(self, chunk: Chunk) -> list[Audio]:
+        self._meter.add(chunk.samples)
         ended = self.finish() if chunk.is_break else []
         self._receiver = self._receiver or self._tuned(chunk.start)
         self._end = chunk.start + len(chunk.samples)

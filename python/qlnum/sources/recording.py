@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from os import PathLike
 from pathlib import Path
@@ -61,7 +61,17 @@ class Recording:
         self.length = stored.length
         self.iq = stored.iq or len(channels) == 2
         self.channels = channels  # the index of the one that is read, or those of I and Q
+        self.ppm = 0.0  # the error of the radio's clock that has been allowed for
         self._rate_note = rate_note
+
+    def correct(self, ppm: float) -> None:
+        """Allow for a radio whose clock ran fast by `ppm`, and which was therefore tuned higher than it said."""
+        if not finite_number("--ppm", ppm):
+            return
+        if not self.center:
+            raise InputError(f"--ppm corrects the centre frequency, and {self.name} states none; give --center too")
+        self.captures[:] = [replace(one, center=one.center and one.center * (1 + 1e-6 * ppm)) for one in self.captures]
+        self.center, self.ppm = self.captures[0].center, ppm
 
     def describe(self) -> str:
         signal = "IQ" if self.iq else "real"
