@@ -88,6 +88,30 @@ def test_a_group_of_the_book_opens_the_gate_for_a_member_with_a_name_of_its_own(
     assert openings(through(gate, samples).sink) == pytest.approx([end, end + RATE], abs=0.02 * RATE)
 
 
+@pytest.mark.parametrize(
+    ("name", "rows", "is_open"),
+    [
+        ("zvei1", "Chief,02245,\nCrew,02*,zvei1", True),
+        ("zvei1", "Chief,02245,\nCrew,02*,ccir", False),
+        ("dtmf", "Chief,159#,\nCrew,15*,", False),
+        ("dtmf", "Chief,159#,\nCrew,15…,", True),
+        ("two-tone", "Chief,600.9 1153.4,\nCrew,603 1153.4,", False),
+        ("two-tone", "Chief,600.9 1153.4,\nCrew,600.9 *,", True),
+    ],
+)
+def test_a_group_is_an_entry_of_the_gates_list_with_a_wildcard(tmp_path, name, rows, is_open):
+    (path := tmp_path / "book.csv").write_text(f"name,code,list\n{rows}\n", encoding="utf-8")
+    gate = qlnum.gate(qlnum.read_tones(name, RATE), dtype=float, open_on="Crew", book=qlnum.read_book(path), hang=1)
+    assert through(gate, air.on_air([SENT[name][1]])[0].astype(np.float32)).data.any() == is_open
+
+
+def test_the_books_name_for_a_tone_opens_the_gate_on_that_tone():
+    audio, (_, start) = air.on_air([air.chord([100.0], 2), air.chord([123.0], 2)])
+    gate = qlnum.gate(qlnum.read_tones("ctcss", RATE), dtype=float, open_on="Club", book={"123.0": "Club"})
+    found = through(gate, audio.astype(np.float32))
+    assert openings(found.sink) / RATE == pytest.approx([start, start + 2], abs=0.3)
+
+
 def test_a_mistyped_tone_that_passes_for_a_code_is_told_of(capsys):
     qlnum.gate(qlnum.read_tones("dtmf", RATE), dtype=float, open_on=["941", "914"])
     assert "opens after the call 914," in capsys.readouterr().err
@@ -107,7 +131,8 @@ def test_a_tones_name_still_means_the_tone():
         ("zvei1", {"open_on": "Cheif", "book": {"12345": "Chief"}}, "no code either.*nor a name in the book"),
         ("zvei1", {"open_on": 2245}, "has 5 to 24 symbols, and that has 4"),
         ("ctcss", {"open_on": "12345"}, "not in the list"),
-        ("ctcss", {"book": {"12345": "Chief"}}, "does not say how its tones make calls"),
+        ("ctcss", {"book": {"12345": "Chief"}}, "can never be heard: .* no tone named '12345'"),
+        ("ctcss", {"open_on": "Door", "book": {"123.0": "Club", "159#": "Door"}}, "'Door' to no tone of this list"),
         ("selcal", {"book": {"12345": "Chief"}}, "can never be heard"),
     ],
 )

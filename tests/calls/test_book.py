@@ -1,10 +1,14 @@
 """The book: how codes may be written, which entry wins, and its file."""
 
+import fnmatch
 import re
 
+import numpy as np
 import pytest
 import soundfile
 from gnuradio import qlnum
+from gnuradio.qlnum.calls.book import check_book, index_of
+from gnuradio.qlnum.lists import standard_lists
 from support.calls import RATE, calls_in, chord, dialled, five_tone, on_air, page, selcal
 from support.count_command import count
 
@@ -21,6 +25,17 @@ def sound_of(code, tones):
 def name_of(code, tones, names):
     (call,) = calls_in(on_air([sound_of(code, tones)])[0], tones, book=names)
     return call.name
+
+
+def tones_of(name):
+    return qlnum.read_tones(name, RATE)
+
+
+def namer(book, *lists):
+    """What names the code that a list has heard, with these lists in use; and the warnings."""
+    tones, notes = {name: tones_of(name) for name in lists}, []
+    check_book(book, list(tones.values()), notes.append, map(tones_of, standard_lists()), lists)
+    return lambda name, code: index_of(book, tones[name], name).name(code), notes
 
 
 @pytest.fixture
@@ -125,6 +140,165 @@ def test_a_code_of_a_list_that_is_not_in_use_draws_a_warning(count_with):
     (warning,) = [line for line in outcome.err.splitlines() if "book" in line]
     assert "'501' on line 3 (and 1 more)" in warning and "leading zeros" in warning
     assert [row["name"] for row in outcome.rows] == ["Chief"]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("name,code\nDoor,1234\nAlarm,911...\nEngine,600 900\n", ["", "", "Engine", "", "Door"]),
+        (
+            "name,code,List\nGroup,1234,Two-Tone\nAll,911...,two-tone\nKeys,600 900,DTMF\nJet,AB-CD,selcal\n",
+            ["Group", "All", "", "Keys", ""],
+        ),
+    ],
+)
+def test_an_entry_keeps_to_its_list_or_else_to_its_kind(tmp_path, text, names):
+    sounds = chord([1240], 6), page(905, 1500), page(600, 900), dialled("600900"), dialled("1234")
+    soundfile.write(recording := tmp_path / "calls.wav", 0.3 * on_air(sounds)[0], RATE)
+    (book := tmp_path / "book.csv").write_text(text)
+    rows = count(recording, "--tones", "dtmf,two-tone", "--calls", "--book", book).rows
+    assert [row["name"] for row in sorted(rows, key=lambda row: float(row["start_s"]))] == names
+
+
+@pytest.mark.parametrize(
+    ("code", "lists"),
+    [
+        ("1240", "dtmf"),
+        ("124...", "dtmf zvei1"),
+        ("1240...", "dtmf zvei1"),
+        ("1240.0", "two-tone"),
+        ("1240 Hz", "two-tone"),
+        ("1240 ...", "two-tone"),
+        ("12 40", "dtmf"),
+        ("ABCD", "dtmf selcal"),
+        ("AB–CD", "selcal"),
+        ("A-BCD", "dtmf selcal"),
+        ("123.0", "ctcss"),
+        ("...", "dtmf zvei1 selcal two-tone"),
+    ],
+)
+def test_with_every_standard_list_in_use_a_code_names_the_kind_that_it_is_written_as(code, lists):
+    name, _ = namer(qlnum.Book({code: "Known"}), *standard_lists())
+    heard = "dtmf 1240", "dtmf ABCD", "zvei1 12401", "selcal AB-CD", "two-tone 1240.3", "ctcss 123.0"
+    assert {each for each, code in map(str.split, heard) if name(each, code)} == set(lists.split())
+
+
+def test_a_list_gets_every_code_that_no_other_in_use_can_send():
+    book = qlnum.Book({"1240": "Group", "555 1234": "Phone"})
+    assert namer(book, "dtmf", "two-tone")[0]("dtmf", "5551234") == ""
+    assert name_of("1238", "two-tone", book) == "Group"
+    assert name_of("5551234", "dtmf", book) == "Phone"
+    assert namer(book, "selcal", "two-tone")[0]("two-tone", "1238.0") == "Group"
+
+
+def test_a_lone_number_that_a_page_loses_draws_a_warning(read):
+    book = read("name,code,list\nEngine,600 900,\nDoor,159,\nGate,1234,dtmf\nGroup,1240,\n")
+    (warning,) = namer(book, "dtmf", "two-tone")[1]
+    assert "'1240' on line 5 is read as keys or digits, and not as a frequency of two-tone" in warning
+
+
+def test_one_code_may_have_a_name_in_each_list_and_one_for_the_rest(read):
+    book = read("name,code,list\nRest,12345,\nDoor,12345,dtmf\nChief,12345,zvei1\n#1,#1,\n")
+    name, notes = namer(book, "dtmf", "zvei1", "ccir")
+    assert [name(each, "12345") for each in ("dtmf", "zvei1", "ccir")] == ["Door", "Chief", "Rest"]
+    assert (name("dtmf", "#1"), notes) == ("#1", [])
+
+
+@pytest.mark.parametrize("cell", ["my.keys", "MY.KEYS.csv", "lists/My.Keys.csv", r"C:\lists\my.keys.csv"])
+def test_a_list_file_is_known_by_its_name(read, tmp_path, cell):
+    (path := tmp_path / "My.Keys.csv").write_text(standard_lists()["dtmf"].read_text("utf-8"), "utf-8")
+    book = read(f"name,code,list\nOther,159,dtmf\nMine,159,{cell}\n")
+    assert qlnum.count(on_air([dialled("159")])[0], tones_of(path), book=book).calls[0].name == "Mine"
+
+
+def test_only_an_unknown_list_draws_a_warning(read):
+    book = read("name,code,list\nJet,AB-CD,SELCAL\nClub,123.0,ctcss\nDoor,159,dmtf\n")
+    with pytest.warns(UserWarning, match="'dmtf' on line 4 is neither in use nor a standard list"):
+        qlnum.Stream(tones_of("dtmf"), dtype=float, book=book)
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("159#,selcal", "selcal has no symbol '1'"),
+        ("124,ctcss", "'124', which is not in the list; .* 123.0"),
+        ("600.9 11534,", "two-tone has frequencies"),
+        ("AB-CI,", "selcal has no symbol 'I'"),
+    ],
+)
+def test_a_wrong_code_is_refused_in_the_terms_of_the_list_that_it_is_for(read, row, cause):
+    with pytest.raises(qlnum.InputError, match=f"line 3 can never be heard: .*{cause}"):
+        namer(read(f"name,code,list\nDoor,159,\nWrong,{row}\n"), *standard_lists())
+
+
+def test_a_list_without_a_pattern_has_its_tones_named(read):
+    book = read("name,code,list\nClub,123.0,\nFarm,100,ctcss\nDoor,67,\nAny,?,CTCSS\n")
+    name, notes = namer(book, "ctcss", "dtmf")
+    assert [name("ctcss", tone) for tone in ("123.0", "100.0", "67.0")] == ["Club", "Farm", "Any"]
+    assert ([name("dtmf", keys) for keys in ("100", "67", "1")], notes) == (["", "Door", ""], [])
+
+
+def test_a_tones_name_that_is_also_a_call_names_the_call():
+    book, numbered, keys = qlnum.Book({"2": "Known"}), qlnum.Tones([500, 600], samp_rate=RATE), tones_of("dtmf")
+    assert index_of(book, numbered).name("2") == "Known"
+    check_book(book, [numbered, keys], pytest.fail)
+    assert (index_of(book, numbered).name("2"), index_of(book, keys).name("2")) == ("", "Known")
+
+
+@pytest.mark.parametrize(
+    ("tones", "heard", "matching", "others"),
+    [
+        ("dtmf", "1?9", ["1?9", "???", "1...", "...9"], ["159", "19", "1*9", "?59"]),
+        ("zvei1", "12?45", ["12?45", "1?E45", "12*"], ["12345", "12E45", "122??"]),
+        ("selcal", "AB-?", ["AB-??", "AB..."], ["AB-CD", "AB-C?", "??-CD"]),
+        ("selcal", "AB-C?", ["AB-??", "AB-C?"], ["AB-CD", "AB-?D"]),
+        ("two-tone", "? 900.0", ["? 900", "... 900", "? ?"], ["600 900", "600 ?", "900", "? 1000"]),
+        ("two-tone", "600.0 ?", ["600 ?", "600 ..."], ["600 900", "600", "? 900"]),
+    ],
+)
+def test_only_a_wildcard_covers_a_symbol_that_could_not_be_read(tones, heard, matching, others):
+    indexes = {code: index_of(qlnum.Book({code: "Known"}), tones_of(tones)) for code in matching + others}
+    assert [code for code, index in indexes.items() if index.name(heard)] == matching
+
+
+def test_a_page_through_a_vocoder_has_the_name_of_its_own_tones():
+    assert name_of("343.75 593.75", "two-tone", {"330.5 569.1": "Next", "330.5 584.8": "Ours"}) == "Ours"
+
+
+@pytest.mark.parametrize(
+    ("heard", "name"),
+    [
+        ("343.8 593.7", "Nearer"),
+        ("343.8 ?", "Group"),
+        ("312.5 593.8", ""),  # another step of the grid
+        ("346.0 593.8", ""),  # one tone is off the grid, so the other is on it by chance
+        ("343.8 597.0", ""),
+        ("330.0 585.0", "Near"),
+        ("500.0 1500.0", "Exact"),
+    ],
+)
+def test_the_grid_widens_the_match_only_for_a_page_that_is_on_it(heard, name):
+    book = {"330.5 ?": "Group", "330.5 584.8": "Near", "330.5 600.9": "Nearer"}
+    book |= {"489 1500": "Rounded", "500 1500": "Exact"}
+    assert index_of(qlnum.Book(book), tones_of("two-tone")).name(heard) == name
+
+
+def test_a_large_book_of_wildcards_gives_what_trying_each_entry_would():
+    rng = np.random.default_rng(0)
+    globs = list(dict.fromkeys("".join(rng.choice(list("123412341234?*"), rng.integers(4, 8))) for _ in range(400)))
+    index = index_of(qlnum.Book({glob.replace("*", "..."): glob for glob in globs}), tones_of("dtmf"))
+    globs.sort(key=lambda glob: (-sum(map(str.isdigit, glob)), glob.count("*")))
+    for code in ("".join(rng.choice(list("1234?"), rng.integers(3, 9))) for _ in range(200)):
+        assert index.name(code) == next((glob for glob in globs if fnmatch.fnmatchcase(code, glob)), "")
+
+
+def test_a_large_book_of_pages_gives_the_nearest():
+    rng = np.random.default_rng(0)
+    pages = 1400 * 2 ** rng.random((2000, 2))  # up here the grid's steps are within the tolerance
+    index = index_of(qlnum.Book({f"{a} {b}": str(place) for place, (a, b) in enumerate(pages)}), tones_of("two-tone"))
+    for heard in 1400 * 2 ** rng.random((200, 2)):
+        errors = np.abs(heard / pages - 1).max(axis=1)
+        assert index.name("{} {}".format(*heard)) == (str(errors.argmin()) if errors.min() <= 0.012 else "")
 
 
 @pytest.mark.parametrize("book", ["book.csv", {12345: "Chief"}, {"12345": "a\nb"}, ["12345"], 7])

@@ -6,7 +6,9 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..calls.book import WILDCARD, Book, index_of
+from ..calls.book import Book, index_of
+from ..calls.book_entries import Entry
+from ..calls.book_index import Index
 from ..model.checks import InputError, finite_number, shown
 from ..model.pattern import Call
 from ..model.tones import Tones, as_names, named
@@ -25,7 +27,8 @@ class GateRule:
     hang: float
     tones: tuple[str, ...]  # those of `open_on` that name a tone,
     stations: tuple[str, ...]  # a name in the book,
-    codes: Book | None  # or else a code; and those names' wildcards
+    codes: Book | None  # or else a code
+    members: Book | None  # the book's entries for the `stations`
 
     @classmethod
     def checked(cls, tones: Tones, book: Book | None, open_on: Any, lead_in: Any, hang: Any) -> GateRule:
@@ -37,23 +40,24 @@ class GateRule:
             text = str(item).strip().strip("'\"")
             spellings = _composed(str(item)), _composed(text)
             if book and (known := [name for name in book.names if _composed(name) in spellings]):
-                stations += known
+                if tones.facts.pattern:
+                    stations += known
+                else:
+                    names += _tones_named(book, tones, known)
                 continue
             try:
                 names += named(tones, "open_on", [item])
             except InputError as error:
                 if not tones.facts.pattern:
                     raise
-                if fault := index_of(Book({}), tones).fault(text):
+                if fault := Index(tones).fault(Entry(text, "")):
                     nor = ", nor a name in the book" * bool(book)
                     raise InputError(f"{error}. It is no code either ({fault}){nor}") from None
                 codes.append(text)
-        # A group's entry also holds for a call that the book has a closer name for.
-        groups = [
-            code for code, name, _ in (book.entries if book else ()) if name in stations and WILDCARD.search(code)
-        ]
-        chosen = Book(dict.fromkeys(codes + groups, "chosen")) if codes or groups else None
-        return cls((*names, *stations, *codes), float(lead_in), float(hang), tuple(names), tuple(stations), chosen)
+        typed = Book(dict.fromkeys(codes, "chosen")) if codes else None
+        members = Book([entry for entry in book.entries if entry.name in stations]) if book and stations else None
+        chosen = (*names, *stations, *codes)
+        return cls(chosen, float(lead_in), float(hang), tuple(names), tuple(stations), typed, members)
 
     @property
     def has_calls(self) -> bool:
@@ -72,7 +76,18 @@ class GateRule:
 
     def opens_after(self, call: Call, tones: Tones) -> bool:
         """`tones` is the list that heard it."""
-        return call.name in self.stations or bool(self.codes and index_of(self.codes, tones).name(call.code))
+        if call.name in self.stations or (self.codes and index_of(self.codes, tones).name(call.code)):
+            return True
+        # A group's entry also holds for a call that the book has a closer name for.
+        return bool(self.members and index_of(self.members, tones).is_in_a_group(call.code))
+
+
+def _tones_named(book: Book, tones: Tones, stations: list[str]) -> list[str]:
+    """For a list without a pattern, in which a station is a tone."""
+    index = index_of(book, tones)
+    if found := [tone for tone in tones.names if index.name(tone) in stations]:
+        return found
+    raise InputError(f"the book gives the name {shown(stations[0])} to no tone of this list; name a tone in open_on")
 
 
 def _composed(text: str) -> str:

@@ -1,29 +1,13 @@
 """The names of the calls that the user knows."""
 
-import fnmatch
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
 
 from ..model.checks import InputError, Warn, shown
 from ..model.tones import Tones
-from .alphabet import NO_PATTERN, Alphabet
-
-ONE, ANY = "?", "..."  # wildcards; `*` is the second too, unless it is a symbol
-WILDCARD = re.compile(r"[?*…]|\.\.\.")
-_SEPARATORS = " -–−,;/+"
-_LONGEST_CODE = 1000  # characters
-_PRIVATE = 0xF0000  # from here on, a character stands for each of a list's symbols
-_PAGE_TOLERANCE = 0.012  # of a frequency, where the list states no tolerance
-_NUMBER = re.compile(r"\d+(?:[.,]\d{1,2}(?![\d.])|\.\d+)?|\?|\*|\.\.\.|[^\s/,;+–-]")
-
-
-class Entry(NamedTuple):
-    code: str
-    name: str
-    where: str = ""  # for an error: "line 3"
+from .book_entries import Claim, Entry
+from .book_index import Index, means_list, share_out
 
 
 class Book:
@@ -52,13 +36,14 @@ class Book:
         if not (is_read or isinstance(names, Mapping)):
             raise InputError(f"the book is {shown(names)}; give qlnum.read_book(path), or a dict of codes and names")
         self.entries = tuple(names if isinstance(names, list) else (Entry(*pair) for pair in names.items()))
-        for code, name, line in self.entries:
+        for code, name, line, *_ in self.entries:
             for text in (code, name):
                 if not isinstance(text, str) or not text.strip() or re.search("[\0-\x1f\ud800-\udfff]", text):
                     raise InputError(
                         f"{line or 'the book'} has {shown(text)}; give each code and name as one line of text"
                     )
-        self._indexes: dict[Any, Index] = {}
+        self._shared_out: dict[tuple[Hashable, ...], list[Index]] = {}  # by the lists that were in use together
+        self._indexes: dict[Hashable, Index] = {}  # by list, as it was last in use
 
     def __repr__(self) -> str:
         return f"Book({ {entry.code: entry.name for entry in self.entries}!r})"
@@ -68,140 +53,92 @@ class Book:
         """Each name once, in the book's order."""
         return tuple(dict.fromkeys(entry.name for entry in self.entries))
 
-    def _index(self, tones: Tones) -> "Index":
-        key = tones.names, tones.facts
-        if key not in self._indexes:
-            self._indexes[key] = Index(self.entries, tones)
-        return self._indexes[key]
+    def _use(self, lists: Sequence[tuple[Tones, str]]) -> list[Index]:
+        """Share the entries out among these lists, each with its name."""
+        identities = tuple(_identity(*each) for each in lists)
+        if identities not in self._shared_out:
+            indexes = [Index(*each) for each in lists]
+            share_out(self.entries, indexes)
+            self._shared_out[identities] = indexes
+        self._indexes.update(zip(identities, self._shared_out[identities], strict=True))
+        return self._shared_out[identities]
 
 
-def index_of(book: Book, tones: Tones) -> "Index":
-    """Built once for each list, however many channels use it."""
-    return book._index(tones)
+def index_of(book: Book, tones: Tones, list_name: str = "") -> Index:
+    """Built once for each list, however many channels use it. Only a list without a pattern needs `list_name`.
+
+    It lacks the entries that `check_book` gave to other lists in use.
+    """
+    return book._indexes.get(_identity(tones, list_name)) or book._use([(tones, list_name)])[0]
 
 
 def as_book(book: Any) -> Book | None:
     return book if book is None or isinstance(book, Book) else Book(book)
 
 
-def check_book(book: Book, lists: Sequence[Tones], warn: Warn, others: Iterable[Tones] | None = None) -> None:
-    """A code that none of the `lists` can send draws a warning. It is refused if none of the `others` can either."""
-    if not (indexes := [index_of(book, tones) for tones in lists if tones.facts.pattern]):
-        raise InputError(f"a book names calls, but {NO_PATTERN}")
-    unfit = [entry for entry in book.entries if all(entry in index.faults for index in indexes)]
-    if not unfit:
-        return
-    wrong = unfit if others is not None or len(unfit) == len(book.entries) else []
-    for tones in (each for each in others or () if each.facts.pattern and len(unfit) < len(book.entries)):
-        index = Index((), tones)
-        wrong = [entry for entry in wrong if index.fault(entry.code)]
-    entry, *more = wrong or unfit
-    where = f" on {entry.where}" * bool(entry.where) + f" (and {len(more)} more)" * bool(more)
-    text = f"the book's code {shown(entry.code)}{where} can never be heard: {indexes[0].faults[entry]}"
-    if wrong:
-        raise InputError(f"{text}; mend it, or name the tone list that it is for")
-    warn(text)
+def check_book(
+    book: Book, lists: Sequence[Tones], warn: Warn, others: Iterable[Tones] | None = None, names: Sequence[str] = ()
+) -> None:
+    """Share the book out among the `lists` in use, for `index_of`, and tell of the entries that can name nothing.
+
+    A code that none of them can send draws a warning. It is refused if none of the `others` can either, or if the entry
+    names a list in use. `names` are those of the `lists`; only a list without a pattern needs one.
+    """
+    indexes = book._use(list(zip(lists, names or [""] * len(lists), strict=True)))
+    taken = set().union(*(index.entries for index in indexes))
+    left = [entry for entry in book.entries if entry not in taken]
+    _check_listed([entry for entry in left if entry.list_name], indexes, warn)
+    if unfit := [entry for entry in left if not entry.list_name]:
+        wrong = unfit if len(unfit) == len(book.entries) else _unfit_for_all(unfit, others)
+        likeliest = max(indexes, key=lambda index: index.codes.claim((wrong or unfit)[0].code))
+        text = _never_heard(wrong or unfit, likeliest)
+        if wrong:
+            raise InputError(f"{text}; mend it, or name the tone list that it is for")
+        warn(text)
+    for index in indexes:
+        _warn_of_lone_numbers(index, warn)
 
 
-class Index:
-    """A book's entries as one list would send them. The entry that says most wins, and then the nearest or first."""
-
-    def __init__(self, entries: Sequence[Entry], tones: Tones) -> None:
-        alphabet = self._alphabet = Alphabet(tones)
-        self._pattern, self._size = alphabet.pattern, 1 if alphabet.pattern.symbols else alphabet.sizes[0]
-        shares = [
-            hz / abs(freq) for hz, freq in zip(tones.facts.tolerances, alphabet.freqs, strict=False) if hz and freq
-        ]
-        self._tolerance = max(shares, default=_PAGE_TOLERANCE)
-        self._letters = {"*": "*", "…": "*", ANY: "*", ONE: ONE}
-        self._letters |= {part.casefold(): chr(_PRIVATE + place) for place, part in enumerate(alphabet.parts)}
-        self._letters |= {part: chr(_PRIVATE + place) for place, part in enumerate(alphabet.parts)}
-        spellings = sorted(self._letters, key=len, reverse=True)
-        self._part = re.compile("|".join([*map(re.escape, spellings), "."]), re.IGNORECASE)
-        self.faults: dict[Entry, str] = {}  # why an entry is no call of this list
-        known: dict[Any, Entry] = {}
-        for entry in entries:
-            if fault := self.fault(entry.code):
-                self.faults[entry] = fault
-            elif (first := known.setdefault(self._key(entry.code), entry)).name != entry.name:
-                where = f" on {first.where} and {entry.where}" * bool(entry.where)
-                raise InputError(
-                    f"the book names the code {shown(entry.code)} both {shown(first.name)} and {shown(entry.name)}"
-                    f"{where}; keep one, or put both in one name"
-                )
-        self._names = {key: entry.name for key, entry in known.items()}
-        self._loose = sorted((key for key in known if self._is_loose(key)), key=_vagueness)
-
-    def name(self, code: str) -> str:
-        """Of a code as it was read; "" if the book lacks it."""
-        try:
-            key = self._spelled(code)
-        except InputError:  # it was read before the list changed
-            return ""
-        if self._pattern.is_measured:
-            fits = [(_vagueness(known), self._distance(known, key), known) for known in self._loose]
-            best = min((fit for fit in fits if fit[1] <= self._tolerance), key=lambda fit: fit[:2], default=None)
-            return self._names[best[2]] if best else ""
-        matches = (known for known in self._loose if fnmatch.fnmatchcase(key, known))
-        return self._names.get(key) or self._names.get(next(matches, None), "")
-
-    def fault(self, code: str) -> str:
-        """Why it is no call of this list, or ""."""
-        try:
-            self._key(code)
-        except InputError as error:
-            return str(error)
-        return ""
-
-    def _is_loose(self, key: Any) -> bool:
-        return self._pattern.is_measured or any(sign in key for sign in "?*[")
-
-    def _key(self, code: str) -> Any:
-        key, (fewest, most), size = self._spelled(code[:_LONGEST_CODE]), self._pattern.counts, self._size
-        count, name = len(key) - key.count("*"), self._pattern.name or "the list"
-        if count > most * size or (count < fewest * size and "*" not in key):
-            zeros = ". A spreadsheet drops leading zeros, unless the cell is text" * (code.isdigit() and count < fewest)
-            wanted = f"{fewest * size}" + f" to {most * size}" * (most > fewest)
-            raise InputError(f"a call of {name} has {wanted} symbols, and that has {count}{zeros}")
-        if self._pattern.is_measured or not (repeat := self._letters.get(self._pattern.repeat)):
-            return key
-        # Other programs print the repeat tone as it is. It may also be a separator.
-        return re.sub(f"([^*?{repeat}]){repeat}", rf"\1[\1{repeat}]", key.replace(ONE + repeat, 2 * ONE))
-
-    def _spelled(self, code: str) -> Any:
-        """A character for each tone or symbol, with the wildcards of `fnmatch`; or else a tuple of frequencies."""
-        if self._pattern.is_measured:
-            return tuple(map(self._frequency, _NUMBER.findall(re.sub("(?i)hz", " ", code).replace("…", ANY))))
-        letters = ""
-        for part in self._part.findall(code):
-            letter = self._letters.get(part) or self._letters.get(part.casefold())
-            if not letter and part not in _SEPARATORS + self._alphabet.joint:
-                raise InputError(f"{self._pattern.name or 'the list'} has no symbol {shown(part)}")
-            letters += letter or ""
-        chords = (letters[start : start + self._size] for start in range(0, len(letters), self._size))
-        return letters if "*" in letters else "".join(each if ONE in each else "".join(sorted(each)) for each in chords)
-
-    def _frequency(self, text: str) -> float | str:
-        if text in (ONE, ANY, "*"):
-            return ONE if text == ONE else "*"
-        freqs, name = self._alphabet.freqs, self._pattern.name or "the list"
-        freq = float(text.replace(",", ".")) if text[0].isdecimal() else np.nan
-        if not min(freqs) * (1 - self._tolerance) <= freq <= max(freqs) * (1 + self._tolerance):
-            raise InputError(f"{name} has frequencies from {min(freqs):g} to {max(freqs):g} Hz, and not {shown(text)}")
-        return freq
-
-    def _distance(self, known: tuple[Any, ...], heard: tuple[float, ...]) -> float:
-        """The greatest error of a frequency, as a share of it."""
-        if "*" in known:
-            cut = known.index("*")
-            rest = tuple(each for each in known[cut:] if each != "*")
-            known = known[:cut] + (ONE,) * (len(heard) - cut - len(rest)) + rest
-        if len(known) != len(heard):
-            return np.inf
-        return max((abs(got / freq - 1) for freq, got in zip(known, heard, strict=True) if freq != ONE), default=0.0)
+def _identity(tones: Tones, list_name: str) -> Hashable:
+    pattern = tones.facts.pattern
+    return pattern.name if pattern else list_name, tones.names, tones.facts
 
 
-def _vagueness(key: Any) -> tuple[int, int]:
-    """Less for a code that gives more symbols."""
-    stars = key.count("*")
-    return key.count(ONE) + stars + 3 * key.count("[") - len(key), stars
+def _check_listed(left: Sequence[Entry], indexes: Sequence[Index], warn: Warn) -> None:
+    """For entries that name a list, and that no list in use has taken."""
+    for index in indexes:
+        if wrong := [entry for entry in left if means_list(entry.list_name, index.list_name)]:
+            raise InputError(f"{_never_heard(wrong, index)}; mend the code, or its list")
+    if unknown := [entry for entry in left if not entry.has_standard_list]:
+        warn(
+            f"the book's list {shown(unknown[0].list_name)}{_where(unknown)} is neither in use nor a standard list, so "
+            "that row names nothing; give the name of your list's file, or one that `gr-qlnum list` shows"
+        )
+
+
+def _unfit_for_all(entries: Sequence[Entry], lists: Iterable[Tones] | None) -> Sequence[Entry]:
+    """None, if there is no telling which other lists there are."""
+    if lists is None:
+        return []
+    for index in map(Index, lists):
+        entries = [entry for entry in entries if index.fault(entry)]
+    return entries
+
+
+def _warn_of_lone_numbers(index: Index, warn: Warn) -> None:
+    """Whoever wrote 1240 for a group tone would else lose its name with no word."""
+    lost = [entry for entry in index.ceded if entry.code.isdecimal()]
+    if lost and index.codes.claim(lost[0].code) == Claim.UNLIKELY:
+        warn(
+            f"the book's code {shown(lost[0].code)}{_where(lost)} is read as keys or digits, and not as a frequency of "
+            f"{index.list_name}; give its list in a column headed list"
+        )
+
+
+def _never_heard(entries: Sequence[Entry], index: Index) -> str:
+    return f"the book's code {shown(entries[0].code)}{_where(entries)} can never be heard: {index.fault(entries[0])}"
+
+
+def _where(entries: Sequence[Entry]) -> str:
+    first, *more = entries
+    return f" on {first.where}" * bool(first.where) + f" (and {len(more)} more)" * bool(more)
