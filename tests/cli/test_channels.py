@@ -221,5 +221,7 @@ def test_near_misses_are_summed_up_once_for_each_list(tmp_path):
     for offset, start in ((-12_500, 0.2), (12_500, 0.2), (12_500, 1.7)):
         band.send("nfm", offset, 30, tones(1750, 0.5, start + 0.4, 0.2), start=start, seconds=1)
     flags = "--at", "-12.5k,12.5k", "--freqs", 1750, "--min-duration", 0.6, "--window", "25ms", "--events"
-    (line,) = [line for line in count(band.save(tmp_path), *NFM, *flags).err.splitlines() if "clear lines" in line]
+    (line,) = [
+        line for line in count(band.save(tmp_path), *NFM, *flags, "-v").err.splitlines() if "clear lines" in line
+    ]
     assert line.startswith("154.2125 MHz and 1 more channel: clear lines that did not count: 3 too short")

@@ -45,7 +45,7 @@ def test_rows(raw):
     row = outcome.rows[14]
     assert [row[key] for key in ("window", "sample", "time_s", "count", "tones")] == ["14", "3584", "0.448", "2", "1|2"]
     assert "raw cf32, IQ at 8 kS/s, centre 7 MHz" in outcome.err
-    assert "phase free" in outcome.err
+    assert "phase free" not in outcome.err and "phase free" in count(raw, *LISTED, "-v").err
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,16 @@ def test_an_invalid_window_is_flagged_in_both_formats(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "cell"), [("=1+1", "'=1+1"), ("-41k", "-41k"), ("-A1", "'-A1"), ('a,"b"', '"a,""b"""'), ("100%", "100%")]
+    ("name", "cell"),
+    [
+        ("a\nb\r", '"a\nb\r"'),
+        ("\t=1", "'\t=1"),
+        ("=1+1", "'=1+1"),
+        ("-41k", "-41k"),
+        ("-A1", "'-A1"),
+        ('a,"b"', '"a,""b"""'),
+        ("100%", "100%"),
+    ],
 )
 def test_names_stay_text(name, cell):
     present = counts_with(np.ones((1, 1), bool))
@@ -295,7 +304,7 @@ def test_a_closed_pipe_ends_quietly():
         assert child.stdout.readline().startswith(b"window,")
         child.stdout.close()
         assert child.wait(120) == 0
-        assert child.stderr.readlines()[-1].startswith(b"phase free")
+        assert child.stderr.readlines()[-1].startswith(b"windows of")
 
 
 def test_a_full_disk_is_a_failure(raw):

@@ -73,6 +73,12 @@ def test_every_help_fits_the_terminal():
         assert [line for line in text.splitlines() if len(line) > COLUMNS] == []
 
 
+@pytest.mark.parametrize("command", ["count", "live"])
+def test_the_help_sets_the_statistical_options_apart(command):
+    usual, statistical = run(command, "--help").out.split("\nStatistical options")
+    assert "--pfa" in statistical and "--pfa" not in usual and "--min-duration" in usual and "--mqtt" in usual
+
+
 def test_a_long_message_is_folded_only_on_a_terminal(monkeypatch, capsys):
     message = "give --min-duration " * 9 + "now"
     console.warn(message)
@@ -109,7 +115,7 @@ def test_a_box_follows_a_drifting_carrier_at_its_radio_frequency(tmp_path, monke
 
 def test_the_first_commands_fit_80_columns_and_warn_of_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    commands = "sample", "measure call.wav", "count call.wav --tones dtmf --events"
+    commands = "sample", "measure call.wav", "count call.wav --tones dtmf --events -v"
     outcomes = [run(*command.split(), on_terminal=True) for command in commands]
     said = "".join(outcome.err for outcome in outcomes).replace("\x1b[K", "")
     assert max(map(len, said.splitlines())) <= COLUMNS
@@ -129,7 +135,7 @@ def test_mistakes_are_met_with_what_was_meant(tmp_path):
     run("sample", path := tmp_path / "call.wav")
     assert "Did you mean 'count'?" in run("cuont").refusal
     assert "--min-duration of 40 s" in count(path, "--freqs", 697, "--min-duration", 40).refusal
-    assert "tolerance 160 Hz" in count(path, "--freqs", 697, "--window", 25).err
+    assert "tolerance 160 Hz" in count(path, "--freqs", 697, "--window", 25, "-v").err
     (tmp_path / "t.csv").write_text("freq_hz\n9OO\n")
     assert "'9OO'" in count(path, "--tones", tmp_path / "t.csv").refusal
     assert ["no events" in count(path, "--tones", name, "--events").err for name in ("selcal", "dtmf")] == [True, False]

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import pytest
 from support import recording_files as files
-from support.count_command import LISTED, count, start_count
+from support.count_command import LISTED, count, run, start_count
 from support.recording_files import keyed_tones
 
 IQ, COUNTS = keyed_tones()
@@ -25,6 +25,23 @@ def test_a_bad_file_does_not_stop_the_rest(tmp_path):
     errors = [line for line in outcome.err.splitlines() if line.startswith("Error: ")]
     names = ("absent.wav", short.name, slow.name, str(tmp_path), "4 of 6")
     assert outcome.code == 2 and all(name in error for name, error in zip(names, errors, strict=True))
+
+
+def test_a_good_run_over_many_files_says_next_to_nothing_and_a_warning_names_its_file(tmp_path):
+    paths = [files.save_raw(tmp_path / f"{name}_8k.cf32", IQ[:1000], "<f4") for name in "ab"]
+    paths += [files.save_raw(tmp_path / f"{name}_8k.cf32", IQ, "<f4") for name in "cde"]
+    assert count(*paths, *LISTED, "--events").err == "no events in 2 of 5 recordings; -v says which, and why\n"
+    told = count(*paths, *LISTED, "--events", "-v").err
+    assert (told.count("raw cf32"), told.count("no events"), told.count("phase free")) == (5, 2, 1)
+    spoilt = files.save_raw(tmp_path / "f_8k.cf32", [*IQ[:300], float("nan"), *IQ[301:]] + 0 * IQ, "<f4")
+    assert count(paths[2], spoilt, *LISTED, "--events").err.startswith(f"Warning: {spoilt}: window 1 holds NaN")
+
+
+def test_control_characters_in_a_name_stay_in_their_cell_and_off_the_terminal(tmp_path):
+    path = files.save_sound(tmp_path / "a\nb\x1b[2J.wav", IQ.real)
+    assert {row["file"] for row in count(path, path, *LISTED, "--events").rows} == {str(path)}
+    shown = run("count", path, path, *LISTED, "--events", "-v", on_terminal=True)
+    assert all("b\\x1b[2J" in text and "\x1b[2J" not in text for text in (shown.out, shown.err))
 
 
 def test_both_files_of_a_sigmf_pair_are_one_recording(tmp_path):

@@ -40,11 +40,34 @@ def test_a_command_gets_the_row_as_text_and_no_password(dialled):
     assert not Path("ran").exists()
 
 
-def test_a_command_touches_neither_samples_nor_rows_and_its_failure_is_told_once(dialled):
+def test_a_command_touches_neither_samples_nor_rows_and_its_failure_fails_the_run(dialled):
     with start_count("-", *dialled[1:], "--jsonl", "--exec", "cat; echo noise; exit 3") as child:
         out, err = child.communicate(Path("keys.wav").read_bytes(), timeout=90)
     assert [json.loads(line)["code"] for line in out.splitlines()] == ["159#", "42"]
-    assert (child.returncode, err.count(b"noise"), err.count(b"exit code 3")) == (0, 2, 1)
+    assert (child.returncode, err.count(b"noise"), err.count(b"exit code 3")) == (1, 2, 2)
+
+
+@pytest.mark.parametrize(("command", "fault"), [("no-such-program", "was not found"), ("kill -9 $$", "was killed")])
+def test_a_command_that_is_missing_or_killed_fails_the_run(dialled, command, fault):
+    done = count(*dialled, "--exec", command)
+    assert done.code == 1 and f"--exec for 42 {fault}" in done.err and len(done.out.splitlines()) == 3
+
+
+def test_failures_do_not_flood_stderr():
+    warnings = []
+    running = commands.Commands("exit 1", CALM, print, warnings.append)
+    running.write(Rows(b"", [{"code": "1"}] * 40))
+    with pytest.raises(OSError, match="failed for 40 of the rows"):
+        running.close()
+    assert 10 < len(warnings) < 20 and "too fast to show" in warnings[-1]
+
+
+def test_a_command_that_outlives_the_run_can_still_print(dialled):
+    command = '(until [ -e go ]; do sleep 0.05; done; echo late; touch "done $QLNUM_CODE") &'
+    with start_count(*dialled, "--exec", command) as child:
+        code = child.wait(90)
+        Path("go").touch()
+        assert (code, child.stderr.read().count(b"late\n")) == (0, 2) and Path("done 42").exists()
 
 
 def test_slow_commands_are_bounded_and_the_oldest_rows_give_way(tmp_path, monkeypatch):
@@ -52,7 +75,9 @@ def test_slow_commands_are_bounded_and_the_oldest_rows_give_way(tmp_path, monkey
     monkeypatch.setattr(commands, "MOST_AT_ONCE", 2)
     monkeypatch.setattr(commands, "MOST_WAITING", 3)
     warnings = []
-    running = commands.Commands('touch "$QLNUM_N.began"; until [ -e go ]; do sleep 0.05; done', CALM, warnings.append)
+    running = commands.Commands(
+        'touch "$QLNUM_N.began"; until [ -e go ]; do sleep 0.05; done', CALM, print, warnings.append
+    )
     try:
         for number in range(9):
             running.write(Rows(b"", [{"n": str(number)}]))
@@ -70,11 +95,12 @@ def test_a_command_that_hangs_gives_way_to_a_waiting_row(tmp_path, monkeypatch):
     monkeypatch.setattr(commands, "MOST_AT_ONCE", 1)
     monkeypatch.setattr(commands, "LONGEST_S", 0.1)
     warnings = []
-    running = commands.Commands('sleep "$QLNUM_S"; touch "$QLNUM_MARK"', CALM, warnings.append)
+    running = commands.Commands('sleep "$QLNUM_S"; touch "$QLNUM_MARK"', CALM, print, warnings.append)
     running.write(
         Rows(b"", [{"s": "100", "mark": str(tmp_path / "slow")}, {"s": "0", "mark": str(tmp_path / "quick")}])
     )
-    running.close()
+    with pytest.raises(OSError, match="failed for 1 of the rows"):
+        running.close()
     assert os.listdir(tmp_path) == ["quick"] and "is killed" in warnings[0]
 
 
@@ -87,11 +113,40 @@ def test_the_broker_gets_the_rows_as_json(dialled, tmp_path):
 
 
 @needs_broker
+@pytest.mark.parametrize(("writable", "code", "rows"), [("fire/#", 1, 0), ("gr-qlnum", 0, 2)])
+def test_a_denied_topic_fails_the_run_and_a_denied_status_does_not(dialled, tmp_path, writable, code, rows):
+    with Broker(tmp_path, writable) as broker:
+        done = count(*dialled, "--mqtt", broker.url)
+        assert (done.code, len(broker.received()), done.err.count("so no status is published")) == (code, rows, 1)
+    assert ("'Not authorized' to the topic gr-qlnum, so the row of 42 is lost" in done.err) == bool(code)
+
+
+@needs_broker
+def test_a_broker_from_before_mqtt_5_gets_the_rows(tmp_path):
+    said = []
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        broker = read_broker_url(f"127.0.0.1:{server.getsockname()[1]}")
+        publisher = mqtt.Publisher(broker, dict, CALM, said.append, said.append)
+        publisher.write(Rows(b"", [{"code": "42"}]))
+        for version, answer in ((5, b"\x20\2\0\1"), (4, b"\x20\2\0\0")):
+            with server.accept()[0] as client:
+                assert client.recv(1000).partition(b"MQTT")[2][0] == version
+                client.sendall(answer)
+                data = b""
+                while version == 4 and b'{"code":"42"}' not in data:
+                    data += client.recv(1000)
+                if data:
+                    client.sendall(b"\x40\2" + data.partition(b'{"code"')[0][-2:])
+                    publisher.close()
+    assert len(said) == 1 and "lacks MQTT 5" in said[0]
+
+
+@needs_broker
 def test_a_refused_password_is_named_as_the_cause(tmp_path, monkeypatch):
     monkeypatch.setenv("MQTT_PASSWORD", "wrong")
     warnings = []
     with Broker(tmp_path) as broker:
-        publisher = mqtt.Publisher(read_broker_url(broker.url), CALM, print, warnings.append)
+        publisher = mqtt.Publisher(read_broker_url(broker.url), dict, CALM, print, warnings.append)
         until(lambda: warnings)
         publisher.close()
     assert "not authori" in warnings[0].lower() and "MQTT_PASSWORD" in warnings[0]
@@ -111,7 +166,7 @@ def test_a_bounded_number_of_rows_wait_for_a_broker_that_is_down(tmp_path, monke
     monkeypatch.setattr(mqtt, "MOST_WAITING", 30)
     said = []
     with Broker(tmp_path) as broker:
-        publisher = mqtt.Publisher(read_broker_url(f"{broker.url}/a/b"), CALM, said.append, said.append)
+        publisher = mqtt.Publisher(read_broker_url(f"{broker.url}/a/b"), dict, CALM, said.append, said.append)
         until(lambda: said)
         broker.stop()
         until(lambda: "has gone away" in "".join(said))
@@ -128,10 +183,11 @@ def test_a_server_that_is_no_broker_is_named_as_the_cause():
     warnings = []
     with socket.create_server(("127.0.0.1", 0)) as server:
         publisher = mqtt.Publisher(
-            read_broker_url(f"127.0.0.1:{server.getsockname()[1]}"), CALM, print, warnings.append
+            read_broker_url(f"127.0.0.1:{server.getsockname()[1]}"), dict, CALM, print, warnings.append
         )
-        with server.accept()[0] as client:
-            client.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+        for _ in ("MQTT 5", "MQTT 3.1.1"):
+            with server.accept()[0] as client:
+                client.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
         until(lambda: warnings)
         publisher.close()
     assert "does not answer in MQTT" in warnings[0]

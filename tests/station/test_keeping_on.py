@@ -1,17 +1,21 @@
 """--output, SIGHUP, a failing stderr, and live pipes."""
 
+import io
 import json
 import os
 import resource
 import signal
 import subprocess
 import sys
+import threading
 import time
+from contextlib import nullcontext, redirect_stdout, suppress
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.qlnum.sinks import printer
 from gnuradio.qlnum.sinks.log_file import LogFile
 from gnuradio.qlnum.sinks.rows import Rows
 from gnuradio.qlnum.sources import arrival
@@ -71,6 +75,30 @@ def test_rows_wait_for_room_on_the_disk():
     assert Path("log").read_text() == "a,b\n1,2\n3,4\n5,6\n"
 
 
+@pytest.mark.parametrize("is_replaced", [True, False])
+def test_a_log_that_is_replaced_or_deleted_is_opened_again(is_replaced):
+    log = LogFile(Path("log"), b"a,b\n", "a", pytest.fail)
+    log.write(Rows(b"1,2\n"))
+    Path("log").unlink()
+    if is_replaced:
+        Path("log").write_text("a,b\nedited,2\n")
+    log.write(Rows(b"3,4\n"))
+    log.close()
+    assert Path("log").read_text() == "a,b\n" + "edited,2\n" * is_replaced + "3,4\n"
+
+
+def test_clips_resume_once_there_is_room():
+    beep, said = sound(quiet(0.5), chord([1000], 0.5), quiet(1)), Path("said")
+    flags = "--events", "--output", "log", "--save", "clips", "--save-limit", "50kB"
+    with said.open("w") as stderr, start_count("-", *LISTED, *flags, stderr=stderr) as child:
+        feed(child, 3 * beep)
+        until(lambda: "limit" in said.read_text() and Path("log").read_text().count("\n") == 4)
+        Path("clips").rename("archive")
+        time.sleep(0.1)
+        child.communicate(beep, timeout=90)
+    assert [path.stat().st_size for path in Path("clips").iterdir()] == [pytest.approx(4 * RATE, rel=0.05)]
+
+
 def test_sighup_opens_the_log_again():
     with start_count("-", *LISTED, "--events", "--output", "log") as child:
         feed(child, Path("beep.f32").read_bytes())
@@ -84,7 +112,7 @@ def test_sighup_opens_the_log_again():
 
 def test_otherwise_sighup_ends_the_open_event_and_saves_its_clip():
     with start_count("-", *LISTED, "--starts", "--jsonl", "--save", "clips", preexec_fn=hears_hangups) as child:
-        feed(child, sound(quiet(30), chord([1000], 1)))  # too fast to be live, so no pause ends the event
+        feed(child, sound(quiet(30), chord([1000], 1)))
         assert json.loads(child.stdout.readline())["duration_s"] is None
         child.send_signal(signal.SIGHUP)
         assert json.loads(child.stdout.readline())["duration_s"] and child.wait(90) == 130
@@ -102,14 +130,70 @@ def test_a_failing_stderr_loses_no_row(redirection):
     assert (done.returncode, done.stdout) == (0, count(*flags).out)
 
 
+def stalled_pipe():
+    """Both its ends. It is full, and nobody reads it."""
+    outlet, inlet = os.pipe()
+    os.set_blocking(inlet, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(inlet, bytes(4096))
+    os.set_blocking(inlet, True)
+    return os.fdopen(outlet, "rb"), os.fdopen(inlet, "wb")
+
+
+def test_readers_that_stop_hold_up_neither_the_other_outputs_nor_sigterm():
+    outlet, inlet = stalled_pipe()
+    flags = "--events", "--exec", 'echo noise; touch "ran $QLNUM_START_S"'
+    with outlet, inlet, start_count("-", *LISTED, *flags, stdout=inlet, stderr=inlet) as child:
+        try:
+            for beeps in (1, 2):
+                feed(child, Path("beep.f32").read_bytes())
+                until(lambda beeps=beeps: len(list(Path().glob("ran *"))) == beeps)
+            child.terminate()
+            assert child.wait(90) == 130
+        finally:
+            child.kill()
+
+
+@pytest.mark.parametrize("is_live", [False, True])
+def test_a_recording_waits_for_the_reader_and_a_live_source_tells_what_it_drops(monkeypatch, is_live):
+    monkeypatch.setattr(printer, "MOST_UNREAD", 10)
+    (outlet, inlet), warnings, read = stalled_pipe(), [], []
+    reader = threading.Timer(0.3, lambda: read.append(outlet.read().lstrip(b"\0")))
+    with outlet, io.TextIOWrapper(inlet) as stdout, redirect_stdout(stdout):
+        printing = printer.Printer(b"", threading.Event(), nullcontext, warnings.append)
+        if not is_live:
+            reader.start()
+        for _ in range(9):
+            printing.write(Rows(b"row\n"))
+            printing.keep_pace(is_live)
+        if is_live:
+            reader.start()
+        with pytest.raises(OSError, match="6 rows were not printed") if is_live else nullcontext():
+            printing.close()
+        stdout.close()
+        reader.join()
+    assert (read, len(warnings)) == ([b"row\n" * (3 if is_live else 9)], is_live)
+
+
 def test_a_closed_stdout_does_not_keep_the_rows_from_the_log():
     flags = "beep.f32", *map(str, LISTED), "--events"
     command = ["sh", "-c", '"$@" --output log.csv >&-', "sh", sys.executable, "-m", "gnuradio.qlnum", "count", *flags]
     assert subprocess.run(command).returncode == 0 and Path("log.csv").read_text() == count(*flags).out
 
 
-def test_a_pause_in_a_live_pipe_ends_the_event_and_the_next_has_its_own_time():
-    with start_count("-", *LISTED, "--events", "--jsonl") as child:
+def test_a_pipe_that_stalls_gives_the_rows_of_the_file_and_one_piece_of_advice():
+    data, said = Path("beep.f32").read_bytes(), Path("said")
+    with said.open("w") as stderr, start_count("-", *LISTED, "--events", stderr=stderr) as child:
+        feed(child, data[: len(data) // 2])
+        until(lambda: "give --pause" in said.read_text())
+        rows = child.communicate(data[len(data) // 2 :], timeout=90)[0].decode().splitlines()
+    without_utc = [row.rpartition(",")[0] for row in rows + count("beep.f32", *LISTED, "--events").out.splitlines()]
+    assert len(rows) == 2 and without_utc[:2] == without_utc[2:]
+
+
+def test_a_stated_pause_ends_the_event_and_the_next_has_its_own_time():
+    with start_count("-", *LISTED, "--events", "--jsonl", "--pause", "300ms") as child:
         for number in range(2):
             sent = time.time()
             feed(child, sound(chord([1000], 0.4)))
@@ -119,7 +203,7 @@ def test_a_pause_in_a_live_pipe_ends_the_event_and_the_next_has_its_own_time():
         assert child.communicate(timeout=90)[0] == b"" and child.returncode == 0
 
 
-def piped(monkeypatch, arrivals, block_s, work_s=0.0, rate=RATE):
+def piped(monkeypatch, arrivals, block_s, work_s=0.0, rate=RATE, pause_s=None):
     """A pipe on a simulated clock, whose reader takes `work_s` for each block. Returns it, and where it paused."""
     clock, coming = {"now": 0.0}, list(arrivals)
     monkeypatch.setattr(arrival, "time", type("Clock", (), {"monotonic": lambda: clock["now"]}))
@@ -136,7 +220,7 @@ def piped(monkeypatch, arrivals, block_s, work_s=0.0, rate=RATE):
             yield np.broadcast_to(np.float32(0), (round(block_s * rate), 1))
 
     recording, pauses = Recording("", Stored("", blocks, False, None, wait=wait), rate, [Capture()], (0,)), []
-    arrival.follow_pipe(recording)
+    arrival.follow_pipe(recording, pause_s)
     for chunk in recording.chunks():
         clock["now"] += work_s
         pauses += [chunk.start / rate] * chunk.is_pause
@@ -164,3 +248,7 @@ def test_a_live_pipe_has_the_clock_s_time_in_blocks_of_any_size(monkeypatch, blo
 def test_a_recording_in_a_pipe_has_no_time_and_no_pause(monkeypatch, arrivals, settings):
     recording, pauses = piped(monkeypatch, arrivals, *settings)
     assert not pauses and not any(capture.time for capture in recording.captures)
+
+
+def test_a_stated_pause_holds_for_a_pipe_that_runs_ahead_too(monkeypatch):
+    assert piped(monkeypatch, [0] * 30 + [0.9] * 30 + [5] * 30, 1.0, pause_s=1.0)[1] == [60]

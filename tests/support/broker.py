@@ -38,15 +38,16 @@ _TAKEN = set()
 
 
 class Broker:
-    def __init__(self, folder):
+    def __init__(self, folder, writable="#"):
         self.port, self._messages = free_port(), []
+        (folder / "acl").write_text(f"user {USER}\ntopic read #\ntopic write mark\ntopic write {writable}\n")
         self._settings, passwords = folder / "mosquitto.conf", folder / "passwords"
         self.url = f"mqtt://{USER}@127.0.0.1:{self.port}"
         passwords.touch(0o600)
         subprocess.run(["mosquitto_passwd", "-b", passwords, USER, PASSWORD], check=True, capture_output=True)
         self._settings.write_text(
             f"listener {self.port} 127.0.0.1\nuser {getpass.getuser()}\npassword_file {passwords}\n"
-            f"persistence true\npersistence_location {folder}/\nlog_dest none\n"
+            f"persistence true\npersistence_location {folder}/\nlog_dest none\nacl_file {folder}/acl\n"
         )
 
     def __enter__(self):
@@ -74,6 +75,12 @@ class Broker:
 
     def received(self):
         """The topic and the row of all that the broker has taken so far."""
+        return [(topic, row) for topic, row in self._taken() if not topic.endswith("/status")]
+
+    def statuses(self):
+        return [status for topic, status in self._taken() if topic.endswith("/status")]
+
+    def _taken(self):
         from paho.mqtt import client as paho
 
         versions, marks = getattr(paho, "CallbackAPIVersion", None), []

@@ -1,43 +1,98 @@
-"""Standard error: notes, warnings and the progress line. And the signals that end a run."""
+"""Standard error: notes, warnings, and on a terminal one line that updates."""
 
 import ctypes
 import math
 import os
 import shlex
-import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-import click
-
-from ..files.folding import folded
+from ..files.folding import COLUMNS, folded
+from ..files.text import printable
 from ..model.packages import require
+from ..sinks.spool import Spool
 
 P_A_MEANING = (
     "p_a is the probability that a window's answer is wrong: at 0.01, about one in a hundred such answers is, "
     "if the tones are strong enough to be seen."
 )
 _ERASE_LINE = "\r\x1b[K"
+_UNWRAPPED = "\x1b[?7l{}\x1b[?7h"  # a line that wrapped could not be erased
+_MOST_UNREAD = 2**20  # bytes of messages that wait for their reader
+_LAST_WAIT_S = 2.0  # for that reader, at the end
 _FIRST_PROGRESS_S = 1.0
+_PROGRESS_EVERY_S = 0.1
 _BAR = "{percentage:3.0f}% |{bar}| {n:.0f} of {total:.0f} s, {remaining} to go"
 
 
-def _is_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+class _Stderr:
+    """For any thread. A log that cannot be written, or is not read, must not stop the counting."""
+
+    def __init__(self) -> None:
+        self.spool: Spool | None = None
+        self.lock = threading.RLock()
+        self._has_line = False  # the one that updates is on the screen
+        self._is_mid_line = False  # other text has not ended its line
+        self._dropped = 0
+
+    def write(self, text: str) -> None:
+        with self.lock:
+            if self.spool and len(self.spool.waiting) > _MOST_UNREAD:
+                self._dropped += text.count("\n")
+                return
+            if self._dropped:
+                text = f"Warning: {self._dropped} lines are missing here, since stderr was not being read\n{text}"
+                self._dropped = 0
+            self.clear_line()
+            self._put(text)
+            self._is_mid_line = not text.endswith("\n")
+
+    def show_line(self, text: str) -> None:
+        with self.lock:
+            if not (self.spool and self.spool.waiting):
+                self._put("\n" * self._is_mid_line + _ERASE_LINE + _UNWRAPPED.format(text))
+                self._has_line = True
+                self._is_mid_line = False
+
+    def clear_line(self) -> None:
+        with self.lock:
+            if self._has_line:
+                self._has_line = False
+                self._put(_ERASE_LINE)
+
+    def _put(self, text: str) -> None:
+        if self.spool:
+            self.spool.write(text.encode(sys.stderr.encoding, "backslashreplace"))
+            return
+        with suppress(OSError):
+            print(text, end="", file=sys.stderr, flush=True)
 
 
-def relay(text: str) -> None:
-    """As it is, such as what a radio's driver printed. A log that cannot be written must not stop the counting."""
+_stderr = _Stderr()
+relay = _stderr.write  # text as it is, such as what a radio's driver printed
+clear_line = _stderr.clear_line
+
+
+@contextmanager
+def spooled_stderr() -> Iterator[None]:
+    if not hasattr(sys.stderr, "buffer"):  # it is text in memory, which keeps nobody waiting
+        yield
+        return
+    spool = _stderr.spool = Spool(sys.stderr)
     try:
-        click.echo(text, err=True, nl=False)
-    except BrokenPipeError:
-        discard(2)  # or it would kill the commands of --exec, which write there too
-    except OSError:
-        pass
+        yield
+    finally:
+        with suppress(KeyboardInterrupt):
+            spool.wait(_LAST_WAIT_S)
+        spool.close()
+        _stderr.spool = None
+
+
+def is_terminal() -> bool:
+    return sys.stderr.isatty()
 
 
 def discard(descriptor: int) -> None:
@@ -46,15 +101,23 @@ def discard(descriptor: int) -> None:
         os.close(null)
 
 
-def clear_line() -> None:
-    """Of the progress bar, which comes back by itself."""
-    if _is_terminal():
-        relay(_ERASE_LINE)
+def show_line(text: str) -> None:
+    """On a terminal, in place of the last one. Any other output erases it."""
+    _stderr.show_line(printable(text).replace("\n", " "))
+
+
+@contextmanager
+def line_cleared() -> Iterator[None]:
+    """For writing to the terminal by other means."""
+    with _stderr.lock:
+        clear_line()
+        yield
 
 
 def note(text: str) -> None:
     """Folded on a terminal. In a log or a pipe a message stays on one line, for grep."""
-    relay(f"{_ERASE_LINE + folded(text) if _is_terminal() else text}\n")
+    text = printable(text)
+    relay(f"{folded(text) if is_terminal() else text}\n")
 
 
 def tell(text: str) -> None:
@@ -83,7 +146,8 @@ def stdout_for_results_only() -> Iterator[None]:
         with suppress(OSError):
             sys.stdout.close()
         sys.stdout = original
-        ctypes.CDLL(None).fflush(None)  # or C would write what it still holds into the results
+        c_library = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
+        c_library.fflush(None)  # or C would write what it still holds into the results
         os.dup2(results, 1)
         os.close(results)
 
@@ -93,62 +157,21 @@ class Progress:
 
     def __init__(self, start_s: float, total_s: float | None) -> None:
         self._start_s, self._total_s = start_s, total_s
-        self._due = time.monotonic() + _FIRST_PROGRESS_S
-        self._bar: Any = None
+        self._began = time.monotonic()
+        self._due = self._began + _FIRST_PROGRESS_S
 
     def show(self, read_s: float) -> None:
+        now = time.monotonic()
+        if now < self._due or not is_terminal():
+            return
+        self._due = now + _PROGRESS_EVERY_S
         done_s = min(read_s - self._start_s, self._total_s or math.inf)
-        if self._bar is not None:
-            self._bar.update(done_s - self._bar.n)
-        elif time.monotonic() >= self._due and _is_terminal():
-            tqdm = require("tqdm", "the progress bar").tqdm
-            layout = _BAR if self._total_s else "{n:.0f} s read"
-            self._bar = tqdm(total=self._total_s, initial=done_s, bar_format=layout, leave=False, miniters=0)
+        layout = _BAR if self._total_s else "{n:.0f} s read"
+        tqdm = require("tqdm", "the progress bar").tqdm
+        is_ascii = not str(sys.stderr.encoding).lower().startswith("utf")
+        show_line(
+            tqdm.format_meter(done_s, self._total_s, now - self._began, COLUMNS, ascii=is_ascii, bar_format=layout)
+        )
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-
-@contextmanager
-def stopped_like_ctrl_c(on_hangup: Callable[[], object] | None) -> Iterator[None]:
-    """SIGTERM and SIGHUP end a run as Ctrl-C does, with its open events and clips; unless there is an `on_hangup`."""
-
-    def hang_up(*_: object) -> None:
-        if on_hangup:
-            on_hangup()
-        else:
-            signal.signal(signal.SIGHUP, lambda *_: None)  # a terminal that closes sends two
-            signal.raise_signal(signal.SIGTERM)
-
-    handlers: dict[int, Any] = {signal.SIGTERM: signal.default_int_handler}
-    if on_hangup or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        handlers[signal.SIGHUP] = hang_up
-    with _handling(handlers):
-        yield
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Ctrl-C, or a SIGTERM that acts as one, takes effect after the block. A second does at once."""
-    pressed: list[bool] = []
-
-    def remember(*_: object) -> None:
-        if pressed:
-            raise KeyboardInterrupt
-        pressed.append(True)
-
-    held = [each for each in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(each) is signal.default_int_handler]
-    with _handling(dict.fromkeys(held, remember)):
-        yield
-    if pressed:
-        raise KeyboardInterrupt
-
-
-@contextmanager
-def _handling(handlers: dict[int, Any]) -> Iterator[None]:
-    """Only the main thread can."""
-    with ExitStack() as stack:
-        for number, handler in handlers.items() if threading.current_thread() is threading.main_thread() else ():
-            stack.callback(signal.signal, number, signal.signal(number, handler))
-        yield
+        clear_line()

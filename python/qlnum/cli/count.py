@@ -13,8 +13,10 @@ from ..sources.arrival import follow_pipe
 from ..sources.formats.sigmf_files import DATA, META, members
 from .console import P_A_MEANING, note
 from .options import (
+    SECONDS,
     OutputChoice,
     RecordingChoice,
+    RuleCommand,
     ToneChoice,
     output_options,
     reading_options,
@@ -25,19 +27,25 @@ from .options import (
 from .radio_options import ChannelChoice, channel_options, ppm_option
 
 
-@click.command(short_help="Count the listed tones in a recording.", epilog=P_A_MEANING)
+@click.command(cls=RuleCommand, short_help="Count the listed tones in a recording.", epilog=P_A_MEANING)
 @click.argument("recordings", metavar="RECORDING...", nargs=-1)
 @tone_options
 @channel_options
 @window_option
 @reading_options
 @ppm_option
+@click.option(
+    "--pause",
+    type=SECONDS,
+    help="For a pipe that falls silent between overs, as rtl_fm -l does: so long without samples ends what is open.",
+)
 @rule_options
 @output_options
 def command(
     recordings: tuple[str, ...],
     source: RecordingChoice,
     ppm: float,
+    pause: float | None,
     tones: ToneChoice,
     plan: ChannelChoice,
     window: str | None,
@@ -60,23 +68,31 @@ def command(
     from .outputs import Outputs
     from .watches import WatchList
 
+    if pause == 0:
+        raise InputError("--pause is 0; give a time that is longer than the pipe's hiccups, such as 1s")
     paths = list(_paths(recordings))
     if len(paths) > 1 and (output.plot or output.annotate):
         raise InputError("--plot and --annotate are for one recording; count the recordings one at a time")
     asked = WatchList(tones, plan.read(), window, rule, output.calls, names_files=len(paths) > 1)
-    outputs, failures = Outputs(output, asked.origin_columns), 0
+    outputs = Outputs(output, asked.origin_columns)
+    failures = without_rows = 0
     with outputs.running():
         for path in paths or [None]:
             try:
                 recording = replace(source, recording=path).open()
                 recording.correct(ppm)
-                follow_pipe(recording)
-                Counting(recording, recording.span(source.start, source.duration), asked, outputs).run()
+                follow_pipe(recording, pause)
+                span = recording.span(source.start, source.duration)
+                counting = Counting(recording, span, asked, outputs, pause_ends=bool(pause))
+                counting.run()
+                without_rows += bool(counting.silence())
             except (InputError, OSError) as error:
-                if not asked.names_files or outputs.printer.is_broken:
+                if not asked.names_files or outputs.is_broken:
                     raise
                 failures += 1
                 note(f"Error: {error}" if str(path) in str(error) else f"Error: {path}: {error}")
+        if without_rows and asked.names_files and not output.verbose:
+            note(f"no {output.row_kind} in {without_rows} of {len(paths)} recordings; -v says which, and why")
     if failures:
         raise InputError(f"{failures} of {len(paths)} recordings could not be counted; see above")
 

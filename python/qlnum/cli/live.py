@@ -10,14 +10,24 @@ import click
 from ..model.checks import InputError
 from ..model.options import Options
 from .console import P_A_MEANING, relay, stdout_for_results_only
-from .options import HERTZ, SECONDS, OutputChoice, ToneChoice, output_options, rule_options, tone_options, window_option
+from .options import (
+    HERTZ,
+    SECONDS,
+    OutputChoice,
+    RuleCommand,
+    ToneChoice,
+    output_options,
+    rule_options,
+    tone_options,
+    window_option,
+)
 from .radio_options import ChannelChoice, RadioChoice, channel_options, radio_options
 
 if TYPE_CHECKING:
     from ..live.screen import Screen
 
 
-@click.command(short_help="Count the listed tones as a radio receives them.", epilog=P_A_MEANING)
+@click.command(cls=RuleCommand, short_help="Count the listed tones as a radio receives them.", epilog=P_A_MEANING)
 @radio_options
 @click.option("--center", type=HERTZ, help="Frequency to tune to, such as 433.92M.  [default: clear of those of --at]")
 @click.option("--rate", type=HERTZ, required=True, help="Sample rate, such as 2.4M.")

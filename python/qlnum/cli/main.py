@@ -11,7 +11,7 @@ import click
 from .._version import full_version
 from ..files.folding import COLUMNS
 from ..model.checks import InputError
-from .console import P_A_MEANING, discard, note
+from .console import P_A_MEANING, discard, note, spooled_stderr
 
 _SUBCOMMANDS = ("demo", "sample", "count", "measure", "list", "live", "predict", "doctor")
 
@@ -62,6 +62,11 @@ def _run() -> int:
     except InputError as error:
         note(f"Error: {error}")
         return 2
+    except ModuleNotFoundError as error:
+        if error.name != "fcntl":
+            raise
+        note("Error: listening to a radio needs Linux or macOS; here, record it or pipe it into gr-qlnum count -")
+        return 2
     except (click.Abort, KeyboardInterrupt):
         return 130
     except BrokenPipeError:
@@ -77,7 +82,8 @@ def main() -> None:
             discard(descriptor)
             os.set_inheritable(descriptor, True)
             setattr(sys, name, os.fdopen(descriptor, "w", errors="replace", closefd=False))
-    code = _run()
+    with spooled_stderr():
+        code = _run()
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

@@ -42,9 +42,23 @@ _BYTES = _Quantity("size", parse_bytes)
 _FILE: dict[str, Any] = {"type": click.Path(path_type=Path), "metavar": "FILE"}
 
 
-def flag_field(help: str, name: str | None = None, **settings: Any) -> Any:
-    """A field that is set by the flag of its own name, or else `name`. The settings are those of `click.option`."""
-    return field(metadata={"name": name, "settings": {"help": help, **settings}})
+class _Statistical(click.Option):
+    """One that few users need."""
+
+
+class RuleCommand(click.Command):
+    """Its help sets the statistical options apart."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, is_statistical in (("Options", False), ("Statistical options, which are seldom needed", True)):
+            flags = [each for each in self.get_params(ctx) if isinstance(each, _Statistical) == is_statistical]
+            with formatter.section(title):
+                formatter.write_dl([record for each in flags if (record := each.get_help_record(ctx))])
+
+
+def flag_field(help: str, *names: str, **settings: Any) -> Any:
+    """A field that is set by the flag of its own name, or else `names`. The settings are those of `click.option`."""
+    return field(metadata={"names": names, "settings": {"help": help, **settings}})
 
 
 def _single_flag(help: str, **settings: Any) -> Any:
@@ -129,7 +143,10 @@ class OutputChoice:
         "tried.",
         is_flag=True,
     )
-    book: Path | None = _single_flag("CSV with name and code: the calls you know.", **_FILE)
+    book: Path | None = _single_flag("CSV with name and code: the calls you know. SIGHUP reads it again.", **_FILE)
+    ignore_repeats: float = flag_field(
+        "The same call on the same channel within this time gives no new row.", type=SECONDS, default=0.0
+    )
     show_freqs: bool = flag_field("Add the measured frequencies to the row of each window.", is_flag=True)
     jsonl: bool = flag_field("JSON Lines, not CSV.", is_flag=True)
     annotate: Path | None = flag_field(
@@ -151,15 +168,21 @@ class OutputChoice:
     save_limit: int = flag_field(
         "Save no more once the folder's clips take this much.", type=_BYTES, default="2GB", show_default=True
     )
-    output: Path | None = flag_field("Append the rows to this file, and print none. SIGHUP opens it again.", **_FILE)
+    output: Path | None = flag_field("Append the rows to this file, and print none.", **_FILE)
     exec: str | None = _single_flag(
         "Have the shell run this for each event or call, with its columns in QLNUM_NAME, QLNUM_CODE and so on.",
         metavar="COMMAND",
     )
     mqtt: str | None = _single_flag(
-        "Publish each event or call as JSON to mqtt://USER@HOST:PORT/TOPIC, or mqtts://. A password goes in the "
-        "variable MQTT_PASSWORD.",
+        "Publish each event or call as JSON to mqtt://USER@HOST:PORT/TOPIC, or mqtts://, and the status to "
+        "TOPIC/status. A password goes in the variable MQTT_PASSWORD.",
         metavar="URL",
+    )
+    verbose: bool = flag_field(
+        "Also say how each recording is read and judged, and why clear tones did not count.",
+        "-v",
+        "--verbose",
+        is_flag=True,
     )
 
     @property
@@ -170,11 +193,17 @@ class OutputChoice:
     def prints_windows(self) -> bool:
         return not (self.prints_events or self.calls)
 
+    @property
+    def row_kind(self) -> str:
+        return "calls" if self.calls else "events" if self.prints_events else "rows"
+
     def check(self) -> None:
         if (self.mqtt, self.exec) != (None, None) and self.prints_windows:
             raise InputError("--exec and --mqtt act on events or calls; add --events, --starts or --calls")
         if self.book and not self.calls:
             raise InputError("--book names calls; add --calls")
+        if self.ignore_repeats and not self.calls:
+            raise InputError("--ignore-repeats is for calls; add --calls")
         if self.calls and (self.events or self.show_freqs):
             raise InputError("--calls prints a row for each call; leave out --events and --show-freqs")
         if self.calls and self.starts and not self.save:
@@ -185,8 +214,8 @@ def flag_group(keyword: str, bundle: Any, *parameters: Decorator) -> Decorator:
     """A decorator that adds `parameters` and the flags of the dataclass `bundle`, and passes one of it as `keyword`."""
     for each in fields(bundle):
         if "settings" in each.metadata:
-            flag = each.metadata["name"] or f"--{each.name.replace('_', '-')}"
-            parameters += (click.option(flag, each.name, **each.metadata["settings"]),)
+            flags = each.metadata["names"] or [f"--{each.name.replace('_', '-')}"]
+            parameters += (click.option(*flags, each.name, **each.metadata["settings"]),)
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(function)
@@ -206,6 +235,8 @@ def _rule_option(flag: str, help: str, **settings: Any) -> Decorator:
     default = getattr(Options, flag[2:].replace("-", "_"))
     return click.option(flag, default=default, show_default=default is not None, help=help, **settings)
 
+
+_statistical_option = functools.partial(_rule_option, cls=_Statistical)
 
 reading_options = flag_group("source", RecordingChoice)  # for a command that takes its own arguments
 recording_options = flag_group("source", RecordingChoice, click.argument("recording", required=False))
@@ -229,7 +260,7 @@ rule_options = flag_group(
     click.option(
         "--alone/--no-alone", default=None, help="The tones never start amid speech, music or other new tones."
     ),
-    _rule_option(
+    _statistical_option(
         "--phase",
         "window: phases restart in each window. stream: they run on. track: they run on and are re-measured. "
         "free: they are unknown.  [default: free; with phases, track; with amplitudes too, the paper's rule "
@@ -237,15 +268,15 @@ rule_options = flag_group(
         type=click.Choice(PHASES, case_sensitive=False),
         metavar="MODE",
     ),
-    _rule_option(
+    _statistical_option(
         "--order",
         "nested: the first so many of the list. any: any subset.  [default: from the list and the signal]",
         type=click.Choice(ORDERS, case_sensitive=False),
     ),
-    _rule_option("--min-count", "The lowest count allowed.", type=int, metavar="N"),
-    _rule_option("--sigma", "Noise deviation, in the units of the samples.  [default: estimated]", type=float),
-    _rule_option("--pfa", "False alarms per tone and window, where the list has no amplitudes.", type=float),
-    _rule_option("--dynamic-range", "Ignore lines this far under the strongest.", type=float, metavar="DB"),
+    _statistical_option("--min-count", "The lowest count allowed.", type=int, metavar="N"),
+    _statistical_option("--sigma", "Noise deviation, in the units of the samples.  [default: estimated]", type=float),
+    _statistical_option("--pfa", "False alarms per tone and window, where the list has no amplitudes.", type=float),
+    _statistical_option("--dynamic-range", "Ignore lines this far under the strongest.", type=float, metavar="DB"),
     _rule_option("--search", "Find a tuning error shared by all tones, within ± this.", type=HERTZ),
-    _rule_option("--hold", "A tone changes state only after this many windows agree.", type=int, metavar="N"),
+    _statistical_option("--hold", "A tone changes state only after this many windows agree.", type=int, metavar="N"),
 )

@@ -19,11 +19,15 @@ from ..sinks.printer import Printer
 from ..sinks.recorder import Recorder
 from ..sinks.report import Report, Watch
 from ..sinks.rows import CALL_COLUMNS, EVENT_COLUMNS, Rows, RowStyle
-from ..sinks.sink import Sink, Tee, each_in_turn
-from ..sinks.table import CallTable, EventTable, WindowTable
+from ..sinks.sink import Tee, each_in_turn
+from ..sinks.table import CallTable, EventTable, Table, WindowTable
+from ..sources.arrival import is_live
 from ..sources.recording import Recording
-from .console import clear_line, note, stopped_like_ctrl_c, warn
+from .console import line_cleared, note, relay, warn
+from .current_book import CurrentBook
 from .options import OutputChoice
+from .signals import stopped_like_ctrl_c, uninterrupted
+from .status import Status
 
 
 class Outputs:
@@ -32,7 +36,7 @@ class Outputs:
     def __init__(self, choice: OutputChoice, origin: Sequence[str], has_display: bool = False) -> None:
         choice.check()
         self.choice = choice
-        self.has_begun = False
+        self.said: set[str] = set()  # what need not be said again for each recording
         self.wanted = Wanted(
             p_a=True,
             amplitudes=bool(choice.show_freqs or choice.plot),
@@ -46,46 +50,62 @@ class Outputs:
         self._style = RowStyle(choice.jsonl, choice.show_freqs, choice.starts, bool(choice.calls and choice.save))
         own = CALL_COLUMNS if choice.calls else EVENT_COLUMNS if choice.prints_events else self._style.window_columns
         columns = [*dict.fromkeys([*own, *origin]), *["clip"] * self._style.shows_clips]
-        header = b"" if choice.jsonl else f"{','.join(columns)}\n".encode()
+        self._header = b"" if choice.jsonl else f"{','.join(columns)}\n".encode()
         self._broker = None if choice.mqtt is None else read_broker_url(choice.mqtt)
         self._folder = ClipFolder(choice.save, choice.save_limit, warn) if choice.save else None
-        self._log = LogFile(choice.output, header, columns[0], warn) if choice.output else None
-        self.printer = Printer(header, clear_line)
-        self._rows: Tee[Rows] = Tee()
+        self._log = LogFile(choice.output, self._header, columns[0], warn) if choice.output else None
+        self._printer: Printer | None = None
+        self.book = CurrentBook(choice.book)
+        self.status = Status(has_channels="channel" in origin)
+        self.status.is_shown = not self.scrolls
+        self._rows: Tee[Rows] = Tee(self.status)
+        self._hurry = threading.Event()
 
     @property
     def scrolls(self) -> bool:
-        """Whether the rows of windows run down a terminal, and so leave no room for a progress bar."""
+        """Whether the rows of windows run down a terminal, and so leave no room for a line that updates."""
         return self.choice.prints_windows and not self._log and sys.stdout.isatty()
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether rows can no longer be printed."""
+        return bool(self._printer and self._printer.is_broken)
 
     @contextmanager
     def running(self) -> Iterator[None]:
         """A run that lost rows or clips has failed, although it went on."""
-        hurry = threading.Event()
-        with stopped_like_ctrl_c(self._log.reopen_soon if self._log else None):
-            commands = None if self.choice.exec is None else Commands(self.choice.exec, hurry, warn)
-            publisher = Publisher(self._broker, hurry, note, warn) if self._broker else None
-            # The printer comes last, since its reader may keep it waiting.
-            sinks: list[Sink[Rows] | None] = [self._log, commands, publisher, None if self._log else self.printer]
-            self._rows.add(*filter(None, sinks))
-            steps = [self._rows.close, *([self._folder.close] if self._folder else [])]
+        on_hangup = self._reload if self._log or self.choice.book else None
+        with stopped_like_ctrl_c(on_hangup, outlives_terminal=bool(self._log)):
+            self._start()
             try:
-                yield
+                with self.status.showing():
+                    yield
+            except BrokenPipeError:  # which is no failure, and must not hide one
+                self._close()
+                raise
             except BaseException as error:
                 if isinstance(error, KeyboardInterrupt):
-                    hurry.set()
+                    self._hurry.set()
                 try:
-                    each_in_turn(steps)
+                    self._close()
                 except OSError as loss:
                     note(f"Error: {loss}")
                 raise
-            each_in_turn(steps)
+            self._close()
+
+    def keep_pace(self, recording: Recording) -> None:
+        """Between batches. It may wait for the reader of the rows."""
+        if self._printer:
+            self._printer.keep_pace(is_live(recording))
 
     def sinks_for(self, recording: Recording, watches: Sequence[Watch], title: str) -> Tee[Report]:
         """The table comes first, since a disk is slow."""
-        choice = self.choice
-        kind = CallTable if choice.calls else EventTable if choice.prints_events else WindowTable
-        table = kind(self._rows, self._style, recording.length is None, note)
+        choice, is_stream = self.choice, recording.length is None
+        table: Table
+        if choice.calls:
+            table = CallTable(self._rows, self._style, is_stream, note, choice.ignore_repeats)
+        else:
+            table = (EventTable if choice.prints_events else WindowTable)(self._rows, self._style, is_stream, note)
         sinks: Tee[Report] = Tee(table)
         if self._folder:
             on_calls = table.add_clips if isinstance(table, CallTable) else None
@@ -95,3 +115,25 @@ class Outputs:
         if choice.plot:
             sinks.add(Picture(choice.plot, recording.stored.paths, watches, title, note, warn))
         return sinks
+
+    def _start(self) -> None:
+        if self._log:
+            self._rows.add(self._log)
+        if self.choice.exec is not None:
+            self._rows.add(Commands(self.choice.exec, self._hurry, relay, warn))
+        if self._broker:
+            publisher = Publisher(self._broker, self.status.figures, self._hurry, note, warn)
+            self.status.on_first_figures = publisher.announce
+            self._rows.add(publisher)
+        if not self._log:  # last, since closing waits for its reader
+            self._printer = Printer(self._header, self._hurry, line_cleared, warn)
+            self._rows.add(self._printer)
+
+    def _reload(self) -> None:
+        if self._log:
+            self._log.reopen_soon()
+        self.book.read_again()
+
+    def _close(self) -> None:
+        with uninterrupted(self._hurry):
+            each_in_turn([self._rows.close, *([self._folder.close] if self._folder else [])])

@@ -12,6 +12,7 @@ from ..model.rounding import significant
 from ..model.rule import HANDED_OVER, OFFSET_FOUND
 from ..model.tones import Tones
 
+SEARCH_ADVICE = "search"  # the kind of notice that the tones are off, and what would reach them
 _GAPS_TO_WARN = 4  # windows
 _MISFITS_TO_WARN, _MISFIT_HORIZON = 16, 32  # windows: so many within about so many; keying edges misfit now and then
 _PAPERS = "the paper's rule"
@@ -45,6 +46,12 @@ _UNITS = {
 class Notice(NamedTuple):
     text: str
     is_warning: bool = True
+    kind: str = ""
+
+    @property
+    def is_detail(self) -> bool:
+        """Whether it only tells how the verdicts were reached, and so asks nothing of the user."""
+        return self.kind in (HANDED_OVER, _MISSES_KIND) or self.kind.startswith(_RULE_KIND)
 
 
 def described(tones: Tones, options: Options, window: int, is_belief: bool) -> str:
@@ -93,10 +100,8 @@ class Notices:
         for kind, text in of_the_rule.items():
             self._texts.setdefault(kind, text)
         new, self._taken = list(self._texts.items())[self._taken :], len(self._texts)
-        return [
-            Notice(text, kind not in (OFFSET_FOUND, HANDED_OVER, _MISSES_KIND) and not kind.startswith(_RULE_KIND))
-            for kind, text in new
-        ]
+        notices = [Notice(text, kind=kind) for kind, text in new]
+        return [each._replace(is_warning=not (each.is_detail or each.kind == OFFSET_FOUND)) for each in notices]
 
     def invalid(self, window: int) -> None:
         text = f"window {window} holds NaN or Inf samples; such windows get the count -1 and are left out"

@@ -1,4 +1,4 @@
-"""Text as editors and spreadsheets save it, and users' names as a spreadsheet will leave them."""
+"""Text as editors and spreadsheets save it, and users' names as a spreadsheet or a terminal will leave them."""
 
 import math
 import re
@@ -11,6 +11,8 @@ from ..model.packages import require
 _ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2, "utf_16_le": 3, "utf_16_be": 3}
 _SIGNED_QUANTITY = re.compile(r"[+-]?\d[\d.]* ?[A-Za-z]{0,3}")
 _FORMULA_START = ("=", "+", "-", "@")
+_BEFORE_FORMULA = "' \t\r\n"
+_CONTROL = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f]")  # but for the line break
 
 
 def read_text(stream: IO[bytes], name: str, limit: int, warn: Warn) -> str:
@@ -32,10 +34,17 @@ def read_text(stream: IO[bytes], name: str, limit: int, warn: Warn) -> str:
 
 def csv_cell(text: str) -> str:
     """`text` as one CSV field. What a spreadsheet would run as a formula gets a leading apostrophe."""
-    if text.lstrip("' ").startswith(_FORMULA_START) and not all(map(_SIGNED_QUANTITY.fullmatch, text.split("|"))):
+    if text.lstrip(_BEFORE_FORMULA).startswith(_FORMULA_START) and not all(
+        map(_SIGNED_QUANTITY.fullmatch, text.split("|"))
+    ):
         text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;]|^#', text) else text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\r\n]|^#', text) else text
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters written out, so that a terminal does not obey them."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def without_formula_guard(text: str) -> str:
-    return text[1:] if text.startswith("'") and text.lstrip("' ").startswith(_FORMULA_START) else text
+    return text[1:] if text.startswith("'") and text.lstrip(_BEFORE_FORMULA).startswith(_FORMULA_START) else text

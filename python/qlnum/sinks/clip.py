@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import time
 from collections import deque
 from contextlib import suppress
 from itertools import count
@@ -21,6 +22,8 @@ from .report import Watch
 
 MOST_SAMPLES_HELD = 2**26  # on a tape, which is in memory
 _LONGEST_NAME_PART = 24  # characters, of up to 4 bytes: two such parts and the rest fit in 255 bytes
+_MOST_SAMPLE_BYTES = 8  # IQ as floats
+_LOOKING_SHARE = 0.1  # of the time, at most, goes in measuring a folder that is nearly full: it may hold 100,000 clips
 
 
 class ClipFolder:
@@ -28,11 +31,10 @@ class ClipFolder:
 
     def __init__(self, path: Path, limit: int, warn: Warn) -> None:
         self.path, self._limit, self._warn = path, limit, warn
-        self.is_full = False
+        self.is_full = self._has_warned = False
         self._lost = 0
+        self._next_look = 0.0
         try:
-            with suppress(FileExistsError):
-                path.mkdir()
             self.room = self._room_left()
             (trial := scratch_path(path)).touch()
             trial.unlink()
@@ -40,12 +42,23 @@ class ClipFolder:
             raise InputError(f"cannot save clips in {path}: {error.strerror}; give --save another folder") from None
 
     def fill(self) -> None:
-        if not self.is_full:
-            self.is_full = True
+        self.is_full = True
+        if not self._has_warned:
             self._warn(
                 f"the clips in {self.path} have reached the limit of {with_prefix(self._limit, 'B')}, so no more are "
                 "saved; move them away, or raise --save-limit"
             )
+        self._has_warned = True
+
+    def make_ready(self, most_bytes: int) -> None:
+        """For a new clip of at most that size. If it may not fit, see whether old clips have been removed."""
+        is_in_doubt = self.is_full or most_bytes > self.room or not os.path.isdir(self.path)
+        if is_in_doubt and time.monotonic() >= self._next_look:
+            began = time.thread_time()
+            with suppress(OSError):  # writing the clip will fail too, and say why
+                self.room = self._room_left()
+                self.is_full = False
+            self._next_look = time.monotonic() + (time.thread_time() - began) / _LOOKING_SHARE
 
     def has_room(self, size: int) -> bool:
         """The folder is measured again before it counts as full, since old clips may have been removed."""
@@ -54,6 +67,10 @@ class ClipFolder:
             self.fill()
         self.is_full = size > self.room
         return not self.is_full
+
+    def note_saved(self) -> None:
+        """If that clip had room, reaching the limit is news again."""
+        self._has_warned &= self.is_full
 
     def lose(self, clip: Clip, error: OSError) -> None:
         self._lost += 1
@@ -66,8 +83,15 @@ class ClipFolder:
             raise OSError(f"{self._lost} clips could not be saved; make room in {self.path}")
 
     def _room_left(self) -> int:
-        ours = [entry for entry in os.scandir(self.path) if entry.name.startswith((CLIP_PREFIX, SCRATCH_PREFIX))]
-        return self._limit - sum(entry.stat(follow_symlinks=False).st_size for entry in ours)
+        """A folder that has been moved away is made again."""
+        with suppress(FileExistsError):
+            self.path.mkdir()
+        room = self._limit
+        for entry in os.scandir(self.path):
+            if entry.name.startswith((CLIP_PREFIX, SCRATCH_PREFIX)):
+                with suppress(FileNotFoundError):  # a command of --exec may just have moved it
+                    room -= entry.stat(follow_symlinks=False).st_size
+        return room
 
 
 class Tape:
@@ -111,6 +135,7 @@ class Clip:
         self._safe_name = _safe(name) or plain_name
         self._scratches: dict[str, Path] = {}  # by the suffix that each will get
         self._room = 0  # bytes taken from the folder's
+        tape.folder.make_ready(_MOST_SAMPLE_BYTES * (tape.lead + tape.longest))
 
     def advance(self, settled: float) -> bool:
         """Write what can be, now that nothing new begins before sample `settled`. True once the clip is over."""
@@ -131,6 +156,7 @@ class Clip:
             names = {scratch: scratch.with_name(name + suffix) for suffix, scratch in self._scratches.items()}
             if publish(names):
                 self._room = 0
+                self.tape.folder.note_saved()
                 return list(names.values())[-1]
         return None
 

@@ -81,6 +81,11 @@ def number(value: float, layout: str) -> Number | None:
     return Number(format(value, layout)) if math.isfinite(value) else None
 
 
+def label_of(row: Row) -> str:
+    """What a person would call an event or a call."""
+    return row.get("name") or row.get("code") or row.get("tone") or ""
+
+
 def line_of(row: Row, jsonl: bool) -> str:
     return _line({column: _cell(value, jsonl) for column, value in row.items()}, jsonl)
 

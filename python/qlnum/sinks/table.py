@@ -10,6 +10,7 @@ from ..model.checks import Warn
 from ..model.pattern import Call
 from ..model.results import Event
 from ..model.rf import RfTones
+from .repeats import Repeats
 from .report import Finding, Piece, Report, Watch
 from .rows import Row, RowFormat, Rows, RowStyle, WindowGrid, line_of
 from .sink import Sink
@@ -91,17 +92,26 @@ class EventTable(Table):
 
 
 class CallTable(Table):
-    """If the style shows clips, the row of a call waits for `add_clips`."""
+    """If the style shows clips, the row of a call waits for `add_clips`.
+
+    A repeat gives no row, but still has its clip: the message often follows the last repeat.
+    """
+
+    def __init__(self, out: Sink[Rows], style: RowStyle, is_stream: bool, note: Warn, repeats_s: float) -> None:
+        super().__init__(out, style, is_stream, note)
+        self._repeats = Repeats(repeats_s)
 
     def add_clips(self, clips: Sequence[tuple[Watch, Call, Path | None]]) -> None:
         """The path is None where a clip could not be saved."""
         for watch, call, path in clips:
-            row = self._formats[watch].call(call) | {"clip": str(path or "")}
-            self._waiting.append((self._unfinished.pop((watch, call)), row))
+            if place := self._unfinished.pop((watch, call), None):
+                self._waiting.append((place, self._formats[watch].call(call) | {"clip": str(path or "")}))
         self._flush()
 
     def _add(self, piece: Piece) -> None:
         for watch, call in piece.calls:
+            if not self._repeats.is_new(watch, call):
+                continue
             place = call.start_s + call.duration_s, call.start_s, watch.number, 0
             row = self._formats[watch].call(call)
             if not self._style.shows_clips:

@@ -1,11 +1,13 @@
 """Samples that arrive as they are taken, from a radio or through a pipe: their time, and the pauses between them."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ..model.checks import InputError
 from .recording import Recording
 from .samples import Capture
 
@@ -20,6 +22,10 @@ _LONGEST_BURST_S = 2.0
 _BETWEEN_BURSTS_S = 0.01
 
 
+class _Arrival(Capture):
+    """One that has been dated by this computer's clock."""
+
+
 class ArrivalClock:
     """Dates samples by this computer's clock, since gr-osmosdr and pipes neither date them nor mark lost ones.
 
@@ -29,11 +35,13 @@ class ArrivalClock:
     def __init__(self, recording: Recording, judges_pace: bool = True) -> None:
         self._recording, self._judges_pace = recording, judges_pace
         self._origin: float | None = None  # when sample 0 was taken, in seconds since 1970
+        self._has_gap = False  # before the next samples
         self._watched_from, self._earliest = (0.0, 0), np.inf
 
-    def pause(self) -> None:
-        """The next samples do not continue the last."""
+    def pause(self, loses_samples: bool = True) -> None:
+        """The next samples are dated anew."""
         self._origin = None
+        self._has_gap = loses_samples
 
     def observe(self, start: int, end: int, now: float) -> None:
         """The samples from `start` to `end` have arrived `now`, and are about to be read."""
@@ -51,9 +59,10 @@ class ArrivalClock:
         self._watched_from, self._earliest = (now, end), np.inf
 
     def _date(self, sample: int, origin: float) -> None:
-        captures, continues = self._recording.captures, self._origin is not None or not sample
+        captures, continues = self._recording.captures, not (self._has_gap and sample)
+        self._has_gap = False
         seconds, fraction = divmod(origin + sample / self._recording.rate, 1)
-        dated = Capture(sample, captures[0].center, (int(seconds), fraction), continues)
+        dated = _Arrival(sample, captures[0].center, (int(seconds), fraction), continues)
         self._origin, captures[len(captures) if sample else 0 :] = origin, [dated]
 
     def _judge_pace(self, pace: float) -> None:
@@ -67,50 +76,90 @@ class ArrivalClock:
             )
 
 
-def follow_pipe(recording: Recording) -> None:
-    """If the recording is a pipe that turns out to be live, date it by the clock and mark its pauses."""
+def is_live(recording: Recording) -> bool:
+    """Whether its samples are arriving as they are taken, so that they would be lost if they had to wait."""
+    return isinstance(recording.captures[-1], _Arrival) and recording.captures[-1].time is not None
+
+
+def follow_pipe(recording: Recording, pause_s: float | None = None) -> None:
+    """If the recording is a pipe that turns out to be live, date it by the clock and mark its pauses.
+
+    With `pause_s`, so long without samples is a pause in any pipe, and samples are missing there. Without it none are,
+    so that the same bytes give the same rows however they arrive.
+    """
     stored = recording.stored
-    if stored.wait and not any(capture.time for capture in recording.captures):
-        stored.frames = _Pipe(recording, stored.frames, stored.wait).frames
+    is_dated = any(capture.time for capture in recording.captures)
+    if stored.wait and (pause_s or not is_dated):
+        stored.frames = _Pipe(recording, stored.frames, stored.wait, pause_s, may_date=not is_dated).frames
+    elif pause_s and not stored.paths:
+        cause = (
+            "a decoder reads ahead; pipe raw samples or WAV" if stored.is_compressed else "this system cannot time one"
+        )
+        raise InputError(f"--pause cannot tell when this pipe pauses, since {cause}, or else leave out --pause")
 
 
 class _Pipe:
     """It is live if it keeps its reader waiting. A recording that is piped in runs ahead of the clock."""
 
     def __init__(
-        self, recording: Recording, blocks: Callable[[int], Iterator[np.ndarray]], wait: Callable[[float], bool]
+        self,
+        recording: Recording,
+        blocks: Callable[[int], Iterator[np.ndarray]],
+        wait: Callable[[float], bool],
+        pause_s: float | None,
+        may_date: bool,
     ) -> None:
         self._recording, self._blocks, self._wait = recording, blocks, wait
+        self._pause_s, self._may_date = pause_s, may_date
         self._opened = time.monotonic()
         self._trial: tuple[float, int, float] | None = None  # its start, the samples by then, and the time waited
         self._clock: ArrivalClock | None = None
+        self._burst = 0  # samples that have come without a wait
 
     def frames(self, first: int) -> Iterator[np.ndarray]:
-        recording, received, burst = self._recording, first, 0
+        recording, received = self._recording, first
         held: list[np.ndarray] = []
         for block in self._blocks(first):
-            received, burst, arrived = received + len(block), burst + len(block), time.time()
-            if received / recording.rate > _PACE_RANGE[1] * (time.monotonic() - self._opened) + _MOST_AHEAD_S:
-                if self._clock:
-                    recording.captures[:] = [replace(each, time=None, continues=True) for each in recording.captures]
-                yield from [*held, block]
-                held, self._clock, self._trial = [], None, None
-                continue
+            arrived, since = time.time(), time.monotonic()
+            received += len(block)
+            self._burst += len(block)
             held.append(block)
-            if not self._clock and self._passes_trial(received):
-                self._clock = ArrivalClock(recording, judges_pace=False)
-                self._clock.observe(0, received, arrived)
+            is_ahead = received / recording.rate > _PACE_RANGE[1] * (since - self._opened) + _MOST_AHEAD_S
+            is_on_trial = False
+            if is_ahead or not self._may_date:
+                self._undate()
             elif self._clock:
                 self._clock.observe(received - len(block), received, arrived)
-            if self._clock or received - first > _MOST_HELD:
-                yield from held
-                held = []
-            if self._clock and not self._wait(_BETWEEN_BURSTS_S):
-                if not self._wait(_PAUSE_S + min(burst / recording.rate, _LONGEST_BURST_S)):
-                    self._clock.pause()
-                    yield block[:0]
-                burst = 0
+            elif self._passes_trial(received):
+                self._clock = ArrivalClock(recording, judges_pace=False)
+                self._clock.observe(0, received, arrived)
+            else:
+                is_on_trial = received - first <= _MOST_HELD
+            if is_on_trial:
+                continue
+            yield from held
+            held = []
+            if self._has_paused(since):
+                if self._clock:
+                    self._clock.pause(loses_samples=bool(self._pause_s))
+                yield block[:0]
         yield from held
+
+    def _undate(self) -> None:
+        if self._clock:
+            captures = self._recording.captures
+            captures[:] = [replace(each, time=None, continues=True) for each in captures]
+        self._clock = self._trial = None
+
+    def _has_paused(self, since: float) -> bool:
+        """Waits for the samples after those that came at `since`."""
+        if self._pause_s:
+            return not self._wait(max(since + self._pause_s - time.monotonic(), 0))
+        if not self._clock or self._wait(_BETWEEN_BURSTS_S):
+            return False
+        burst_s = self._burst / self._recording.rate
+        self._burst = 0
+        return not self._wait(_PAUSE_S + min(burst_s, _LONGEST_BURST_S))
 
     def _passes_trial(self, received: int) -> bool:
         """Waits for more samples, for as long as the trial has left. Most of a trial must go in waiting."""
@@ -119,6 +168,6 @@ class _Pipe:
         is_ahead = (received - samples) / self._recording.rate > _PACE_RANGE[1] * _TRIAL_S
         if is_ahead or now - since - waited > _TRIAL_S / 2:
             since, samples, waited = now, received, 0.0
-        has_more = self._wait(max(since + _TRIAL_S - now, 0))
+        has_more = self._wait(min(max(since + _TRIAL_S - now, 0), self._pause_s or math.inf))
         self._trial = since, samples, waited + time.monotonic() - now
         return not has_more

@@ -6,6 +6,7 @@ import select
 import stat
 import sys
 import weakref
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -86,8 +87,16 @@ class _Pipe:
         while self._position < position and self.read1(min(position - self._position, _STEP)):
             pass
 
-    def wait(self, seconds: float) -> bool:
-        """Whether `read1` would return within that time."""
+    @property
+    def wait(self) -> Callable[[float], bool] | None:
+        """Tells whether `read1` would return within so many seconds. None on Windows, which waits only for sockets."""
+        try:
+            select.select([self._stream], [], [], 0)
+        except OSError:
+            return None
+        return self._wait
+
+    def _wait(self, seconds: float) -> bool:
         return self._position < self._received or bool(select.select([self._stream], [], [], seconds)[0])
 
     def read1(self, size: int) -> bytes:
