@@ -6,6 +6,7 @@ The filters have zero phase, so sample n of a channel lies n / rate after sample
 import math
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, signal
@@ -18,8 +19,15 @@ _ROOM = 1.1  # a channel's rate over its width, at the least: the filter's edges
 _LOWEST_PITCH = 100.0  # Hz: where a sideband's filter is 6 dB down, which keeps the other sideband out
 _ROWS = 16  # SciPy transforms a matrix with vector instructions, so an FFT in two such steps takes half the time
 _SPIKE_BLOCKS = 100  # over which the DC spike is averaged: 3 s
+_STRANGE = 100.0  # times a bin's noise: a change of DC that could pass for a carrier, 7 dB under a channel's noise
+_STRANGE_BLOCKS = 333  # 10 s. A change that lasts longer is the spike's own
+_FALLEN = 1 / 4  # of the DC so far: less shows that this was a station's, which has now left
 _BESIDE_DC = np.r_[-4:0, 1:5]  # bins that show how far a block's DC can be trusted
 _LARGEST_SUM = 1e17  # of a block's samples; float32 could not hold the powers that follow from more
+
+
+def power_of(samples: np.ndarray) -> np.ndarray:
+    return np.asarray(samples.real**2 + samples.imag**2)
 
 
 def block_size(rate: float) -> int:
@@ -81,19 +89,65 @@ class Spectra:
 
 
 class Spike:
-    """The receiver's own DC. A block counts for less the more there is near DC, so it is learnt in the pauses."""
+    """The receiver's own DC. A block counts for less the more there is near DC, so it is learnt in the pauses.
+
+    A sudden change is not learnt: it is a station at the very centre, and would stay behind as a false carrier.
+    """
 
     def __init__(self) -> None:
         self._mean, self._weight = 0j, 0.0
+        self._strange_blocks = 0
 
     def follow(self, spectrum: np.ndarray) -> complex:
         """What it puts into bin 0."""
         beside = spectrum[_places(_BESIDE_DC, len(spectrum))].astype(complex)
-        if not (variance := float(np.vdot(beside, beside).real)):
+        if not (variance := float(power_of(beside).mean())):
             return 0j
+        dc = complex(spectrum[0])
+        is_strange = self._weight > 0 and abs(dc - self._mean) ** 2 > _STRANGE * (variance + 1 / self._weight)
+        self._strange_blocks = self._strange_blocks + 1 if is_strange else 0
+        if is_strange:
+            if self._strange_blocks < _STRANGE_BLOCKS and abs(dc) > _FALLEN * abs(self._mean):
+                return self._mean
+            self._weight = 0.0
         self._weight += 1 / variance - self._weight / _SPIKE_BLOCKS
-        self._mean += (complex(spectrum[0]) - self._mean) / (variance * self._weight)
+        self._mean += (dc - self._mean) / (variance * self._weight)
         return self._mean
+
+
+class PowerSpectrum:
+    """Where a block's power lies, to about 400 Hz and in units of its own. `dc` is left out of bin 0."""
+
+    def __init__(self, spectrum: np.ndarray, dc: complex, rate: float) -> None:
+        bins = spectrum.reshape(math.gcd(len(spectrum), _ROWS), -1)  # each column is a run of neighbours
+        even = np.concatenate([bins[::2], np.roll(bins[:1], -1)])
+        even[0, 0] = even[-1, -1] = spectrum[0] - dc
+        # A Hann window keeps a strong station out of its neighbours. Behind it, every other bin tells all.
+        windowed = (even[:-1] + even[1:]).view(np.float32)
+        windowed *= -0.5
+        windowed += bins[1::2].view(np.float32)
+        parts = np.einsum("ij,ij->j", windowed, windowed, dtype=float)
+        runs = fft.fftshift(parts[::2] + parts[1::2])
+        self._sums = np.concatenate([[0], np.cumsum(runs)])
+        self._freqs = (np.arange(len(runs) + 1) - len(runs) // 2) * (rate / len(runs))
+
+    def below(self, freqs: np.ndarray) -> np.ndarray:
+        """The power from the band's lower edge up to each of these offsets from its centre."""
+        return np.asarray(np.interp(freqs, self._freqs, self._sums))
+
+    def around(self, freqs: np.ndarray, hertz: float) -> np.ndarray:
+        """The power within so many Hz of each."""
+        return np.asarray(self.below(freqs + hertz) - self.below(freqs - hertz))
+
+
+class Block(NamedTuple):
+    """What all channels share of one block."""
+
+    number: int
+    spectrum: np.ndarray
+    dc: complex  # what the spike puts into bin 0
+    power: PowerSpectrum
+    leakage: float  # a channel with less power has only another's, as shows in a band without noise
 
 
 class Passband:
@@ -128,20 +182,55 @@ def passband_of(mode: Mode, width: float, band_rate: float) -> Passband:
 
 
 class Channelizer:
-    """Channels at `offsets` Hz from the centre. Each comes out at 0 Hz but for its `residuals`, up to half a bin."""
+    """Channels at `offsets` Hz from the centre. Each comes out at 0 Hz but for its `residuals`, up to half a bin.
 
-    def __init__(self, passband: Passband, offsets: np.ndarray, gain: float) -> None:
-        self._size, self._response = passband.size, (gain * passband.response).astype(np.complex64)
+    Its filter lies `tunings` Hz from there. Moving a filter moves no frequency, so a carrier keeps its phase.
+    """
+
+    def __init__(self, passband: Passband, offsets: np.ndarray, iq: bool, tunings: np.ndarray | float = 0.0) -> None:
+        self._passband = passband
+        self._response = ((1 if iq else 2) * passband.response).astype(np.complex64)  # half a real signal is its image
         self._shifts = np.rint(offsets / passband.bin_hz).astype(int)
         self.residuals = offsets - self._shifts * passband.bin_hz
-        around = fft.ifftshift(np.arange(self._size) - self._size // 2)
-        self._bins = _places(self._shifts[:, None] + around, passband.band_size)
+        self.tunings = np.zeros(len(offsets))
+        self._bins = np.zeros((len(offsets), passband.size), int)
+        self._places = np.zeros_like(self._bins)
+        self._gains = np.zeros(self._bins.shape, np.complex64)
+        self.tune(np.arange(len(offsets)), tunings)
 
-    def __call__(self, block: int, spectrum: np.ndarray, rows: slice | np.ndarray = np.s_[:]) -> np.ndarray:
+    @property
+    def turns(self) -> np.ndarray:
+        """The middle of each filter, in radians a sample."""
+        return np.asarray(2 * np.pi / self._passband.rate * self.tunings)
+
+    def tune(self, rows: np.ndarray, tunings: np.ndarray | float) -> None:
+        """Moves these filters, each to the nearest bin."""
+        if not len(rows):
+            return
+        passband, size = self._passband, self._passband.size
+        moves = np.rint(np.reshape(tunings, (-1, 1)) / passband.bin_hz).astype(int)
+        from_middle = (np.arange(size) - moves + size // 2) % size - size // 2
+        self.tunings[rows] = moves[:, 0] * passband.bin_hz
+        self._bins[rows] = self._shifts[rows, None] + moves + from_middle
+        self._places[rows] = _places(self._bins[rows], passband.band_size)
+        self._gains[rows] = self._response[from_middle]
+
+    def __call__(self, block: int, spectrum: np.ndarray) -> np.ndarray:
         """Channels × samples."""
-        bins = spectrum.take(self._bins[rows])
-        bins *= self._response
-        samples = fft.ifft(bins, overwrite_x=True)[:, self._size // 8 : -self._size // 8]
+        return self._filtered(block, spectrum.take(self._places), np.s_[:])
+
+    def mirrored(self, block: int, spectrum: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """What these channels would hold if Q had the other sign."""
+        return self._filtered(block, spectrum.take(_places(-self._bins[rows], len(spectrum))).conj(), rows)
+
+    def of_dc(self, block: int, dc: complex, rows: np.ndarray) -> np.ndarray:
+        """What they would hold if the spectrum had nothing but `dc` in bin 0."""
+        return self._filtered(block, np.complex64(dc) * (self._places[rows] == 0), rows)
+
+    def _filtered(self, block: int, bins: np.ndarray, rows: slice | np.ndarray) -> np.ndarray:
+        size = self._passband.size
+        bins *= self._gains[rows]
+        samples = fft.ifft(bins, overwrite_x=True)[:, size // 8 : -size // 8]
         # A shift by one bin falls behind by three quarters of a turn from block to block.
         turns = np.array([1, 1j, -1, -1j], np.complex64)[self._shifts[rows] * block % 4]
         return np.asarray(samples * turns[:, None])

@@ -3,16 +3,16 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import fft, signal
 
-from .channelizer import Passband
+from .channelizer import Passband, power_of
 from .plan import AUDIO_BAND
 from .squelch import SURE
 
-_TUNING_ERROR = 2500.0  # Hz by which a carrier may be off, or a quarter of the width. Further off is a neighbour's
 _LAG = 6.0  # over the width: samples so far apart have independent noise, and lie in the same fade
 _WEAKEST_FM = 1.5  # deviations from noise at which a block says nothing either way: a carrier as strong as the noise
 _WEAKEST_AM = 3.0  # nats over the strongest bin of noise, for the same
@@ -22,8 +22,12 @@ _KAISER_BETA = 7.0
 _TINY = np.float32(1e-37)
 
 
-def power_of(samples: np.ndarray) -> np.ndarray:
-    return np.asarray(samples.real**2 + samples.imag**2)
+class Signs(NamedTuple):
+    """Of a carrier, in each row of one block."""
+
+    evidence: np.ndarray  # nats. Noise gives less than 0 as a rule
+    correlation: np.ndarray  # of its neighbouring samples, so that the angle is its frequency
+    power: np.ndarray  # of the samples
 
 
 class Demodulator(ABC):
@@ -33,12 +37,13 @@ class Demodulator(ABC):
         self._passband, self._next, self._residual_hz = passband, start, residual_hz
         self._taps = _audio_taps(passband)
         self._pending = np.zeros((len(self._taps) - 1) // 2, np.float32)
+        self._turn = 0.0
         self._rest: np.ndarray | None = None
 
     @staticmethod
     @abstractmethod
-    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
-        """Nats for a carrier in each row of one block. Noise gives less than 0 as a rule."""
+    def examine(samples: np.ndarray, passband: Passband) -> Signs:
+        """Looks for a carrier in each row of one block."""
 
     @staticmethod
     @abstractmethod
@@ -49,7 +54,9 @@ class Demodulator(ABC):
     def _detect(self, samples: np.ndarray) -> np.ndarray:
         """Audio at the channel's rate."""
 
-    def __call__(self, samples: np.ndarray, is_last: bool) -> np.ndarray:
+    def __call__(self, samples: np.ndarray, turn: float, is_last: bool) -> np.ndarray:
+        """`turn` is the middle of the channel's filter, in radians a sample."""
+        self._turn = turn
         taps, step = self._taps, self._passband.decimation
         detected = [self._detect(samples)] if len(samples) else []
         self._next += len(samples)
@@ -72,18 +79,16 @@ class Fm(Demodulator):
     _last: np.ndarray | None = None
 
     @staticmethod
-    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
+    def examine(samples: np.ndarray, passband: Passband) -> Signs:
         """By a steady envelope. In noise of any level, (p − q) / (p + q) of two powers is uniform from −1 to 1."""
         power, lag = power_of(samples), round(_LAG * passband.rate / passband.width)
         later, earlier = power[:, lag:] + _TINY, power[:, :-lag]
         contrast = (later - earlier) / (later + earlier)
         looks = contrast.shape[1] * passband.width / passband.rate
         deviations = (1 / 3 - np.einsum("ij,ij->i", contrast, contrast) / contrast.shape[1]) / math.sqrt(4 / 45 / looks)
-        evidence = 2 * _WEAKEST_FM * (deviations - _WEAKEST_FM)
-        rows = np.flatnonzero((evidence > 0) & ~is_open)
-        turn = np.angle(np.einsum("ij,ij->i", samples[rows, 1:], samples[rows, :-1].conj()))
-        evidence[rows[np.abs(turn) * passband.rate / (2 * np.pi) > _reach(passband)]] = -SURE
-        return np.asarray(evidence)
+        limited = samples * (1 / np.sqrt(power + _TINY))  # so that a spark counts for no more than its time
+        correlation = np.einsum("ij,ij->i", limited[:, 1:], limited[:, :-1].conj()) / (power.shape[1] - 1)
+        return Signs(2 * _WEAKEST_FM * (deviations - _WEAKEST_FM), correlation, power.mean(axis=1))
 
     @staticmethod
     def is_on_centre(samples: np.ndarray, without_dc: np.ndarray, was: bool) -> bool:
@@ -95,7 +100,7 @@ class Fm(Demodulator):
 
     def _detect(self, samples: np.ndarray) -> np.ndarray:
         before = np.concatenate([samples[:1] if self._last is None else self._last, samples[:-1]])
-        turns = np.angle(samples * before.conj())
+        turns = np.angle(samples * before.conj() * np.complex64(np.exp(-1j * self._turn))) + np.float32(self._turn)
         if self._last is None:
             turns[0] = turns.mean()
         self._last = samples[-1:]
@@ -106,12 +111,12 @@ class Am(Demodulator):
     """Audio as the depth of the modulation."""
 
     @staticmethod
-    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
-        """By a line near the middle. Deep modulation makes the envelope as restless as that of noise."""
-        power = power_of(fft.fft(samples, norm="forward"))
-        near = power[:, np.abs(fft.fftfreq(power.shape[1], 1 / passband.rate)) <= _reach(passband)]
-        noise = np.maximum(near.mean(axis=1), power.mean(axis=1) * passband.rate / passband.width) + _TINY
-        return np.asarray(near.max(axis=1) / noise - math.log(near.shape[1]) - _WEAKEST_AM)
+    def examine(samples: np.ndarray, passband: Passband) -> Signs:
+        """By the strongest line. Deep modulation makes the envelope as restless as that of noise."""
+        lines = power_of(fft.fft(samples, norm="forward"))
+        power, bins = lines.sum(axis=1), lines.shape[1] * passband.width / passband.rate
+        evidence = lines.max(axis=1) / (power + _TINY) * bins - math.log(bins) - _WEAKEST_AM
+        return Signs(evidence, np.exp(2j * np.pi / lines.shape[1] * lines.argmax(axis=1)), power)
 
     @staticmethod
     def is_on_centre(samples: np.ndarray, without_dc: np.ndarray, was: bool) -> bool:
@@ -132,9 +137,9 @@ class Sideband(Demodulator):
     """Audio in the units of the band's samples."""
 
     @staticmethod
-    def evidence(samples: np.ndarray, passband: Passband, is_open: np.ndarray) -> np.ndarray:
+    def examine(samples: np.ndarray, passband: Passband) -> Signs:
         """There is no carrier to wait for."""
-        return np.full(len(samples), SURE)
+        return Signs(np.full(len(samples), SURE), np.ones(len(samples)), np.ones(len(samples)))
 
     @staticmethod
     def is_on_centre(samples: np.ndarray, without_dc: np.ndarray, was: bool) -> bool:
@@ -146,10 +151,6 @@ class Sideband(Demodulator):
 
 
 DEMODULATORS: dict[str, type[Demodulator]] = {"nfm": Fm, "wfm": Fm, "am": Am, "usb": Sideband, "lsb": Sideband}
-
-
-def _reach(passband: Passband) -> float:
-    return max(_TUNING_ERROR, passband.width / 4)
 
 
 @cache

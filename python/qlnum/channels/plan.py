@@ -1,10 +1,14 @@
 """The modes, and a channel to listen to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 MAX_CHANNELS = 1024
 AUDIO_BAND = 0.44  # of the audio's rate: what its filter passes in full
+AIRBAND_SPACING = 25_000.0  # Hz, and a third of that where it is split
+_MOST_ERROR = 50e3  # Hz: 100 ppm at 500 MHz. Broadcast channels overlap, so a carrier further off is the next one's
 
 
 class Mode(NamedTuple):
@@ -35,10 +39,16 @@ class Channel:
     width: float  # Hz
     name: str = ""
     lists: tuple[str, ...] = ()  # the tone lists that the plan names for it
+    spacing: float | None = None  # Hz between such channels, if not their width. A carrier may lie anywhere in it
 
     @property
     def middle(self) -> float:
         return self.freq + self.mode.side * self.width / 2
+
+    @property
+    def has_offsets(self) -> bool:
+        """Whether its transmitters may lie off its middle by design, as on the airband."""
+        return self.mode.name == "am" and (self.spacing or self.width) >= AIRBAND_SPACING
 
     @property
     def edges(self) -> tuple[float, float]:
@@ -46,3 +56,16 @@ class Channel:
 
     def lies_in(self, low: float, high: float) -> bool:
         return low <= self.edges[0] and self.edges[1] <= high
+
+
+def carrier_limits(channels: Sequence[Channel]) -> dict[Channel, tuple[float, float]]:
+    """The lowest and highest Hz from each channel at which a carrier is its own: in it, and nearer to no other."""
+    places = sorted({(channel.mode.name, channel.freq) for channel in channels})
+    gaps = [(lower, upper, upper[1] - lower[1]) for lower, upper in pairwise(places) if lower[0] == upper[0]]
+    below = {upper: gap for _, upper, gap in gaps}
+    above = {lower: gap for lower, _, gap in gaps}
+    limits = {}
+    for channel in channels:
+        place, span = (channel.mode.name, channel.freq), min(channel.spacing or channel.width, 2 * _MOST_ERROR)
+        limits[channel] = -min(span, below.get(place, span)) / 2, min(span, above.get(place, span)) / 2
+    return limits

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .channelizer import LEAKAGE, Channelizer, Passband, Spectra, Spike, passband_of
-from .demodulators import DEMODULATORS, Demodulator, power_of
-from .plan import Channel
-from .squelch import LONGEST_DOUBT, SURE, Squelch
+from .channelizer import LEAKAGE, Block, Passband, PowerSpectrum, Spectra, Spike, passband_of, power_of
+from .demodulators import DEMODULATORS, Demodulator
+from .plan import Channel, carrier_limits
+from .squelch import LONGEST_DOUBT, Squelch
+from .tuner import Tuner
 
 _FIRST_BLOCKS = 4  # are demodulated together, since they set the carrier's frequency and level
 _ENDS = 16  # the part of a block at each end that shows whether the carrier has dropped within it
-_SILENCE = 1e-4  # of the spike's power: samples under this are missing, and taking it off would make a carrier
 _EDGE = 0.1  # of a carrier's power: where it begins and ends
 
 
@@ -33,11 +33,16 @@ class Receiver:
 
     def __init__(self, channels: Sequence[Channel], rate: float, center: float, first: int, iq: bool = True) -> None:
         self.spectra, self._end = Spectra(rate, first), first
-        self._spike = Spike()
+        self._rate, self._spike = rate, Spike()
+        self._readings: list[tuple[Channel, float]] = []
         groups: dict[Passband, list[Channel]] = {}
         for channel in channels:
             groups.setdefault(passband_of(channel.mode, channel.width, rate), []).append(channel)
-        self._banks = [_Bank(*group, center, first, self.spectra.next_block, iq) for group in groups.items()]
+        limits = carrier_limits(channels)
+        self._banks = []
+        for passband, group in groups.items():
+            tuner = Tuner(passband, group, np.array([limits[channel] for channel in group]), center, iq)
+            self._banks.append(_Bank(passband, group, tuner, first, self.spectra.next_block))
 
     @property
     def settled_s(self) -> float:
@@ -48,6 +53,11 @@ class Receiver:
     def carriers(self) -> int:
         """How many channels have one now."""
         return sum(bank.carriers for bank in self._banks)
+
+    def take_readings(self) -> list[tuple[Channel, float]]:
+        """How many Hz above its channel each carrier lay, for every half second of it since the last call."""
+        readings, self._readings = self._readings, []
+        return readings
 
     def push(self, samples: np.ndarray) -> list[Audio]:
         """The audio that is new, in order of time for each channel."""
@@ -62,12 +72,14 @@ class Receiver:
 
     def _receive(self, blocks: Iterable[tuple[int, np.ndarray]]) -> list[Audio]:
         pieces = []
-        for block, spectrum in blocks:
+        for number, spectrum in blocks:
             dc = self._spike.follow(spectrum)
             parts = spectrum.view(np.float32)
             leakage = LEAKAGE * float(np.einsum("i,i", parts, parts)) / len(spectrum) ** 2
+            block = Block(number, spectrum, dc, PowerSpectrum(spectrum, dc, self._rate), leakage)
             for bank in self._banks:
-                pieces += bank.receive(block, spectrum, dc, leakage)
+                pieces += bank.receive(block)
+                self._readings += bank.readings
         return pieces
 
 
@@ -81,18 +93,13 @@ class _Transmission:
 class _Bank:
     """The channels of one mode and width. Those without a carrier are only rows of arrays."""
 
-    def __init__(
-        self, passband: Passband, channels: list[Channel], center: float, first: int, first_block: int, iq: bool
-    ) -> None:
+    def __init__(self, passband: Passband, channels: list[Channel], tuner: Tuner, first: int, first_block: int) -> None:
         self._passband, self._channels, self._kind = passband, channels, DEMODULATORS[passband.mode.name]
-        offsets = np.array([channel.freq - center for channel in channels])
-        self._channelizer = Channelizer(passband, offsets, gain=1 if iq else 2)  # a real signal is half at its image
+        self._tuner = tuner
         self._squelch = Squelch(len(channels), first_block)
         self._history: deque[np.ndarray] = deque(maxlen=LONGEST_DOUBT + 1)
         self._next_block, self._first, self._end = first_block, self._in_channel(first), np.inf
         self._on_air: dict[int, _Transmission] = {}
-        self._dc_rows = np.flatnonzero([channel.edges[0] < center < channel.edges[1] for channel in channels])
-        self._is_on_centre = dict.fromkeys(self._dc_rows.tolist(), False)
 
     @property
     def settled_s(self) -> float:
@@ -102,21 +109,20 @@ class _Bank:
     def carriers(self) -> int:
         return 0 if self._passband.mode.side else int(self._squelch.is_open.sum())
 
-    def receive(self, block: int, spectrum: np.ndarray, dc: complex, leakage: float) -> list[Audio]:
-        """A carrier with less power than `leakage` is another channel's, as shows in a band without noise."""
-        samples, squelch = self._channelizer(block, spectrum), self._squelch
-        if len(self._dc_rows):
-            self._remove_spike(samples, block, spectrum, dc)
+    @property
+    def readings(self) -> list[tuple[Channel, float]]:
+        return [(self._channels[row], float(hertz)) for row, hertz in self._tuner.readings]
+
+    def receive(self, block: Block) -> list[Audio]:
+        squelch, number = self._squelch, block.number
+        samples, evidence = self._tuner.receive(block, squelch.is_open)
         self._history.append(samples)
-        self._next_block = block + 1
-        evidence = self._kind.evidence(samples, self._passband, squelch.is_open)
-        if not self._passband.mode.side:
-            rows = np.flatnonzero(evidence > 0)
-            evidence[rows[power_of(samples[rows]).mean(axis=1) < leakage]] = -SURE
-        closing = squelch.judge(block, evidence)
+        self._next_block = number + 1
+        closing = squelch.judge(number, evidence)
         pieces = [self._demodulate(*blocks, is_last=True, has_dropped=True) for blocks in closing]
         if squelch.is_open.any():
-            pieces += [self._demodulate(*blocks) for blocks in squelch.take(block, self._is_ready(block, samples))]
+            pieces += [self._demodulate(*blocks) for blocks in squelch.take(number, self._is_ready(number, samples))]
+        self._tuner.rest(squelch.is_idle)
         return list(filter(None, pieces))
 
     def end_at(self, sample: int) -> None:
@@ -137,20 +143,11 @@ class _Bank:
         step = self._passband.decimation
         return -(-sample * self._passband.size // (step * self._passband.band_size)) * step
 
-    def _remove_spike(self, samples: np.ndarray, block: int, spectrum: np.ndarray, dc: complex) -> None:
-        kept, spectrum[0] = spectrum[0], spectrum[0] - dc
-        cleaned, spectrum[0] = self._channelizer(block, spectrum, self._dc_rows), kept
-        for (row, was), without_dc in zip(self._is_on_centre.items(), cleaned, strict=True):
-            self._is_on_centre[row] = self._kind.is_on_centre(samples[row], without_dc, was)
-            if not self._is_on_centre[row]:
-                is_silent = power_of(samples[row]) < _SILENCE * power_of(samples[row] - without_dc)
-                np.copyto(samples[row], without_dc, where=~is_silent)
-
     def _demodulate(
         self, row: int, since: int, until: int, is_last: bool = False, has_dropped: bool = False
     ) -> Audio | None:
         """None if a transmission has yet to begin in these blocks."""
-        passband, step = self._passband, self._passband.decimation
+        passband, step, filters = self._passband, self._passband.decimation, self._tuner.filters
         blocks = [self._history[block - self._next_block][row] for block in range(since, min(until, self._next_block))]
         start = passband.first_sample(int(since))
         samples = np.array(blocks, np.complex64).reshape(-1, passband.hop)
@@ -162,12 +159,12 @@ class _Bank:
             start, samples = start + skipped, samples[skipped:]
             if not len(samples):
                 return None
-            demodulator = self._kind(passband, start, float(self._channelizer.residuals[row]))
+            demodulator = self._kind(passband, start, float(filters.residuals[row]))
             self._on_air[row] = _Transmission(demodulator, start // step, power)
         transmission = self._on_air.pop(row) if is_last else self._on_air[row]
         if has_dropped:
             samples = samples[: len(samples) - _noise_before(samples[::-1], transmission.power)]
-        audio = transmission.demodulator(samples, is_last)
+        audio = transmission.demodulator(samples, filters.turns[row], is_last)
         transmission.next_audio, transmission.power = transmission.next_audio + len(audio), power
         return Audio(self._channels[row], transmission.next_audio - len(audio), audio, is_last, has_dropped)
 

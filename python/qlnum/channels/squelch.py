@@ -21,6 +21,11 @@ class Squelch:
         self.until = np.full(channels, first_block)  # where open: the blocks before this one have a carrier
         self._sums = np.zeros(channels)
 
+    @property
+    def is_idle(self) -> np.ndarray:
+        """Where there is no carrier, nor a doubtful one."""
+        return np.asarray(~self.is_open & (self._sums == 0))
+
     def judge(self, block: int, evidence: np.ndarray) -> list[tuple[int, int, int]]:
         """Returns the channels that close, each with the range of its last blocks."""
         sums, oldest = np.maximum(self._sums + evidence, 0), block + 1 - LONGEST_DOUBT

@@ -45,6 +45,7 @@ def as_recording(radio: Radio, echo: Callable[[str], object], reconnects: bool =
 
     stored = Stored("", frames, iq=True, length=None, warnings=radio.warnings)
     recording = Recording(radio.tuning.device, stored, radio.rate, [Capture(center=radio.tuning.center)], (0,))
+    recording.ppm = radio.tuning.ppm
     return recording
 
 
@@ -77,7 +78,9 @@ def record(tuning: Tuning, seconds: float, echo: Callable[[str], object]) -> Rec
         heard = as_recording(radio, echo)
         samples = heard.read(0, round(seconds * radio.rate))
     stored = Stored("", lambda first: iter([samples[first:, None]]), True, len(samples), warnings=heard.take_warnings())
-    return Recording(heard.name, stored, heard.rate, heard.captures, heard.channels)
+    recording = Recording(heard.name, stored, heard.rate, heard.captures, heard.channels)
+    recording.ppm = tuning.ppm
+    return recording
 
 
 def _batches(radio: Radio, echo: Callable[[str], object]) -> Iterator[np.ndarray]:

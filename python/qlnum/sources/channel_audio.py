@@ -15,8 +15,11 @@ from .band import band_of, labels
 from .level import LevelMeter
 from .recording import Chunk, Recording
 from .samples import Capture, Stored
+from .tuning_error import TuningError
 
-NO_CARRIER = "no carrier was heard; check --at and --demod, and --ppm if the radio is over 2 kHz off"
+NO_CARRIER = "no carrier was heard; check --at and --demod, and --ppm if the radio is over half a channel off"
+_CLIPPED = 0.01  # of the samples of one second. Noise has as many at full scale when it is 8 dB under that
+_CLIPPING_S = 1.0
 
 
 class Health(NamedTuple):
@@ -37,6 +40,8 @@ class Reception:
         self._has_warned: set[str] = set()
         self._end = 0
         self._meter = LevelMeter()
+        self._clipping, self._clipping_samples = LevelMeter(), 0
+        self._error = TuningError(channels, recording.ppm)
 
     @property
     def settled_s(self) -> float:
@@ -45,10 +50,11 @@ class Reception:
 
     def health(self) -> Health:
         """The level and the clipping are those since the last call."""
-        return Health(*self._meter.take(), self._receiver.carriers if self._receiver else 0, None)
+        return Health(*self._meter.take(), self._receiver.carriers if self._receiver else 0, self._error.ppm)
 
     def push(self, chunk: Chunk) -> list[Audio]:
         self._meter.add(chunk.samples)
+        self._watch_clipping(chunk.samples)
         ended = self.finish() if chunk.is_break else []
         self._receiver = self._receiver or self._tuned(chunk.start)
         self._end = chunk.start + len(chunk.samples)
@@ -61,7 +67,7 @@ class Reception:
         if receiver is None:
             return []
         pieces = receiver.finish()
-        self._check(receiver)
+        self._check(receiver, is_last=True)
         return pieces
 
     def _tuned(self, sample: int) -> Receiver:
@@ -74,9 +80,38 @@ class Reception:
             )
         return Receiver(list(filter(held.get, held)), recording.rate, center or 0.0, sample, recording.iq)
 
-    def _check(self, receiver: Receiver) -> None:
+    def _check(self, receiver: Receiver, is_last: bool = False) -> None:
+        for channel, hertz in receiver.take_readings():
+            if self._recording.center and channel.freq > 0:
+                self._error.add(channel, hertz)
+                self._advise(is_last_chance=False)
+        if is_last:
+            self._advise(is_last_chance=True)
+            self._judge_clipping()
         if (sample := receiver.spectra.first_invalid) is not None:
             self._warn("invalid", f"sample {sample} is NaN, Inf or absurdly large; such samples are taken as 0")
+
+    def _advise(self, is_last_chance: bool) -> None:
+        if "ppm" not in self._has_warned and (advice := self._error.advice(is_last_chance)):
+            self._warn("ppm", advice)
+
+    def _watch_clipping(self, samples: np.ndarray) -> None:
+        size = max(round(_CLIPPING_S * self._recording.rate), 1)
+        while len(samples) and "clipping" not in self._has_warned:
+            part, samples = np.split(samples, [size - self._clipping_samples])
+            self._clipping.add(part)
+            self._clipping_samples += len(part)
+            if self._clipping_samples == size:
+                self._judge_clipping()
+
+    def _judge_clipping(self) -> None:
+        self._clipping_samples = 0
+        if (share := self._clipping.take().clipped) > _CLIPPED:
+            self._warn(
+                "clipping",
+                f"{share:.0%} of the samples are clipped, which hides weak stations and copies strong ones to other "
+                "channels; lower the radio's gain, as with --gain 20",
+            )
 
     def _warn(self, kind: str, text: str) -> None:
         if kind not in self._has_warned:

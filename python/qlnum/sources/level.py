@@ -27,12 +27,13 @@ class LevelMeter:
             return
         step = len(samples) // _LOOKS | 1  # odd, so that a tone at a quarter of the rate shows all its phases
         some = samples[::step]
-        sizes = np.abs([some.real, some.imag], dtype=float)
-        sizes[~(sizes < np.finfo(np.float32).max)] = 0
-        peaks = sizes.max(axis=0)
+        values = np.array([some.real, some.imag], float)
+        values[~(np.abs(values) < np.finfo(np.float32).max)] = 0
+        # A sine that only reaches full scale is not clipped. One that is has the very same value again and again.
+        rails = [rail for rail in (values.min(), values.max()) if _FULL_SCALE[0] < abs(rail) < _FULL_SCALE[1]]
         self._samples += len(samples)
-        self._energy += len(samples) * float(np.square(sizes).sum(axis=0).mean())
-        self._clipped += len(samples) * float(np.mean((peaks > _FULL_SCALE[0]) & (peaks < _FULL_SCALE[1])))
+        self._energy += len(samples) * float(np.square(values).sum(axis=0).mean())
+        self._clipped += len(samples) * float(np.isin(values, rails).any(axis=0).mean())
 
     def take(self) -> Level:
         """The figures of the samples added since the last call."""
