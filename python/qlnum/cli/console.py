@@ -20,7 +20,7 @@ P_A_MEANING = (
     "if the tones are strong enough to be seen."
 )
 _ERASE_LINE = "\r\x1b[K"
-_UNWRAPPED = "\x1b[?7l{}\x1b[?7h"  # a line that wrapped could not be erased
+_UNWRAPPED = "\x1b[?7l{}\x1b[?7h"  # wide letters may still overrun, and a line that wrapped could not be erased
 _MOST_UNREAD = 2**20  # bytes of messages that wait for their reader
 _LAST_WAIT_S = 2.0  # for that reader, at the end
 _FIRST_PROGRESS_S = 1.0
@@ -103,7 +103,10 @@ def discard(descriptor: int) -> None:
 
 def show_line(text: str) -> None:
     """On a terminal, in place of the last one. Any other output erases it."""
-    _stderr.show_line(printable(text).replace("\n", " "))
+    text = printable(text).replace("\n", " ")
+    with suppress(OSError):
+        text = text[: os.get_terminal_size(sys.stderr.fileno()).columns or None]
+    _stderr.show_line(text)
 
 
 @contextmanager

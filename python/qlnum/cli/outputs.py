@@ -80,18 +80,13 @@ class Outputs:
             try:
                 with self.status.showing():
                     yield
-            except BrokenPipeError:  # which is no failure, and must not hide one
-                self._close()
-                raise
             except BaseException as error:
                 if isinstance(error, KeyboardInterrupt):
                     self._hurry.set()
-                try:
-                    self._close()
-                except OSError as loss:
-                    note(f"Error: {loss}")
+                # A closed pipe is no failure, and must not hide one.
+                self._close(is_outcome=isinstance(error, BrokenPipeError))
                 raise
-            self._close()
+            self._close(is_outcome=True)
 
     def keep_pace(self, recording: Recording) -> None:
         """Between batches. It may wait for the reader of the rows."""
@@ -134,6 +129,12 @@ class Outputs:
             self._log.reopen_soon()
         self.book.read_again()
 
-    def _close(self) -> None:
+    def _close(self, is_outcome: bool) -> None:
+        """A loss is raised if it `is_outcome` of the run. Beside another error, or Ctrl-C, it is only told."""
         with uninterrupted(self._hurry):
-            each_in_turn([self._rows.close, *([self._folder.close] if self._folder else [])])
+            try:
+                each_in_turn([self._rows.close, *([self._folder.close] if self._folder else [])])
+            except OSError as loss:
+                if is_outcome and not self._hurry.is_set():
+                    raise
+                note(f"Error: {loss}")

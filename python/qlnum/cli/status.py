@@ -1,5 +1,6 @@
 """What shows that a station is alive: a line on the terminal, and the same figures for MQTT."""
 
+import json
 import math
 import threading
 import time
@@ -8,14 +9,13 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
-from ..sinks.rows import Row, Rows, label_of
+from ..sinks.rows import Row, Rows, label_of, line_of
 from ..sources.channel_audio import Health
 from .console import clear_line, is_terminal, show_line
 
 _EVERY_S = 0.5  # the figures are those of so long, and are shown so often
 _IDLE_S = 3.0  # without samples, after which the figures no longer hold. A pipe's blocks may be 2 s apart
 _LOAD_MEMORY_S = 5.0  # of signal
-_NAMING = ("code", "name", "tone", "channel", "utc")  # the columns that tell of the last row
 _LAYOUTS = {
     "level_db": "{:.0f} dB",
     "clipped": "clip {:.1%}",
@@ -65,7 +65,6 @@ class Status:
         """For JSON. What is not known is None."""
         idle_s, health = time.monotonic() - self._heard, self._health
         now = health if idle_s < _IDLE_S else None
-        last_call = self._last and {column: cell or None for column, cell in self._last[0].items() if column in _NAMING}
         return {
             "signal_s": round(self._signal_s, 1),
             "idle_s": round(idle_s, 1),
@@ -74,7 +73,7 @@ class Status:
             "carriers": now.carriers if now and self._has_channels else None,
             "error_ppm": round(health.error_ppm, 1) if health and health.error_ppm is not None else None,
             "load": round(self._lately_busy_s / self._lately_signal_s, 3) if now and self._lately_signal_s else None,
-            "last_call": last_call,
+            "last_call": self._last and json.loads(line_of(self._last[0], jsonl=True)),
         }
 
     def line(self) -> str:
