@@ -7,6 +7,7 @@ import pytest
 from gnuradio.qlnum.channels.channelizer import passband_of
 from gnuradio.qlnum.channels.plan import MODES, Channel
 from gnuradio.qlnum.channels.receiver import Receiver
+from scipy import signal
 from support.transmitters import Band, tones, voice
 
 
@@ -199,3 +200,86 @@ def test_in_a_band_without_noise_only_the_channel_with_the_carrier_opens(mode):
     band = Band(2, 240_000, noise=0).send(mode, 50_000, 0, tones(100, 0.15))
     channels = [channel(12_500 * number, mode) for number in range(-8, 9) if number]
     assert [each.freq for each, _, _ in received(band, *channels)] == [50_000]
+
+
+@pytest.mark.parametrize("error", [-5800, -4600, 3300, 5500])
+def test_an_fm_carrier_anywhere_in_its_channel_is_heard_undistorted(error):
+    band = Band(1.5).send("nfm", 9000 + error, 30, tones(1000, 0.9), start=0.5, seconds=0.7)
+    ((_, time, audio),) = received(band, channel(9000))
+    assert (time[0], time[-1]) == pytest.approx((0.5, 1.2), abs=0.02) and line(time, audio, 1000)[1] > 30
+
+
+@pytest.mark.parametrize(
+    ("mode", "apart"), [("nfm", 6700), ("nfm", -7500), ("nfm", 12_500), ("am", 5500), ("am", -8333)]
+)
+def test_a_carrier_outside_the_channel_is_not_taken(mode, apart):
+    band = Band(2).send(mode, 9000 + apart, 45, voice(), tones(2800, 0.4, 1, 0.5), start=0.3, seconds=1.4)
+    assert spans(band, channel(9000, mode)) == []
+
+
+def test_a_carrier_belongs_to_the_nearest_of_channels_that_overlap():
+    band = Band(1).send("nfm", 13_500, 30, voice())
+    assert [each.freq for each, _, _ in received(band, channel(9000), channel(16_500))] == [16_500]
+
+
+def test_a_drifting_carrier_is_followed_without_a_click():
+    band = Band(4).send("nfm", 4000, 40, tones(1000, 0.9), gain=lambda time: np.exp(1j * np.pi * 2500 * time**2))
+    ((_, time, audio),) = received(band, channel(9000))
+    assert time[-1] - time[0] > 3.99 and line(time, audio, 1000)[1] > 35
+
+
+def test_a_weak_station_between_strong_ones_is_heard_on_a_radio_that_is_off():
+    band = Band(1.5).send("nfm", 2000, 15, tones(100, 0.15), start=0.3)
+    band.send("nfm", -10_500, 55, voice(1)).send("nfm", 14_500, 55, voice(2))
+    ((_, time, audio),) = received(band, channel(6600))
+    assert time[0] < 0.4 and abs(line(time, audio, 100)[0]) == pytest.approx(0.15, rel=0.1)
+
+
+def test_a_spur_in_the_channel_does_not_keep_the_filter_from_a_station():
+    band = Band(2).send("nfm", 14_000, 8).send("nfm", 4500, 30, tones(1000, 0.5), start=1)
+    ((_, time, audio),) = received(band, channel(9000))
+    assert line(time[time > 1.3], audio[time > 1.3], 1000)[1] > 25
+
+
+@pytest.mark.parametrize("beat_hz", [0, 0.7])
+def test_two_transmitters_that_fade_each_other_do_not_close_the_squelch(beat_hz):
+    sent = Band(5, noise=0).send("nfm", 0, 30, tones(1200, 0.6, 0.8), start=0.5, seconds=4).iq
+    band, time = Band(5), np.arange(len(sent)) / 48_000
+    both = sent - 0.9 * np.roll(sent, 4) * np.exp(2j * np.pi * beat_hz * time)
+    band.iq += both * np.exp(2j * np.pi * 9000 * time)
+    assert spans(band, channel(9000)) == [pytest.approx((0.5, 4.5), abs=0.1)]
+
+
+def test_a_carrier_under_the_noise_is_heard():
+    band = Band(4).send("nfm", 9000, -3, tones(600, 0.5), start=1, seconds=2)
+    assert spans(band, channel(9000)) == [pytest.approx((1, 3), abs=0.1)]
+
+
+@pytest.mark.parametrize(("start", "longest_hiss_s"), [(0, 0.8), (1, 0.05)])
+def test_noise_that_a_filter_has_shaped_is_no_carrier(start, longest_hiss_s):
+    band = Band(5).send("nfm", 300, 20, voice(), start=start, seconds=1)
+    band.iq = signal.lfilter(signal.firwin(101, 4000, fs=band.rate), 1, band.iq)
+    ((first, last),) = spans(band, channel(0))
+    assert first == pytest.approx(start, abs=0.05) and 1 <= last - start < 1 + longest_hiss_s
+
+
+@pytest.mark.parametrize(("mode", "spike", "seconds"), [("nfm", 0, 12), ("nfm", 1, 12), ("nfm", 20, 4), ("am", 0, 4)])
+def test_a_station_at_the_very_centre_leaves_no_carrier_behind(mode, spike, seconds):
+    band = Band(seconds + 3).send(mode, 0, 25, voice(), start=1, seconds=seconds)
+    band.iq += spike
+    assert spans(band, channel(0, mode)) == [pytest.approx((1, 1 + seconds), abs=0.05)]
+
+
+@pytest.mark.parametrize("mode", ["nfm", "am"])
+@pytest.mark.parametrize("image_db", [-22, -35, -50])
+def test_a_stations_mirror_image_is_no_carrier(mode, image_db):
+    band = Band(2).send(mode, 13_500, 50, tones(700, 0.5, 0.8), start=0.5, seconds=1)
+    band.iq += 10 ** (image_db / 20) * band.iq.conj()
+    assert [each.freq for each, _, _ in received(band, channel(12_500, mode), channel(-12_500, mode))] == [12_500]
+
+
+def test_a_weak_station_is_heard_under_a_strong_ones_image():
+    band = Band(1).send("nfm", 12_500, 55, voice()).send("nfm", -12_400, 15, tones(1000, 0.5))
+    band.iq += 10 ** (-35 / 20) * band.iq.conj()
+    ((_, time, audio),) = received(band, channel(-12_500))
+    assert abs(line(time, audio, 1000)[0]) == pytest.approx(0.5 * 5**-0.25, rel=0.1)

@@ -225,3 +225,85 @@ def test_near_misses_are_summed_up_once_for_each_list(tmp_path):
         line for line in count(band.save(tmp_path), *NFM, *flags, "-v").err.splitlines() if "clear lines" in line
     ]
     assert line.startswith("154.2125 MHz and 1 more channel: clear lines that did not count: 3 too short")
+
+
+def test_a_range_names_the_tone_of_each_channel_in_the_band(path):
+    outcome = count(path, *NFM, "--at", "154.175M:154.25M:12.5k", "--tones", "ctcss", "--events")
+    found = {(row["channel_hz"], row["tone"]) for row in outcome.rows}
+    assert found == {("154212500", "88.5"), ("154212500", "123.0"), ("154187500", "203.5")}
+    assert "leaving out 154.175 MHz, 154.225 MHz, 154.2375 MHz and 1 more" in outcome.err
+
+
+def test_a_plans_rows_that_cannot_be_heard_share_one_warning(path, tmp_path):
+    rows = ["10000;VLF;AM;10000;A", "154187500;Fire;Narrow FM;10000;A", "154212500;Beacon;CW-U;500;A"]
+    rows += [f"{460_000_000 + 12_500 * number};;Narrow FM;10000;A" for number in range(2000)]
+    (plan := tmp_path / "bookmarks.csv").write_text("\n".join(["# Frequency;Name;Modulation;Bandwidth;Tags", *rows]))
+    outcome = count(path, "--at", plan, "--tones", "ctcss", "--events")
+    (warning,) = outcome.err.split("Warning: ")[1:]
+    assert "10 kHz (VLF)" in warning and "1998 more" in warning and "no demodulator for CW-U" in warning
+    assert events(outcome, "channel") == [(1.0, 3.5, "Fire")]
+
+
+def test_more_channels_than_the_limit_are_refused(path):
+    places = "-17k:-1k:20,1k:17k:20"
+    assert "over 1024 channels" in count(path, *NFM, f"--at={places}", "--tones", "ctcss").refusal
+
+
+def off_tune(folder, *ppms):
+    """A station on each of the channels of BOTH, as a radio that is so far off sees it."""
+    band = Band(3)
+    for offset, ppm in zip((12_500, -12_500), ppms, strict=False):
+        band.send("nfm", offset - 154.2 * ppm, 20, tones(100, 0.15), start=0.5, seconds=2)
+    return band.save(folder)
+
+
+@pytest.mark.parametrize(
+    ("ppms", "given", "advice"),
+    [
+        ((30, 31), 0, "30"),
+        ((-25,), 0, "-25"),
+        ((30, 30), 12, "30"),
+        ((30, 30), 30, ""),
+        ((30, 0), 0, ""),
+        ((3, 4), 0, ""),
+    ],
+)
+def test_an_error_that_the_carriers_share_is_stated_in_ppm(tmp_path, ppms, given, advice):
+    outcome = count(off_tune(tmp_path, *ppms), *BOTH, "--events", "--ppm", given)
+    assert len(outcome.rows) == len(ppms)
+    stated = [float(text.split()[0]) for text in outcome.err.split("give --ppm ")[1:]]
+    assert stated == ([pytest.approx(float(advice), abs=1)] if advice else [])
+
+
+def test_ppm_corrects_a_recording_for_count_and_measure(tmp_path):
+    path = off_tune(tmp_path, 60)
+    for at in ("154.2125M", "12.5k"):
+        flags = *NFM, "--at", at, "--tones", "ctcss", "--events"
+        assert not count(path, *flags).rows
+        assert events(count(path, *flags, "--ppm", 60), "channel_hz") == [(0.5, 2.5, "154212500")]
+    measured = run("measure", path, *NFM, "--at", "154.2125M", "--ppm", 60)
+    assert float(measured.rows[0]["freq_hz"]) == pytest.approx(100, abs=0.1)
+    assert "within ±1000" in count(path, *flags, "--ppm", 4600).refusal
+    assert "give --center" in count(path.rename(tmp_path / "a_48k.cf32"), *flags, "--ppm", 60).refusal
+
+
+def test_a_wider_channel_shows_an_error_of_more_than_half_a_channel(tmp_path):
+    path = Band(2, 96_000).send("nfm", 15_000 - 11_500, 25, voice()).save(tmp_path, 460e6)
+    assert (
+        "give --ppm 25" in count(path, *NFM, "--at", "460.015M", "--width", "50k", "--tones", "ctcss", "--events").err
+    )
+
+
+@pytest.mark.parametrize(("at", "names"), [("132M", [""]), ("132.005M", []), ("132.005M,132.010M", ["132.010"])])
+def test_an_airband_channel_of_25_khz_takes_an_offset_carrier_and_one_of_8_khz_does_not(tmp_path, at, names):
+    path = Band(2).send("am", 7500 + 5000, 25, tones(1020, 0.5, 0.5, 1)).save(tmp_path, 131.995e6)
+    outcome = count(path, "--demod", "am", "--at", at, "--freqs", 1020, "--min-duration", 0.3, "--events")
+    assert events(outcome, "channel") == [(0.5, 1.5, name) for name in names]
+    assert "ppm" not in outcome.err or at != "132M"
+
+
+@pytest.mark.parametrize(("amplitude", "is_clipped"), [(1.0, False), (1.3, True)])
+def test_clipping_is_warned_of_but_not_a_signal_that_only_reaches_full_scale(tmp_path, amplitude, is_clipped):
+    band = Band(1.5, noise=0).send("nfm", 12_510, 0, voice(), start=1)
+    band.iq = (amplitude * band.iq).view(np.float32).clip(-1, 1).view(np.complex64)
+    assert ("are clipped" in count(band.save(tmp_path), *BOTH, "--events").err) == is_clipped

@@ -19,7 +19,8 @@ _ROOM = 1.1  # a channel's rate over its width, at the least: the filter's edges
 _LOWEST_PITCH = 100.0  # Hz: where a sideband's filter is 6 dB down, which keeps the other sideband out
 _ROWS = 16  # SciPy transforms a matrix with vector instructions, so an FFT in two such steps takes half the time
 _SPIKE_BLOCKS = 100  # over which the DC spike is averaged: 3 s
-_STRANGE = 100.0  # times a bin's noise: a change of DC that could pass for a carrier, 7 dB under a channel's noise
+_STRANGE = 100.0  # times its variance: a change of DC that could pass for a carrier, 7 dB under a channel's noise
+_DRIFT = 0.1  # of the spike: a change that its own drift may bring, as the radio warms up
 _STRANGE_BLOCKS = 333  # 10 s. A change that lasts longer is the spike's own
 _FALLEN = 1 / 4  # of the DC so far: less shows that this was a station's, which has now left
 _BESIDE_DC = np.r_[-4:0, 1:5]  # bins that show how far a block's DC can be trusted
@@ -104,7 +105,9 @@ class Spike:
         if not (variance := float(power_of(beside).mean())):
             return 0j
         dc = complex(spectrum[0])
-        is_strange = self._weight > 0 and abs(dc - self._mean) ** 2 > _STRANGE * (variance + 1 / self._weight)
+        change = abs(dc - self._mean)
+        is_sure = self._weight > 0 and change**2 > _STRANGE * (variance + 1 / self._weight)
+        is_strange = is_sure and change > _DRIFT * abs(self._mean)
         self._strange_blocks = self._strange_blocks + 1 if is_strange else 0
         if is_strange:
             if self._strange_blocks < _STRANGE_BLOCKS and abs(dc) > _FALLEN * abs(self._mean):

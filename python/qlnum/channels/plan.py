@@ -40,6 +40,13 @@ class Channel:
     name: str = ""
     lists: tuple[str, ...] = ()  # the tone lists that the plan names for it
     spacing: float | None = None  # Hz between such channels, if not their width. A carrier may lie anywhere in it
+    is_optional: bool = False  # it is one of a plan or a range, and is left out if it cannot be heard
+    may_be_offset: bool = True  # a small `freq` is then taken from the centre
+
+    @property
+    def has_demodulator(self) -> bool:
+        """A plan may also list digital channels, each with a mode that is only a name."""
+        return self.mode in MODES.values()
 
     @property
     def middle(self) -> float:

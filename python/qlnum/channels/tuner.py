@@ -70,11 +70,10 @@ class Tuner:
             return look.samples, look.evidence
         is_own = is_open | self._is_own(look, self.filters, rows)
         is_own[self._search(block, look, is_own)] = True
-        is_steady = (look.evidence > 0) & (look.power > 0)
-        self._follow(np.flatnonzero(is_steady & is_open), look.freq)
+        self._follow(np.flatnonzero(is_open & (look.evidence > 0) & (look.power > 0)), look.freq)
         evidence = look.evidence
         if self._hump:
-            evidence = np.maximum(evidence, self._hump.evidence(look.likeness, is_steady, is_open))
+            evidence = np.maximum(evidence, self._hump.evidence(look.likeness, evidence, is_open))
         has_left = (self._carrier_hz < self._limits[:, 0]) | (self._carrier_hz > self._limits[:, 1])
         evidence[(evidence > 0) & (~is_own | has_left | (look.power == 0))] = -SURE
         return look.samples, evidence

@@ -73,8 +73,9 @@ def command(
         raise InputError("--max-tones limits the tones found without a list; drop it or the list")
     if search is not None and not tones.is_given:
         raise InputError("--search allows for the tuning error of a list; give --tones or --freqs too, or drop it")
-    if len(channels := plan.read()) > 1:
-        raise InputError(f"--at gives {len(channels)} channels, and measure takes one; give its frequency")
+    channels = plan.read()
+    if (heard := sum(channel.has_demodulator for channel in channels)) > 1:
+        raise InputError(f"--at gives {heard} channels, and measure takes one; give its frequency")
     band = radio.record_or_open(source, min(_USUAL_LISTENING_S, _USUAL_SAMPLES / max(source.rate or 1, 1)), channels)
     warnings = band.take_warnings()
     channels = placed(channels, band, band.span(source.start)[0], warnings.append) if channels else []

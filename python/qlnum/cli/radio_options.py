@@ -73,8 +73,9 @@ class ChannelChoice:
         type=click.Choice(list(MODES), case_sensitive=False),
     )
     at: tuple[str, ...] = flag_field(
-        "The channels: a carrier's frequency, or the dial's for a sideband, such as 154.25M,155.1M; or a CSV "
-        "file of them, such as CHIRP exports.  [default: the centre]",
+        "The channels: a carrier's frequency, or the dial's for a sideband, such as 154.25M,155.1M; a range with its "
+        "step, such as 145.6M:145.8M:12.5k; or a CSV file, such as CHIRP, RadioReference and gqrx write.  "
+        "[default: the centre]",
         metavar="HZ,HZ|PLAN",
         multiple=True,
     )

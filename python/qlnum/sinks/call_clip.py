@@ -11,7 +11,7 @@ from ..model.pattern import Call
 from .clip import Clip, Tape
 from .report import Watch
 
-_QUIET_S = 5.0  # without speech or a further call end a message; a dispatcher's pauses are shorter
+QUIET_S = 5.0  # without speech or a further call end a message; a dispatcher's pauses are shorter
 _FRAME_S, _SYLLABLE_FRAMES = 0.1, 5
 _SWING = 2.0  # of the power within a syllable's time, which is speech. That of noise varies by about a tenth
 _FAINTEST = 1e-4  # of the call's power: what is weaker counts as silence
@@ -59,7 +59,7 @@ class CallClip(Clip):
         for other in (clip.subject for clip in tape.clips):
             is_busy |= (times >= other.sample) & (times < other.sample + other.samples)
         busy = np.concatenate([[start], times[is_busy], [start + size * len(power)]])
-        if len(quiet := np.flatnonzero(np.diff(busy) > _QUIET_S * self._rate)):
+        if len(quiet := np.flatnonzero(np.diff(busy) > QUIET_S * self._rate)):
             end = int(busy[quiet[0]]) + size + tape.lead
             return min(end, self.limit) if settled == math.inf or end <= tape.end else None
         return self.limit if settled == math.inf or known == self.limit else None

@@ -4,16 +4,19 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from ..channels.plan import Channel
 from ..model.checks import InputError, Warn
 from ..model.pattern import Call
 from ..sources.recording import Recording
 from .burst_clip import BurstClip
-from .call_clip import CallClip
+from .call_clip import QUIET_S, CallClip
 from .clip import MOST_SAMPLES_HELD, Clip, ClipFolder, Tape
 from .report import Finding, Piece, Report, Watch
 
 _SPARE_S = 2.0  # by which a call may begin before the first tone that was heard of it
+_LATEST_S = 3.0  # after its carrier began, a transmission has given its first piece
 SavedCalls = list[tuple[Watch, Call, Path | None]]  # the path is None if the clip could not be saved
 
 
@@ -33,6 +36,7 @@ class Recorder:
         self._note, self._on_calls = note, on_calls
         self._signals = {watch.channel: watch.signal for watch in watches}
         self._tapes: dict[Watch | Channel | None, Tape] = {}  # for calls, the lists of a channel share one
+        self._off_air: set[Channel | None] = set()  # their tapes wait for a message on a new carrier
         for signal in self._signals.values():
             self._check(signal)
 
@@ -40,7 +44,11 @@ class Recorder:
         if not self._on_calls:
             for finding in report.findings:
                 self._record_events(finding)
-        elif saved := [call for piece in report.pieces for call in self._record_calls(piece)]:
+            return
+        saved = [call for piece in report.pieces for call in self._record_calls(piece)]
+        has_stopped = report.settled_s >= report.read_s  # a channel lags the band for as long as that goes on
+        saved += self._end_waits(math.inf if has_stopped else max(report.settled_s, report.read_s - _LATEST_S))
+        if saved:
             self._on_calls(saved)
 
     def close(self) -> None:
@@ -70,12 +78,34 @@ class Recorder:
         self._advance(watch, finding.settled)
 
     def _record_calls(self, piece: Piece) -> SavedCalls:
-        channel = piece.audio.channel
+        """The time between two carriers is silence on the tape."""
+        audio, channel = piece.audio, piece.audio.channel
         rate = self._signals[channel].rate
-        tape = self._tape(channel, rate, piece.audio.start)
-        tape.add(piece.audio.samples)
+        saved = self._end_wait(channel, audio.start / rate) if channel in self._off_air else []
+        tape = self._tape(channel, rate, audio.start)
+        if audio.start > tape.end:
+            tape.add(np.zeros(audio.start - tape.end, np.float32))
+        tape.add(audio.samples[tape.end - audio.start :])
         tape.clips += [CallClip(tape, watch, call) for watch, call in piece.calls]
-        over = self._advance(channel, piece.calls_settled_s * rate, spare=_SPARE_S * rate)
+        if audio.has_dropped:
+            self._off_air.add(channel)
+        else:
+            self._off_air.discard(channel)
+        return saved + self._advance_calls(channel, tape.end if audio.has_dropped else piece.calls_settled_s * rate)
+
+    def _end_waits(self, now_s: float) -> SavedCalls:
+        waiting = [channel for channel in self._signals if channel in self._off_air]
+        return [call for channel in waiting for call in self._end_wait(channel, now_s)]
+
+    def _end_wait(self, channel: Channel | None, now_s: float) -> SavedCalls:
+        """Ends the channel's clips, if it has been without a carrier for too long by that time."""
+        if now_s - self._tapes[channel].end / self._signals[channel].rate <= QUIET_S:
+            return []
+        self._off_air.remove(channel)
+        return self._advance_calls(channel, math.inf)
+
+    def _advance_calls(self, channel: Channel | None, settled: float) -> SavedCalls:
+        over = self._advance(channel, settled, spare=_SPARE_S * self._signals[channel].rate)
         return [(clip.watch, clip.subject, path) for clip, path in over.items() if isinstance(clip, CallClip)]
 
     def _tape(self, key: Watch | Channel | None, rate: float, start: int) -> Tape:

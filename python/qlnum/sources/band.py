@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from ..channels.plan import Channel
+from ..channels.plan import MAX_CHANNELS, Channel
 from ..files.units import with_prefix
 from ..model.checks import InputError, Warn
 from ..tables.tone_lists.rf import missing_prefix
@@ -14,6 +15,8 @@ from .recording import Recording
 
 _MOST_RATE = 250e6  # S/s: a block of it takes 80 MB
 _CLEARANCE = 25e3  # Hz between the centre and any channel, where there is room, or a tenth of the rate
+_IMAGE_APART = 2.0  # widths between a channel and another's image, which a tuning error moves twice as far
+_TRIED_CENTERS = np.linspace(-0.1, 0.1, 201)  # of the rate, about the channels' middle. A band's edges are weak
 _MOST_NAMED = 3
 
 
@@ -39,7 +42,12 @@ def band_of(recording: Recording, center: float | None) -> tuple[float, float]:
 
 
 def placed(channels: Sequence[Channel], recording: Recording, first: int, warn: Warn) -> list[Channel]:
-    """At RF if the centre is known, though they were given as offsets. Refuses those that the band never holds."""
+    """At RF if the centre is known, though they were given as offsets. Leaves out those that cannot be heard.
+
+    Raises `InputError` if one of them was asked for by its frequency, or if none is left.
+    """
+    digital = [channel for channel in channels if not channel.has_demodulator]
+    channels = [channel for channel in channels if channel.has_demodulator]
     rate, center = recording.rate, recording.capture_at(first).center or 0.0
     if rate > _MOST_RATE:
         raise InputError(
@@ -50,11 +58,13 @@ def placed(channels: Sequence[Channel], recording: Recording, first: int, warn: 
             f"{recording.name} is real, as audio is, and --demod needs IQ; drop --demod, or give --channels iq if its "
             "two channels are I and Q, or --at if it holds an intermediate frequency"
         )
+    dial = round(center / recording.clock, 3)  # what the radio was told to tune to
     bands = {band_of(recording, capture.center) for capture in recording.captures}
 
     def at_rf(channel: Channel) -> Channel:
-        is_rf = channel.freq > 0 and any(low <= channel.freq <= high for low, high in bands)
-        freq = channel.freq if is_rf or abs(channel.freq) > rate / 2 else center + channel.freq
+        is_in_band = channel.freq > 0 and any(low <= channel.freq <= high for low, high in bands)
+        is_offset = channel.may_be_offset and not is_in_band and abs(channel.freq) <= rate / 2
+        freq = dial + channel.freq if is_offset else channel.freq
         # A recording of one channel may be narrower than the mode's usual width.
         is_whole_band = freq == center and not channel.mode.side and channel.width / 2 <= rate < channel.width
         return replace(channel, freq=freq, width=rate if is_whole_band else channel.width)
@@ -66,20 +76,35 @@ def placed(channels: Sequence[Channel], recording: Recording, first: int, warn: 
             f"--at {offsets[0]:.12g} is taken as an offset in Hz from the centre, {with_prefix(center)}; "
             f"if it is an RF frequency, write {offsets[0]:.12g}{prefix}"
         )
-    if outside := [channel for channel in moved if not any(channel.lies_in(*band) for band in bands)]:
-        low, high = band_of(recording, center)
+    is_held = {channel: any(channel.lies_in(*band) for band in bands) for channel in moved}
+    held = [channel for channel in is_held if is_held[channel]]
+    outside = [channel for channel in is_held if not is_held[channel]]
+    low, high = band_of(recording, center)
+    if lacking := [channel for channel in outside if not (held and channel.is_optional)]:
         known = "" if center else ", from a centre that is not known; give --center if these are RF"
-        prefix = missing_prefix([channel.freq for channel in outside], rate, center)
-        remedy = f"If that is RF, write {outside[0].freq:.12g}{prefix}" if prefix else _remedy(moved, rate)
+        prefix = missing_prefix([channel.freq for channel in lacking], rate, center)
+        remedy = f"If that is RF, write {lacking[0].freq:.12g}{prefix}" if prefix else _remedy(moved, rate)
         raise InputError(
-            f"the band does not hold {_named(outside)}: it runs from {with_prefix(low)} to {with_prefix(high)}{known}. "
+            f"the band does not hold {_named(lacking)}: it runs from {with_prefix(low)} to {with_prefix(high)}{known}. "
             f"{remedy}"
         )
-    return list(dict.fromkeys(moved))
+    if len(held) > MAX_CHANNELS:
+        raise InputError(f"--at gives over {MAX_CHANNELS} channels in the band, which is the limit; give fewer")
+    reasons = [f"{labels(outside)}, outside the band from {with_prefix(low)} to {with_prefix(high)}"] * bool(outside)
+    if digital:
+        modes = ", ".join(dict.fromkeys(channel.mode.name for channel in digital))
+        reasons.append(f"{labels(digital)}, since there is no demodulator for {modes}")
+    if reasons:
+        warn(f"leaving out {'; and '.join(reasons)}")
+    return held
 
 
 def chosen_center(channels: Sequence[Channel], rate: float) -> float:
-    """Clear of every channel if it can be, since most radios have a spike there, and else near their middle."""
+    """Near the channels' middle. Most radios have a spike there, and mirror what lies on one side onto the other.
+
+    So it lies clear of every channel if it can, and makes none the image of another.
+    """
+    channels = _most_that_fit([channel for channel in channels if channel.has_demodulator], rate)
     lows, highs = np.array([channel.edges for channel in channels]).T
     if lows.min() <= 0 or highs.max() <= _CLEARANCE:
         raise InputError("no centre is given; give --center, or the channels by RF frequency, such as --at 154.25M")
@@ -88,10 +113,30 @@ def chosen_center(channels: Sequence[Channel], rate: float) -> float:
         raise InputError(f"a rate of {with_prefix(rate, 'S/s')} does not hold the channels. {_remedy(channels, rate)}")
     clearance, middle = min(_CLEARANCE, rate / 10), (least + most) / 2
     between = (np.sort(highs)[:-1] + np.sort(lows)[1:]) / 2
-    candidates = np.concatenate([[middle], between, lows - clearance, highs + clearance])
+    candidates = np.concatenate([middle + rate * _TRIED_CENTERS, between, lows - clearance, highs + clearance])
     candidates = np.clip(np.rint(candidates), max(least, 0), most)
     distances = np.maximum(lows - candidates[:, None], candidates[:, None] - highs).min(axis=1)
-    return float(candidates[np.lexsort([np.abs(candidates - middle), -np.minimum(distances, clearance - 1)])[0]])
+    from_middle = np.abs(candidates - middle)
+    from_images = _from_images(candidates, lows, highs) * (from_middle <= rate * _TRIED_CENTERS.max() + 1)
+    return float(candidates[np.lexsort([from_middle, -from_images, -np.minimum(distances, clearance - 1)])[0]])
+
+
+def _from_images(centers: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """For each centre, the Hz between the channels with these edges and their images, up to as many as are of use."""
+    middles = (lows + highs)[:MAX_CHANNELS] / 2  # more are refused later
+    sums = np.concatenate([[-np.inf], np.unique(np.add.outer(middles, middles)), [np.inf]])
+    above = np.searchsorted(sums, 2 * centers)
+    nearest = np.minimum(sums[above] - 2 * centers, 2 * centers - sums[above - 1])
+    return np.asarray(np.minimum(nearest, _IMAGE_APART * (highs - lows).max()))
+
+
+def _most_that_fit(channels: list[Channel], rate: float) -> list[Channel]:
+    """As many as one band holds, with all that are not optional. All of them if no band holds those."""
+    lows, highs = np.array([channel.edges for channel in channels]).T
+    is_needed = np.array([not channel.is_optional for channel in channels])
+    choices = ((lows >= low) & (highs <= low + rate) for low in np.unique(lows))
+    best = max((fit for fit in choices if fit.any() and fit[is_needed].all()), key=np.sum, default=None)
+    return channels if best is None else list(compress(channels, best))
 
 
 def _named(channels: Sequence[Channel]) -> str:

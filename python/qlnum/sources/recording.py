@@ -21,6 +21,7 @@ from .samples import Capture, Stored, as_iq, retune
 # The formats that describe themselves. Each module has NAME, recognises(file) and read(file) -> Stored.
 _FORMATS = (sigmf, wav, file_meta, sdriq, sound, compressed)
 RAW_FORMATS = tuple(raw.ENCODINGS)
+_MOST_PPM = 1000  # ten times the error of a cheap crystal
 _NOT_SAMPLES = {
     b"\x1f\x8b\x08": "compressed with gzip",
     b"\xfd7zXZ": "compressed with xz",
@@ -62,16 +63,20 @@ class Recording:
         self.iq = stored.iq or len(channels) == 2
         self.channels = channels  # the index of the one that is read, or those of I and Q
         self.ppm = 0.0  # the error of the radio's clock that has been allowed for
+        self.clock = 1.0  # its true centres over those that the file states
         self._rate_note = rate_note
 
     def correct(self, ppm: float) -> None:
         """Allow for a radio whose clock ran fast by `ppm`, and which was therefore tuned higher than it said."""
         if not finite_number("--ppm", ppm):
             return
+        if abs(ppm) > _MOST_PPM:
+            raise InputError(f"--ppm is {ppm:g}; give parts per million, within ±{_MOST_PPM}, or else give --center")
         if not self.center:
             raise InputError(f"--ppm corrects the centre frequency, and {self.name} states none; give --center too")
-        self.captures[:] = [replace(one, center=one.center and one.center * (1 + 1e-6 * ppm)) for one in self.captures]
-        self.center, self.ppm = self.captures[0].center, ppm
+        self.ppm, self.clock = ppm, 1 + 1e-6 * ppm
+        self.captures[:] = [replace(one, center=one.center and one.center * self.clock) for one in self.captures]
+        self.center = self.captures[0].center
 
     def describe(self) -> str:
         signal = "IQ" if self.iq else "real"

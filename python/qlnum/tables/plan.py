@@ -1,11 +1,11 @@
-"""The channels of `--at`: frequencies as typed, or a plan, which may be CHIRP's export."""
+"""The channels of `--at`: frequencies and ranges as typed, or a plan, which may be another program's export."""
 
 import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..channels.plan import MAX_CHANNELS, MODES, Channel
+from ..channels.plan import AIRBAND_SPACING, MAX_CHANNELS, MODES, Channel, Mode
 from ..files.text import without_formula_guard
 from ..files.units import PREFIXES, parse_hertz, plain, with_prefix
 from ..model.checks import InputError, Warn, shown
@@ -15,19 +15,31 @@ from .tone_lists.spreadsheet_numbers import NumberStyle
 
 _UNIT = "(?:(?:in)?([kmg]?hz))?"
 _HEADINGS = {
-    "frequency": f"(?:rx|receive|output|channel)?(?:f|freqs?|frequency|frequencies|(?=.?hz)){_UNIT}",
+    "frequency": f"(?:rx|receive|output|channel)?(?:f|freqs?|frequency|frequencies|(?=.?hz))(?:output)?{_UNIT}",
     "name": "(?:channel)?(?:names?|label|alphatag)",
     "mode": "modes?|demod|modulation",
     "lists": "tones|(?:tone)?lists?",
     "width": f"(?:band)?width{_UNIT}",
 }
-_LAYOUT = Layout("channel plan", _HEADINGS, ("frequency",))
-_CHIRP_HEADINGS = {"duplex", "rtonefreq"}
+_LAYOUT = Layout("channel plan", _HEADINGS | {"description": "description"}, ("frequency",))
+# Headings by which an export is known. Its other columns and its other modes are no mistakes.
+_EXPORTS = {"CHIRP": {"duplex", "rtonefreq"}, "RadioReference": {"frequency input", "tag"}, "gqrx": {"tags"}}
 # Under a heading with no unit, numbers that are all this small count in MHz for a frequency, and in kHz for a width.
 _SMALL = {"frequency": (10_000, "m"), "width": (500, "k")}
-_OTHER_NAMES = {"fm": ("nfm", 16_000.0), "fmn": ("nfm", None), "nbfm": ("nfm", None), "nam": ("am", None)}
-_NOT_VOICE = re.compile("dv|dn|dmr|p25|nxdn|dstar|dig|pkt|(n?cw|rtty|fsk)r?")
+_OTHER_NAMES = {
+    **dict.fromkeys(["fm", "fmn", "nbfm", "narrowfm"], "nfm"),
+    **dict.fromkeys(["wfmmono", "wfmstereo", "wfmoirt"], "wfm"),
+    **dict.fromkeys(["nam", "amsync"], "am"),
+}
+_FM_WIDTH = 16_000.0  # Hz, of what plans call FM, as against narrow FM: 5 kHz of deviation
+_NOT_VOICE = re.compile(
+    r"dv|dn|(dmr|p25|project25|nxdn\d*)e?|dstar|ysf|c4fm|dpmr|tetra|dig(ital)?|pkt|(n?cw|rtty|fsk)r?"
+)
 _WIDTH_RANGE = (1 / 4, 8)  # of the mode's usual one
+_AIRBAND = (118e6, 137e6)
+_SPLIT = AIRBAND_SPACING / 3
+_SPLIT_NAMES = {5000: 0, 10_000: 1, 15_000: 2}  # by a name's Hz above a 25 kHz channel: which third it means (ICAO)
+_SPLIT_AS_TYPED = (8300, 8340)  # Hz, such as 8.33k
 
 
 def read_channels(places: Sequence[str], mode: str | None, width: float | None, warn: Warn) -> list[Channel]:
@@ -40,15 +52,35 @@ def read_channels(places: Sequence[str], mode: str | None, width: float | None, 
             key = channel.freq, channel.mode.name, bool(channel.lists)  # a row without lists takes those of --tones
             first = channels.setdefault(key, channel)
             lists = tuple(dict.fromkeys(first.lists + channel.lists))
-            channels[key] = replace(first, name=first.name or channel.name, lists=lists)
-            if len(channels) > MAX_CHANNELS:
-                raise InputError(f"--at gives over {MAX_CHANNELS} channels, which is the limit; give fewer")
+            is_optional = first.is_optional and channel.is_optional
+            channels[key] = replace(first, name=first.name or channel.name, lists=lists, is_optional=is_optional)
     return list(channels.values())
 
 
 def _typed(text: str, mode: str | None, width: float | None) -> Iterator[Channel]:
     for number, item in enumerate(text.strip().removesuffix(",").split(","), 1):
-        yield _channel(parse_hertz(item, f"item {number} of --at"), mode, width, "--at")
+        name = f"item {number} of --at"
+        if ":" in item:
+            yield from _range(item, name, mode, width)
+        else:
+            yield _channel(parse_hertz(item, name), mode, width, "--at")
+
+
+def _range(text: str, name: str, mode: str | None, width: float | None) -> list[Channel]:
+    """Every channel from the first to the last."""
+    fault = f"{name} is {shown(text)}"
+    if len(parts := text.split(":")) != 3:
+        raise InputError(f"{fault}; a range is the first channel, the last and the step, such as 145.6M:145.8M:12.5k")
+    first, last = (_channel(parse_hertz(part, f"an end of {name}"), mode, width, "--at") for part in parts[:2])
+    step = parse_hertz(parts[2], f"the step of {name}")
+    step = _SPLIT if _SPLIT_AS_TYPED[0] <= step <= _SPLIT_AS_TYPED[1] else step
+    if step <= 0 or last.freq < first.freq:
+        raise InputError(f"{fault}; give the lowest channel first, and a step above 0")
+    steps = (last.freq - first.freq) / step + 0.01  # an end may be rounded, as 118.0083M is
+    if steps >= MAX_CHANNELS:
+        raise InputError(f"{fault}, which is over {MAX_CHANNELS} channels, the limit; check its units, or give fewer")
+    alike = replace(first, name="", spacing=first.spacing and min(first.spacing, step), is_optional=True)
+    return [replace(alike, freq=float(round(first.freq + number * step))) for number in range(int(steps) + 1)]
 
 
 def _channel(freq: float, mode: str | None, width: float | None, where: str) -> Channel:
@@ -59,7 +91,19 @@ def _channel(freq: float, mode: str | None, width: float | None, where: str) -> 
         raise InputError(
             f"the width for {where} is {with_prefix(width)}; {mode} takes {with_prefix(least)} to {with_prefix(most)}"
         )
+    if mode == "am" and _AIRBAND[0] <= freq < _AIRBAND[1]:
+        return _airband_channel(freq, width)
     return Channel(freq, MODES[mode], width or MODES[mode].width)
+
+
+def _airband_channel(freq: float, width: float | None) -> Channel:
+    """Charts name a channel of 25 kHz by its frequency. One of 8.33 kHz has a name that only looks like one."""
+    am, above = MODES["am"], round(freq) % round(AIRBAND_SPACING)
+    if above in _SPLIT_NAMES:
+        true_freq = round(freq - above + _SPLIT_NAMES[above] * _SPLIT)
+        return Channel(float(true_freq), am, width or _SPLIT, f"{freq / 1e6:.3f}", spacing=_SPLIT)
+    is_whole = not above and (width or am.width) >= am.width
+    return Channel(freq, am, width or am.width, spacing=max(AIRBAND_SPACING, width or 0) if is_whole else None)
 
 
 def _plan(path: str, mode: str | None, width: float | None, warn: Warn) -> list[Channel]:
@@ -68,35 +112,39 @@ def _plan(path: str, mode: str | None, width: float | None, warn: Warn) -> list[
 
 
 def _parse(table: Table, folder: str, mode: str | None, width: float | None, warn: Warn) -> list[Channel]:
-    if table.unknown and not {heading.lower() for heading in table.unknown} >= _CHIRP_HEADINGS:
+    others = {heading.lower() for heading in table.unknown}
+    export = next((name for name, headings in _EXPORTS.items() if others >= headings), None)
+    if table.unknown and not export:
         unknown = ", ".join(map(shown, table.unknown[:5]))
         warn(f"ignoring {unknown} in the channel plan; its columns are {', '.join(_HEADINGS)}")
     # CHIRP can export empty memories, with a frequency of 0.000000 or none.
     rows = [row for row in table.rows if not re.fullmatch("0[.,]0{6}", row[1]["frequency"])]
     style = NumberStyle((cells.get(key, "") for _, cells in rows for key in _SMALL), table.delimiter)
     freqs, widths = (_hertz(key, rows, table.units.get(key, ""), style) for key in _SMALL)
-    channels, left_out = [], []
+    channels = []
     if rows and not table.units.get("frequency") and all(_looks_like_khz(cells["frequency"]) for _, cells in rows):
         warn("the frequencies of the channel plan are taken as MHz; if they are kHz, head their column frequency_khz")
     for (line, cells), freq, own_width in zip(rows, freqs, widths, strict=True):
-        word = re.sub(r"[-.]", "", plain(cells.get("mode", ""))).replace("auto", "")
-        own_mode, usual_width = _OTHER_NAMES.get(word, (word, None))
-        if _NOT_VOICE.fullmatch(word):
-            left_out.append(f"line {line} ({cells['mode']})")
+        word = re.sub(r"[-.() ]", "", plain(cells.get("mode", ""))).replace("auto", "")
+        own_mode = _OTHER_NAMES.get(word, word)
+        name = without_formula_guard(cells.get("name") or cells.get("description", ""))
+        if own_mode and own_mode not in MODES:
+            if not (export or _NOT_VOICE.fullmatch(word)):
+                raise InputError(f"mode on line {line} is {shown(cells['mode'])}; use one of {', '.join(MODES)}")
+            channels.append(Channel(freq or 0.0, Mode(cells["mode"], 0, 0), 0, name, is_optional=True))
             continue
         if freq is None:
             raise InputError(f"frequency on line {line} is empty; fill it in, or remove the row")
-        if own_mode and own_mode not in MODES:
-            raise InputError(f"mode on line {line} is {shown(cells['mode'])}; use one of {', '.join(MODES)}")
+        if export == "gqrx" and own_mode and (own_width or 0) <= MODES[own_mode].width:
+            own_width = None  # it is that of gqrx's filter, and leaves no room for a tuning error
+        usual_width = _FM_WIDTH if word == "fm" else None
         stated = next((each for each in (own_width, width, usual_width) if each is not None), None)
         lists = list_names(filter(None, [cells.get("lists")]), ",;|+ ", folder)
-        name = without_formula_guard(cells.get("name", ""))
-        channels.append(replace(_channel(freq, own_mode or mode, stated, f"line {line}"), name=name, lists=lists))
-    if not channels:
-        raise InputError(f"it has no channels; add a row for each, with a mode of {', '.join(MODES)}")
-    if left_out:
-        more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
-        warn(f"leaving out {', '.join(left_out[:3])}{more} of the channel plan: there is no demodulator for that")
+        channel = _channel(freq, own_mode or mode, stated, f"line {line}")
+        name = name or channel.name
+        channels.append(replace(channel, name=name, lists=lists, is_optional=True, may_be_offset=not export))
+    if not any(channel.has_demodulator for channel in channels):
+        raise InputError(f"it has no channels that can be heard; add a row for each, with a mode of {', '.join(MODES)}")
     return channels
 
 
