@@ -22,6 +22,7 @@ from support.broker import PASSWORD, Broker, free_port, needs_broker, until
 from support.transmitters import Band, tones, voice
 
 RATE, CHANNEL = 250_000, 154_250_000
+PPM = 30  # by which the radio is off
 PAGES = {"Engine 5": (600, 900), "Medic 2": (600, 1200), "Tanker 1": (1500, 700), "Ladder 9": (950, 2000)}
 TONES_S, MESSAGE_S = 2.3, 0.7
 
@@ -46,7 +47,8 @@ class Air:
         return b"".join(self(4 * index + part) for part in range(4))
 
     def send(self, name, server, stays_on=False):
-        center, (first, second) = until(lambda: server.commands.get(rtl_tcp.SET_CENTER)), PAGES[name]
+        center = until(lambda: server.commands.get(rtl_tcp.SET_CENTER)) * (1 + 1e-6 * PPM)
+        first, second = PAGES[name]
         sounds = tones(first, 0.7, 0, 0.7), tones(second, 0.7, 0.7, 1.6), lambda time: voice()(time) * (time > TONES_S)
         band = Band(TONES_S + MESSAGE_S, RATE).send("nfm", CHANNEL - center, 25, *sounds)
         blocks = [*self._noise[:50], *self._cut(band)]
@@ -92,6 +94,7 @@ def test_each_page_is_delivered_once_with_its_audio_although_both_servers_restar
     assert [row["name"] for row in rows] == list(PAGES) and set(topics) == {"pages"}
     assert [row["clip"] for row in rows] == [row["clip"] for row in csv.DictReader(log.read_text().splitlines())]
     assert "Error: " not in said.read_text() and PASSWORD not in said.read_text()
+    assert said.read_text().count(f"give --ppm {PPM}") == 1
     times = [datetime.fromisoformat(row["utc"].replace("Z", "+00:00")).timestamp() for row in rows]
     assert times[-1] == pytest.approx(airs[1].times[0], abs=3, rel=0)  # a busy machine dates late
     for row in rows:
