@@ -287,6 +287,16 @@ def test_ppm_corrects_a_recording_for_count_and_measure(tmp_path):
     assert "give --center" in count(path.rename(tmp_path / "a_48k.cf32"), *flags, "--ppm", 60).refusal
 
 
+def test_ppm_corrects_tones_that_are_not_demodulated(tmp_path, monkeypatch):
+    monkeypatch.setattr(samples, "CHUNK_VALUES", 10_002)
+    path = Band(3).send("am", 17_000 - 30 * 154.2, 25, start=1, seconds=1).save(tmp_path)
+    (row,) = run("measure", path, "--ppm", 30).rows
+    assert float(row["freq_hz"]) == pytest.approx(17_000, abs=0.1)
+    for freq in ("17k", "154.217M"):
+        flags = "--freqs", freq, "--min-duration", 0.3, "--events"
+        assert events(count(path, *flags, "--ppm", 30)) == [(1, 2)] and not count(path, *flags).rows
+
+
 def test_a_wider_channel_shows_an_error_of_more_than_half_a_channel(tmp_path):
     path = Band(2, 96_000).send("nfm", 15_000 - 11_500, 25, voice()).save(tmp_path, 460e6)
     assert (

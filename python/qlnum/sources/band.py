@@ -58,13 +58,12 @@ def placed(channels: Sequence[Channel], recording: Recording, first: int, warn: 
             f"{recording.name} is real, as audio is, and --demod needs IQ; drop --demod, or give --channels iq if its "
             "two channels are I and Q, or --at if it holds an intermediate frequency"
         )
-    dial = round(center / recording.clock, 3)  # what the radio was told to tune to
     bands = {band_of(recording, capture.center) for capture in recording.captures}
 
     def at_rf(channel: Channel) -> Channel:
         is_in_band = channel.freq > 0 and any(low <= channel.freq <= high for low, high in bands)
         is_offset = channel.may_be_offset and not is_in_band and abs(channel.freq) <= rate / 2
-        freq = dial + channel.freq if is_offset else channel.freq
+        freq = center + channel.freq if is_offset else channel.freq
         # A recording of one channel may be narrower than the mode's usual width.
         is_whole_band = freq == center and not channel.mode.side and channel.width / 2 <= rate < channel.width
         return replace(channel, freq=freq, width=rate if is_whole_band else channel.width)
@@ -122,12 +121,12 @@ def chosen_center(channels: Sequence[Channel], rate: float) -> float:
 
 
 def _from_images(centers: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-    """For each centre, the Hz between the channels with these edges and their images, up to as many as are of use."""
+    """For each centre, the whole kHz between these channels and their images, up to as many as are of use."""
     middles = (lows + highs)[:MAX_CHANNELS] / 2  # more are refused later
     sums = np.concatenate([[-np.inf], np.unique(np.add.outer(middles, middles)), [np.inf]])
     above = np.searchsorted(sums, 2 * centers)
     nearest = np.minimum(sums[above] - 2 * centers, 2 * centers - sums[above - 1])
-    return np.asarray(np.minimum(nearest, _IMAGE_APART * (highs - lows).max()))
+    return np.asarray(np.minimum(nearest, _IMAGE_APART * (highs - lows).max()) // 1000)
 
 
 def _most_that_fit(channels: list[Channel], rate: float) -> list[Channel]:

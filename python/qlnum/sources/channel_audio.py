@@ -35,6 +35,7 @@ class Reception:
     """Takes the chunks of `recording`, and adds to its warnings. A gap or a retune ends every transmission."""
 
     def __init__(self, recording: Recording, channels: Sequence[Channel]) -> None:
+        recording.leave_unshifted()
         self._recording, self._channels = recording, channels
         self._receiver: Receiver | None = None
         self._has_warned: set[str] = set()
@@ -78,22 +79,19 @@ class Reception:
             self._warn(
                 "retune", f"{since}, which leaves out {labels(outside)}; a channel is silent while it is outside"
             )
-        return Receiver(list(filter(held.get, held)), recording.rate, center or 0.0, sample, recording.iq)
+        true_center = (center or 0.0) + recording.error_at(sample)
+        return Receiver(list(filter(held.get, held)), recording.rate, true_center, sample, recording.iq)
 
     def _check(self, receiver: Receiver, is_last: bool = False) -> None:
-        for channel, hertz in receiver.take_readings():
-            if self._recording.center and channel.freq > 0:
-                self._error.add(channel, hertz)
-                self._advise(is_last_chance=False)
+        readings = receiver.take_readings()
+        for channel, hertz in readings if self._recording.center else ():
+            self._error.add(channel, hertz)
+        if (readings or is_last) and "ppm" not in self._has_warned and (advice := self._error.advice(is_last)):
+            self._warn("ppm", advice)
         if is_last:
-            self._advise(is_last_chance=True)
             self._judge_clipping()
         if (sample := receiver.spectra.first_invalid) is not None:
             self._warn("invalid", f"sample {sample} is NaN, Inf or absurdly large; such samples are taken as 0")
-
-    def _advise(self, is_last_chance: bool) -> None:
-        if "ppm" not in self._has_warned and (advice := self._error.advice(is_last_chance)):
-            self._warn("ppm", advice)
 
     def _watch_clipping(self, samples: np.ndarray) -> None:
         size = max(round(_CLIPPING_S * self._recording.rate), 1)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from os import PathLike
 from pathlib import Path
@@ -63,20 +63,32 @@ class Recording:
         self.iq = stored.iq or len(channels) == 2
         self.channels = channels  # the index of the one that is read, or those of I and Q
         self.ppm = 0.0  # the error of the radio's clock that has been allowed for
-        self.clock = 1.0  # its true centres over those that the file states
+        self._tuning_error = 0.0  # the share by which the true centre lies above the stated one
+        self._shifts_samples = False
         self._rate_note = rate_note
 
     def correct(self, ppm: float) -> None:
-        """Allow for a radio whose clock ran fast by `ppm`, and which was therefore tuned higher than it said."""
+        """Allow for a radio whose clock ran fast by `ppm`, and which was therefore tuned higher than it said.
+
+        The samples are then shifted to where they would have been, unless `leave_unshifted` is called.
+        """
         if not finite_number("--ppm", ppm):
             return
         if abs(ppm) > _MOST_PPM:
             raise InputError(f"--ppm is {ppm:g}; give parts per million, within ±{_MOST_PPM}, or else give --center")
+        if not self.iq:
+            raise InputError(f"--ppm corrects IQ, and {self.name} is real, as audio is; drop --ppm")
         if not self.center:
             raise InputError(f"--ppm corrects the centre frequency, and {self.name} states none; give --center too")
-        self.ppm, self.clock = ppm, 1 + 1e-6 * ppm
-        self.captures[:] = [replace(one, center=one.center and one.center * self.clock) for one in self.captures]
-        self.center = self.captures[0].center
+        self.ppm, self._tuning_error, self._shifts_samples = ppm, 1e-6 * ppm, True
+
+    def leave_unshifted(self) -> None:
+        """For a reader that needs the radio's spike and images where they are, and tunes by `error_at` itself."""
+        self._shifts_samples = False
+
+    def error_at(self, sample: int) -> float:
+        """Hz by which the radio was tuned above the stated centre."""
+        return self._tuning_error * (self.capture_at(sample).center or 0.0)
 
     def describe(self) -> str:
         signal = "IQ" if self.iq else "real"
@@ -148,6 +160,7 @@ class Recording:
                 capture = self.captures[index - 1]
                 size = self.captures[index].start - position if index < len(self.captures) else len(samples)
                 piece, samples = samples[:size], samples[size:]
+                piece = self._shifted(piece, position) if self._shifts_samples else piece
                 if current is None or capture.start == current.start:
                     yield Chunk(position, piece, None if current else capture)
                 else:
@@ -160,6 +173,12 @@ class Recording:
             self.stored.warnings.append(
                 f"{self.name} is truncated or damaged: only {position} of its {self.length} samples could be read"
             )
+
+    def _shifted(self, samples: np.ndarray, start: int) -> np.ndarray:
+        turns = self.error_at(start) / self.rate * (start + np.arange(len(samples)))
+        angles = (2 * np.pi * (turns - np.rint(turns))).astype(samples.real.dtype)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(samples * (np.cos(angles) + 1j * np.sin(angles)))
 
     def _chosen(self, frames: np.ndarray) -> np.ndarray:
         if len(self.channels) == 1:

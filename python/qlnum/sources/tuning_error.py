@@ -22,7 +22,8 @@ class TuningError:
 
     def add(self, channel: Channel, hertz: float) -> None:
         """A carrier lay so far above its channel. A clock that runs fast tunes high, so it puts carriers low."""
-        self._readings[channel].append(-1e6 * hertz / channel.freq)
+        if channel.freq > 0:
+            self._readings[channel].append(-1e6 * hertz / channel.freq)
 
     @property
     def ppm(self) -> float | None:
