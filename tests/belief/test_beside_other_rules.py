@@ -84,7 +84,7 @@ def test_it_follows_a_signal_from_a_stream_to_frames_to_neither_and_back():
     engine = Fed(LISTED, N, float)
     for part in np.split(samples, 40):
         engine.push(part)
-    rules = [text for text, is_warning in engine.notices if not is_warning]
+    rules = [notice.text for notice in engine.notices if not notice.is_warning]
     assert "are a stream" in rules[0] and "errors followed" in engine.settings.describe()
     assert any("are frames" in text for text in rules)
 
