@@ -29,8 +29,10 @@ class CallClip(Clip):
         super().__init__(tape, watch, call.sample, call.name or call.code, "call")
         self.subject, self._rate = call, watch.signal.rate
         self._next_check = 0.0
+        self._calls: set[Call] = set()  # on the tape while this clip was, although theirs may end first
 
     def advance(self, settled: float) -> bool:
+        self._calls.update(clip.subject for clip in self.tape.clips if isinstance(clip, CallClip))
         if settled < math.inf and self.tape.end < self._next_check:
             return False
         self._next_check = self.tape.end + _CHECKED_EVERY_S * self._rate
@@ -56,7 +58,7 @@ class CallClip(Clip):
             power += _FAINTEST * power[: 1 + call.samples // size].max()
             recent = sliding_window_view(power, _SYLLABLE_FRAMES)
             is_busy[_SYLLABLE_FRAMES - 1 :] = recent.max(axis=1) > _SWING * recent.min(axis=1)
-        for other in (clip.subject for clip in tape.clips):
+        for other in self._calls:
             is_busy |= (times >= other.sample) & (times < other.sample + other.samples)
         busy = np.concatenate([[start], times[is_busy], [start + size * len(power)]])
         if len(quiet := np.flatnonzero(np.diff(busy) > QUIET_S * self._rate)):
