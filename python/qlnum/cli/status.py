@@ -20,7 +20,7 @@ _LAYOUTS = {
     "level_db": "{:.0f} dB",
     "clipped": "clip {:.1%}",
     "carriers": "carriers {}",
-    "error_ppm": "{:+.0f} ppm",
+    "error_ppm": "{:+.1f} ppm",
     "load": "load {:.0%}",
 }
 
@@ -71,7 +71,7 @@ class Status:
             "level_db": round(now.level_db, 1) if now and math.isfinite(now.level_db) else None,
             "clipped": round(now.clipped, 4) if now else None,
             "carriers": now.carriers if now and self._has_channels else None,
-            "error_ppm": round(health.error_ppm, 1) if health and health.error_ppm is not None else None,
+            "error_ppm": round(health.error_ppm, 1) + 0.0 if health and health.error_ppm is not None else None,
             "load": round(self._lately_busy_s / self._lately_signal_s, 3) if now and self._lately_signal_s else None,
             "last_call": self._last and json.loads(line_of(self._last[0], jsonl=True)),
         }
