@@ -15,6 +15,7 @@ from ..model.tones import Tones
 ANY, NESTED, NESTED_AT_FIRST = range(3)
 DEFAULT_TOLERANCE = 0.5  # bins
 TOLERANCE_EDGE = 1.5  # tolerances: midway between the one that counts in full and the two that do not count
+_TRUE_EDGE = 0.75  # the same for finding the offset of tones that keep their spacing far better than their tolerance
 LEAST_DURATION = 1.25  # windows: any line that fills a window is as long as a shorter duration can ask
 CLEAR = 25.0  # SNR from which one window speaks for itself: noise reaches it once in 1e11
 CLUSTERED = 1.6  # bins between two tones; from here on free lines tell them apart as well as the list does
@@ -42,6 +43,7 @@ class Rules:
     waking: float = 0.0  # nats: the same for the sum that wakes a tone
     weakest: float = 0.0  # the least SNR of a window at which a tone can be found
     search: float = 0.0  # bins
+    vote_edge: float = TOLERANCE_EDGE  # tolerances within which a line votes for an offset
     widest: float = 0.0  # bins: the greatest tolerance
     order: int = ANY
     min_count: int = 0
@@ -116,6 +118,7 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         waking=min(threshold, gammainccinv(span, _WAKING)),
         weakest=max(threshold / span - 1, 1 / span),
         search=options.search / bin_hz,
+        vote_edge=_TRUE_EDGE if tones.facts.pattern and tones.facts.pattern.accuracy else TOLERANCE_EDGE,
         widest=tolerance.max(),
         order={"any": ANY, "nested": NESTED}.get(str(options.order), NESTED_AT_FIRST),
         min_count=options.min_count,

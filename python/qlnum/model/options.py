@@ -58,7 +58,8 @@ class Options:
     dynamic_range : float, optional
         Ignore tones this many dB under the strongest one.
     search : float, default 0
-        Find a tuning error that all tones share, within ± this many Hz.
+        Find a tuning error that all tones share, within ± this many Hz. By
+        default it is as much as the list allows its calls.
     hold : int, default 1
         A tone changes state only after this many windows in a row agree.
     tolerance : float or str, optional
@@ -169,7 +170,9 @@ class Options:
             sigma=None if self.sigma is None else float(self.sigma),
             pfa=float(self.pfa),
             dynamic_range=None if span is None else positive_number("dynamic_range", span),
-            search=float(self.search),
+            search=float(
+                self.search or (min(facts.pattern.shift, tones.samp_rate / 2) if facts.pattern and not papers else 0)
+            ),
             hold=whole_number("hold", self.hold, 1, MAX_HOLD),
             min_duration=None if duration is None else float(duration),
             max_count=None if highest is None else int(highest),

@@ -12,7 +12,7 @@ import numpy as np
 from ...dsp.compiled import Records, compiled, inlined, records
 from ..lines.fit import Lines
 from ..odds import SURE, squared
-from ..plan import DEFAULT_TOLERANCE, TOLERANCE_EDGE, Plan
+from ..plan import DEFAULT_TOLERANCE, Plan
 from ..spectrum.bin_map import reach_of
 from ..spectrum.cells import wrapped
 
@@ -108,7 +108,7 @@ def _vote(shared: Shared, frequency: float, weight: float, plan: Plan, expected:
     ballot[:], reach = 0.0, math.inf
     for tone in range(len(expected)):
         listed = plan.tones[tone]
-        width = max(TOLERANCE_EDGE * listed.tolerance / offset.step, _STEPS_PER_TOLERANCE)
+        width = max(rules.vote_edge * listed.tolerance / offset.step, _STEPS_PER_TOLERANCE)
         distance = wrapped(frequency - listed.frequency - offset.origin, rules.window, rules.iq)
         centre = distance / offset.step + len(votes) // 2
         for step in range(max(math.ceil(centre - width), 0), min(math.floor(centre + width) + 1, len(votes))):
