@@ -61,14 +61,14 @@ def stock_load(path, channels):
     return (time.process_time() - began) / (LOOP_S * LOOPS)
 
 
-def our_load(path, channels, lists):
+def our_load(path, channels, lists, rows_flag="--events"):
     """And the rows."""
     spent = []
     for seconds in (0.5, 0.5, LOOP_S * LOOPS):  # the first loads the compiled code
         out, sys.stdout = sys.stdout, io.TextIOWrapper(io.BytesIO())
         began = time.process_time()
         with redirect_stderr(io.StringIO()):
-            command([str(path), *flags(channels, lists), "--events", "--duration", str(seconds)], standalone_mode=False)
+            command([str(path), *flags(channels, lists), rows_flag, "--duration", str(seconds)], standalone_mode=False)
         spent.append(time.process_time() - began)
         printed, sys.stdout = sys.stdout.buffer.getvalue(), out
     return (spent[2] - spent[1]) / (LOOP_S * LOOPS - 0.5), [json.loads(line) for line in printed.splitlines()]
@@ -115,6 +115,9 @@ def main():
         for count, lists in ((16, "ctcss"), (192, LISTS)):
             load, rows = our_load(path, count, lists)
             print(f"{count} channels with {lists}: {load:.3f} cores, {load / stock:.2f} of that; {found(rows, count)}")
+        load, rows = our_load(path, 192, LISTS, "--calls")
+        keys = sum(row["code"] == "5" for row in rows)
+        print(f"the same with --calls: {load:.3f} cores; {keys} of {LOOPS * len(BUSY)} keys")
     live(samples, "--events")
     live(samples, "--starts")
     print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")

@@ -33,8 +33,9 @@ def openings(sink):
 @each_list
 def test_each_call_is_announced_as_the_array_function_finds_it(make, name):
     (samples, tones, _), book = scene(name), {SENT[name][0]: "Löschzug <1>"}
-    samples, tags = samples[: -4 * RATE + 2000], [tag(0, "rx_time", rx_time(1_700_000_000, 0.25))]
-    messages = through(make(tones, dtype=float, book=book), samples, tags, [9001, 70], with_calls=True).calls
+    block, tags = make(tones, dtype=float, book=book), [tag(0, "rx_time", rx_time(1_700_000_000, 0.25))]
+    samples = samples[: (len(samples) - 4 * RATE + 2000) // block.window * block.window]  # as the estimator takes them
+    messages = through(block, samples, tags, [9001, 70], with_calls=True).calls
     calls = air.calls_in(samples, name, book=book)
     assert [each["name"] for each in messages] == ["", "Löschzug <1>", ""]
     for message, call in zip(messages, calls, strict=True):

@@ -34,8 +34,8 @@ def tones_of(name):
 def namer(book, *lists):
     """What names the code that a list has heard, with these lists in use; and the warnings."""
     tones, notes = {name: tones_of(name) for name in lists}, []
-    check_book(book, list(tones.values()), notes.append, map(tones_of, standard_lists()), lists)
-    return lambda name, code: index_of(book, tones[name], name).name(code), notes
+    check_book(book, list(tones.values()), notes.append, map(tones_of, standard_lists()))
+    return lambda name, code: index_of(book, tones[name]).name(code), notes
 
 
 @pytest.fixture

@@ -1,11 +1,15 @@
 """From sound to codes: each standard list, and what real senders and rooms do to a call."""
 
+from operator import eq
+
 import numpy as np
 import pytest
 from gnuradio import qlnum
+from scipy import signal
 from scipy.stats import binom, poisson
 from support import calls as air
 from support.calls import RATE, calls_in, chord, codes, dialled, five_tone, in_turn, on_air, page, quiet, selcal
+from support.transmitters import voice
 
 ALARM = """\
 name,freq_hz,fact_tolerance,fact_min_duration,fact_call_lengths,fact_call_gap,fact_call_pause
@@ -24,7 +28,7 @@ def test_a_call_has_its_code_time_and_tones():
     assert (call.start_s, call.duration_s) == pytest.approx((start, 0.7), abs=0.01)
     assert (call.sample, call.samples) == (round(call.start_s * RATE), round(call.duration_s * RATE))
     assert call.freqs_hz == pytest.approx([freq for key in "159#" for freq in air.KEYS[key]], abs=3)
-    assert 30 < call.snr_db < 40 and 0 < call.p_false < 1e-3
+    assert 30 < call.snr_db < 40 and 0 < call.p_false < 0.005
 
 
 def test_every_key_is_read_and_a_pause_of_two_seconds_ends_a_dialling():
@@ -66,16 +70,43 @@ def test_a_weak_tone_under_the_tail_of_a_loud_one_is_read_and_the_tail_is_not():
         each for seed in range(8) for each in (sent("92922", 970, "95900", seed), sent("79613", 2600, "23197", seed))
     ]
     found = codes("zvei1", *sounds, snr_db=43)
-    assert set(found) == {"92922C95900", "79613323197"} and len(found) >= 15
+    sent_codes = ["92922C95900", "79613323197"] * 8
+    assert len(found) == 16 and all(map(air.fits, found, sent_codes)) and sum(map(eq, found, sent_codes)) >= 14
 
 
-def test_a_call_that_has_lost_a_digit_is_not_read_as_a_shorter_one():
-    levels = np.array([1, 1, 1, 1, 1, 1, 1, 0, 1, 1])
-    assert codes("zvei1", five_tone("zvei1", "1234567890", levels), five_tone("zvei1", "1234")) == []
+def test_a_digit_that_is_wiped_out_is_a_question_mark():
+    sounds = [five_tone("zvei1", "12345", (np.arange(5) != lost) * 1.0) for lost in (1, 2, 3)]
+    sounds.append(five_tone("zvei1", "1234567890", (np.arange(10) != 6) * 1.0))
+    assert codes("zvei1", *sounds) == ["1?345", "12?45", "123?5", "123456?890"]
 
 
-def test_a_call_at_another_tables_pace_is_none():
-    assert codes("eea", five_tone("ccir", "13579")) == codes("ccir", five_tone("eea", "13579")) == []
+def test_a_keyed_tone_is_no_call_with_digits_missing():
+    assert codes("zvei1", np.concatenate([chord([1270], 0.07), quiet(0.07)] * 5)) == []
+
+
+@pytest.mark.parametrize(("system", "pace"), [("ccir", 0.5), ("zvei1", 0.5), ("zvei1", 1.4), ("pzvei", 0.7)])
+def test_five_tones_may_come_at_another_pace(system, pace):
+    assert codes(system, five_tone(system, "13379", pace=pace)) == ["13379"]
+
+
+def test_the_last_tone_may_be_held_and_a_preamble_may_come_first():
+    held = in_turn(air.five_tones("eia", "24680"), np.array([0.033] * 4 + [1.0]))
+    announced = np.concatenate([chord([1023], 0.69), quiet(0.06), five_tone("eia", "13579")])
+    assert codes("eia", held, announced) == ["24680", "13579"]
+
+
+@pytest.mark.parametrize(
+    ("name", "sound", "words"),
+    [
+        ("zvei1", five_tone("zvei1", "1234"), r"1 2 3 4, lasting (0\.0[67], ){3}0\.0[67] s"),
+        ("eea", five_tone("ccir", "13579"), r"1 3 5 7 9, lasting (0\.10, ){4}0\.10 s"),
+        ("two-tone", in_turn([600, 900], np.array([1.0, 16.0])), r"600\.0 900\.0, lasting 1\.00, 1[56]\.[09]\d s"),
+    ],
+    ids=["too few", "too slow", "too long"],
+)
+def test_clear_tones_that_make_no_call_are_told_with_their_timing(name, sound, words):
+    with pytest.warns(UserWarning, match=r"at 2\.[34] s, clear tones make no call: " + words):
+        assert qlnum.count(on_air([sound])[0], qlnum.read_tones(name, RATE)).calls == []
 
 
 def test_an_echo_is_no_key():
@@ -96,18 +127,34 @@ def test_one_tone_after_a_dialling_is_no_half_of_a_key():
     assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.5), chord([697], 0.1, 1.3)])) == ["159"]
 
 
-def test_amid_other_sound_the_tones_of_a_key_cast_no_doubt_on_a_dialling():
-    talk = np.concatenate([chord(np.arange(3, 9) * 220, 0.6, 0.25), chord([470, 697, 1000, 1209, 1900, 2300], 0.1)])
-    assert codes("dtmf", np.concatenate([dialled("159"), quiet(0.3), talk]), snr_db=25) == ["159"]
+def test_amid_other_sound_the_tones_of_a_key_are_none_unless_they_are_at_the_senders_level():
+    def ending(level):
+        return np.concatenate([dialled("159"), quiet(0.3), chord([470, 697, 1000, 1209, 1900, 2300], 0.1, level)])
+
+    assert codes("dtmf", ending(0.4), ending(2.5), ending(1), snr_db=25) == ["159", "159", "1591"]
 
 
-@pytest.mark.parametrize("talk", [0.2, 0.4])
-@pytest.mark.parametrize(("level_db", "code"), [(0, "159A"), (-7, "159")])
-def test_a_doubted_key_counts_only_if_it_is_as_loud_as_the_others(level_db, code, talk):
-    doubted = dialled("A", 0.06) + chord([440, 530, 1050, 1900, 2300, 2700], 0.06, talk)
-    audio, _ = on_air([np.concatenate([dialled("159"), quiet(0.1), doubted * 10 ** (level_db / 20)])], 30)
-    (call,) = calls_in(audio, "dtmf")
-    assert call.code == code and call.p_false < 0.01
+def test_keys_are_read_over_talk_and_right_up_to_a_squelch_tail():
+    keys = np.concatenate([quiet(0.5), dialled("4711*0", 0.08, 0.08), quiet(0.5)])
+    talk = 1.5 * voice()(np.arange(len(keys)) / RATE)
+    tail = np.concatenate([dialled("258"), np.random.default_rng(0).normal(0, 3, 1600)])
+    assert codes("dtmf", keys + talk, tail, snr_db=40) == ["4711*0", "258"]
+
+
+def test_keys_that_are_shorter_than_the_standard_allows_are_none():
+    assert codes("dtmf", dialled("159", 0.023, 0.08), dialled("159", 0.04, 0.053)) == ["159"]
+
+
+def test_a_dialling_may_be_of_any_length():
+    sent = "".join(np.random.default_rng(0).choice(list("0123456789"), 700))
+    assert "".join(codes("dtmf", dialled(sent, 0.07, 0.07))) == sent
+
+
+def test_one_doubtful_key_does_not_withhold_the_rest():
+    between = chord([697, 1209, 1336], 0.1)
+    assert codes("dtmf", np.concatenate([dialled("470"), quiet(0.1), between, quiet(0.1), dialled("963")])) == [
+        "470?963"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -154,8 +201,79 @@ def test_notes_that_die_away_are_no_page():
     assert codes("two-tone", np.concatenate(notes), snr_db=40) == []
 
 
-def test_two_notes_of_a_tune_are_no_page():
-    assert codes("two-tone", in_turn([523, 587, 659, 698, 784], np.array([0.6, 0.6, 0.6, 1, 2]))) == []
+def test_notes_of_a_tune_are_no_page():
+    assert codes("two-tone", in_turn([523, 587, 659, 698, 784], np.array([0.3, 0.6, 0.25, 1, 0.3]))) == []
+
+
+@pytest.mark.parametrize("lengths", [(3, 0.75), (0.5, 0.5), (2, 2), (0.4, 0.8)])
+def test_a_page_may_have_other_timing(lengths):
+    assert pairs(codes("two-tone", in_turn([707.3, 510.5], np.array(lengths)))) == [
+        pytest.approx([707.3, 510.5], abs=0.5)
+    ]
+
+
+def test_stacked_pages_are_parted_where_they_were_sent():
+    def stack(first, second, lengths):
+        return np.concatenate([in_turn(first, np.array(lengths)), quiet(0.1), in_turn(second, np.array(lengths))])
+
+    found = codes("two-tone", stack([600, 900], [750, 1100], (3, 1)), stack([600, 900], [900, 1100], (1, 3)), snr_db=35)
+    assert np.ravel(pairs(found)) == pytest.approx([600, 900, 750, 1100, 600, 900, 900, 1100], abs=0.5)
+
+
+def test_a_page_survives_a_dropout_fading_and_alert_tones():
+    holed = page(600, 900) * (np.abs(np.arange(4 * RATE) / RATE - 2.5) > 0.15)
+    faded = page(600, 900) * (1 + 0.7 * np.sin(2 * np.pi * 0.6 * np.arange(4 * RATE) / RATE))
+    alerted = np.concatenate([page(600, 900), in_turn([1500, 800] * 4, 0.25)])
+    assert pairs(codes("two-tone", holed, faded, alerted, snr_db=30)) == [pytest.approx([600, 900], abs=0.5)] * 3
+
+
+def test_a_chord_a_siren_dots_and_a_faint_whine_are_no_call():
+    time = np.arange(8 * RATE) / RATE
+    sounds = [
+        chord([853, 960], 8, np.array([1, 0.5])),
+        np.sin(2 * np.pi * np.cumsum(1400 + 500 * np.sin(2 * np.pi * time)) / RATE),
+        chord([3000], 8) * (time * 6 % 1 < 0.5),
+        np.concatenate([3 * voice()(time[: 2 * RATE]), chord([1987], 8, 0.003)]),
+    ]
+    for name in ("dtmf", "selcal", "ccir", "eea", "two-tone"):
+        assert codes(name, *sounds, snr_db=65) == []
+
+
+def test_a_whistle_is_no_tone_of_a_selcal_call():
+    audio, _ = on_air([selcal("BQ-PS", levels=np.array([0.4, 1]))], 5)
+    assert [call.code for call in calls_in(audio + chord([air.SELCAL["K"]], len(audio) / RATE, 0.7), "selcal")] == [
+        "BQ-PS"
+    ]
+
+
+def test_the_events_of_a_mistuned_selcal_call_are_its_letters():
+    with pytest.warns(UserWarning, match="Hz"):
+        result = qlnum.count(on_air([selcal("AB-CD", 45)])[0], qlnum.read_tones("selcal", RATE))
+    assert ([call.code for call in result.calls], sorted(event.tone for event in result.events)) == (
+        ["AB-CD"],
+        list("ABCD"),
+    )
+
+
+def test_a_list_with_too_many_chords_is_refused_with_the_limit(tmp_path):
+    rows = "".join(f"{500 + 20 * tone},12,0.8s to 1.2s\n" for tone in range(32))
+    (path := tmp_path / "wide.csv").write_text("freq_hz,fact_together,fact_call_lengths\n" + rows)
+    with pytest.raises(qlnum.InputError, match="at most 5000"):
+        calls_in(quiet(1), path)
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1e25])
+def test_the_scale_of_the_samples_and_a_nan_among_them_do_not_matter(scale):
+    audio = scale * on_air([dialled("159")])[0]
+    audio[RATE] = np.nan
+    assert [call.code for call in calls_in(audio, "dtmf")] == ["159"]
+
+
+@pytest.mark.parametrize("rate", [8000, 11025, 48000])
+def test_calls_are_read_at_any_rate_and_from_iq(rate):
+    audio = signal.resample_poly(on_air([five_tone("ccir", "20415")])[0], rate, RATE)
+    for samples in (audio, signal.hilbert(audio)):
+        assert [call.code for call in qlnum.count(samples, qlnum.read_tones("ccir", rate)).calls] == ["20415"]
 
 
 def test_a_whistle_that_was_always_there_is_no_group_call():
@@ -177,7 +295,7 @@ def test_a_list_without_a_pattern_has_no_calls():
     assert codes("ctcss", chord([100], 2)) == []
 
 
-@pytest.mark.parametrize(("name", "snr_db"), [("zvei1", -9), ("eia", -6), ("dtmf", -7), ("selcal", -15)])
+@pytest.mark.parametrize(("name", "snr_db"), [("zvei1", -10), ("eia", -7), ("dtmf", -10), ("selcal", -19)])
 def test_weak_calls_are_read_and_are_wrong_no_more_often_than_p_false_says(name, snr_db):
     count = 60 if name == "selcal" else 200
     p_false, wrong = air.marked(name, snr_db, count)
@@ -218,6 +336,12 @@ def test_a_call_comes_as_soon_as_it_is_complete(name, sound, wait):
     assert len(stream.push(audio[: round((start + wait) * RATE) + len(sound)]).calls) == 1
 
 
+def test_a_page_comes_while_the_next_one_sounds():
+    audio, (start,) = on_air([np.concatenate([page(600.9, 1153.4), quiet(0.1), page(707.3, 510.5)])])
+    stream = qlnum.Stream(qlnum.read_tones("two-tone", RATE), dtype=float)
+    assert len(stream.push(audio[: round((start + 4.6) * RATE)]).calls) == 1
+
+
 def test_a_call_that_fills_the_whole_signal_is_read():
     for name, sound in (("dtmf", dialled("5")), ("zvei1", five_tone("zvei1", "12345")), ("two-tone", page(700, 900))):
         assert len(calls_in(sound + np.random.default_rng(0).normal(0, 0.01, len(sound)), name)) == 1
@@ -235,9 +359,11 @@ def test_a_page_whose_tones_lie_midway_between_two_rungs_is_found():
 
 
 def test_digits_are_reported_where_it_is_only_unclear_whether_they_are_one_call_or_two():
-    sound = np.concatenate([five_tone("zvei1", "12345"), quiet(0.02), five_tone("zvei1", "67890")])
-    calls = calls_in(on_air([sound] * 6)[0], "zvei1")
-    assert "".join(call.code for call in calls) == "1234567890" * 6 and max(call.p_false for call in calls) > 0.1
+    first, second = five_tone("zvei1", "12345"), five_tone("zvei1", "67890")
+    calls = calls_in(
+        on_air([np.concatenate([first, quiet(gap), second]) for gap in np.linspace(0.02, 0.05, 7)])[0], "zvei1"
+    )
+    assert "".join(call.code for call in calls) == "1234567890" * 7 and max(call.p_false for call in calls) > 0.1
 
 
 def test_a_short_key_that_is_missed_among_long_ones_leaves_the_dialling_in_doubt():

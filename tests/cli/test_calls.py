@@ -60,8 +60,8 @@ def test_a_book_renames_the_annotation_of_an_earlier_run(folder, tmp_path):
 
 def test_the_tones_of_another_list_are_not_taken_for_a_tuning_error(tmp_path):
     soundfile.write(path := tmp_path / "pages.wav", air.on_air([air.page(1269, 1537)] * 2)[0] / 4, air.RATE)
-    assert "set search" in count(path, "--tones", "dtmf", "--calls").err
-    assert "set search" not in count(path, "--tones", "dtmf,two-tone", "--calls").err
+    assert "set search" in count(path, "--tones", "dtmf", "--events").err
+    assert "set search" not in count(path, "--tones", "dtmf,two-tone", "--events").err
 
 
 @pytest.mark.parametrize("lists", ["zvei1,zvei2", "zvei2,zvei1"])
@@ -69,6 +69,44 @@ def test_a_call_that_two_tables_share_goes_to_the_first_named(lists, tmp_path):
     sounds = [air.five_tone("zvei1", code) for code in ("12345", "67890", "13579", "24680", "98765", "50505")]
     soundfile.write(path := tmp_path / "calls.wav", air.on_air(sounds)[0] / 4, air.RATE)
     assert [row["list"] for row in count(path, "--tones", lists, "--calls").rows] == [lists[:5]] * len(sounds)
+
+
+@pytest.mark.parametrize("chunk", [samples.CHUNK_VALUES, 3001])
+def test_with_no_list_named_all_are_tried_and_a_squelch_tone_is_a_row_too(tmp_path, chunk, monkeypatch):
+    monkeypatch.setattr(samples, "CHUNK_VALUES", chunk)
+    tables = [("ccir", "20415"), ("zvei1", "11234"), ("zvei2", "11234"), ("eea", "98765"), ("eia", "55012")]
+    sent = [*tables, ("dtmf", "159#"), ("selcal", "BK-DM"), ("selcal32", "AT-S9"), ("two-tone", "600.0 900.0")]
+    sounds = [air.five_tone(*each) for each in tables]
+    sounds += [
+        air.dialled("159#"),
+        air.selcal("BK-DM"),
+        air.selcal("AT-S9"),
+        air.page(600, 900),
+        air.chord([123], 2, 0.3),
+    ]
+    soundfile.write(path := tmp_path / "calls.wav", air.on_air(sounds)[0] / 4, air.RATE)
+    (book := tmp_path / "book.csv").write_text("name,code\nHilltop,123.0\n")
+    outcome = count(path, "--calls", "--book", book)
+    assert [(row["list"], row["code"]) for row in outcome.rows] == [*sent, ("ctcss", "123.0")]
+    assert outcome.rows[-1]["name"] == "Hilltop" and "make no call" not in outcome.err
+
+
+def test_a_call_that_another_table_reads_as_other_digits_is_in_doubt(tmp_path):
+    soundfile.write(path := tmp_path / "call.wav", air.on_air([air.five_tone("zvei1", "12345")])[0] / 4, air.RATE)
+    alone, beside = (
+        float(count(path, "--tones", lists, "--calls").rows[0]["p_false"]) for lists in ("zvei1", "zvei1,dzvei")
+    )
+    assert alone < 0.01 and 0.2 < beside < 0.5
+
+
+def test_lists_that_the_sample_rate_cannot_hold_are_not_tried(tmp_path):
+    soundfile.write(path := tmp_path / "slow.wav", air.on_air([air.dialled("159")])[0][::2] / 4, air.RATE // 2)
+    assert [row["code"] for row in count(path, "--calls").rows] == ["159"]
+
+
+def test_clear_tones_that_make_no_call_are_told_once_each_time(tmp_path):
+    soundfile.write(path := tmp_path / "short.wav", air.on_air([air.five_tone("zvei1", "1234")] * 2)[0] / 4, air.RATE)
+    assert count(path, "--calls").err.count("clear tones make no call: 1 2 3 4, lasting") == 2
 
 
 def test_no_calls_is_said(folder):
@@ -79,7 +117,6 @@ def test_no_calls_is_said(folder):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--tones ctcss --calls", "does not say how its tones make calls"),
         ("--tones dtmf --calls --events", "leave out --events"),
         ("--tones dtmf --calls --starts", "add --save"),
         ("--tones dtmf --book book.csv", "add --calls"),

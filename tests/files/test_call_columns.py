@@ -43,8 +43,8 @@ def read(tmp_path):
     ids=["plain", "decimal commas", "dashes", "one unit"],
 )
 def test_every_column_is_read(read, text):
-    pattern = read(text).facts.pattern
-    assert (pattern, pattern.name) == (EVERY_COLUMN, "mine")
+    facts = read(text).facts
+    assert (facts.pattern, facts.name) == (EVERY_COLUMN, "mine")
 
 
 @pytest.mark.parametrize("name", [None, *standard_lists()])

@@ -24,7 +24,7 @@ def facts(samples, **options):
 
 
 def stated(facts):
-    return {name: fact for name, fact in vars(facts).items() if fact not in (None, ())}
+    return {name: fact for name, fact in vars(facts).items() if fact not in (None, ()) and name != "name"}
 
 
 def keyed(freq, on):

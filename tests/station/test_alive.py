@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.qlnum.engine.notices import Notice
+from gnuradio.qlnum.engine.notices import NO_CALL, Notice
 from gnuradio.qlnum.engine.pipeline import Pipeline
 from gnuradio.qlnum.sources.recording import Recording
 from support.broker import PASSWORD, Broker, needs_broker, until
@@ -115,7 +115,7 @@ def test_repeats_are_timed_by_the_clock_where_the_signal_has_gaps(monkeypatch):
 def test_a_notice_of_a_moment_is_shown_each_time_but_cannot_flood(monkeypatch, notices, shown):
     def finish(*arguments):
         heard = really(*arguments)
-        heard[0].notices = [Notice(f"at {second}.0 s, tones fit no call") for second in range(notices)]
+        heard[0].notices = [Notice(f"at {second}.0 s, tones fit no call", kind=NO_CALL) for second in range(notices)]
         return heard
 
     really = Pipeline.finish

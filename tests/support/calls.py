@@ -1,5 +1,6 @@
 """Senders of calls, from the standards and not from our lists. Audio is at 8 kS/s, and a tone has amplitude 1."""
 
+import re
 import warnings
 
 import numpy as np
@@ -111,11 +112,16 @@ def codes(tones, *sounds, snr_db=20.0, **options):
     return [call.code for call in calls_in(on_air(sounds, snr_db)[0], tones, **options)]
 
 
+def fits(code, sent):
+    """A `?` stands for one symbol, or none."""
+    return bool(re.fullmatch(re.escape(code).replace(r"\?", ".?"), sent))
+
+
 def marked(name, snr_db, count, seed=0):
     """Of so many random calls: the `p_false` of each that is reported, and whether it is wrong."""
     rng = np.random.default_rng(seed)
     sent, sounds = zip(*(drawn(rng, name) for _ in range(count)), strict=True)
     audio, starts = on_air(sounds, snr_db, seed, 2.1 if name == "dtmf" else 0.8)
     calls = calls_in(audio, name)
-    wrong = [call.code != sent[np.abs(starts - call.start_s).argmin()] for call in calls]
+    wrong = [not fits(call.code, sent[np.abs(starts - call.start_s).argmin()]) for call in calls]
     return np.array([call.p_false for call in calls]), np.array(wrong, bool)

@@ -53,38 +53,36 @@ class Book:
         """Each name once, in the book's order."""
         return tuple(dict.fromkeys(entry.name for entry in self.entries))
 
-    def _use(self, lists: Sequence[tuple[Tones, str]]) -> list[Index]:
-        """Share the entries out among these lists, each with its name."""
-        identities = tuple(_identity(*each) for each in lists)
+    def _use(self, lists: Sequence[Tones]) -> list[Index]:
+        """Share the entries out among these lists."""
+        identities = tuple(map(_identity, lists))
         if identities not in self._shared_out:
-            indexes = [Index(*each) for each in lists]
+            indexes = [Index(tones) for tones in lists]
             share_out(self.entries, indexes)
             self._shared_out[identities] = indexes
         self._indexes.update(zip(identities, self._shared_out[identities], strict=True))
         return self._shared_out[identities]
 
 
-def index_of(book: Book, tones: Tones, list_name: str = "") -> Index:
-    """Built once for each list, however many channels use it. Only a list without a pattern needs `list_name`.
+def index_of(book: Book, tones: Tones) -> Index:
+    """Built once for each list, however many channels use it.
 
     It lacks the entries that `check_book` gave to other lists in use.
     """
-    return book._indexes.get(_identity(tones, list_name)) or book._use([(tones, list_name)])[0]
+    return book._indexes.get(_identity(tones)) or book._use([tones])[0]
 
 
 def as_book(book: Any) -> Book | None:
     return book if book is None or isinstance(book, Book) else Book(book)
 
 
-def check_book(
-    book: Book, lists: Sequence[Tones], warn: Warn, others: Iterable[Tones] | None = None, names: Sequence[str] = ()
-) -> None:
+def check_book(book: Book, lists: Sequence[Tones], warn: Warn, others: Iterable[Tones] | None = None) -> None:
     """Share the book out among the `lists` in use, for `index_of`, and tell of the entries that can name nothing.
 
     A code that none of them can send draws a warning. It is refused if none of the `others` can either, or if the entry
-    names a list in use. `names` are those of the `lists`; only a list without a pattern needs one.
+    names a list in use.
     """
-    indexes = book._use(list(zip(lists, names or [""] * len(lists), strict=True)))
+    indexes = book._use(lists)
     taken = set().union(*(index.entries for index in indexes))
     left = [entry for entry in book.entries if entry not in taken]
     _check_listed([entry for entry in left if entry.list_name], indexes, warn)
@@ -99,9 +97,8 @@ def check_book(
         _warn_of_lone_numbers(index, warn)
 
 
-def _identity(tones: Tones, list_name: str) -> Hashable:
-    pattern = tones.facts.pattern
-    return pattern.name if pattern else list_name, tones.names, tones.facts
+def _identity(tones: Tones) -> Hashable:
+    return tones.facts.name, tones.names, tones.facts
 
 
 def _check_listed(left: Sequence[Entry], indexes: Sequence[Index], warn: Warn) -> None:

@@ -18,9 +18,8 @@ from .book_tones import ToneCodes
 class Index:
     """A book's entries as one list would send them. The entry that says most wins, and then the nearest or first."""
 
-    def __init__(self, tones: Tones, list_name: str = "") -> None:
-        pattern = tones.facts.pattern
-        self.list_name = pattern.name if pattern else list_name
+    def __init__(self, tones: Tones) -> None:
+        self.list_name = tones.facts.name
         self.codes = _codes(tones, self.list_name or "the list")
         self.entries: list[Entry] = []  # those that it got
         self.ceded: list[Entry] = []  # those that it could send, but that look more like another list's

@@ -1,140 +1,150 @@
-"""Gathers the events of one list until a call is over, and has them judged."""
+"""Reads one list's calls from a stream: the screen says when the decoder is to look, and at which frames."""
 
-import math
-from collections.abc import Iterable, Sequence
-from statistics import fmean
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model.options import Options
 from ..model.pattern import Call
-from ..model.results import Edge, Event
+from ..model.results import Edge
+from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
-from . import faint
-from .alphabet import Alphabet
-from .judge import Judge, Verdict
-from .partners import with_partners
-from .sounds import Ear, Sound, end_of
-from .windows import Windows
+from .decoder import Decoded, Decoder
+from .plan import HOPS, Plan
+from .schedule import Look, Schedule
+from .screen import Screen
+from .sounds import Sounds
+from .spectrogram import Spectrogram
+from .stretch import Stretch, history
 
-MOST_FALSE = 0.05  # the greatest `p_misread` of a call that is reported
-_OVERLONG = 1.5  # times the longest symbol: a line that lasts longer is some other signal
-_EVENTS_PER_SYMBOL, _SPARE_EVENTS = 4, 64  # beyond so many in a row, they are judged without waiting for a pause
+_BATCH = 2**16  # samples that become frames at once: their spectra still fit the cache
+_MOST_TOLD = 12  # symbols of tones that make no call
+_TAPER_BANDWIDTH = 1.5  # bins of noise in one bin, under the Hann taper
 
 
 class Found(NamedTuple):
     call: Call
-    nats: float  # for it, against no call: of two lists that hear one signal, the better has more
+    fit: float  # nats: of two lists that hear one signal, the better has more
     known: int  # the samples that it took to know of it
+    misfit: str = ""  # if the tones make no call, what is to be said of them
+
+
+def event_as_call(end: Edge, list_name: str) -> Found:
+    """For a list without a pattern."""
+    event = end.event
+    figures = event.start_s, event.duration_s, event.snr_db, event.p_false, event.utc, (event.freq_hz,)
+    return Found(Call(event.tone, "", list_name, *figures, event.sample, event.samples), 0.0, end.found)
+
+
+@lru_cache(maxsize=32)
+def _decoder(tones: Tones, options: Options, window: int, iq: bool) -> Decoder:
+    """It has no state, so all channels and transmissions share it."""
+    return Decoder(Plan(tones, options, window, iq))
 
 
 class Reader:
-    """Calls depend on the order of the edges alone, and so not on how the stream is cut.
+    """Calls do not depend on how the stream is cut. It begins at sample `first`. `window` is the rule's."""
 
-    `window` and `lag` are the detector's, in samples: no edge is found later than that. `first` is its first sample.
-    """
-
-    def __init__(self, tones: Tones, options: Options, window: int, lag: int, first: int) -> None:
-        self._alphabet, self._rate = Alphabet(tones), tones.samp_rate
-        pattern = self.pattern = self._alphabet.pattern
-        self._windows = Windows(first / self._rate, window / self._rate)
-        self._tolerances = np.nan_to_num(options.tolerances(tones), nan=0.5 / self._windows.length)
-        shift = max(pattern.shift, options.search)
-        self._ear = Ear(self._alphabet, self._tolerances.tolist(), shift, self._windows)
-        self._judge = Judge(self._alphabet, shift)
-        self._reach = faint.reach(pattern)
-        self.longest_delay = math.ceil(self._reach * self._rate) + lag  # samples, from the last event to its call
-        self._longest = _OVERLONG * max(length.most for length in pattern.lengths)
-        self._fewest, most = pattern.counts
-        self._most_events = _EVENTS_PER_SYMBOL * most + _SPARE_EVENTS
-        self._ends_by_count = pattern.is_counted and not pattern.pause
-        self._events: list[Event] = []
-        self._open: dict[int, float] = {}  # the start of each tone that is on
-        self._last_end = -math.inf
+    def __init__(self, tones: Tones, options: Options, window: int, iq: bool, first: int) -> None:
+        self._decoder = _decoder(tones, options, window, iq)
+        plan = self._plan = self._decoder.plan
+        self._first = first
+        self._name = tones.facts.name
+        self._spectrogram = Spectrogram(plan)
+        self._screen = Screen(plan)
+        self._schedule = Schedule(plan, self._decoder.grammar.nodes)
         self._found: list[Found] = []
-        self.horizon = self._windows.origin  # seconds: no call still to come has an event that began before this
+        self.longest_delay = (self._schedule.longest_wait + HOPS + 2) * plan.hop  # samples, from a call's end
 
-    def add_windows(self, first: int, figures: np.ndarray) -> None:
-        """As `Windows.add`. They come before the edges that were found in them."""
-        self._windows.add(first, figures)
+    @property
+    def is_awake(self) -> bool:
+        return not self._schedule.is_asleep
 
-    def read(self, edges: Iterable[Edge], settled: float) -> list[Found]:
-        """The calls that are now complete. No edge still to come lies before the sample `settled`, which may be inf."""
-        self._windows.is_complete = settled == math.inf
-        for edge in edges:
-            self._wait_until(edge.sample / self._rate)
-            self._take(edge)
-        now = settled / self._rate
-        self._wait_until(now)
-        pending = (start for start in self._open.values() if start > now - self._longest)
-        self.horizon = min((now, *pending, *(event.start_s for event in self._events)))
-        self._windows.forget(self.horizon - self._reach - 4 * self._windows.length)
+    @property
+    def horizon(self) -> float:
+        """Seconds. No call still to come is heard before this."""
+        return (self._first + (self._schedule.horizon - HOPS) * self._plan.hop) / self._plan.rate
+
+    def push(self, samples: np.ndarray) -> None:
+        schedule = self._schedule
+        for start in range(0, len(samples), _BATCH):
+            self._spectrogram.push(samples[start : start + _BATCH])
+            heard = self._screen.scan(self._spectrogram)
+            if schedule.is_asleep and not (heard >= 0).any():
+                schedule.now += len(heard)
+            else:
+                for look in filter(None, map(schedule.step, heard.tolist())):
+                    self._read(look)
+            self._spectrogram.forget(schedule.oldest - history(self._plan) - HOPS)
+            self._screen.is_talk.forget(schedule.oldest)
+
+    def finish(self) -> None:
+        """The stream is over."""
+        received = self._first + self._spectrogram.audio.end
+        self.push(np.zeros((HOPS - 1) * self._plan.hop, np.float32))
+        if look := self._schedule.last_look():
+            self._read(look, is_last=True)
+        self._found = [each._replace(known=min(each.known, received)) for each in self._found]
+
+    def take(self) -> list[Found]:
+        """What is new."""
         found, self._found = self._found, []
         return found
 
-    def _take(self, edge: Edge) -> None:
-        event = edge.event
-        if edge.on:
-            self._open[event.index] = event.start_s
-            return
-        self._open.pop(event.index, None)
-        if event.duration_s < self._longest:
-            self._events.append(event)
-            self._last_end = max(self._last_end, end_of(event))
-        middle = event.start_s + event.duration_s / 2
-        if len(self._events) > self._most_events:
-            self._close()
-        elif self._ends_by_count and not self._is_sounding(middle, end_of(event)):
-            self._report(edge.found, is_over=False)
+    def _read(self, look: Look, is_last: bool = False) -> None:
+        schedule = self._schedule
+        is_cut = is_last or look.end < schedule.now
+        complete = look.end if is_cut else look.end - schedule.settling
+        reported, unfinished = 0, None
+        for each in self._decoded(look):
+            end, is_call = look.start + each.end, each.p_false is not None
+            if end <= (complete if is_call else schedule.given_up(look)):
+                self._found.append(self._row(each, look.start))
+                reported = end
+            elif is_call:
+                unfinished = end
+        schedule.looked(look, reported, unfinished)
 
-    def _is_sounding(self, since: float, now: float) -> bool:
-        """Whether a tone that began by then is still on, and may be a symbol."""
-        return any(now - self._longest < start <= since for start in self._open.values())
+    def _decoded(self, look: Look) -> list[Decoded]:
+        plan, (start, end, is_open) = self._plan, look
+        if end - start <= HOPS:
+            return []
+        earliest = max(start - history(plan), 0)
+        audio = self._spectrogram.audio[earliest * plan.hop : end * plan.hop]
+        stretch = Stretch(plan, self._spectrogram[earliest:end], audio, start - earliest)
+        return self._decoder.read(stretch, self._screen.is_talk[start:end], is_open)
 
-    def _wait_until(self, now: float) -> None:
-        due = self._last_end + self._reach
-        if self._events and now > due and not self._is_sounding(due, now):
-            self._close()
-
-    def _close(self) -> None:
-        self._report(round(self._last_end * self._rate) + self.longest_delay, is_over=True)
-        self._events = []
-
-    def _report(self, known: int, is_over: bool) -> None:
-        """Most of a call must have given events, which are then used up."""
-        events, seeks = self._events, is_over and bool(self._alphabet.symbols)
-        if len(events) < (self._fewest // 2 + 1 if seeks else self._fewest):
-            return
-        if self.pattern.shift and self._alphabet.sizes[-1] > 1:
-            events = with_partners(events, self._windows)
-        sounds = heard = self._ear.sounds(events)
-        if seeks and 2 * len(heard) > self._fewest:
-            sounds = faint.Search(heard, self._alphabet, self._windows, self._tolerances).sounds()
-        for verdict in self._judge.verdicts(sounds):
-            is_heard = 2 * sum(bool(sound.events) for sound in verdict.sounds) > self._fewest
-            if verdict.p_misread <= MOST_FALSE and is_heard and self._stands_apart(verdict.sounds, heard):
-                self._found.append(Found(self._call(verdict), verdict.nats, known))
-                self._events = [event for event in self._events if event.start_s > verdict.sounds[-1].end]
-
-    def _stands_apart(self, call: Sequence[Sound], heard: Sequence[Sound]) -> bool:
-        start, end, pause = call[0].start, call[-1].end, self.pattern.pause
-        return not any(start - pause < other.end < start or end < other.start < end + pause for other in heard)
-
-    def _call(self, verdict: Verdict) -> Call:
-        events = [event for sound in verdict.sounds for event in sound.events]
-        first = round(max(verdict.sounds[0].start, self._windows.origin) * self._rate)
-        length = round(verdict.sounds[-1].end * self._rate) - first
-        return Call(
-            verdict.code,
+    def _row(self, decoded: Decoded, start: int) -> Found:
+        plan, sounds = self._plan, decoded.sounds
+        first = self._first + max(round((start + sounds.starts[0]) * plan.hop), 0)
+        length = max(self._first + round((start + sounds.ends[-1]) * plan.hop) - first, 1)
+        snr = sounds.snr * _TAPER_BANDWIDTH * plan.window / (HOPS * plan.hop)  # in one of the rule's windows
+        call = Call(
+            decoded.code,
             "",
-            self.pattern.name,
-            first / self._rate,
-            length / self._rate,
-            fmean(event.snr_db for event in events),
-            verdict.p_false,
+            self._name,
+            first / plan.rate,
+            length / plan.rate,
+            float(10 * np.log10(snr).mean()),
+            1.0 if decoded.p_false is None else max(float(decoded.p_false), LEAST_ERROR),
             None,
-            tuple(event.freq_hz for event in events),
+            tuple(freq for chord in sounds.freqs.tolist() for freq in dict.fromkeys(chord)),
             first,
             length,
+        )
+        known = self._first + (2 * self._schedule.now + HOPS + 1) * plan.hop // 2
+        return Found(call, decoded.fit, known, self._told(call, sounds) if decoded.p_false is None else "")
+
+    def _told(self, call: Call, sounds: Sounds) -> str:
+        def listed(frames: np.ndarray) -> str:
+            seconds = (f"{max(each, 0) * self._plan.hop_s:.2f}" for each in frames[:_MOST_TOLD])
+            return ", ".join(seconds) + ", …" * (len(frames) > _MOST_TOLD) + " s"
+
+        symbols = call.code.split()
+        shown = " ".join(symbols[:_MOST_TOLD]) + " …" * (len(symbols) > _MOST_TOLD)
+        apart = f" and {listed(sounds.starts[1:] - sounds.ends[:-1])} apart" * (len(sounds.ends) > 1)
+        return (
+            f"at {call.start_s:.1f} s, clear tones make no call: {shown}, lasting {listed(sounds.ends - sounds.starts)}"
+            f"{apart}. If that is one, add its timing to the list's fact_call_lengths"
         )

@@ -59,7 +59,7 @@ def command(
     several, a last column names the file.
 
     \b
-      gr-qlnum count call.wav --tones dtmf --calls
+      gr-qlnum count call.wav --calls
       gr-qlnum count call.wav --freqs 697,770,1209,1336 --window 25ms
       gr-qlnum count g*_433.92M_250k.cu8 --freqs 433.879M --events
       gr-qlnum count band.cu8 --demod nfm --at 154.25M --tones ctcss --events

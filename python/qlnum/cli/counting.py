@@ -25,7 +25,7 @@ from .watches import WatchList
 
 # Bounds the memory that one batch of results takes when windows are short.
 _MOST_RESULTS_AT_ONCE = 2**17
-_SHORTEST_CALL_S = 0.2  # five tones of 40 ms
+
 _PAUSE_ADVICE = (
     "the pipe has paused with something open, whose row waits for more samples; if the pipe falls silent between "
     "overs, as rtl_fm -l does, give --pause 1s"
@@ -147,10 +147,8 @@ class Counting:
         """A carrier, a tone, a call that may go on, or the clip of one."""
         if self._reception or not self._on_air:
             return bool(self._on_air)
-        read_s = self._end / self._recording.rate
-        is_held_back = self._on_air[None].pipeline.horizon < read_s - _SHORTEST_CALL_S
         may_have_clip = bool(self._outputs.choice.save) and self._calls > self._calls_at_pause
-        return self._tones_on > 0 or is_held_back or may_have_clip
+        return self._tones_on > 0 or self._on_air[None].pipeline.is_in_a_call or may_have_clip
 
     def _push(self, chunk: Chunk) -> None:
         began = time.monotonic()

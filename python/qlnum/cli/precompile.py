@@ -7,9 +7,11 @@ import numpy as np
 
 from ..engine.arrays import count
 from ..model.tones import Tones
+from ..tables.tone_lists.reading import read_tones
 
 _WINDOW = 1024
 _LONG_LIST = 128  # tones: enough for the paper's rule to correlate by FFT
+_RATE, _KEY = 8000, (697, 1209)  # a call, which wakes the decoder
 
 
 def compile_detector() -> None:
@@ -20,3 +22,8 @@ def compile_detector() -> None:
         warnings.simplefilter("ignore", UserWarning)  # they would be about this made-up signal
         for tones, dtype, phase in product((plain, with_envelope), (float, complex), (None, "free", "stream")):
             count(np.ones(4 * _WINDOW, dtype), tones, _WINDOW, phase=phase)
+        for dtype in (float, complex):
+            count(
+                np.cos(2 * np.pi * np.outer(np.arange(_WINDOW) / _RATE, _KEY)).sum(axis=1).astype(dtype),
+                read_tones("dtmf", _RATE),
+            )

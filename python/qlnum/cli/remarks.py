@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 
-from ..engine.notices import SEARCH_ADVICE, Notice, told_misses
+from ..engine.notices import NO_CALL, Notice, told_misses
 from ..model.rule import NEAR_MISSES
 from ..sinks.limiter import Limiter
 from ..sinks.report import Finding, Watch
@@ -11,7 +11,6 @@ from ..sources.recording import Recording
 from .console import note, warn
 from .options import OutputChoice
 
-_OF_A_MOMENT = re.compile(r"at -?\d")  # such a notice is news each time
 _SHARED = "shared"  # the kind of a warning that every recording would bring
 
 
@@ -39,18 +38,16 @@ class Remarks:
 
     def add(self, finding: Finding, may_repeat: bool, now_s: float) -> None:
         watch, heard = finding.watch, finding.heard
-        pattern = watch.tones.facts.pattern
-        allows_shift = self._choice.calls and pattern and pattern.shift  # so tones that are off need no remark
         for notice in heard.notices:
             text = f"{watch.label}{watch.label and ': '}{notice.text}"
             # Every transmission could bring the same notice, but for its numbers and names.
             wording = watch.list_name + re.sub(r"[-+.\d]+|'.*'", "", notice.text)
-            if _OF_A_MOMENT.match(notice.text):
+            if notice.kind == NO_CALL:
                 self._moments.warn(text, now_s)
-            elif not (allows_shift and notice.kind == SEARCH_ADVICE) and not (may_repeat and wording in self._told):
+            elif not (may_repeat and wording in self._told):
                 self._told.add(wording)
                 self._add(notice._replace(text=text))
-        for reason, counts in () if allows_shift else heard.near_misses.items():
+        for reason, counts in heard.near_misses.items():
             self._misses[watch.list_name][reason].update(counts)
             self._missed_on[watch.list_name][watch] += sum(counts.values())
 

@@ -51,7 +51,7 @@ def command(file: Path) -> None:
     click.echo("key  start (s)  length (s)  tones (Hz)")
     for key, start, length, (low, high) in PRESSES:
         click.echo(f"{key:>3}  {start:9.3f}  {length:10.3f}  {low} and {high}")
-    suggest("Next", f"count {shlex.quote(str(file))} --tones dtmf --calls")
+    suggest("Next", f"count {shlex.quote(str(file))} --calls")
 
 
 def _signal() -> np.ndarray:

@@ -1,16 +1,16 @@
 """What a run listens for: each list on each channel, or on the recording itself; and the book of its calls."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-from ..calls.alphabet import NO_PATTERN
 from ..calls.book import Book, check_book
-from ..channels.plan import Channel
+from ..channels.plan import AUDIO_BAND, Channel
 from ..engine.settings import Settings
 from ..files.units import parse_window
-from ..lists import standard_lists
+from ..lists import commonest_first, standard_lists
 from ..model.checks import InputError, Warn
 from ..model.options import Options
 from ..sinks.report import Watch
@@ -36,7 +36,12 @@ class WatchList:
     names_files: bool = False
 
     def __post_init__(self) -> None:
-        self.tones.check(self.channels)
+        if not self._tries_all:
+            self.tones.check(self.channels)
+
+    @property
+    def _tries_all(self) -> bool:
+        return self.for_calls and not self.tones.is_given
 
     @property
     def origin_columns(self) -> list[str]:
@@ -56,6 +61,8 @@ class WatchList:
         if unused := [name for name in self.tones.names if name not in names]:
             warn(f"{', '.join(unused)} is not listened for, since each row of the channel plan has its own lists")
         rate, center = (ANY_RATE, None) if channels else (recording.rate, recording.capture_at(first).center)
+        if self._tries_all and not channels:
+            names = {name: names[name] for name in _within(names, rate / 2, recording.name)}
         lists = {name: self.tones.read_one(name, rate, center, warn) for name in names}
         if recording.iq and not channels:
             advise_demod(lists, warn)
@@ -65,7 +72,7 @@ class WatchList:
             decimation = recording.rate / signal.rate
             start = math.ceil(first / decimation)
             length = None if self.window is None else parse_window(self.window, signal.rate)
-            for name in self._lists_of(channel):
+            for name in self._heard_on(channel, signal.rate) if channel else lists:
                 if (key := (name, signal.rate)) not in shared:
                     tones = as_audio_of(lists[name], signal.rate) if channel else lists[name]
                     shared[key] = Settings.of(tones, length, complex if signal.iq else float, self.rule, start)
@@ -77,23 +84,34 @@ class WatchList:
         return watches
 
     def _lists_of(self, channel: Channel | None) -> Sequence[str]:
-        return (channel and channel.lists) or self.tones.names
+        return (channel and channel.lists) or (commonest_first() if self._tries_all else self.tones.names)
+
+    def _heard_on(self, channel: Channel, rate: float) -> Sequence[str]:
+        names = self._lists_of(channel)
+        return _within(names, AUDIO_BAND * rate, labels([channel])) if self._tries_all and not channel.lists else names
 
     def _short_names(self) -> dict[str, str]:
         """Of the lists in use: without folder and extension, where that tells them apart."""
-        names = [name for channel in self.channels for name in self._lists_of(channel)] or self.tones.names
+        names = [name for channel in self.channels for name in self._lists_of(channel)] or self._lists_of(None)
         stems = {name: Path(name).stem for name in names}
         return stems if len(set(stems.values())) == len(stems) else {name: name for name in stems}
 
 
+def _within(standard: Iterable[str], highest: float, signal: str) -> list[str]:
+    """Those of these standard lists whose tones are all under `highest`."""
+    if names := [name for name in standard if _highest_tone(name) < highest]:
+        return names
+    raise InputError(f"{signal} holds no audio above {highest:g} Hz, and so no standard list's tones; give --tones")
+
+
+@cache
+def _highest_tone(standard: str) -> float:
+    return float(read_tone_list(standard_lists()[standard], ANY_RATE).freqs.max())
+
+
 def book_for(watches: Sequence[Watch], path: Path | None, warn: Warn) -> Book | None:
-    """For --calls. Refuses lists that cannot give any."""
+    """For --calls."""
     lists = {watch.list_name: watch.tones for watch in watches}
-    without = [name for name, tones in lists.items() if not tones.facts.pattern]
-    if len(without) == len(lists):
-        raise InputError(f"--calls cannot be used: {NO_PATTERN}")
-    for name in without:
-        warn(f"the list {name} states no calls, so it gives no rows with --calls")
     book = read_book_file(path, warn) if path else None
     if book:
         standard = (read_tone_list(each, ANY_RATE) for each in standard_lists().values())

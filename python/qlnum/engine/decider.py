@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,6 @@ from .notices import Notice, Notices
 from .settings import Settings, blas_limit
 from .wanted import Wanted
 
-OnFigures = Callable[[int, np.ndarray], None]  # gets the first window's number, and what its events are dated by
 _BATCH_SAMPLES = 2**21  # a batch should amortise Python's overhead and still fit the cache
 _BATCH_CELLS = 2**17  # tones × windows
 _CHEAP_COPY = 2**16  # samples: to copy so many costs less than a batch of its own for the window that waited
@@ -47,20 +45,12 @@ class Decider:
         self._notices = Notices(settings.listed, settings.stated)
         self._events: EventFinder | None = None
         if wanted.events:
-            self.begin_events()
+            self._events = EventFinder(settings.tones, settings.window, settings.first_sample, settings.lag, utc_at)
 
     @property
     def next_window(self) -> int:
         """The sample at which it begins."""
         return self.settings.first_sample + self.windows_done * self.settings.window
-
-    def begin_events(self) -> None:
-        """Find them from the next window on."""
-        settings = self.settings
-        if not self._events:
-            self._events = EventFinder(
-                settings.tones, settings.window, settings.first_sample, settings.lag, self.utc_at
-            )
 
     def take_over(self, earlier: Decider, sample: int) -> None:
         """Go on from `sample` with what a stream that was interrupted has shown, and repeat none of its notices."""
@@ -107,7 +97,7 @@ class Decider:
             notices.pop("search", None)
         return self._notices.take(notices)
 
-    def push(self, samples: np.ndarray, on_figures: OnFigures | None = None) -> list[Stretch]:
+    def push(self, samples: np.ndarray) -> list[Stretch]:
         """Decide the windows that `samples` complete."""
         settings = self.settings
         if not (runs := self._whole_windows(samples)):
@@ -117,7 +107,12 @@ class Decider:
         for run in runs:
             batches += np.array_split(run, -(-len(run) // longest)) if len(run) > longest else [run]
         with blas_limit(settings.tones, settings.phase):
-            return [self._decide(windows, on_figures) for windows in batches]
+            return [self._decide(windows) for windows in batches]
+
+    def skip(self, samples: int) -> None:
+        """Let so many go by undecided."""
+        windows, self.leftover = divmod(self.leftover + samples, self.settings.window)
+        self.windows_done += windows
 
     def _whole_windows(self, samples: np.ndarray) -> list[np.ndarray]:
         """Runs of windows × samples. The rest waits for the next call."""
@@ -134,7 +129,7 @@ class Decider:
         self.unfinished = [samples[end:].copy()] if self.leftover else []
         return [run.reshape(-1, window) for run in runs if len(run)]
 
-    def _decide(self, windows: np.ndarray, on_figures: OnFigures | None) -> Stretch:
+    def _decide(self, windows: np.ndarray) -> Stretch:
         settings, first = self.settings, self.windows_done
         self.windows_done += len(windows)
         batch = valid_windows(windows, first, settings.iq)
@@ -154,8 +149,6 @@ class Decider:
                 for figure, values in zip(figures, measured, strict=True):
                     figure[rows] = values.T
             self._events.add(first, np.ascontiguousarray(counts.present), figures)
-            if on_figures:
-                on_figures(first, figures)
         return Stretch(settings, first, counts)
 
     def no_counts(self, windows: int) -> Counts:

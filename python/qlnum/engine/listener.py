@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..calls.reader import Found
+from ..calls.reader import Found, Reader, event_as_call
 from ..model.checks import InputError
 from ..model.results import Counts, Edge, Event, joined
 from ..model.rf import RfTones
 from ..model.tones import changed
-from .calling import CallFinder
 from .clock import UtcAt
 from .decider import Decider, Stretch
 from .notices import Notice
@@ -59,8 +58,9 @@ class Listener:
         if earlier:
             self._decider.take_over(earlier._decider, start)
             self._requested = earlier._requested
+        self._wanted = wanted
         self._wants_calls = wanted.calls
-        self._calls: CallFinder | None = None
+        self._calls: Reader | None = None
         self._prompt: Prompt | None = None
         if wanted.squelch or (wanted.early_starts and settings.tones.facts.prompt):
             self._prompt = Prompt(settings.iq, start, wanted.squelch, utc_at)
@@ -89,18 +89,31 @@ class Listener:
     @property
     def settled(self) -> int:
         """The sample before which no edge is still to come."""
+        if self._is_resting:
+            return self.next_window
         delays = 2 if self._prompt else 1  # the end of an early start awaits the rule
         return self.next_window - delays * self.settings.longest_delay
 
     @property
     def horizon(self) -> float:
         """Seconds. No call still to come ends before this."""
-        return self._calls.reader.horizon if self._calls else math.inf
+        if self._calls:
+            return self._calls.horizon
+        return self.settled / self.settings.tones.samp_rate if self._wanted.events_as_calls else math.inf
+
+    @property
+    def is_in_a_call(self) -> bool:
+        return self._calls is not None and self._calls.is_awake
 
     @property
     def call_delay(self) -> int:
         """Samples by which a call is found after its end, unless other tones follow it."""
-        return self._calls.reader.longest_delay if self._calls else 0
+        return self._calls.longest_delay if self._calls else 0
+
+    @property
+    def _is_resting(self) -> bool:
+        """Whether the rule is, because nothing is wanted of it."""
+        return self._wanted.only_calls and self._calls is not None
 
     def request(self, settings: Settings) -> None:
         """They hold from the next window, unless others come before it is whole."""
@@ -108,8 +121,11 @@ class Listener:
 
     def begin_calls(self) -> None:
         self._wants_calls = True
-        if self.settings.tones.facts.pattern and not (self._calls or self.settings.is_empty):
-            self._calls = CallFinder(self._decider)
+        settings = self.settings
+        if settings.tones.facts.pattern and not (self._calls or settings.is_empty):
+            self._calls = Reader(settings.tones, settings.options, settings.window, settings.iq, self.next_window)
+            for samples in self._decider.unfinished:
+                self._calls.push(samples)
 
     def mark_break(self, retune_hz: float, center: float | None) -> None:
         listed = self._requested.listed
@@ -125,7 +141,10 @@ class Listener:
     def push(self, samples: np.ndarray) -> None:
         if self.leftover + len(samples) >= self.settings.window:
             self.apply_request()
-        self._heard.stretches += self._decider.push(samples, self._calls.on_figures if self._calls else None)
+        if self._is_resting:
+            self._decider.skip(len(samples))
+        else:
+            self._heard.stretches += self._decider.push(samples)
         if self._calls:
             self._calls.push(samples)
         if self._prompt:
@@ -156,7 +175,14 @@ class Listener:
         edges = self._decider.take_edges()
         self._edges += edges
         if self._calls:
-            self._heard.found += self._calls.take(edges, ends_calls)
+            if ends_calls:
+                self._calls.finish()
+            for found in self._calls.take():
+                call = replace(found.call, utc=self._decider.utc_at(found.call.sample))
+                self._heard.found.append(found._replace(call=call))
+        elif self._wanted.events_as_calls:
+            name = self.settings.tones.facts.name
+            self._heard.found += [event_as_call(edge, name) for edge in edges if not edge.on]
 
     def apply_request(self) -> None:
         """A call in progress ends here."""

@@ -12,7 +12,7 @@ from ..model.rounding import significant
 from ..model.rule import HANDED_OVER, OFFSET_FOUND
 from ..model.tones import Tones
 
-SEARCH_ADVICE = "search"  # the kind of notice that the tones are off, and what would reach them
+NO_CALL = "no call"  # the kind of notice that clear tones make none, which is news each time
 _GAPS_TO_WARN = 4  # windows
 _MISFITS_TO_WARN, _MISFIT_HORIZON = 16, 32  # windows: so many within about so many; keying edges misfit now and then
 _PAPERS = "the paper's rule"

@@ -19,6 +19,7 @@ from ..model.checks import InputError
 from .changes import Changes
 from .clock import Clock, UtcAt
 from .listener import Heard, Listener
+from .notices import NO_CALL, Notice
 from .settings import Settings
 from .wanted import Wanted
 
@@ -63,6 +64,11 @@ class Pipeline:
     def horizon(self) -> float:
         """Seconds. No call still to come ends before this."""
         return self._rivals.horizon
+
+    @property
+    def is_in_a_call(self) -> bool:
+        """Whether tones have been heard that may yet make one."""
+        return any(each.is_in_a_call for each in self.lists)
 
     @property
     def missing(self) -> int:
@@ -138,9 +144,12 @@ class Pipeline:
 
     def _take(self, is_last: bool) -> list[Heard]:
         heard = [listener.take(is_last) for listener in self.lists]
-        winners = self._rivals.settle([each.found for each in heard], [each.horizon for each in self.lists])
+        horizons = [math.inf if is_last else each.horizon for each in self.lists]
+        winners = self._rivals.settle([each.found for each in heard], horizons)
         for place, each in enumerate(heard):
-            each.found = [self._named(found, place) for winner, found in winners if winner == place]
+            won = [found for winner, found in winners if winner == place]
+            each.found = [self._named(found, place) for found in won if not found.misfit]
+            each.notices += [Notice(found.misfit, kind=NO_CALL) for found in won if found.misfit]
         return heard
 
     def _named(self, found: Found, place: int) -> Found:

@@ -1,6 +1,6 @@
 """What a tone list says about its signal, beside the tones themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from .pattern import Pattern
@@ -25,3 +25,4 @@ class Facts:
     window_s: float | None = None  # the window that suits these tones
     prompt: bool | None = None  # a clear tone's start is to be told at once: `min_duration` is for weak ones
     pattern: Pattern | None = None  # how they make calls
+    name: str = field(default="", compare=False)  # the list's

@@ -1,10 +1,11 @@
 """How a list's tones make calls, and the call that is read from them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
 MAX_SYMBOLS = 200  # in one call
+UNREADABLE = "?"  # in a code, for a symbol that was sent but cannot be read
 
 
 class Span(NamedTuple):
@@ -36,11 +37,19 @@ class Pattern:
     is_measured: bool = False  # a symbol is written as its frequency
     shift: float = 0.0  # Hz by which all tones of a call may be off alike
     accuracy: float = 0.0  # of its frequency: how true a tone is, apart from what all share; 0 for its tolerance
-    name: str = field(default="", compare=False)  # the list's
 
     @property
     def lengths(self) -> list[Span]:
         return [step.length for form in self.forms for step in form]
+
+    @property
+    def shortest(self) -> float:
+        """Seconds, of any symbol."""
+        return min(length.least for length in self.lengths)
+
+    @property
+    def longest(self) -> float:
+        return max(length.most for length in self.lengths)
 
     @property
     def is_counted(self) -> bool:
@@ -48,9 +57,9 @@ class Pattern:
         return all(step.times.least == step.times.most for form in self.forms for step in form)
 
     @property
-    def is_on_ladder(self) -> bool:
-        """Whether its events come from a ladder of tones, so that only their frequencies say what they are."""
-        return self.is_measured or self.shift > 0
+    def has_beat(self) -> bool:
+        """Whether its symbols follow each other so closely that a missing one shows."""
+        return self.gap.most < self.shortest and self.counts.least > 2
 
     @property
     def counts(self) -> Span:
@@ -68,7 +77,8 @@ class Call:
     Attributes
     ----------
     code : str
-        Such as "159#", "AB-CD" or "600.9 1153.4".
+        Such as "159#", "AB-CD" or "600.9 1153.4". A "?" stands for a symbol
+        that cannot be read, and may be none.
     name : str
         The code's name in the book, or "".
     list : str
@@ -77,13 +87,14 @@ class Call:
         When its first tone began, in seconds from sample 0, and how long it
         was from there to the end of its last.
     snr_db : float
-        The mean of its tones' `Event.snr_db`.
+        The mean of its tones' SNRs, each as in `Event.snr_db`.
     p_false : float
-        The probability that another code was sent, or none.
+        The probability that another code was sent, or none. Each "?" counts
+        as right.
     utc : datetime.datetime or None
         When it began, if the recording or the radio gave the time.
     freqs_hz : tuple of float
-        Its tones as measured, in the order in which they were sent.
+        The tones that were read, as measured, in the order in which they were sent.
     sample, samples : int
         `start_s` and `duration_s` in samples.
 

@@ -13,7 +13,7 @@ from .spreadsheet_numbers import NumberStyle
 
 LENGTHS, SYMBOLS, REPEAT = (f"{PREFIX}call_{key}" for key in ("lengths", "symbols", "repeat"))
 _LONGEST_TEXT, _MOST_STEPS = 1000, 50
-_LONGEST_S = 600.0  # of a symbol, a gap or a pause: the windows of a call are kept until it is over
+_LONGEST_S = 600.0  # of a symbol, a gap or a pause: the frames of a call are kept until it is over
 _TO = re.compile(r" ?(?:to|\.\.+|…|[-–−]) ?")
 _STEP = re.compile(r"(?:([^x×*]+)[x×*])?([^x×*]+)")
 _CODES = ("symbols", "frequencies")
@@ -102,9 +102,7 @@ _LIST_WIDE: dict[str, tuple[str, Callable[[str, str], Any], Callable[[Any], str]
 HEADINGS = (SYMBOLS, *_LIST_WIDE)
 
 
-def read_pattern(
-    columns: Mapping[str, Cells], list_name: str, names: Sequence[str], style: NumberStyle, warn: Warn
-) -> Pattern | None:
+def read_pattern(columns: Mapping[str, Cells], names: Sequence[str], style: NumberStyle, warn: Warn) -> Pattern | None:
     """The pattern in `columns`, which are keyed by heading. `names` are the tones'."""
     filled = [heading for heading in HEADINGS if any(cell for _, cell in columns.get(heading, ()))]
     if not filled:
@@ -121,7 +119,7 @@ def read_pattern(
         names = [symbol for symbols in stated["symbols"] for symbol in symbols]
     if "repeat" in stated and stated["repeat"] not in names:
         warn(f"{REPEAT} is {shown(stated.pop('repeat'))}, which is not in the list, so no tone stands for a repeat")
-    return Pattern(**stated, name=list_name)
+    return Pattern(**stated)
 
 
 def pattern_cells(pattern: Pattern, tone_count: int) -> dict[str, list[str]]:

@@ -154,8 +154,10 @@ def _parse(table: Table, list_name: str, rate: float, center: float | None, is_s
         [without_formula_guard(name) or str(number) for number, (_, name) in enumerate(names, 1)] or None,
         rate,
     )
-    pattern = call_columns.read_pattern(cells, list_name, tones.names, style, warn)
-    tones = with_facts(tones, replace(fact_columns.read_facts(cells, freqs, style, warn), pattern=pattern))
+    pattern = call_columns.read_pattern(cells, tones.names, style, warn)
+    tones = with_facts(
+        tones, replace(fact_columns.read_facts(cells, freqs, style, warn), pattern=pattern, name=list_name)
+    )
     return RfTones(tones, center) if center and offsets != freqs else tones
 
 

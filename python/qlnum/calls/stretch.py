@@ -1,0 +1,138 @@
+"""The frames that the decoder reads at once, masked with hindsight."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from .likelihood import FULL_SNR, MEMORY, MOST_LIFT, SLOPE, chord_level, matched, symbol_nats
+from .plan import BAND_BINS, Plan
+from .spectrogram import DB, NO_LEVEL, Frames, in_hindsight
+
+_RINGS_S = 0.7  # a room or a line echoes for so long
+# The mask is never further under that of the symbols around: where crosstalk could add a key, and within a beat.
+_UNDER_KEYS, _UNDER_BEAT = 13 * DB, 20 * DB
+_LASTS = 3  # frames for which a tone must have held a level, to leave an echo of it
+_LOUD, _WARY = math.log(30), 1.0  # near a call that is so far over the floor, the floor counts as up to so much higher
+_WHISTLE, _WHISTLE_STEP = 0.7, 4  # a line that is so far over the floor in every so many frames is a whistle,
+_WHISTLE_FRAMES = 32  # if there are so many in all
+_OTHER_NOISE, _OUTLASTS = 10 * DB, 1.5
+_FADES = 10 * DB  # by which its usual level may exceed its least. What is louder is a tone on top of it
+# A tone that sinks to this share of its amplitude three frames before and after was keyed anew. A key of free length
+# must sink further, since a receiver is to bridge a break of a quarter of a frame.
+_DIP, _KEY_DIP = 0.6, 0.2
+_NEAR_DIP = 33  # frames around it that show the tone's full level
+
+
+def history(plan: Plan) -> int:
+    """Frames before a stretch that bear on it."""
+    return max(MEMORY, 0 if plan.pattern.is_counted else plan.frames(2 * _RINGS_S))
+
+
+class Stretch:
+    """`frames` begin `before` frames earlier, and so does `audio`. Times count from the stretch's own first frame."""
+
+    def __init__(self, plan: Plan, frames: Frames, audio: np.ndarray, before: int) -> None:
+        self.plan = plan
+        self.before = before
+        self.audio = audio
+        self.floor = in_hindsight(frames.floor[before:], frames.lasting[before:])
+        longest = plan.frames(plan.pattern.longest)  # a key may be held throughout
+        may_whistle = plan.pattern.is_counted or len(frames.power) > longest
+        self.all_power = _without_whistles(frames.power, self.floor, longest) if may_whistle else frames.power
+        self.power = self.all_power[before:]
+        self.voice = frames.voice[before:]
+        self._loudest = frames.lines[before:, 0]
+        self._ground = self.floor
+        level = chord_level(frames.lines, plan)
+        level = np.maximum(level, ndimage.maximum_filter1d(level, 3) - np.float32(SLOPE))
+        # Where the number of symbols is free, each echo would be one more.
+        if not plan.pattern.is_counted:
+            near = ndimage.maximum_filter1d(level, 2 * plan.frames(plan.pattern.gap.most + _RINGS_S) + 1)
+            level = np.maximum(level, near - np.float32(_UNDER_BEAT if plan.pattern.has_beat else _UNDER_KEYS))
+            self._ground = self.floor + np.clip(near[before:, None] - self.floor - np.float32(_LOUD), 0, _WARY)
+        self._level = level[before:]
+
+    def __len__(self) -> int:
+        return len(self.power)
+
+    def peaks(self, least_snr: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The frame, place and SNR of each."""
+        ground = np.maximum(self.floor, self._level[:, None] - np.float32(math.log(FULL_SNR)))
+        is_high = self.power.reshape(len(self), -1, BAND_BINS) > ground[..., None] + np.float32(math.log(least_snr))
+        frames, bins = np.divmod(np.flatnonzero(is_high), self.plan.bins)
+        places, levels = peaks_at(self.power, frames, bins)
+        is_peak = np.abs(places - bins) < 0.5
+        snr = np.exp(np.minimum(levels - ground[frames, bins // BAND_BINS], math.log(FULL_SNR)))
+        return frames[is_peak], places[is_peak], snr[is_peak]
+
+    def nats(self, places: np.ndarray, errors: np.ndarray, chords: np.ndarray) -> np.ndarray:
+        """Tunings × levels × symbols × frames. The first of `places` is the likeliest tuning."""
+        found = matched(self.all_power, self.floor, self._loudest, self._level, places, errors)
+        if not self.plan.pattern.is_counted:
+            np.minimum(found.snr, self._over_echoes(places[0]), out=found.snr)
+        return symbol_nats(found, chords)
+
+    def _over_echoes(self, places: np.ndarray) -> np.ndarray:
+        """Tones × frames: the SNR of each, if the echo of what it has lately been counts as noise."""
+        levels = self.tone_levels(places, self.before)[1]
+        held = np.full_like(levels, NO_LEVEL)
+        held[:, 2 * _LASTS :] = np.minimum(levels[:, _LASTS:-_LASTS], levels[:, : -2 * _LASTS])
+        span = max(self.plan.frames(2 * _RINGS_S), 1)
+        echoes = ndimage.maximum_filter1d(held, span, axis=1, origin=(span - 1) // 2, mode="nearest")
+        ground = np.maximum(echoes[:, self.before :] - math.log(FULL_SNR), self._ground[:, self.bands(places)].T)
+        return np.asarray(np.exp(np.minimum(levels[:, self.before :] - ground, math.log(FULL_SNR))))
+
+    def tone_levels(self, places: np.ndarray, before: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """Tones × frames: the place and the level of what is loudest within a bin of each."""
+        power = self.all_power[self.before - before :]
+        near = np.clip(np.rint(places).astype(int)[:, None] + np.arange(-1, 2), 0, self.plan.bins - 1)
+        bins = near[np.arange(len(near)), power[:, near].argmax(axis=2)].T
+        return peaks_at(power, np.arange(len(power)), bins)
+
+    def dips(self, places: np.ndarray) -> np.ndarray:
+        """Tones × frames: where a tone breaks off for less than a frame, and noise is not why."""
+        levels = self.tone_levels(places)[1]
+        top = levels.max()
+        now = np.exp((levels - top) / 2)
+        noise = np.exp((self.floor[:, self.bands(places)].T - top) / 2)
+        size = np.pad(now, ((0, 0), (3, 3)))
+        is_least = (now < size[:, 2:-4]) & (now <= size[:, 4:-2])
+        sides = np.minimum(np.maximum(size[:, :-6], size[:, 1:-5]), np.maximum(size[:, 5:-1], size[:, 6:]))
+        is_full = sides > ndimage.maximum_filter1d(now, _NEAR_DIP, axis=1) / 2  # as a room's tail is not
+        depth = _DIP if self.plan.pattern.is_counted else _KEY_DIP
+        return np.asarray(is_least & is_full & (now + 2 * noise < depth * sides))
+
+    def is_held(self, level: float) -> np.ndarray:
+        """For each frame, whether its loudest line is over `level`, and has kept its pitch as no voice does."""
+        bins, is_loud = self.power.argmax(axis=1), self._loudest > level
+        is_held = np.zeros(len(self), bool)
+        is_held[_LASTS:] = (np.abs(bins[_LASTS:] - bins[:-_LASTS]) <= 1) & is_loud[_LASTS:] & is_loud[:-_LASTS]
+        return is_held
+
+    def bands(self, places: np.ndarray) -> np.ndarray:
+        return np.clip(places.astype(int), 0, self.plan.bins - 1) // BAND_BINS
+
+
+def _without_whistles(power: np.ndarray, floor: np.ndarray, longest: int) -> np.ndarray:
+    """A line that is there from before a call until after it is none of its tones, which last up to `longest`."""
+    if len(power) < _WHISTLE_FRAMES:
+        return power
+    steps = (len(power) - 2) // _WHISTLE_STEP  # the first frame and the last may reach beyond the stream
+    levels = power[-1 - steps * _WHISTLE_STEP : -1].reshape(steps, _WHISTLE_STEP, -1).max(axis=1)
+    # A squelch may be shut before and after, or open on noise. If the rest outlasts a tone, it alone counts.
+    noise = levels.mean(axis=1)
+    is_alike = np.abs(noise - np.sort(floor.mean(axis=1))[len(floor) * 2 // 3]) < _OTHER_NOISE
+    if is_alike.sum() * _WHISTLE_STEP > _OUTLASTS * longest:
+        levels = levels[is_alike]
+    levels = np.sort(levels, axis=0)[[0, len(levels) // 2]]
+    least, usual = ndimage.maximum_filter1d(levels, 3, axis=1) - np.repeat(floor.max(axis=0), BAND_BINS)
+    return np.asarray(power - np.where(least > _WHISTLE, np.minimum(usual, least + _FADES), 0))
+
+
+def peaks_at(power: np.ndarray, rows: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The place and the level of a parabola's top through each of these bins and its neighbours."""
+    middle = power[rows, bins]
+    below, above = power[rows, np.maximum(bins - 1, 0)], power[rows, np.minimum(bins + 1, power.shape[1] - 1)]
+    offsets = np.clip((above - below) / np.maximum(2 * (2 * middle - below - above), 1e-6), -1, 1)
+    return bins + offsets, middle + np.clip(offsets * (above - below) / 4, 0, MOST_LIFT)
