@@ -1,5 +1,6 @@
 """From sound to codes: each standard list, and what real senders and rooms do to a call."""
 
+import warnings
 from operator import eq
 
 import numpy as np
@@ -253,6 +254,13 @@ def test_the_events_of_a_mistuned_selcal_call_are_its_letters():
         ["AB-CD"],
         list("ABCD"),
     )
+
+
+def test_two_standing_lines_that_would_fit_at_some_dial_error_are_no_events():
+    hum = chord([air.SELCAL["D"] - 22, air.SELCAL["L"] - 22], 6) + np.random.default_rng(0).normal(0, 1, 6 * RATE)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        assert qlnum.count(hum, qlnum.read_tones("selcal", RATE)).events == []
 
 
 def test_a_list_with_too_many_chords_is_refused_with_the_limit(tmp_path):

@@ -117,7 +117,8 @@ def _measure(stages: Stages, plan: Plan, bins: np.ndarray, scale: float) -> None
             has_changed |= floor.measure(noise, spectrum, lines.reference)
         if not has_changed:
             break
-    if rules.search and offset.search(stages.shared, lines, plan, expected):
+    may_vote = not rules.seeks_news or scene.new_sound > scene.lines / 2  # as of the last window
+    if rules.search and may_vote and offset.search(stages.shared, lines, plan, expected):
         learning.jump(stages.tracks, stages.shared.offset[0], plan)
         bin_map.keep_up(chart, spectrum, plan, expected)
     for _ in range(2 * rules.is_clustered):  # the second is against the floor that the first has uncovered

@@ -43,6 +43,7 @@ class Rules:
     waking: float = 0.0  # nats: the same for the sum that wakes a tone
     weakest: float = 0.0  # the least SNR of a window at which a tone can be found
     search: float = 0.0  # bins
+    seeks_news: bool = False  # only new sound votes: the search is the list's own, and any two lines of a hum may fit
     vote_edge: float = TOLERANCE_EDGE  # tolerances within which a line votes for an offset
     widest: float = 0.0  # bins: the greatest tolerance
     order: int = ANY
@@ -118,6 +119,7 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         waking=min(threshold, gammainccinv(span, _WAKING)),
         weakest=max(threshold / span - 1, 1 / span),
         search=options.search / bin_hz,
+        seeks_news=bool(duration and tones.facts.pattern and tones.facts.pattern.shift == options.search),
         vote_edge=_TRUE_EDGE if tones.facts.pattern and tones.facts.pattern.accuracy else TOLERANCE_EDGE,
         widest=tolerance.max(),
         order={"any": ANY, "nested": NESTED}.get(str(options.order), NESTED_AT_FIRST),
