@@ -102,8 +102,9 @@ def test_the_last_tone_may_be_held_and_a_preamble_may_come_first():
         ("zvei1", five_tone("zvei1", "1234"), r"1 2 3 4, lasting (0\.0[67], ){3}0\.0[67] s"),
         ("eea", five_tone("ccir", "13579"), r"1 3 5 7 9, lasting (0\.10, ){4}0\.10 s"),
         ("two-tone", in_turn([600, 900], np.array([1.0, 16.0])), r"600\.0 900\.0, lasting 1\.00, 1[56]\.[09]\d s"),
+        ("two-tone", in_turn([600, 900], 0.25), r"600\.\d \d+\.\d, lasting 0\.2\d, 0\.2\d s"),
     ],
-    ids=["too few", "too slow", "too long"],
+    ids=["too few", "too slow", "too long", "too short"],
 )
 def test_clear_tones_that_make_no_call_are_told_with_their_timing(name, sound, words):
     with pytest.warns(UserWarning, match=r"at 2\.[34] s, clear tones make no call: " + words):

@@ -109,6 +109,28 @@ def test_clear_tones_that_make_no_call_are_told_once_each_time(tmp_path):
     assert count(path, "--calls").err.count("clear tones make no call: 1 2 3 4, lasting") == 2
 
 
+def test_with_no_list_named_the_plot_and_the_annotations_show_only_the_calls(folder, tmp_path):
+    meta, plot = tmp_path / "calls.sigmf-meta", tmp_path / "calls.svg"
+    outcome = count(folder / "calls.wav", "--calls", "--annotate", meta, "--plot", plot)
+    labels = [note["core:label"] for note in json.loads(meta.read_text())["annotations"]]
+    assert labels == [row["code"] for row in outcome.rows] == ["159#", "02245", "600.9 1153.4", "AB-CD"]
+    assert all(label in plot.read_text() for label in labels) and "9 of 13 panels have no calls" in outcome.err
+
+
+def test_an_entry_for_one_table_names_a_call_that_another_reads_alike(tmp_path):
+    soundfile.write(path := tmp_path / "call.wav", air.on_air([air.five_tone("zvei2", "12345")])[0] / 4, air.RATE)
+    (book := tmp_path / "book.csv").write_text("name,code,list\nRescue,12345,zvei2\n")
+    assert [row["name"] for row in count(path, "--calls", "--book", book).rows] == ["Rescue"]
+
+
+@pytest.mark.parametrize(("seconds", "saved"), [(30, 32.5), (50, 40)])
+def test_the_clip_of_a_long_squelch_tone_holds_its_whole_over_or_the_last_of_it(tmp_path, monkeypatch, seconds, saved):
+    monkeypatch.setattr(samples, "CHUNK_VALUES", 8000)
+    soundfile.write(path := tmp_path / "over.wav", air.on_air([air.chord([123], seconds)])[0] / 4, air.RATE)
+    (row,) = count(path, "--tones", "ctcss", "--calls", "--save", tmp_path, "--longest-clip", "40s").rows
+    assert soundfile.info(row["clip"]).duration == pytest.approx(saved, abs=1.5)
+
+
 def test_no_calls_is_said(folder):
     outcome = calls(folder, "eia")
     assert not outcome.rows and "no calls" in outcome.err

@@ -10,7 +10,7 @@ from scipy import ndimage, special
 from ..model.pattern import UNREADABLE
 from .candidates import Candidates, candidates, summed
 from .grammar import Grammar
-from .other_sound import listed_nats, sender_odds, tune_nats
+from .other_sound import listed_nats, sender_odds, short_nats, tune_nats
 from .plan import Plan
 from .posterior import Posterior
 from .screen import TALK_NATS, talk_frames
@@ -116,7 +116,7 @@ class Decoder:
         timing = -math.log(max(reading.p_strays, _LEAST_CHANCE))
         sounds, odds = done.sounds(marks, timing)
         odds -= tune_nats(done.stretch, sounds, is_of_a_call)
-        p_call = reading.p_call * special.expit(odds)
+        p_call = reading.p_call * special.expit(odds - short_nats(plan, sounds))
         if p_call < 1 - MOST_FALSE:
             return done.misfit(marks, sounds, odds)
         symbols, p_wrong = reading.spelt(1 - (1 - MOST_FALSE) / p_call)

@@ -62,13 +62,18 @@ def sender_odds(plan: Plan, sounds: Sounds, tones: int, voice: float, timing: fl
         _UNDER.nats(np.float64(voice - sounds.levels.max()) / DB + _WHINE_DB * (sounds.freqs.size == 1)),
         _UNEVEN.nats(np.ptp(sounds.levels.max(axis=1)) / DB),
         _MISTUNED.nats(sounds.mistuned) * repeated,
-        _SHORT.nats(1 - lengths.max() / plan.pattern.shortest) * len(lengths),
     )
     if plan.pattern.is_measured:
         rarity = min(max(math.log(lengths.max() / _NOTE_S), 0.0), _MOST_HELD)
     else:
         rarity = listed_nats(plan) * min(tones, _MOST_TONES)
     return _SENDER + rarity + min(max(timing - _USUAL_TIMING, -_TIMING_RANGE), 0.0) - sum(flaws)
+
+
+def short_nats(plan: Plan, sounds: Sounds) -> float:
+    """Against a call whose every symbol is too short. Frames blur such symbols, so the pass cannot see it."""
+    longest = (sounds.ends - sounds.starts).max() * plan.hop_s
+    return _SHORT.nats(1 - longest / plan.pattern.shortest) * len(sounds.ends)
 
 
 def tune_nats(stretch: Stretch, sounds: Sounds, is_of_a_call: np.ndarray) -> float:

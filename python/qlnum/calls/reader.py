@@ -28,6 +28,7 @@ class Found(NamedTuple):
     fit: float  # nats: of two lists that hear one signal, the better has more
     known: int  # the samples that it took to know of it
     misfit: str = ""  # if the tones make no call, what is to be said of them
+    also: tuple[int, ...] = ()  # the places of other lists that read the same code, and fit less well
 
 
 def event_as_call(end: Edge, list_name: str) -> Found:

@@ -99,13 +99,14 @@ class Rivals:
 
 
 def _doubted(winner: _Claim, rivals: Sequence[_Claim]) -> Found:
-    """With the chance that a list which reads another code is the right one."""
+    """With the chance that a list which reads another code is the right one, and with those that read the same."""
     calls = [claim for claim in (winner, *rivals) if not claim.found.misfit]
     weights = [(math.exp(claim.score - winner.score), claim.call.code == winner.call.code) for claim in calls]
+    also = tuple(sorted(claim.place for claim in calls[1:] if claim.call.code == winner.call.code))
     if not (wrong := sum(weight for weight, agrees in weights if not agrees)):
-        return winner.found
+        return winner.found._replace(also=also)
     p_false = 1 - (1 - winner.call.p_false) * (1 - wrong / sum(weight for weight, _ in weights))
-    return winner.found._replace(call=replace(winner.call, p_false=p_false))
+    return winner.found._replace(call=replace(winner.call, p_false=p_false), also=also)
 
 
 def _alike(one: Pattern, other: Pattern) -> bool:

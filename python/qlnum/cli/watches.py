@@ -70,6 +70,7 @@ class WatchList:
         watches: list[Watch] = []
         for channel, signal in (signals or {None: recording}).items():
             decimation = recording.rate / signal.rate
+            is_guess = self._tries_all and not (channel and channel.lists)
             start = math.ceil(first / decimation)
             length = None if self.window is None else parse_window(self.window, signal.rate)
             for name in self._heard_on(channel, signal.rate) if channel else lists:
@@ -80,7 +81,7 @@ class WatchList:
                 cells |= {"channel_hz": Number(f"{channel.freq:.15g}"), "channel": channel.name} if channel else {}
                 origin = {column: cells[column] for column in columns}
                 grid = WindowGrid(signal.rate, shared[key].window, start, decimation)
-                watches.append(Watch(len(watches), names[name], signal, channel, shared[key], grid, origin))
+                watches.append(Watch(len(watches), names[name], signal, channel, shared[key], grid, origin, is_guess))
         return watches
 
     def _lists_of(self, channel: Channel | None) -> Sequence[str]:

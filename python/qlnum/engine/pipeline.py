@@ -155,5 +155,8 @@ class Pipeline:
     def _named(self, found: Found, place: int) -> Found:
         if not self.book:
             return found
-        name = index_of(self.book, self.lists[place].settings.tones).name(found.call.code)
+        names = (
+            index_of(self.book, self.lists[each].settings.tones).name(found.call.code) for each in (place, *found.also)
+        )
+        name = next(filter(None, names), "")
         return found._replace(call=replace(found.call, name=name))

@@ -61,7 +61,8 @@ class Annotations:
     def write(self, report: Report) -> None:
         for piece in report.pieces:
             for finding in piece.findings:
-                for edge in finding.heard.edges:
+                is_a_call = self._marks_calls and not finding.watch.tones.facts.pattern  # each of its events
+                for edge in () if is_a_call or finding.watch.is_guess else finding.heard.edges:
                     if not edge.on:
                         self._add(finding.watch, _Box(edge.event, finding.grid.bin_width))
             for watch, call in piece.calls if self._marks_calls else ():

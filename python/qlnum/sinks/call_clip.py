@@ -26,7 +26,10 @@ class CallClip(Clip):
     subject: Call
 
     def __init__(self, tape: Tape, watch: Watch, call: Call) -> None:
-        super().__init__(tape, watch, call.sample, call.name or call.code, "call")
+        start = (
+            call.sample if watch.tones.facts.pattern else max(call.sample, call.sample + call.samples - tape.longest)
+        )
+        super().__init__(tape, watch, start, call.name or call.code, "call")
         self.subject, self._rate = call, watch.signal.rate
         self._next_check = 0.0
         self._calls: set[Call] = set()  # on the tape while this clip was, although theirs may end first

@@ -43,7 +43,7 @@ class Picture:
                 panel.overview.add_samples(samples)
                 panel.overview.add(counts)
                 panel.overview.add_events(counts.events, watch.grid.first_sample)
-                self._events[watch] += len(counts.events)
+                self._events[watch] += 0 if watch.is_guess else len(counts.events)
                 self._windows[watch] += len(counts.count)
         for watch, call in report.calls:
             if len(calls := self._panels[watch].calls) < _MOST_CALLS:
@@ -62,7 +62,7 @@ class Picture:
         title = "; ".join(filter(None, [self._title, first.title]))
         save_plot(self._path, [first._replace(title=title), *others], self._warn)
         seconds = first.overview.totals.added * first.grid.window / first.grid.rate
-        rest = "have fewer events" if len(busy) > len(shown) else "have no events"
+        rest = f"have {'fewer' if len(busy) > len(shown) else 'no'} {'calls' if begun[0].is_guess else 'events'}"
         left_out = f"; {len(begun) - len(shown)} of {len(begun)} panels {rest}, and are left out"
         self._note(f"drew {significant(seconds, 3):g} s in {self._path}{left_out * (len(shown) < len(begun))}")
 

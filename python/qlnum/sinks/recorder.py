@@ -37,6 +37,8 @@ class Recorder:
         self._signals = {watch.channel: watch.signal for watch in watches}
         self._tapes: dict[Watch | Channel | None, Tape] = {}  # for calls, the lists of a channel share one
         self._off_air: set[Channel | None] = set()  # their tapes wait for a message on a new carrier
+        # A list without a pattern tells of a tone only at its end, however long it was.
+        self._spare_s = _SPARE_S if all(watch.tones.facts.pattern for watch in watches) else max(_SPARE_S, longest_s)
         for signal in self._signals.values():
             self._check(signal)
 
@@ -105,7 +107,7 @@ class Recorder:
         return self._advance_calls(channel, math.inf)
 
     def _advance_calls(self, channel: Channel | None, settled: float) -> SavedCalls:
-        over = self._advance(channel, settled, spare=_SPARE_S * self._signals[channel].rate)
+        over = self._advance(channel, settled, spare=self._spare_s * self._signals[channel].rate)
         return [(clip.watch, clip.subject, path) for clip, path in over.items() if isinstance(clip, CallClip)]
 
     def _tape(self, key: Watch | Channel | None, rate: float, start: int) -> Tape:

@@ -30,6 +30,7 @@ class Watch:
     settings: Settings  # as at the start, whatever a retune does to them
     grid: WindowGrid  # over the whole run
     origin: Row  # the cells that say whose a row is
+    is_guess: bool = False  # the user named no list, so only its calls are worth showing
 
     @property
     def tones(self) -> Tones:
