@@ -20,7 +20,7 @@ _OTHER_NOISE, _OUTLASTS = 10 * DB, 1.5
 _FADES = 10 * DB  # by which its usual level may exceed its least. What is louder is a tone on top of it
 # A tone that sinks to this share of its amplitude three frames before and after was keyed anew. A key of free length
 # must sink further, since a receiver is to bridge a break of a quarter of a frame.
-_DIP, _KEY_DIP = 0.6, 0.2
+_DIP, _KEY_DIP = 0.6, 0.35
 _NEAR_DIP = 33  # frames around it that show the tone's full level
 
 

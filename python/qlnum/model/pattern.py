@@ -89,12 +89,12 @@ class Call:
     snr_db : float
         The mean of its tones' SNRs, each as in `Event.snr_db`.
     p_false : float
-        The probability that another code was sent, or none. Each "?" counts
-        as right.
+        The probability that another code was sent, or none. Each "?"
+        counts as right.
     utc : datetime.datetime or None
         When it began, if the recording or the radio gave the time.
     freqs_hz : tuple of float
-        The tones that were read, as measured, in the order in which they were sent.
+        The tones that were read, as measured, in the order of sending.
     sample, samples : int
         `start_s` and `duration_s` in samples.
 
