@@ -1,5 +1,7 @@
 """`gr-qlnum demo`: the paper's scene through a real flowgraph."""
 
+import os
+
 import click
 import numpy as np
 
@@ -47,6 +49,7 @@ def command(snr: tuple[float, ...], windows: int) -> None:
 
 def _run(true: Tones, measured: Tones, sigma: float, windows: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """The estimator's counts and the companion's p_a."""
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")  # on its first run, GNU Radio 3.10.12 tells of its buffers
     try:
         from gnuradio import analog, blocks, gr
     except ImportError as error:
@@ -54,7 +57,6 @@ def _run(true: Tones, measured: Tones, sigma: float, windows: int, seed: int) ->
     from ..blocks.companion import companion
     from ..blocks.estimator import estimator
 
-    gr.logging().set_default_level(gr.log_levels.warn)  # on its first run, GNU Radio 3.10.12 tells of its buffers
     tones = blocks.vector_source_f(synthesize(true, _WINDOW, iq=False)[:_TRUE_COUNT].sum(axis=0).tolist(), True)
     noise = analog.noise_source_f(analog.GR_GAUSSIAN, sigma, seed)
     add, head = blocks.add_ff(), blocks.head(gr.sizeof_float, windows * _WINDOW)

@@ -84,7 +84,7 @@ def _shortest_burst(line: FoundLine) -> float:
 
 def _short_pause(line: FoundLine) -> float:
     pauses = line.pauses[line.pauses > _DROPOUT * line.burst_length]
-    return float(np.quantile(pauses, _SHORT_SHARE, method="lower")) if len(pauses) else line.length
+    return float(np.sort(pauses)[int(_SHORT_SHARE * (len(pauses) - 1))]) if len(pauses) else line.length
 
 
 def _samples_to_show(line: FoundLine, snr: float = _WINDOW_SNR) -> float:
