@@ -1,19 +1,16 @@
-"""The gate's speed, and the gate beside the stock CTCSS Squelch: .venv/bin/python benchmarks/gate.py [SPEECH ...]"""
+"""The gate beside the stock CTCSS Squelch: .venv/bin/python benchmarks/gate.py [SPEECH ...]"""
 
 import argparse
 import contextlib
 import io
 import os
-import tempfile
 import time
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import soundfile
 from gnuradio import analog, blocks, gr, qlnum
 from scipy import signal
-from speed import listed_tones, write_signal
 
 RATE = 8000
 TONE, NEIGHBOURS = 100.0, (97.4, 103.5)
@@ -36,23 +33,6 @@ SQUELCHES = {
     # Told the tone's level, of which it measures half, and given as long as the list gives the gate.
     "stock, tuned": lambda: analog.ctcss_squelch_ff(RATE, TONE, TONE_LEVEL / 4, RATE // 2, 0, False),
 }
-
-
-def megasamples_per_second(samples, repeats=3):
-    window = 1024
-    tones, took = listed_tones(window, 8), []
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "tones.cf32")
-        write_signal(path, tones, window, samples)
-        for _ in range(repeats):
-            top, block = gr.top_block(), qlnum.gate(qlnum.Tones(tones.freqs, samp_rate=tones.samp_rate), window)
-            top.connect(blocks.file_source(8, str(path), False), block, blocks.null_sink(8))
-            started = time.perf_counter()
-            top.run()
-            took.append(time.perf_counter() - started)
-            if block.error or block.nitems_written(0) != samples:
-                raise SystemExit(f"the gate did not finish the file: {block.error}")
-    return samples / np.median(took) / 1e6
 
 
 def generated_speech(rng, seconds):
@@ -153,11 +133,7 @@ def compare(make, speech):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("speech", nargs="*", help="recordings of speech without the tone; by default it is generated")
-    parser.add_argument("--samples", type=float, default=2**26, help="length of the file for the speed")
     arguments = parser.parse_args()
-    speed = megasamples_per_second(int(arguments.samples))
-    print(f"The gate passes {speed:.0f} MS/s of IQ at N = 1024 with 8 tones.\n", flush=True)
-
     parts = [recorded_speech(path) for path in arguments.speech] or [generated_speech(np.random.default_rng(0), 120)]
     speech = np.concatenate([SPEECH_RMS * part / part.std() for part in parts])
     print(f"A tone of {TONE} Hz. The SNR is over 0 to {RATE // 2} Hz.")

@@ -7,6 +7,7 @@ import tempfile
 import time
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -42,17 +43,16 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def write_keyed_and_drifting(path: Path, length: int) -> None:
-    """Three tones in cu8, each of which drifts by 200 bins of 2²² samples in that time."""
+def keyed_and_drifting(length: int) -> Iterator[np.ndarray]:
+    """Three tones, each of which drifts by 200 bins of 2²² samples in that time."""
     rng = np.random.default_rng(1)
-    with path.open("wb") as file:
-        for start in range(0, length, CHUNK):
-            times = np.arange(start, start + CHUNK, dtype=float)
-            samples = noise(rng, CHUNK, 0.1)
-            for freq, period in ((-0.21, 500_000), (0.08, 700_000), (0.33, 1_100_000)):
-                cycles = freq * times + 100 * (times / 2**22) ** 2
-                samples += 0.2 * np.exp(2j * np.pi * cycles) * (times % period < 0.6 * period)
-            np.round(127.5 + 127.5 * samples.view(float)).clip(0, 255).astype(np.uint8).tofile(file)
+    for start in range(0, length, CHUNK):
+        times = np.arange(start, start + CHUNK, dtype=float)
+        samples = noise(rng, CHUNK, 0.1)
+        for freq, period in ((-0.21, 500_000), (0.08, 700_000), (0.33, 1_100_000)):
+            cycles = freq * times + 100 * (times / 2**22) ** 2
+            samples += 0.2 * np.exp(2j * np.pi * cycles) * (times % period < 0.6 * period)
+        yield samples
 
 
 def cost() -> None:
@@ -60,7 +60,9 @@ def cost() -> None:
     for power in (22, 24, 25):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "keyed.cu8")
-            write_keyed_and_drifting(path, 2**power)
+            with path.open("wb") as file:
+                for samples in keyed_and_drifting(2**power):
+                    np.round(127.5 + 127.5 * samples.view(float)).clip(0, 255).astype(np.uint8).tofile(file)
             command = [*COMMAND, "measure", path, "--rate", "1M", "--duration", str(2**power / 1e6)]
             with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=ONE_CORE) as child:
                 _, status, usage = os.wait4(child.pid, 0)

@@ -6,13 +6,11 @@ import re
 import subprocess
 import tempfile
 import time
-import timeit
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, fft, gr, qlnum
-from scipy.fft import fft as bare_fft
 
 SIZES = ((128, 5), (1024, 8), (4096, 32), (4096, 512))
 CALL_SAMPLES = 2**21  # what the estimator asks of its source; written out so that this runs on any release
@@ -23,9 +21,9 @@ WINDOW_SNR = 100
 REFERENCE = "FFT chain, stock buffers"
 
 
-def listed_tones(window, tone_count):
+def listed_tones(window, tone_count, rate=RATE):
     bins = np.linspace(0.05, 0.45, tone_count) * window + 0.3
-    return qlnum.Tones(bins * RATE / window, np.ones(tone_count), np.arange(tone_count), samp_rate=RATE)
+    return qlnum.Tones(bins * rate / window, np.ones(tone_count), np.arange(tone_count), samp_rate=rate)
 
 
 def write_signal(path, tones, window, samples, busy=1.0):
@@ -41,6 +39,14 @@ def write_signal(path, tones, window, samples, busy=1.0):
             noise = rng.standard_normal(2 * burst, np.float32).view(np.complex64)
             signal += noise * np.float32(np.sqrt(window / WINDOW_SNR / 2))
             signal[: samples - start].tofile(file)
+
+
+def item_size(source):
+    return source.output_signature().sizeof_stream_item(0)
+
+
+def dtype_of(source):
+    return complex if item_size(source) == gr.sizeof_gr_complex else float
 
 
 def enlarge(block, items):
@@ -61,9 +67,10 @@ def goertzel_bank(top, source, tones, window):
 
 
 def fft_chain(top, source, tones, window, large=False):
+    transform = fft.fft_vcc if dtype_of(source) is complex else fft.fft_vfc
     chain = [
-        blocks.stream_to_vector(gr.sizeof_gr_complex, window),
-        fft.fft_vcc(window, True, [], False, 1),
+        blocks.stream_to_vector(item_size(source), window),
+        transform(window, True, [], False, 1),
         blocks.complex_to_mag_squared(window),
     ]
     if large:
@@ -73,11 +80,13 @@ def fft_chain(top, source, tones, window, large=False):
     top.connect(source, *chain, blocks.null_sink(gr.sizeof_float * window))
 
 
-def ours(top, source, tones, window, follower=None, amplitudes=True, **options):
-    listed = tones if amplitudes else qlnum.Tones(tones.freqs, samp_rate=RATE)
-    estimator = qlnum.estimator(listed, window, **options)
+def ours(top, source, tones, window, follower=None, messages=None, amplitudes=True, **options):
+    listed = tones if amplitudes else qlnum.Tones(tones.freqs, samp_rate=tones.samp_rate)
+    estimator = qlnum.estimator(listed, window, dtype_of(source), **options)
     top.connect(source, estimator, blocks.null_sink(gr.sizeof_float))
-    top.checked = [estimator]
+    top.checked, top.decimation = [estimator], estimator.window
+    if messages:
+        top.msg_connect(estimator, messages, blocks.message_debug(), "store")
     if follower:
         block = follower()
         top.checked.append(block)
@@ -107,16 +116,26 @@ CASES = {
 }
 
 
-def run_once(application, build, path, tones, window):
-    """Seconds on the clock and on the processors."""
+@cache
+def qt_application():
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    from PyQt5 import QtCore, QtWidgets
+
+    QtCore.qInstallMessageHandler(lambda *_: None)  # the offscreen platform warns at every widget
+    return QtWidgets.QApplication([])
+
+
+def run_once(build, path, tones, window):
+    """Seconds on the clock and on the processors, for a file of cf32 or of f32."""
     from PyQt5 import QtCore
 
     class Waiter(QtCore.QThread):
         def run(self):
             top.wait()
 
-    top = gr.top_block()
-    build(top, blocks.file_source(gr.sizeof_gr_complex, str(path), False), tones, window)
+    application, top = qt_application(), gr.top_block()
+    size = gr.sizeof_gr_complex if path.suffix == ".cf32" else gr.sizeof_float
+    build(top, blocks.file_source(size, str(path), False), tones, window)
     application.processEvents()
     waiter, loop = Waiter(), QtCore.QEventLoop()
     waiter.finished.connect(loop.quit)
@@ -127,19 +146,12 @@ def run_once(application, build, path, tones, window):
     took = np.array([time.perf_counter(), time.process_time()]) - started
     waiter.wait()
     for block in getattr(top, "checked", []):
-        if block.error or block.nitems_written(0) != path.stat().st_size // 8 // window:
+        if block.error or block.nitems_written(0) != path.stat().st_size // size // top.decimation:
             raise SystemExit(f"{type(block).__name__} did not finish the file: {block.error}")
     if hasattr(top, "widget"):
         top.widget.deleteLater()
         application.sendPostedEvents(None, QtCore.QEvent.DeferredDelete)
     return took
-
-
-def array_function(path, tones, window, repeats):
-    """The least seconds for `qlnum.count`, set-up included, and for a bare FFT of the same windows."""
-    samples, bare = np.fromfile(path, np.complex64, 2**23), qlnum.Tones(tones.freqs, samp_rate=RATE)
-    jobs = partial(qlnum.count, samples, bare, window), partial(bare_fft, samples.reshape(-1, window))
-    return [min(timeit.repeat(job, number=1, repeat=2 * repeats)) for job in jobs]
 
 
 def main():
@@ -151,11 +163,6 @@ def main():
     parser.add_argument("--release", metavar="PYTHON", help="after each size, run it in another install's Python")
     parser.add_argument("--only", default="", help="only the cases whose name matches this regular expression")
     arguments = parser.parse_args()
-    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    from PyQt5 import QtCore, QtWidgets
-
-    QtCore.qInstallMessageHandler(lambda *_: None)  # the offscreen platform warns at every widget
-    application = QtWidgets.QApplication([])
     samples = int(arguments.samples) // 4096 * 4096
     wanted = [name for name in CASES if name == REFERENCE or re.search(arguments.only, name)]
     for window, tone_count in SIZES:
@@ -167,11 +174,7 @@ def main():
             path = Path(folder, "tones.cf32")
             write_signal(path, tones, window, samples, arguments.busy)
             # Taking the cases in turn spreads the machine's slow spells over all of them.
-            rounds = [
-                [run_once(application, CASES[name], path, tones, window) for name in names]
-                for _ in range(arguments.repeats)
-            ]
-            counted, transformed = array_function(path, tones, window, arguments.repeats)
+            rounds = [[run_once(CASES[name], path, tones, window) for name in names] for _ in range(arguments.repeats)]
         medians = {name: np.median([each[row] for each in rounds], axis=0) for row, name in enumerate(names)}
         title = f"N = {window}, K = {tone_count}"
         print(f"\n{title:32}{'MS/s':>8}{'× FFT chain, CPU':>18}{'and clock':>11}{'cores at 2.4 MS/s':>19}")
@@ -179,7 +182,6 @@ def main():
             ratio, on_the_clock = medians[REFERENCE][1] / processor, medians[REFERENCE][0] / wall
             cores = processor / (samples / RATE)
             print(f"{name:32}{samples / wall / 1e6:8.0f}{ratio:18.2f}{on_the_clock:11.2f}{cores:19.4f}")
-        print(f"qlnum.count takes {counted / transformed:.1f} times a bare FFT", flush=True)
         if arguments.release:
             print(f"\nWith {arguments.release}:", end="", flush=True)
             same = [f"--{name}={getattr(arguments, name)}" for name in ("samples", "repeats", "only", "busy")]
