@@ -3,7 +3,6 @@
 The programs in files/ were written for it, and it wrote the other files there. Never write them anew.
 """
 
-import csv
 import json
 import shutil
 import sys
@@ -11,21 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from released.stored import rows_of, run_flowgraph
 from support.count_command import count
-from support.installs import CHECKOUT, NewUser
 
 FILES = Path(__file__).parent / "files"
 COUNTS = np.repeat([1, 2, 3, 2, 0], 20)
 NEAR = {"start_s": 0.0025, "duration_s": 0.0025, "level_db": 0.1}  # a quarter of a window, since edges are now dated
-
-
-@pytest.fixture
-def user(tmp_path):
-    """With the released files, and the recording that they are about."""
-    user = NewUser(tmp_path)
-    shutil.copytree(FILES, tmp_path, dirs_exist_ok=True)
-    user.run(sys.executable, "recording.py")
-    return user
 
 
 def counted(user, *flags):
@@ -33,8 +23,7 @@ def counted(user, *flags):
 
 
 def released_rows(name):
-    lines = (FILES / name).read_text().splitlines()
-    return list(map(json.loads, lines) if name.endswith(".jsonl") else csv.DictReader(lines))
+    return rows_of((FILES / name).read_text(), name)
 
 
 def test_a_program_finds_the_same(user):
@@ -51,8 +40,7 @@ def test_a_program_finds_the_same(user):
 
 
 def test_a_flowgraph_compiles_and_counts_the_same(user):
-    user.run("grcc", "-o", ".", "flowgraph.grc", GRC_BLOCKS_PATH=CHECKOUT / "grc")
-    user.run(sys.executable, "flowgraph.py")
+    run_flowgraph(user)
     assert np.fromfile(user.home / "counts.f32", np.float32).tolist() == COUNTS.tolist()
     p_a = np.fromfile(user.home / "p_a.f32", np.float32)
     assert len(p_a) == len(COUNTS) and np.median(p_a) < 0.01

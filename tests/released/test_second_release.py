@@ -4,10 +4,8 @@ The programs and typed.csv in second/ were written for it, and it wrote the othe
 What the detector measures may move a little, and its opinions (p_a, p_false, snr_db) need only keep their form.
 """
 
-import csv
 import json
 import re
-import shutil
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -16,31 +14,16 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio import blocks, gr, qlnum
+from released.stored import NEAR_S, nearly, rows_of, run_flowgraph
 from support.count_command import count
-from support.installs import CHECKOUT, NewUser
 
 FILES = Path(__file__).parent / "second"
-RATE, NEAR_S = 8000, 0.015  # about half a window
+RATE = 8000
 NEAR = {"start_s": NEAR_S, "duration_s": 2 * NEAR_S, "level_db": 1, "freq_hz": 5}
-
-
-@pytest.fixture
-def user(tmp_path, monkeypatch):
-    """In a folder with the released files, and the recordings that they are about."""
-    user = NewUser(tmp_path)
-    shutil.copytree(FILES, tmp_path, dirs_exist_ok=True)
-    user.run(sys.executable, "recording.py")
-    monkeypatch.chdir(tmp_path)
-    return user
 
 
 def released(name):
     return json.loads((FILES / name).read_text())
-
-
-def rows_of(text, name):
-    lines = text.splitlines()
-    return list(map(json.loads, lines) if name.endswith(".jsonl") else csv.DictReader(lines))
 
 
 def samples_of(path):
@@ -49,13 +32,6 @@ def samples_of(path):
     top.connect(source, sink := blocks.vector_sink_c() if is_iq else blocks.vector_sink_f())
     top.run()
     return np.array(sink.data())
-
-
-def nearly(value):
-    """For nested lists whose floats are seconds."""
-    if isinstance(value, list):
-        return list(map(nearly, value))
-    return pytest.approx(value, abs=2 * NEAR_S) if isinstance(value, float) else value
 
 
 def test_lists_keep_their_facts():
@@ -79,8 +55,7 @@ def test_a_program_with_the_gate_finds_the_same(user):
 
 
 def test_a_flowgraph_with_the_gate_compiles_and_passes_the_same(user):
-    user.run("grcc", "-o", ".", "flowgraph.grc", GRC_BLOCKS_PATH=CHECKOUT / "grc")
-    user.run(sys.executable, "flowgraph.py")
+    run_flowgraph(user)
     passed, counts, watched = (np.fromfile(f"{name}.f32", np.float32) for name in ("passed", "counts", "watched"))
     is_open = passed != 0
     assert np.array_equal(passed, soundfile.read("keys.wav", dtype="float32")[0] * is_open)
