@@ -18,7 +18,7 @@ REQUIRED = [
     "click>=8.0",
     "matplotlib>=3.5",
     "sigmf>=1.2",
-    "soundfile>=0.10",
+    "soundfile>=0.10.3",
     "threadpoolctl>=3",
     "tqdm>=4.64",
 ]

@@ -128,7 +128,7 @@ class PowerSpectrum:
         # A Hann window keeps a strong station out of its neighbours. Behind it, every other bin tells all.
         windowed = (even[:-1] + even[1:]).view(np.float32)
         windowed *= -0.5
-        windowed += bins[1::2].view(np.float32)
+        windowed += bins.view(np.float32)[1::2]
         parts = np.einsum("ij,ij->j", windowed, windowed, dtype=float)
         runs = fft.fftshift(parts[::2] + parts[1::2])
         self._sums = np.concatenate([[0], np.cumsum(runs)])
