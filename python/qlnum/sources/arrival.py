@@ -92,10 +92,8 @@ def follow_pipe(recording: Recording, pause_s: float | None = None) -> None:
     if stored.wait and (pause_s or not is_dated):
         stored.frames = _Pipe(recording, stored.frames, stored.wait, pause_s, may_date=not is_dated).frames
     elif pause_s and not stored.paths:
-        cause = (
-            "a decoder reads ahead; pipe raw samples or WAV" if stored.is_compressed else "this system cannot time one"
-        )
-        raise InputError(f"--pause cannot tell when this pipe pauses, since {cause}, or else leave out --pause")
+        cause = "a decoder reads ahead; pipe raw samples or WAV, or" if stored.is_compressed else "this is Windows;"
+        raise InputError(f"--pause cannot tell when this pipe pauses, since {cause} leave out --pause")
 
 
 class _Pipe:
