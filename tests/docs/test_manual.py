@@ -1,7 +1,7 @@
 """The README and the docs: their commands and snippets run as written, and their links lead somewhere.
 
 Each page's `sh` and `python` blocks run in order in a folder of their own. A `csv` block straight after one is its
-output, and one straight before a command is the tone list that it names.
+output, and one straight before a command is the tone list that it names. A comment `# prints: …` is part of the output.
 """
 
 import os
@@ -17,9 +17,10 @@ from support.installs import CHECKOUT, NewUser
 
 PAGES = [CHECKOUT / "README.md", CHECKOUT / "CHANGELOG.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```csv\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
-START_EMPTY = ("README.md", "tutorial.md", "recipes.md", "command.md")  # the others take the tutorial's call.wav
+START_EMPTY = ("README.md", "tutorial.md", "recipes.md")  # the others take the tutorial's call.wav
 NOT_RUN = ("install.md",)  # it changes the system; tests/install does the same in a sandbox
 ROW = re.compile(r"(.+?),([\d.]+),([\d.]+)")  # its names, its start and its duration
+PRINTS = re.compile(r"# prints: (.+)")
 NEAR_S = 0.03
 PYTHON = f'exec "{sys.executable}"'
 NO_RADIO = "the tests open no radio"
@@ -92,6 +93,7 @@ def test_commands_and_snippets_run_as_written(page, tmp_path, no_broker):
         printed = user.run(*command).stdout.splitlines()
         lines = shown.splitlines()
         missing = [line for line in lines if line != "…" and not any(is_like(line, each) for each in printed)]
+        missing += [text for text in PRINTS.findall(code) if not any(text in each for each in printed)]
         assert missing == [], printed
         assert not lines or "…" in lines or len(lines) == len(printed), printed
 
