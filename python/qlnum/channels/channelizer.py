@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from .plan import Mode
 
@@ -168,8 +168,9 @@ class Passband:
         self.size, self.rate = self.decimation * audio_size, self.decimation * self.audio_rate
         self.hop = 3 * self.size // 4
         passed = width - _LOWEST_PITCH * abs(mode.side)
-        taps = signal.firwin(self.size // 4 + 1, passed / 2, window=("kaiser", _KAISER_BETA), fs=self.rate)
-        delays = np.arange(len(taps)) - len(taps) // 2
+        delays = np.arange(-self.size // 8, self.size // 8 + 1)
+        taps = np.sinc(passed / self.rate * delays) * np.kaiser(len(delays), _KAISER_BETA)
+        taps /= taps.sum()
         wrapped = np.zeros(self.size, complex)
         wrapped[delays] = taps * np.exp(2j * np.pi * mode.side * (width - passed / 2) / self.rate * delays)
         self.response = fft.fft(wrapped).real * self.size / self.band_size

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from scipy import fft, signal
+from scipy import fft
+from scipy.linalg.blas import dtbsv
 
 from .channelizer import Passband, power_of
 from .plan import AUDIO_BAND
@@ -38,7 +39,7 @@ class Demodulator(ABC):
         self._taps = _audio_taps(passband)
         self._pending = np.zeros((len(self._taps) - 1) // 2, np.float32)
         self._turn = 0.0
-        self._rest: np.ndarray | None = None
+        self._rest: float | None = None
 
     @staticmethod
     @abstractmethod
@@ -68,8 +69,11 @@ class Demodulator(ABC):
     def _resting(self, values: np.ndarray) -> np.ndarray:
         """Their slow part. It starts at their mean, so that a transmission does not begin with a step."""
         share = 2 * math.pi * _RESTING_HZ / self._passband.rate
-        before = np.array([(1 - share) * values.mean()]) if self._rest is None else self._rest
-        slow, self._rest = signal.lfilter([share], [1, share - 1], values, zi=before)
+        driven = share * values.astype(float)
+        driven[0] += (1 - share) * (values.mean() if self._rest is None else self._rest)
+        # A filter with one pole is a system with two diagonals. scipy.signal would take long to import.
+        slow = dtbsv(1, np.full((2, len(values)), share - 1, order="F"), driven, lower=True, diag=True)
+        self._rest = slow[-1]
         return np.asarray(slow)
 
 
@@ -164,6 +168,6 @@ def _audio_taps(passband: Passband) -> np.ndarray:
     gains = 1.0 * (freqs < (AUDIO_BAND + 0.5) / 2 * passband.audio_rate)
     if mode.deviation:
         gains *= (1 + (freqs / mode.emphasis_from) ** 2) ** -0.25 / np.sinc(freqs / passband.rate)
-    length, window = count + (not mode.deviation), ("kaiser", _KAISER_BETA)
-    taps = signal.firwin2(length, freqs, gains, nfreqs=len(freqs), window=window, fs=passband.rate)
-    return np.asarray(taps, np.float32)
+    length = count + (not mode.deviation)
+    centred = fft.irfft(gains * np.exp(-1j * np.pi * (length - 1) * freqs / passband.rate))[:length]
+    return np.asarray(centred * np.kaiser(length, _KAISER_BETA), np.float32)

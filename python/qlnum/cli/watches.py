@@ -36,12 +36,12 @@ class WatchList:
     names_files: bool = False
 
     def __post_init__(self) -> None:
-        if not self._tries_all:
+        if not self._tries_all(None):
             self.tones.check(self.channels)
 
-    @property
-    def _tries_all(self) -> bool:
-        return self.for_calls and not self.tones.is_given
+    def _tries_all(self, channel: Channel | None) -> bool:
+        """Whether the standard lists stand in, since calls are wanted and no list is named."""
+        return self.for_calls and not self.tones.is_given and not (channel and channel.lists)
 
     @property
     def origin_columns(self) -> list[str]:
@@ -61,7 +61,7 @@ class WatchList:
         if unused := [name for name in self.tones.names if name not in names]:
             warn(f"{', '.join(unused)} is not listened for, since each row of the channel plan has its own lists")
         rate, center = (ANY_RATE, None) if channels else (recording.rate, recording.capture_at(first).center)
-        if self._tries_all and not channels:
+        if self._tries_all(None) and not channels:
             names = {name: names[name] for name in _within(names, rate / 2, recording.name)}
         lists = {name: self.tones.read_one(name, rate, center, warn) for name in names}
         if recording.iq and not channels:
@@ -70,7 +70,7 @@ class WatchList:
         watches: list[Watch] = []
         for channel, signal in (signals or {None: recording}).items():
             decimation = recording.rate / signal.rate
-            is_guess = self._tries_all and not (channel and channel.lists)
+            is_guess = self._tries_all(channel)
             start = math.ceil(first / decimation)
             length = None if self.window is None else parse_window(self.window, signal.rate)
             for name in self._heard_on(channel, signal.rate) if channel else lists:
@@ -85,11 +85,11 @@ class WatchList:
         return watches
 
     def _lists_of(self, channel: Channel | None) -> Sequence[str]:
-        return (channel and channel.lists) or (commonest_first() if self._tries_all else self.tones.names)
+        return commonest_first() if self._tries_all(channel) else (channel and channel.lists) or self.tones.names
 
     def _heard_on(self, channel: Channel, rate: float) -> Sequence[str]:
         names = self._lists_of(channel)
-        return _within(names, AUDIO_BAND * rate, labels([channel])) if self._tries_all and not channel.lists else names
+        return _within(names, AUDIO_BAND * rate, labels([channel])) if self._tries_all(channel) else names
 
     def _short_names(self) -> dict[str, str]:
         """Of the lists in use: without folder and extension, where that tells them apart."""
