@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from .dft import Dft, power_of
 from .plan import Mode
 
 _BLOCK_S = 0.04  # a quarter of it overlaps the next. Filters of those 10 ms have edges 570 Hz wide
 _KAISER_BETA, LEAKAGE = 9.0, 1e-9  # 90 dB against the neighbours
 _ROOM = 1.1  # a channel's rate over its width, at the least: the filter's edges must fit too
 _LOWEST_PITCH = 100.0  # Hz: where a sideband's filter is 6 dB down, which keeps the other sideband out
-_ROWS = 16  # SciPy transforms a matrix with vector instructions, so an FFT in two such steps takes half the time
+_ROWS = 16  # of the `Dft`
 _SPIKE_BLOCKS = 100  # over which the DC spike is averaged: 3 s
 _STRANGE = 100.0  # times its variance: a change of DC that could pass for a carrier, 7 dB under a channel's noise
 _DRIFT = 0.1  # of the spike: a change that its own drift may bring, as the radio warms up
@@ -25,10 +26,6 @@ _STRANGE_BLOCKS = 333  # 10 s. A change that lasts longer is the spike's own
 _FALLEN = 1 / 4  # of the DC so far: less shows that this was a station's, which has now left
 _BESIDE_DC = np.r_[-4:0, 1:5]  # bins that show how far a block's DC can be trusted
 _LARGEST_SUM = 1e17  # of a block's samples; float32 could not hold the powers that follow from more
-
-
-def power_of(samples: np.ndarray) -> np.ndarray:
-    return np.asarray(samples.real**2 + samples.imag**2)
 
 
 def block_size(rate: float) -> int:
@@ -50,8 +47,7 @@ class Spectra:
         self.next_block = (8 * first - self.size) // (8 * self.hop)  # its first eighth is of no use
         self.first_invalid: int | None = None  # a sample that was NaN, Inf or absurd, and is taken as 0
         self._block, self._filled = np.zeros(self.size, np.complex64), first - self.next_block * self.hop
-        rows, columns = np.indices((math.gcd(self.size, _ROWS), self.size // math.gcd(self.size, _ROWS)), sparse=True)
-        self._twiddles = np.exp(-2j * np.pi / self.size * rows * columns).astype(np.complex64)
+        self._dft = Dft(self.size, _ROWS)
 
     def push(self, samples: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """The number and the DFT of each block that `samples` complete."""
@@ -72,21 +68,15 @@ class Spectra:
         return self.push(np.zeros(max(self.size + (blocks - 1) * self.hop - self._filled, 0), np.complex64))
 
     def _transform(self) -> np.ndarray:
-        spectrum = self._dft()
+        spectrum = self._dft(self._block).ravel()
         if not abs(complex(spectrum[0])) < _LARGEST_SUM:  # one bad sample shows in every bin
             with np.errstate(all="ignore"):
                 invalid = np.flatnonzero(~(np.abs(self._block) < _LARGEST_SUM / self.size))
             if self.first_invalid is None:
                 self.first_invalid = self.next_block * self.hop + int(invalid[0])
             self._block[invalid] = 0
-            spectrum = self._dft()
+            spectrum = self._dft(self._block).ravel()
         return spectrum
-
-    def _dft(self) -> np.ndarray:
-        halfway = fft.fft(self._block.reshape(self._twiddles.shape), axis=0)
-        with np.errstate(all="ignore"):
-            halfway *= self._twiddles
-        return np.asarray(fft.fft(halfway, overwrite_x=True)).ravel()
 
 
 class Spike:

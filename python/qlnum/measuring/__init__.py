@@ -5,7 +5,7 @@ and times in samples until the list is made.
 
     survey                cuts the signal into stretches, and follows each tone from one to the next
       stretch             finds the lines of one stretch, each a `line.FoundLine`:
-        peaks             CFAR peaks in spectra of every resolution
+        peaks             CFAR peaks in spectra of every resolution, over their `floor`
         model_selection   the model that fits a peak, judged in its `subband`: steady, keyed (`keying`, `bursts`,
                           `beats`), `pulses` or `drift`
         pieces            joins the lines that are one wandering or fading tone

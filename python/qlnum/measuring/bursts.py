@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage, optimize
 
+from ..channels.dft import phasors, power_of
 from ..dsp.runs import runs_of
 from .keying import Keying, with_fades
 from .line import FEWEST_BURSTS, FoundLine, joined
 from .peaks import Peak
-from .subband import Subband
+from .subband import Subband, padded_power
 
 REACH = 1.5  # bins of its own spectrum, within which a peak's tone lies: most of a Hann window's main lobe
 EXPLAINED = 0.8  # the share of the power that a model must account for: a second tone 6 dB down leaves as much
@@ -24,25 +25,28 @@ _WEAKEST, _ERRATIC = 0.1, 0.6  # share of the windows; their level over the medi
 
 def best_freq(rows: np.ndarray, reach: float) -> tuple[float, np.ndarray]:
     """The frequency within ±reach, in cycles per value, that suits all rows at any phase; and their sums."""
-    size = fft.next_fast_len(_PADDING * rows.shape[1])
-    freqs = fft.fftfreq(size)
-    power = (np.abs(fft.fft(rows, size)) ** 2).sum(axis=0)
-    power[np.abs(freqs) > reach + 1 / size] = 0
+    width = fft.next_fast_len(rows.shape[1])
+    size = _PADDING * width
+    power = np.ravel(sum(part.sum(axis=0) for part in padded_power(rows, width, _PADDING)), "F")
+    last = min(int(reach * size) + 1, size // 2)
+    power[last + 1 : size - last] = 0
     # Regular bursts give a comb of nearly equal maxima, which the grid alone cannot rank.
-    is_top = power == ndimage.maximum_filter1d(power, 3, mode="wrap")
-    tops = np.flatnonzero(is_top & (power >= _GRID_LOSS * power.max()))
-    turns = -2j * np.pi * np.arange(rows.shape[1])
+    high = (np.flatnonzero(power >= _GRID_LOSS * power.max()) + size // 2) % size - size // 2
+    tops = high[power[high] >= np.maximum(power[high - 1], power[high + 1])]
+    rows = rows.astype(complex, copy=False)
 
-    def loss(bins: float, top: int) -> float:
-        return -float(np.sum(np.abs(rows @ np.exp(turns * (freqs[top] + bins / size))) ** 2))
+    def sums(place: float) -> np.ndarray:
+        return np.asarray(rows @ phasors(place / size, rows.shape[1]))
+
+    def loss(shift: float, top: int) -> float:
+        return -float(power_of(sums(top + shift)).sum())
 
     results = [
         (optimize.minimize_scalar(loss, args=(top,), bounds=(-1, 1), method="bounded"), top)
         for top in tops[np.argsort(-power[tops])[:_MOST_TOPS]]
     ]
     best, top = min(results, key=lambda result: result[0].fun)
-    freq = float(freqs[top] + best.x / size)
-    return freq, rows @ np.exp(turns * freq)
+    return float(top + best.x) / size, sums(top + best.x)
 
 
 def fit_bursts(band: Subband, keying: Keying, peak: Peak, longest: int | None = None) -> tuple[FoundLine, float]:
@@ -96,7 +100,7 @@ def as_windows_see(line: FoundLine, band: Subband, window: int) -> FoundLine:
         return line
     trains = joined(line.bursts, breaks)
     sharp = band.sharp()
-    running_sum = np.cumsum(sharp.values * np.exp(-2j * np.pi * (line.freq - band.freq) * sharp.times))
+    running_sum = np.cumsum(sharp.values * phasors((line.freq - band.freq) * sharp.step, len(sharp.times)))
     starts = np.concatenate([np.arange(start, max(start + 1, stop - window), window) for start, stop in trains])
     before, after = running_sum.take(np.array([starts, starts + window]) // band.step, mode="clip")
     low, amplitude = (np.quantile(np.abs(after - before), [_WEAKEST, 0.5]) * band.step / window).tolist()

@@ -11,9 +11,10 @@ from scipy.sparse.csgraph import connected_components
 
 from ..dsp.circle import wrapped
 from .bursts import best_freq
+from .floor import MAIN_LOBE
 from .joint_fit import Fitted, JointFit
 from .line import FoundLine
-from .peaks import HANN_BANDWIDTH, MAIN_LOBE, Peak
+from .peaks import HANN_BANDWIDTH, Peak
 from .pursuit import FALSE_AMONG, NoiseFloor, bins_apart, steady_tones
 
 _FAINTEST = 0.18  # of a cluster's highest amplitude (−15 dB); tuned on recorded calls, whose wobble makes fainter lines

@@ -1,5 +1,6 @@
 """A drifting tone: its ridge in a spectrogram, followed across the gaps in which it is off."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from .bursts import EXPLAINED, fit_bursts
 from .keying import envelopes, keyings
 from .line import FoundLine
 from .peaks import Peak, has_sharper
-from .subband import Baseband, Subband, step_within
+from .subband import Baseband, Subband, padded_power, step_within
 
 _MOST_FRAMES, _MOST_KEYINGS = 1024, 3  # bound the work
 _PADDING = 8  # points of the spectrum to a bin
@@ -41,15 +42,11 @@ def fit_drift(band: Subband, peak: Peak, finer: list[Peak], flatness: float) -> 
     times, freqs = ridge
     sharp = band.sharp()
     track = np.interp(sharp.times, times, freqs)
-    dechirped = Subband(
-        sharp.values * np.exp(-2j * np.pi * np.cumsum(track) * band.step), band.length, band.freq, band.step
-    )
-    unbroken = [
-        keying
-        for keying in envelopes(dechirped)
-        if keying.on.mean() > _UNBROKEN and _STEPS_IN_HOLD * keying.band.step <= hold
-    ]
-    for keying in keyings(dechirped)[:_MOST_KEYINGS] + unbroken[-1:]:
+    unturned = np.exp(-2j * np.pi * np.cumsum(track) * band.step).astype(np.complex64)
+    dechirped = Subband(sharp.values * unturned, band.length, band.freq, band.step)
+    splits = list(envelopes(dechirped))
+    unbroken = [each for each in splits if each.on.mean() > _UNBROKEN and _STEPS_IN_HOLD * each.band.step <= hold]
+    for keying in keyings(splits)[:_MOST_KEYINGS] + unbroken[-1:]:
         line, explained = fit_bursts(dechirped, keying, replace(peak, frame=hold), hold)
         start = max(line.bursts[0, 0], times[0])
         stop = start + np.clip(line.bursts[0, 1] - start, band.step, hold / 2)
@@ -77,7 +74,7 @@ def _holding_time(band: Subband, peak: Peak) -> tuple[int, float]:
     frame = max(_FEWEST_VALUES * narrow.step, step_within(4 * band.length / _MOST_FRAMES))
     best, chosen = 0.0, (0, 0.0)
     while 2 * frame <= band.length:
-        tops = _spectrogram(narrow, frame).max(axis=1).astype(float)
+        tops = np.concatenate([part.max(axis=(1, 2)) for part in _spectrogram(narrow, frame)], dtype=float)
         level = float(np.sum(tops**2) / max(np.sum(tops), np.finfo(float).tiny))
         if level < _HOLD_POWER * best:
             break
@@ -87,15 +84,18 @@ def _holding_time(band: Subband, peak: Peak) -> tuple[int, float]:
     return chosen
 
 
-def _spectrogram(values: Baseband, frame: int) -> np.ndarray:
+def _spectrogram(values: Baseband, frame: int) -> Iterator[np.ndarray]:
     width = frame // values.step
-    frames = np.lib.stride_tricks.sliding_window_view(values.values, width)[:: width // 2]
-    return fft.fftshift(np.abs(fft.fft(frames, _PADDING * width) / width) ** 2, axes=1)
+    frames = np.lib.stride_tricks.sliding_window_view(values.values / width, width)[:: width // 2]
+    return padded_power(frames, width, _PADDING)
 
 
 def _ridge(band: Subband, peak: Peak, hold: int, level: float) -> tuple[np.ndarray, np.ndarray] | None:
     """Times, and frequencies relative to the band, along the tone."""
-    power = _spectrogram(band.around(band.freq, max(band.step, step_within(peak.frame / _RIDGE_BAND))).sharp(), hold)
+    values = band.around(band.freq, max(band.step, step_within(peak.frame / _RIDGE_BAND))).sharp()
+    power = np.concatenate(
+        [fft.fftshift(part, axes=2).reshape(len(part), -1, order="F") for part in _spectrogram(values, hold)]
+    )
     middle, reach = power.shape[1] // 2, _PADDING * hold // peak.frame
     near = power[:, middle - reach : middle + reach + 1]
     frame, place = np.unravel_index(near.argmax(), near.shape)

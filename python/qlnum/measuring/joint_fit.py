@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from .line import FoundLine
 
@@ -34,7 +33,9 @@ class JointFit:
         self.length, self.iq = len(samples), np.iscomplexobj(samples)
         self.sides = 1 if self.iq else 2  # of 0 Hz, on which a tone lies
         self.middle = (self.length - 1) / 2
-        self.weights = signal.windows.tukey(self.length + 2, _TAPER)[1:-1].astype(np.float32)
+        rise = np.sin(np.pi / 2 * np.arange(0, 1, 2 / (_TAPER * (self.length + 1)))[1:]) ** 2  # Tukey's window
+        self.weights = np.ones(self.length, np.float32)
+        self.weights[: len(rise)] = self.weights[::-1][: len(rise)] = rise
         self.weight = float(self.weights.sum(dtype=float))
         self.energy = self.without(samples, np.zeros(1))[1]
         # A tone is its course within a row times a phasor for each row, which saves time and memory.

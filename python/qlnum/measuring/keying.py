@@ -1,6 +1,6 @@
 """When a tone is on and when it is off, judged from its level alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ PAUSE_POWER = 0.13  # of the power while on: half the 0.25 of a tone that only h
 _FADED = 0.25  # of the level: half the threshold, and above the 0.15 to which time signals dip
 _BETWEEN_WEIGHT = 0.4  # of the variance between bursts, which real transmitters have too; tuned on recorded calls
 _SHORTEST_BURST, _SHORTEST_PAUSE = 6, 5  # values: about the rise and fall of the filter, so anything shorter is noise
-_LEVEL_STEPS = 4  # towards the median of what lies above half the level; tuned
+_LEVEL_STEPS = 4  # tuned
 _RARE = 2.0  # times the usual level: half of it then lies above that level
 _FEWEST_VALUES = 24  # in the coarsest envelope: a few such bursts and pauses
 
@@ -37,23 +37,21 @@ def envelopes(band: Subband) -> Iterator[Keying]:
     while band.length >= _FEWEST_VALUES * step:
         smooth = band.smooth(step)
         magnitudes = np.abs(smooth.values).astype(float)
-        ordered = np.sort(magnitudes)
-        usual = np.sqrt(np.sum(magnitudes**4) / max(np.sum(magnitudes**2), np.finfo(float).tiny))
+        power = magnitudes**2
+        usual = np.sqrt(power @ power / max(power.sum(), np.finfo(float).tiny))
         # A rare burst hardly moves the usual level.
-        rare = ordered[-_SHORTEST_BURST]
+        rare = np.partition(magnitudes, -_SHORTEST_BURST)[-_SHORTEST_BURST]
         for level in [usual, rare] if rare > _RARE * usual else [usual]:
-            for _ in range(_LEVEL_STEPS):
-                lowest = np.searchsorted(ordered, level / 2)
-                level = ordered[(lowest + len(ordered)) // 2]
+            level = _settled(magnitudes, level)
             if level > 0 and (keying := _split(smooth, magnitudes, level / 2)).spread < NEARLY_FLAT:
                 yield keying
         step *= 2
 
 
-def keyings(band: Subband) -> list[Keying]:
+def keyings(splits: Iterable[Keying]) -> list[Keying]:
     """The splits that have true pauses, the flattest first."""
     found = []
-    for keying in envelopes(band):
+    for keying in splits:
         power, off = np.abs(keying.band.values) ** 2, ~keying.on
         # Noise or fading takes a steady tone under half its level now and then, but not for long and not far.
         long_off = ndimage.binary_opening(off, np.ones(_SHORTEST_PAUSE, bool)).sum()
@@ -72,6 +70,18 @@ def with_fades(keying: Keying, runs: np.ndarray) -> np.ndarray:
     around = around[np.searchsorted(around[:, 0], runs[:, 0], "right") - 1]
     runs = np.where(np.abs(around - runs) > _SHORTEST_PAUSE, around, runs)
     return joined(runs, np.diff(around[:, 0]) > 0)
+
+
+def _settled(magnitudes: np.ndarray, level: float) -> float:
+    """Towards the level that is the median of what lies above its half."""
+    count = 0
+    for _ in range(_LEVEL_STEPS):
+        loud = magnitudes[magnitudes >= level / 2]
+        if len(loud) == count:
+            break
+        count = len(loud)
+        level = np.partition(loud, count // 2)[count // 2]
+    return level
 
 
 def _split(band: Baseband, magnitudes: np.ndarray, threshold: float) -> Keying:

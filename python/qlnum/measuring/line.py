@@ -82,14 +82,14 @@ class FoundLine:
         """From the nearest frequency that it takes; negative within its span."""
         return np.abs(wrapped(freq - sum(self.span) / 2)) - self.width / 2
 
-    def skirt(self, freq: float, frame: int, worst: bool = False) -> float:
+    def skirt(self, freq: np.ndarray | float, frame: np.ndarray | int, worst: np.ndarray | bool = False) -> np.ndarray:
         """The most power that its edges and a Hann window's sidelobes put at `freq`, outside the main lobe.
 
         That is the mean over frames of this length, or with `worst` that in a frame which holds a whole burst.
         """
-        distance = float(self.distance(freq))
+        distance = self.distance(freq)
         bins = distance * frame
         # An edge of height a leaves a / (2π·distance) in a frame's sum. At worst, all the edges in a frame add up.
-        rate = max(self.edge_rate, 2 / frame) if worst and self.edge_rate else self.edge_rate
+        rate = np.maximum(self.edge_rate, 2 / frame * (worst & (self.edge_rate > 0)))
         sidebands = (rate**2 + HANN_BANDWIDTH * rate / frame) / (2 * np.pi * distance) ** 2
         return self.amplitude**2 * (sidebands + 1 / (np.pi * bins * (bins**2 - 1)) ** 2)

@@ -28,8 +28,8 @@ class Loudness:
     @classmethod
     def of(cls, samples: np.ndarray, rate: float) -> "Loudness":
         block = min(max(round(_BLOCK_S * rate), _SHORTEST_BLOCK), len(samples))
-        rows = samples[: len(samples) // block * block].reshape(-1, block)
-        power = np.mean(np.abs(rows).astype(float) ** 2, axis=1)
+        rows = np.abs(samples[: len(samples) // block * block]).reshape(-1, block)
+        power = np.einsum("ij,ij->i", rows, rows, dtype=float, casting="same_kind") / block
         return cls(power if np.iscomplexobj(samples) else 2 * power, block)
 
     def are_alone(self, lines: Sequence[FoundLine]) -> bool:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..channels.dft import phasors
 from .beats import may_be_beats
 from .bursts import EXPLAINED, REACH, as_windows_see, best_freq, fit_bursts
 from .drift import fit_drift
-from .keying import FLAT, NEARLY_FLAT, keyings
+from .keying import FLAT, NEARLY_FLAT, envelopes, keyings
 from .line import FoundLine
 from .peaks import Peak, has_sharper
 from .pulses import fit_pulses
@@ -55,7 +56,7 @@ def _keyed(band: Subband, peak: Peak, finer: list[Peak]) -> tuple[FoundLine | No
     """The keyed tone and how flat it is; or else one that fits only roughly."""
     best: FoundLine | None = None
     spread, rough = 0.0, None
-    for rank, keying in enumerate(keyings(band)):
+    for rank, keying in enumerate(keyings(envelopes(band))):
         is_train = best is not None and keying.spread < _TRAIN_SPREAD and keying.level > _TRAIN_LEVEL * best.amplitude
         if not (is_train or (best is None and rank < _MOST_KEYINGS)):
             continue
@@ -74,7 +75,7 @@ def _steady(band: Subband, peak: Peak) -> FoundLine:
     # The taper keeps stronger tones out; the joint fit afterwards wins back the accuracy that it costs.
     taper = sharp.hann(band.length)
     offset, sums = best_freq((sharp.values * taper)[None], sharp.step / peak.frame)
-    untapered = abs(np.mean(sharp.values * np.exp(-2j * np.pi * offset * sharp.times / sharp.step)))
+    untapered = abs(np.mean(sharp.values * phasors(offset, len(taper))))
     amplitude = float(min(abs(sums[0]) / taper.sum(), _TAPER_GAIN * untapered))
     freq, always = band.freq + offset / sharp.step, np.array([[0, band.length]])
     return FoundLine(freq, amplitude, float(np.angle(sums[0])), peak.noise, (freq, freq), always, band.length)

@@ -4,17 +4,19 @@ No single resolution will do. A short burst or a drifting tone is narrow only in
 tones show only in a fine one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
-from scipy import fft, ndimage, signal, stats
+from scipy.special import fdtri, gammaincinv
 
 from ..dsp.circle import wrapped
+from .floor import FLANK, Floor, usual_flank
+from .subband import batches, dft_of
 
-MAIN_LOBE = 2.0  # bins to either side, under a Hann window
 HANN_BANDWIDTH = 1.5  # bins of noise that one bin takes in
 SHORTEST_FRAME = 64  # samples: the least that holds a peak and its two flanks
-_FLANK = 31  # bins on each side of a peak that give its floor: their median is good to about 1 dB
 _WIDE_FLANK = 95  # bins, in the finest spectra: reaches past the skirt of a strong or fading tone
 _FEW_AVERAGES = 4  # the most in one of those spectra; tuned
 _FALSE_PEAKS = 1e-3  # expected in one spectrum of pure noise
@@ -23,12 +25,7 @@ _BURSTY = 0.5  # of their usual worth: frames of steady noise are never worth so
 _RARE_FRAMES = 32  # with fewer frames, a single burst shows in the mean too
 _RARE_MARGIN = 1.2  # for the error of the floor; tuned on simulated noise
 _GOOD_PART = 0.3  # of a peak's power: one of up to three equal lines
-_BATCH = 2**17  # samples transformed at once, to stay in the cache
-_FLANK_BATCHES = 16  # in which the medians are taken; bounds the memory
-_LONG_SPECTRUM, _MEDIANS_IN_FLANK = 4096, 3  # bins, beyond which so few medians to a flank's width save time
-_FLANKS_IN_SPECTRUM = 3  # at least, so that the two flanks of a peak do not meet on the far side
 _WIDE_FLANKS_IN_SPECTRUM = 16  # at least: wider flanks would reach out of a receiver's passband
-_ROUNDING = 1e-12  # of the strongest bin; below this lies the error of float32
 
 
 @dataclass(frozen=True)
@@ -62,73 +59,82 @@ def has_sharper(peak: Peak, finer: list[Peak], frame: int) -> bool:
 
 
 def _peaks_at(samples: np.ndarray, frame: int) -> list[Peak]:
-    mean, highest, unevenness, frames = _spectra(samples, frame)
+    mean, highest, uneven, frames = _spectra(samples, frame)
     averages = 1 + _OVERLAP_WORTH * (len(samples) - frame) / frame
     is_wide = averages <= _FEW_AVERAGES and frame >= _WIDE_FLANKS_IN_SPECTRUM * _WIDE_FLANK
     flank = _WIDE_FLANK if is_wide else usual_flank(frame)
-    bias = averages / stats.gamma.median(averages)  # a mean over its median
-    floor = flank_median(mean, flank) * bias
-    rare_floor = flank_median(highest, flank) if frames >= _RARE_FRAMES else np.broadcast_to(np.inf, frame)
+    medians = Floor(mean, flank)
+    unevenness = Floor(uneven, flank)
 
-    def stands_out(bins: np.ndarray | slice, averages: np.ndarray | float, frames: np.ndarray | int) -> np.ndarray:
-        """Rows for the mean and for the highest frame, in which a rare burst shows although it vanishes in the mean."""
-        # The floor is itself noisy, so the ratio follows Fisher's law. A median of correlated bins is worth few.
-        threshold = stats.f.isf(_FALSE_PEAKS / frame, 2 * averages, max(flank, _FLANK) * averages)
-        usual = mean[bins] > threshold * averages / stats.gamma.median(averages) / bias * floor[bins]
-        # The highest of n frames of noise is about log n times its power.
-        rare = highest[bins] * np.log(frames) > _RARE_MARGIN * np.log(frames * frame / _FALSE_PEAKS) * rare_floor[bins]
-        return np.array([usual, rare & ~usual])
+    def floor(bins: np.ndarray) -> np.ndarray:
+        return np.asarray(medians.at(bins) * _bias(averages))
 
-    standing = stands_out(slice(None), averages, frames)
-    if standing.any() and averages > 1 / _BURSTY:
-        # Where noise comes in bursts, only the few frames that hold them count, and their mean is far rougher.
-        worth = 1 + _OVERLAP_WORTH * (1 / flank_median(unevenness, flank).clip(1 / frames, 1) - 1)
-        bins = np.flatnonzero(standing.any(axis=0) & (worth < _BURSTY * averages))
-        standing[:, bins] &= stands_out(bins, worth[bins], worth[bins])
-    found = [(*summit, 1) for summit in _summits(mean - floor, standing[0])]
-    found += [(*summit, frames) for summit in _summits(highest / frames, standing[1])]
+    def usual_ratio(averages: np.ndarray | float) -> np.ndarray:
+        """The floor is itself noisy, so the ratio follows Fisher's law. A median of correlated bins is worth few."""
+        return np.asarray(fdtri(2 * averages, max(flank, FLANK) * averages, 1 - _FALSE_PEAKS / frame) * _bias(averages))
+
+    def rare_ratio(frames: np.ndarray | int) -> np.ndarray:
+        """The highest of n frames of noise is about log n times its power. Of one frame, nothing stands out."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(_RARE_MARGIN * np.log(frames * frame / _FALSE_PEAKS) / np.log(frames))
+
+    def despite_bursts(bins: np.ndarray, over: Floor, ratio: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Where noise comes in bursts, only the few frames that hold them count, and their mean is far rougher."""
+        worth = 1 + _OVERLAP_WORTH * (1 / unevenness.at(bins).clip(1 / frames, 1) - 1)
+        is_kept = worth >= _BURSTY * averages
+        doubted = bins[~is_kept]
+        is_kept[~is_kept] = over.power[doubted] > ratio(worth[~is_kept]) * over.at(doubted)
+        return np.asarray(bins[is_kept])
+
+    usual = medians.exceeded(float(usual_ratio(averages)))
+    tops = _summits(despite_bursts(usual, medians, usual_ratio), lambda bins: mean[bins % frame] - floor(bins))
+    found = [(*top, 1) for top in tops]
+    if frames >= _RARE_FRAMES:  # a rare burst shows in the highest frame, although it vanishes in the mean
+        over = Floor(highest, flank)
+        rare = np.setdiff1d(over.exceeded(float(rare_ratio(frames))), usual)
+        tops = _summits(despite_bursts(rare, over, rare_ratio), lambda bins: highest[bins % frame] / frames)
+        found += [(*top, frames) for top in tops]
+    found = [each for each in found if 0 <= each[0] <= frame / 2] if np.isrealobj(samples) else found
+    floors = floor(np.array([round(place) for place, _, _ in found], int)).tolist()
     return [
-        Peak(float(wrapped(place / frame)), frame, height, float(floor[round(place) % frame]), rarity)
-        for place, height, rarity in found
-        if np.iscomplexobj(samples) or 0 <= place <= frame / 2
+        Peak(float(wrapped(place / frame)), frame, height, beside, rarity)
+        for (place, height, rarity), beside in zip(found, floors, strict=True)
     ]
 
 
-def _summits(power: np.ndarray, allowed: np.ndarray) -> list[tuple[float, float]]:
-    """The place, in bins, and the height of each local maximum. Exact for one tone under a Hann window."""
-    index = np.flatnonzero(allowed & (power == ndimage.maximum_filter1d(power, 3, mode="wrap")))
-    below, top, above = (np.sqrt(np.maximum(power.take(index + side, mode="wrap"), 0)) for side in (-1, 0, 1))
+def _bias(averages: np.ndarray | float) -> np.ndarray:
+    """The mean power of noise over its median."""
+    return np.asarray(averages / gammaincinv(averages, 0.5))
+
+
+def _summits(bins: np.ndarray, power_at: Callable[[np.ndarray], np.ndarray]) -> list[tuple[float, float]]:
+    """The place and the height of each local maximum among these bins. Exact for one tone under a Hann window."""
+    around = power_at(np.add.outer([-1, 0, 1], bins))
+    is_top = around[1] == around.max(axis=0)
+    below, top, above = np.sqrt(np.maximum(around[:, is_top], 0))
     shift = 2 * (above - below) / (below + 2 * top + above)
     heights = (top * (1 - shift**2) / np.sinc(shift)) ** 2
-    return list(zip((index + shift).tolist(), heights.tolist(), strict=True))
+    return list(zip((bins[is_top] + shift).tolist(), heights.tolist(), strict=True))
 
 
 def _spectra(samples: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """Of half-overlapping frames that reach both ends: the mean and highest power, Σp²/(Σp)², and their number."""
-    taper = signal.get_window("hann", frame).astype(np.float32)
-    taper /= taper.sum()
-    spare = len(samples) - frame
+    taper = np.sin(np.arange(frame, dtype=np.float32) * np.float32(np.pi / frame)) ** 2 * np.float32(2 / frame)
+    taper, spare, dft = taper.astype(samples.dtype), len(samples) - frame, dft_of(frame)
     starts = np.linspace(0, spare, -(-2 * spare // frame) + 1).astype(int)
     frames = np.lib.stride_tricks.sliding_window_view(samples, frame)
-    total, squares, highest = np.zeros(frame), np.zeros(frame, np.float32), np.zeros(frame, np.float32)
-    for batch in np.array_split(starts, min(len(starts), 1 + len(starts) * frame // _BATCH)):
-        power = np.abs(fft.fft(frames[batch] * taper)) ** 2
-        total += power.sum(axis=0)
-        squares += np.einsum("ij,ij->j", power, power)
-        np.maximum(highest, power.max(axis=0), out=highest)
-    return total / len(starts), highest, np.divide(squares, total**2, out=squares, where=total > 0), len(starts)
-
-
-def usual_flank(frame: int) -> int:
-    return min(_FLANK, frame // _FLANKS_IN_SPECTRUM | 1)
-
-
-def flank_median(power: np.ndarray, flank: int) -> np.ndarray:
-    """The higher of the medians on either side, so that a slope or the edge of a filter does not pass for a peak."""
-    step = 1 if len(power) <= _LONG_SPECTRUM else flank // _MEDIANS_IN_FLANK
-    flanks = np.lib.stride_tricks.sliding_window_view(np.pad(power, flank // 2, mode="wrap"), flank)[step // 2 :: step]
-    batches = np.array_split(flanks, _FLANK_BATCHES)
-    medians = [np.partition(batch, flank // 2)[:, flank // 2].copy() for batch in batches]
-    median = np.resize(np.repeat(np.concatenate(medians), step), len(power))
-    reach = flank // 2 + int(MAIN_LOBE)
-    return np.maximum(np.roll(median, reach), np.roll(median, -reach)).clip(min=_ROUNDING * power.max())
+    parts = batches(starts, frame)
+    total, squares, highest = np.zeros((3, len(parts[0]), dft.rows, frame // dft.rows), np.float32)
+    for batch in parts:
+        tapered, rows = frames[batch], slice(len(batch))
+        tapered *= taper
+        power = np.abs(dft(tapered, overwrite=True))
+        power *= power
+        total[rows] += power
+        np.maximum(highest[rows], power, out=highest[rows])
+        power *= power
+        squares[rows] += power
+    total, squares, highest = reduce(np.add, total), reduce(np.add, squares), reduce(np.maximum, highest)
+    np.divide(squares, total**2, out=squares, where=squares > 0)
+    total /= len(starts)
+    return total.T.ravel(), highest.T.ravel(), squares.T.ravel(), len(starts)

@@ -1,7 +1,7 @@
 """Short pulses that repeat, too weak for their level to look flat: found by matched filter."""
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage, special
 
 from .line import FEWEST_BURSTS, FoundLine
 from .peaks import Peak
@@ -34,7 +34,7 @@ def fit_pulses(whole: Subband, peak: Peak) -> FoundLine | None:
     starts, sums = _matched(rows, freq, length)
     energies = np.abs(sums) ** 2 / length
     residuals = np.sum(np.abs(rows) ** 2, axis=1) - energies
-    allowed = noise * stats.gamma.isf(_REFUSED_BY_NOISE, rows.shape[1]) + _UNEXPLAINED * energies
+    allowed = noise * special.gammainccinv(rows.shape[1], _REFUSED_BY_NOISE) + _UNEXPLAINED * energies
     own = np.flatnonzero((residuals < allowed) & (energies > threshold * noise))
     if len(own) < max(FEWEST_BURSTS, len(rows) / 2) or length not in _LENGTHS[1:-1]:
         return None

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import fft, special
 
 from ..dsp.circle import wrapped
+from .floor import Floor, usual_flank
 from .joint_fit import Fitted, JointFit
-from .peaks import flank_median, usual_flank
 
 # The chance in one window that noise passes for a tone: by itself or beside far stronger ones, and among its like.
 _FALSE_ALONE, FALSE_AMONG = 1e-4, 1e-2
@@ -43,7 +43,7 @@ class NoiseFloor:
             powers = np.full(fit.length, power.mean() * bins / worth)
         else:
             worth = usual_flank(fit.length)
-            powers = flank_median(power, int(worth)) / np.log(2)
+            powers = Floor(power, int(worth)).at(np.arange(fit.length)) / np.log(2)
         return cls(powers.clip(min=_ROUNDING * fit.energy), worth, is_white, fit.sides)
 
     def at(self, freqs: np.ndarray) -> np.ndarray:

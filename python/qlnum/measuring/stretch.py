@@ -1,15 +1,16 @@
 """All the tones in a stretch of samples that fits in memory."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
 from .close_tones import with_close_tones
+from .floor import MAIN_LOBE
 from .joint_fit import fit_jointly
 from .line import FoundLine
 from .model_selection import fit_peak
-from .peaks import HANN_BANDWIDTH, MAIN_LOBE, Peak, find_peaks
+from .peaks import HANN_BANDWIDTH, Peak, find_peaks
 from .pieces import Pieces
 from .subband import Subband
 
@@ -28,7 +29,7 @@ _MOST_TRIES = 1500  # peaks examined; ends the search in a spectrum that is full
 def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, int], bool]) -> list[FoundLine]:
     """The tones. `wanted` is asked about each peak, given how many tones have been found."""
     scale, iq, length = float(np.abs(samples).max()) or 1.0, np.iscomplexobj(samples), len(samples)
-    samples = (samples / scale).astype(np.complex64 if iq else np.float32)
+    samples = (samples / scale).astype(np.complex64 if iq else np.float32, copy=False)
     if not iq:
         samples -= samples.mean()
     if not samples.any():
@@ -36,20 +37,25 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
     peaks = find_peaks(samples)
     whole = Subband(samples, length)
     found = Pieces(whole, iq)
-    tries = 0
-    for peak in peaks:
+    # The same, with an array in each field.
+    columns = Peak(*np.reshape([list(vars(peak).values()) for peak in peaks], (-1, len(fields(Peak)))).T)
+    skirts, tries = np.zeros(len(peaks)), 0  # of the lines found, at each peak
+    for index, peak in enumerate(peaks):
         mirrored = not iq and _is_mirrored(peak.freq, peak.frame)
-        if mirrored or not wanted(peak, found.tone_count) or _comes_from(found.lines, peak, window):
+        if mirrored or _is_under(skirts[index], peak) or not wanted(peak, found.tone_count):
             continue
-        finer = [other for other in peaks if other.frame >= peak.frame and other.power > _FINER_SHARE * peak.power]
-        if line := fit_peak(whole, peak, finer, window or 1):
+        finer = np.flatnonzero((columns.frame >= peak.frame) & (columns.power > _FINER_SHARE * peak.power))
+        if line := fit_peak(whole, peak, [peaks[other] for other in finer], window or 1):
             found.add(line)
+            skirts += _skirt(line, columns, window)
         if (tries := tries + 1) == _MOST_TRIES:
             break
     lines = found.tones()
     if is_one_window(length, window):
         closest = _WINDOW_RESOLUTION * max(1, length / (window or length))
-        lines = with_close_tones(samples, lines, closest, lambda line, peak: _comes_from([line], peak, window))
+        lines = with_close_tones(
+            samples, lines, closest, lambda line, peak: _is_under(float(_skirt(line, peak, window)), peak)
+        )
         lines = [line for line in lines if iq or not _is_mirrored(line.freq, length)]
     lines = fit_jointly(samples, lines)
     lines = [line for line in lines if not _is_swell_sideband(line, lines, length)]
@@ -57,7 +63,7 @@ def find_lines(samples: np.ndarray, window: int | None, wanted: Callable[[Peak, 
     gain = scale * (1 if iq else 2)
     return [
         replace(line, amplitude=line.amplitude * gain, noise=line.noise * gain**2, usual_noise=noise * gain**2)
-        for line, noise in zip(lines, _usual_noises(lines, peaks), strict=True)
+        for line, noise in zip(lines, _usual_noises(lines, columns), strict=True)
     ]
 
 
@@ -66,11 +72,10 @@ def is_one_window(length: int, window: int | None) -> bool:
     return length <= np.clip(window or 0, *_ONE_WINDOW)
 
 
-def _usual_noises(lines: list[FoundLine], peaks: list[Peak]) -> Iterator[float]:
+def _usual_noises(lines: list[FoundLine], peaks: Peak) -> Iterator[float]:
     """One spectrum may mislead: close neighbours lift the floor of a coarse one, and a line's skirt that of a fine."""
-    freqs, frames, noises = np.reshape([(peak.freq, peak.frame, peak.noise) for peak in peaks], (-1, 3)).T
     for line in lines:
-        shown = noises[line.distance(freqs) * frames < 1]
+        shown = np.extract(line.distance(peaks.freq) * peaks.frame < 1, peaks.noise)
         yield float(np.median(shown)) if len(shown) else line.noise
 
 
@@ -79,14 +84,15 @@ def _is_mirrored(freq: float, frame: int) -> bool:
     return min(freq, 0.5 - freq) * frame < HANN_BANDWIDTH
 
 
-def _comes_from(lines: list[FoundLine], peak: Peak, window: int | None) -> bool:
-    """Whether the peak is one of these tones again, or a sideband or a sidelobe of theirs."""
-    if any(
-        line.distance(peak.freq) < max(MAIN_LOBE / peak.frame, _WINDOW_RESOLUTION / window if window else 0)
-        for line in lines
-    ):
-        return True
-    skirt = sum(line.skirt(peak.freq, peak.frame, peak.rarity > 1) for line in lines)
+def _skirt(line: FoundLine, peak: Peak, window: int | None) -> np.ndarray:
+    """The power that the line can put at a peak, or at each of many. It has no limit where the peak is the line."""
+    is_same = line.distance(peak.freq) < np.maximum(MAIN_LOBE / peak.frame, _WINDOW_RESOLUTION / (window or np.inf))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(is_same, np.inf, line.skirt(peak.freq, peak.frame, peak.rarity > 1))
+
+
+def _is_under(skirt: float, peak: Peak) -> bool:
+    """Whether the peak is a known tone again, or a sideband or a sidelobe."""
     return bool(peak.power * peak.rarity < _SIDEBAND_MARGIN * skirt + _NOISE_ADDS * np.sqrt(skirt * peak.floor))
 
 

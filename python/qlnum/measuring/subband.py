@@ -1,10 +1,15 @@
 """The signal around one frequency, at any time resolution, cut from one transform of the whole stretch."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
+from ..channels.dft import Dft, phasors
+
+_ONE_STEP, _ROWS = 2**14, 64  # samples, up to which a `Dft` gains nothing; the quickest shape beyond
+_BATCH = 2**16  # samples transformed at once, to stay in the cache
 _TAIL = 3  # deviations of the Gaussian, beyond which it holds 0.1 % of its weight
 
 
@@ -31,6 +36,27 @@ def step_within(samples: float) -> int:
     return 1 << max(0, int(samples).bit_length() - 1)
 
 
+def batches(frames: np.ndarray, size: int) -> list[np.ndarray]:
+    """Of frames that each take a transform of this size."""
+    return np.array_split(frames, min(len(frames), -(-len(frames) * size // _BATCH)))
+
+
+def dft_of(size: int) -> Dft:
+    return Dft(size, _ROWS if size > _ONE_STEP else 1)
+
+
+def padded_power(rows: np.ndarray, size: int, padding: int) -> Iterator[np.ndarray]:
+    """Of rows padded to `padding` × `size`, batch by batch: rows × fractions of a bin × bins.
+
+    A short transform for each fraction takes half the time of one that is mostly zeros.
+    """
+    shifts = phasors(np.arange(padding) / (padding * size), rows.shape[1], rows.dtype)
+    for batch in batches(rows, padding * size):
+        power = np.abs(fft.fft(batch[:, None] * shifts, size, overwrite_x=True))
+        power *= power
+        yield power
+
+
 class Subband:
     """A spectrum whose middle, `freq`, can be brought back to the time domain. Steps are powers of two."""
 
@@ -38,7 +64,10 @@ class Subband:
         self.length = length  # of the stretch, in samples
         self.freq = freq
         self.step = step
-        self._spectrum = fft.fft(samples, 1 << (len(samples) - 1).bit_length(), norm="forward")
+        size = 1 << (len(samples) - 1).bit_length()
+        padded = np.zeros(size, np.result_type(samples, np.complex64))
+        np.multiply(samples, 1 / size, out=padded[: len(samples)])
+        self._spectrum = dft_of(size)(padded, overwrite=True).T.ravel()
 
     def around(self, freq: float, step: int) -> "Subband":
         """The part within half a cycle per `step` of `freq`."""

@@ -10,9 +10,10 @@ import numpy as np
 from ..dsp.circle import wrapped
 from ..model.checks import MAX_TONES, InputError, finite_number, positive_number, shown, whole_number, window_length
 from ..model.tones import Tones, check_fit
+from .floor import MAIN_LOBE
 from .line import FoundLine
 from .loudness import Loudness
-from .peaks import MAIN_LOBE, SHORTEST_FRAME, Peak
+from .peaks import SHORTEST_FRAME, Peak
 from .pieces import are_unresolved
 from .stretch import find_lines
 
@@ -83,7 +84,7 @@ class Survey:
         self.invalid += fresh - int(np.count_nonzero(finite[-fresh:]))
         self.length += fresh
         earlier = list(self.seen)
-        stretch = np.where(finite, stretch, 0)
+        stretch = stretch if finite.all() else np.where(finite, stretch, 0)
         self.loudness = self.loudness or Loudness.of(stretch, self.request.samp_rate)
         lines = find_lines(stretch, self.request.window, self._wanted)
         for line in lines:
@@ -130,14 +131,16 @@ def _continues(earlier: FoundLine, line: FoundLine, iq: bool) -> bool:
 def stretches(chunks: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, int]]:
     """Stretches, and how many of their samples are new. The last reaches back, so that all have one resolution."""
     held: list[np.ndarray] = []
+    whole: list[np.ndarray] = []  # the last stretch, if there was one
     fresh = 0
     for chunk in chunks:
         while len(chunk):
             part, chunk = chunk[: STRETCH - fresh], chunk[STRETCH - fresh :]
-            held.append(part.copy())
             fresh += len(part)
-            if fresh == STRETCH:
-                held, fresh = [np.concatenate(held)[-STRETCH:].copy()], 0
-                yield held[0], STRETCH
+            if fresh < STRETCH:
+                held.append(part.copy())
+            else:
+                whole, held, fresh = [np.concatenate([*held, part])], [], 0
+                yield whole[0], STRETCH
     if fresh:
-        yield np.concatenate(held)[-STRETCH:], fresh
+        yield np.concatenate(whole + held)[-STRETCH:], fresh

@@ -17,8 +17,8 @@ from ..model.facts import Facts
 from ..model.rounding import significant
 from ..model.tones import Tones, changed, with_facts
 from .facts import measured_facts
+from .floor import MAIN_LOBE
 from .matching import match_listed
-from .peaks import MAIN_LOBE
 from .spurs import Spurs, find_spurs
 from .survey import MIN_SAMPLES, Request, Seen, Survey, stretches
 
