@@ -1,4 +1,4 @@
-"""The gate with a `delay`, and the early starts that it shares with the estimator."""
+"""The gate with a `delay`, which alone does not wait until a tone has lasted."""
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ CTCSS = qlnum.read_tones("ctcss", samp_rate=RATE)
 START, STOP, LENGTH = 9137, 30411, 44000
 TIME = np.arange(LENGTH) / RATE
 SOON = RATE // 4  # what TIA-603 allows a receiver
+LENGTHS = np.arange(0.05, 1, 0.05)  # seconds, to both sides of the listed duration
 
 
 def over(freq=100.0, noise=0.01, phase=0.0, start=START, stop=STOP):
@@ -91,11 +92,25 @@ def test_the_chosen_tone_can_change_while_it_runs():
     assert not result.data[:18000].any() and result.data[21000:STOP].all()
 
 
-def test_the_start_message_of_a_clear_tone_comes_early_and_once():
-    def said(samples):
-        return [event["on"] for event in through(qlnum.estimator(CTCSS, dtype=float), samples).events]
+def bursts(freq, lengths):
+    """One of each length in seconds, with a second and more between."""
+    parts = [np.pad(0.1 * np.cos(2 * np.pi * freq * TIME[: round(each * RATE)]), RATE) for each in lengths]
+    samples = np.concatenate(parts)
+    return (samples + 0.01 * draws().normal(size=len(samples))).astype(np.float32)
 
-    assert said(over()[: START + SOON]) == [True, False] == said(over())
+
+def test_a_clear_tone_that_is_too_short_for_an_event_still_opens_it():
+    samples = bursts(100, [0.25])
+    assert len(changes(samples)) == 2 and not through(squelch(), samples).events
+
+
+@pytest.mark.parametrize("sizes", [None, [1, 901, 77]])
+def test_the_estimator_starts_and_ends_just_the_events_of_count(sizes):
+    samples = bursts(100, LENGTHS)
+    events = qlnum.count(samples, CTCSS).events
+    said = through(qlnum.estimator(CTCSS, dtype=float), samples, sizes=sizes).events
+    assert 0 < len(events) < len(LENGTHS) and [each["on"] for each in said] == [True, False] * len(events)
+    assert [each["samples"] for each in said[1::2]] == [event.samples for event in events]
 
 
 @pytest.mark.parametrize(
@@ -107,11 +122,16 @@ def test_a_buffer_past_the_limit_is_refused(options, complaint):
         qlnum.gate(qlnum.Tones([1e6], samp_rate=20e6), 65536, **options)
 
 
-@pytest.mark.parametrize(("stop", "events"), [(STOP, 1), (START + 2000, 0)], ids=["an over", "shorter than listed"])
-def test_the_command_starts_a_clear_tone_without_waiting_out_its_duration(tmp_path, stop, events):
-    tone = 0.1 * np.cos(2 * np.pi * 100 * TIME) * (abs(np.arange(LENGTH) - (START + stop) / 2) < (stop - START) / 2)
-    soundfile.write(path := tmp_path / "over.wav", tone + 0.01 * draws().normal(size=LENGTH), RATE, "FLOAT")
-    start, end = count(path, "--tones", "ctcss", "--pfa", "1e-9", "--starts").rows
-    assert (start["tone"], start["duration_s"], end["tone"]) == ("100.0", "", "100.0")
-    assert float(start["start_s"]) == pytest.approx(START / RATE, abs=0.08)
-    assert len(count(path, "--tones", "ctcss", "--pfa", "1e-9", "--events").rows) == events
+@pytest.mark.parametrize(
+    ("freq", "flags"),
+    [
+        (100, "--tones ctcss"),
+        (233.6, "--tones ctcss --min-duration 300ms"),
+        (1750, "--freqs 1750 --min-duration 400ms"),
+    ],
+)
+def test_starts_adds_one_row_for_each_event_and_changes_none(tmp_path, freq, flags):
+    soundfile.write(path := tmp_path / "bursts.wav", bursts(freq, LENGTHS), RATE, "FLOAT")
+    events, rows = (count(path, *flags.split(), kind).rows for kind in ("--events", "--starts"))
+    assert 0 < len(events) < len(LENGTHS) and rows[1::2] == events
+    assert [(row["start_s"], row["duration_s"]) for row in rows[::2]] == [(row["start_s"], "") for row in events]

@@ -1,5 +1,6 @@
 """Several lists, what is wanted, and what happens at a given sample."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
@@ -59,13 +60,22 @@ def test_what_is_not_wanted_is_not_there():
     assert not (counts.amplitude.size or counts.freq_hz.size or heard.edges or heard.found)
 
 
+def test_where_only_calls_are_wanted_a_list_that_makes_them_builds_no_rule():
+    def refuse():
+        raise AssertionError("the rule was built")
+
+    settings = replace(*listed("zvei1"), build_rule=refuse)
+    heard = Pipeline([settings], Wanted(events=True, calls=True, only_calls=True)).finish(sent(ZVEI))
+    assert [call.code for call in calls(heard)] == ["12345"] and not heard[0].edges
+
+
 @pytest.mark.parametrize("size", [333, 10**6])
-def test_early_starts_and_calls_have_the_time_however_the_stream_is_cut(size):
-    pipeline = Pipeline(listed("ctcss", "zvei1"), Wanted(events=True, early_starts=True, calls=True))
+def test_a_squelchs_edges_and_calls_have_the_time_however_the_stream_is_cut(size):
+    pipeline = Pipeline(listed("ctcss", "zvei1"), Wanted(events=True, squelch=True, calls=True))
     pipeline.set_time(RATE // 10, NOON)
     tones, codes = fed(pipeline, sent([*ZVEI, (100, 1.5)]), size)
-    dated = [edge.event for each in tones for edge in each.edges] + calls(codes)
-    assert len(dated) == 3
+    dated = [edge.event for each in tones for edge in (*each.edges, *each.squelch_edges)] + calls(codes)
+    assert len(dated) == 5
     for each in dated:
         assert abs(each.utc - NOON - timedelta(seconds=each.start_s - 0.1)) < timedelta(milliseconds=1)
 
@@ -77,9 +87,9 @@ def test_a_retune_holds_from_the_nearest_window_and_tones_at_rf_stay_put(size, p
     pipeline = Pipeline([Settings.of(tones, N)], Wanted())
     pipeline.mark_break(sample, 500, 1e6 + 500)
     (heard,) = fed(pipeline, sent([(1000, sample / RATE), (500, 0.5)], iq=True), size)
-    stretches = [stretch for each in heard for stretch in each.stretches]
-    assert next(first for settings, first, _ in stretches if settings.tones.freqs[0] == 500) == window
-    assert np.concatenate([counts.count for *_, counts in stretches])[window + 2 :].all()
+    batches = [batch for each in heard for batch in each.batches]
+    assert next(first for settings, first, _ in batches if settings.tones.freqs[0] == 500) == window
+    assert np.concatenate([counts.count for *_, counts in batches])[window + 2 :].all()
 
 
 def test_calls_that_are_begun_within_a_window_have_their_true_time():

@@ -36,6 +36,7 @@ def error_of(reported: np.ndarray, verdict: np.ndarray, findings: Findings) -> n
 
 class BeliefRule:
     lag = 2  # a faint tone takes a few windows to be believed
+    keeps_list = False
 
     def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
         require_room((window if iq else window / 2) - len(tones) >= 1 or options.sigma is not None, window, len(tones))

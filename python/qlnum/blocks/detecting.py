@@ -101,7 +101,7 @@ class Detecting(Adjustable):
         """By the message outputs that are connected."""
         events = bool(self._outbox.connected - {"measurements", "calls"})
         calls = "calls" in self._outbox.connected
-        return Wanted(events=events, early_starts=events, calls=calls, rule_names=self._vlen == 1, near_misses=True)
+        return Wanted(events=events, calls=calls, rule_names=self._vlen == 1, near_misses=True)
 
     def _on_edge(self, edge: Edge) -> None:
         if "events" in self._outbox.connected:
@@ -153,7 +153,7 @@ class Detecting(Adjustable):
             self._on_tones(self.gateway.delete_head_nowait(TONES))
         (heard,) = self._pipeline.push(samples)
         self._pass_on(heard)
-        if heard.stretches and "measurements" in self._outbox.connected:
+        if heard.batches and "measurements" in self._outbox.connected:
             self._send_measurement(self._listener.settings)
         return heard
 

@@ -11,7 +11,7 @@ import pmt
 from gnuradio import gr
 
 from ..calls.reader import Found
-from ..engine.decider import Stretch
+from ..engine.decider import Decided
 from ..engine.notices import told_leftover
 from ..engine.settings import Settings
 from ..engine.wanted import Wanted
@@ -155,9 +155,9 @@ class estimator(Detecting, WholeWindows):
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         windows, first = len(output_items[_COUNT]), self.nitems_written(0)
         self._pass_tags(windows, first)
-        stretches = self._detect(input_items[0].reshape(-1)).stretches
+        batches = self._detect(input_items[0].reshape(-1)).batches
         done = 0
-        for _, group in groupby(stretches, lambda stretch: stretch.settings.tones.names):
+        for _, group in groupby(batches, lambda batch: batch.settings.tones.names):
             for counts in self._tag_settings(list(group), first + done):
                 self._write(counts, first + done, [items[done:] for items in output_items])
                 done += len(counts.count)
@@ -197,22 +197,22 @@ class estimator(Detecting, WholeWindows):
         if self._has_follower:
             self.add_item_tag(_STATE, first, state.PRESENT_KEY, state.present_tag(windows, tones_on))
 
-    def _tag_settings(self, stretches: list[Stretch], first: int) -> list[Counts]:
-        """Tag the first window of a run, and each with other settings. The stretches have the same names.
+    def _tag_settings(self, batches: list[Decided], first: int) -> list[Counts]:
+        """Tag the first window of a run, and each with other settings. The batches have the same names.
 
         Returns their counts: joined where changes have cut them short, since each has a fixed cost.
         """
-        tones, order = stretches[0].settings.tones, stretches[0].settings.options.order
+        tones, order = batches[0].settings.tones, batches[0].settings.options.order
         if self._is_new_run or tones.names != self._tagged.tones.names:
             names = tones.names if order != "nested" else None
             self._count_tags = CountTags(self._tag_mode, names, self._count_tags.is_nested)
             self._warn_of_missing("watch", self._watched, tones)
-        for settings, _, counts in stretches:
+        for settings, _, counts in batches:
             if self._is_new_run or settings is not self._tagged:
                 self._tag_list(settings, first)
             first += len(counts.count)
-        parts = [stretch.counts for stretch in stretches]
-        return parts if stretches[0].settings is self._tagged else [joined(parts)]
+        parts = [batch.counts for batch in batches]
+        return parts if batches[0].settings is self._tagged else [joined(parts)]
 
     def _tag_list(self, settings: Settings, first: int) -> None:
         listed = to_message(tone_fields(settings.tones, settings.is_empty))

@@ -12,6 +12,7 @@ from gnuradio import gr
 
 from ..calls.book import as_book
 from ..calls.reader import Found
+from ..engine.listener import Heard
 from ..engine.settings import Settings
 from ..engine.wanted import Wanted
 from ..model.checks import InputError, finite_number, one_of, shown
@@ -157,7 +158,7 @@ class gate(Detecting, gr.basic_block):
         self._shell = Shell(self.gateway)
 
     def _wanted(self) -> Wanted:
-        return replace(super()._wanted(), events=True, early_starts=False, squelch=self._delay is not None)
+        return replace(super()._wanted(), events=True, squelch=self._delay is not None)
 
     def _change(self, fields: dict[str, Any]) -> None:
         with self._changes.lock:
@@ -236,8 +237,12 @@ class gate(Detecting, gr.basic_block):
             start = time.moved(-round(rule.lead_in * tones.samp_rate))
             self._bursts.add_call(start, max(start, end) + round(rule.call_hang * tones.samp_rate))
 
-    def _on_edge(self, edge: Edge) -> None:
-        super()._on_edge(edge)
+    def _pass_on(self, heard: Heard) -> None:
+        for edge in heard.edges if self._delay is None else heard.squelch_edges:
+            self._follow(edge)
+        super()._pass_on(heard)
+
+    def _follow(self, edge: Edge) -> None:
         name, position = edge.event.tone, self._origin + edge.sample
         unjudged = self._widened(0) + self._listener.leftover
         if self._is_flushing and not edge.on and position + unjudged >= self._line.received:

@@ -44,22 +44,25 @@ class Rivals:
         ]
         self._waiting: list[_Claim] = []
         self._settled: list[_Claim] = []  # for as long as a call that is still to come may overlap them
-        self.horizon = -math.inf  # seconds: no call still to come ends before this
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._waiting)
+
+    @property
+    def horizon(self) -> float:
+        """Seconds. No call that waits begins before this."""
+        return min((claim.call.start_s for claim in self._waiting), default=math.inf)
 
     def settle(self, found: Sequence[Sequence[Found]], horizons: Sequence[float]) -> list[tuple[int, Found]]:
         """From what each list has just found, and its horizon: what has won, with the places of the lists."""
         claims = self._waiting + [self._claim(place, one) for place, some in enumerate(found) for one in some]
-        self.horizon = min(horizons)
-        if not claims:
-            return []
         due, self._waiting = list[_Claim](), []
         for claim in claims:
             is_due = all(horizons[rival] > _middle(claim.call) for rival in self._awaited(claim))
             (due if is_due else self._waiting).append(claim)
-        self.horizon = min((self.horizon, *(claim.call.start_s for claim in self._waiting)))
         known = sorted(self._settled + claims, key=lambda claim: claim.call.start_s)
-        oldest = min((horizons[place] for place in self._readers), default=math.inf)
-        oldest = min((oldest, *(claim.call.start_s for claim in self._waiting)))
+        oldest = min([self.horizon, *(horizons[place] for place in self._readers)])
         self._settled = [claim for claim in self._settled + due if _end(claim.call) > oldest]
         longest = max(claim.call.duration_s for claim in known)
         winners = []

@@ -36,6 +36,7 @@ class Detector:
         self.stages = new_stages(self.plan)
         # At the least, a verdict follows the window that a tone fills in part and the next.
         self.hold, self.lag = options.hold, max(2, int(self.plan.rules[0].span))
+        self.keeps_list = options.phase == "track"
         self.last_index: int | None = None
         self._advice = Advice(self.plan, self.notices)
         self._envelopes = None if tones.modulation is None else EnvelopeFit(tones, window, iq, options.sigma)

@@ -19,7 +19,8 @@ from .pipeline import Pipeline
 from .settings import Settings
 from .wanted import Wanted
 
-_EVERYTHING = Wanted(p_a=True, amplitudes=True, events=True, calls=True)
+_EVERYTHING = Wanted(p_a=True, amplitudes=True, events=True, only_ends=True, calls=True)
+_BUFFERS = bytes, bytearray, memoryview
 
 
 @takes_options
@@ -139,9 +140,10 @@ class Stream:
             ended. Times count from the first sample of the stream.
         """
         array = _one_row(chunk)
-        if len(array) and not self._has_begun and self._settings.iq and array.dtype.kind != "c":
-            warnings.warn("the samples are real, and are taken as IQ; give the Stream dtype=float", stacklevel=2)
-        self._has_begun |= len(array) > 0
+        if not self._has_begun and len(array):
+            self._has_begun = True
+            if self._settings.iq and array.dtype.kind != "c":
+                warnings.warn("the samples are real, and are taken as IQ; give the Stream dtype=float", stacklevel=2)
         return self._push(array, is_last=False)
 
     def update(self, **fields: Any) -> None:
@@ -188,15 +190,16 @@ class Stream:
         settings, listener = self._settings, self._pipeline.lists[0]
         start = listener.next_window
         (heard,) = self._pipeline.finish(samples) if is_last else self._pipeline.push(samples)
-        heard.counts.time_s = (
-            np.arange(start, listener.next_window, settings.window) / listener.settings.tones.samp_rate
-        )
+        counts = heard.counts
+        counts.time_s = np.arange(start, listener.next_window, settings.window, float)
+        counts.time_s /= listener.settings.tones.samp_rate
         self._is_finished = is_last
-        self._remarks += [notice.text for notice in heard.notices]
+        for notice in heard.notices:
+            self._remarks.append(notice.text)
         if is_last and listener.leftover and not settings.is_window_chosen:
             self._remarks.append(told_leftover(listener.leftover, settings.window))
         self._give_remarks(stacklevel=4)
-        return heard.counts
+        return counts
 
     def _give_remarks(self, stacklevel: int) -> None:
         while self._remarks:
@@ -204,7 +207,7 @@ class Stream:
 
 
 def _one_row(samples: ArrayLike) -> np.ndarray:
-    if isinstance(samples, bytes | bytearray | memoryview) and memoryview(samples).itemsize == 1:
+    if isinstance(samples, _BUFFERS) and memoryview(samples).itemsize == 1:
         raise InputError("samples is raw bytes; say what they hold, as in numpy.frombuffer(data, numpy.int16)")
     array = np.asarray(samples)
     if array.shape[1:] == (1,):  # as a sound card gives one channel

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp.compiled import Records, compiled, entry_point
+from ..dsp.compiled import Records, compiled, entry_point, inlined
 
 WINDOW_FIGURES = 4  # kept of each window:
 MAGNITUDE, VARIANCE, FREQUENCY, LOG_ODDS = range(WINDOW_FIGURES)
-EDGE_FIGURES = 9  # written for each edge; the power is the burst's mean:
-_TONE, _IS_START, _START, _END, _POWER, _MEAN_FREQUENCY, _SNR, _BEST_LOG_ODDS, _FOUND = range(EDGE_FIGURES)
+EDGE_FIGURES = 9  # written for each edge; its places are in samples from window 0:
+_TONE, _IS_START, _FIRST, _LAST, _FOUND, _LEVEL_DB, _MEAN_FREQUENCY, _SNR_DB, _P_FALSE = range(EDGE_FIGURES)
+_LEAST_POWER = 1e-100  # keeps the dB finite where `hold` or `min_count` reports a tone in pure silence
 _NOISE_MAGNITUDE = math.sqrt(math.pi) / 2  # the mean magnitude of noise, over its deviation
 _SHORTEST = 0.25  # windows: no event is dated shorter
 _MOST_NOISE = 0.5  # of the level: the noise's deviation counts for no more, where a step is sought; tuned
@@ -39,37 +40,52 @@ class Burst:
 
 @entry_point
 def date_edges(
-    bursts: Records, recent: np.ndarray, first: int, present: np.ndarray, figures: np.ndarray, edges: np.ndarray
+    bursts: Records,
+    recent: np.ndarray,
+    first: int,
+    window: int,
+    only_ends: bool,
+    edges: np.ndarray,
+    present: np.ndarray,
+    magnitudes: np.ndarray,
+    variances: np.ndarray,
+    frequencies: np.ndarray,
+    log_odds: np.ndarray,
 ) -> int:
-    """Follow windows from number `first` on, and return how many rows of `edges` were filled.
+    """Follow windows of `window` samples from number `first` on, and return how many rows of `edges` were filled.
 
-    `present` is windows × tones, and `figures` has those of a window in front of that. `recent` is their ring,
-    tones × windows × figures, as deep as an edge is dated back.
+    `present` and the four figures are windows × tones. `recent` is the figures' ring, tones × windows × figures, as
+    deep as an edge is dated back.
     """
     count, depth = 0, recent.shape[1]
+    slot = first % depth - 1
     for row in range(len(present)):
         now = first + row
-        slot = now % depth
+        slot = slot + 1 if slot + 1 < depth else 0
         for tone in range(len(bursts)):
-            burst, ring, is_on = bursts[tone], recent[tone], present[row, tone]
-            for figure in range(WINDOW_FIGURES):
-                ring[slot, figure] = figures[figure, row, tone]
+            burst, is_on, latest = bursts[tone], present[row, tone], recent[tone, slot]
+            latest[MAGNITUDE], latest[VARIANCE] = magnitudes[row, tone], variances[row, tone]
+            latest[FREQUENCY], latest[LOG_ODDS] = frequencies[row, tone], log_odds[row, tone]
             if burst.since < 0:
-                burst.since = now if is_on else -1
+                if not is_on:
+                    continue
+                burst.since, ring = now, recent[tone]
                 # A tone that has only just begun shows its level in the next window, which it fills.
-                is_known = min(ring[slot - 1, LOG_ODDS], ring[slot - 2, LOG_ODDS], now - 2 - burst.last_end) > 0
-                if not (is_on and is_known):
+                if not min(ring[slot - 1, LOG_ODDS], ring[slot - 2, LOG_ODDS], now - 2 - burst.last_end) > 0:
                     continue
             if burst.is_announced:
-                _add(burst, ring[slot])
-                if is_on and ring[slot, LOG_ODDS] > 0:
-                    burst.level += (ring[slot, MAGNITUDE] - burst.level) / depth
+                _add(burst, latest)
+                if is_on and latest[LOG_ODDS] > 0:
+                    burst.level += (latest[MAGNITUDE] - burst.level) / depth
             else:
-                _begin(burst, ring, now)
-                count = _write(edges, count, tone, burst, True, now + 1.0, now)
+                _begin(burst, recent[tone], now)
+                if not only_ends:
+                    _write(edges[count], tone, burst, True, now + 1.0, now, window)
+                    count += 1
             if not is_on:
-                burst.last_end = _end(burst, ring, now)
-                count = _write(edges, count, tone, burst, False, burst.last_end, now)
+                burst.last_end = _end(burst, recent[tone], now)
+                _write(edges[count], tone, burst, False, burst.last_end, now, window)
+                count += 1
                 burst.since, burst.is_announced = -1, False
     return count
 
@@ -138,7 +154,7 @@ def _fill(ring: np.ndarray, window: int, level: float) -> float:
     return min(math.sqrt(max(row[MAGNITUDE] ** 2 - noise, 0.0)) / level, 1.0) if level > 0 else 1.0
 
 
-@compiled
+@inlined
 def _add(burst: Burst, row: np.ndarray) -> None:
     """Take one window into the burst's sums."""
     power = row[MAGNITUDE] ** 2
@@ -150,14 +166,17 @@ def _add(burst: Burst, row: np.ndarray) -> None:
 
 
 @compiled
-def _write(edges: np.ndarray, count: int, tone: int, burst: Burst, is_start: bool, end: float, now: int) -> int:
-    """Put an edge in row `count`, and return the new count."""
+def _write(row: np.ndarray, tone: int, burst: Burst, is_start: bool, end: float, now: int, window: int) -> None:
+    """The figures of an edge that is found in window `now`."""
+    # A start is not rounded into the next window, which the stream may lack.
+    first = min(round(burst.start * window), (math.floor(burst.start) + 1) * window - 1)
+    row[_TONE], row[_IS_START], row[_FOUND] = tone, is_start, (now + 1) * window
+    row[_FIRST], row[_LAST] = first, max(round(end * window), first + 1)
     # A window filled to the part u holds u² of the power, not u.
     early, late = burst.start % 1, end % 1
     power = burst.energy / max(end - burst.start - early * (1 - early) - late * (1 - late), _SHORTEST)
-    power, row = min(power, burst.peak), edges[count]
-    row[_TONE], row[_IS_START], row[_START], row[_END], row[_POWER] = tone, is_start, burst.start, end, power
+    power = min(power, burst.peak)
+    row[_LEVEL_DB] = 10 * math.log10(max(power, _LEAST_POWER))
     row[_MEAN_FREQUENCY] = burst.moment / burst.energy if burst.energy else math.nan
-    row[_SNR], row[_BEST_LOG_ODDS] = power * burst.precision / (burst.energy + _TINY), burst.log_odds
-    row[_FOUND] = now + 1
-    return count + 1
+    row[_SNR_DB] = 10 * math.log10(max(power * burst.precision / (burst.energy + _TINY), _LEAST_POWER))
+    row[_P_FALSE] = 1 / (1 + math.exp(burst.log_odds))

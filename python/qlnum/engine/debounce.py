@@ -13,14 +13,16 @@ class Debounce:
 
     def __call__(self, present: np.ndarray, hold: int, min_count: int) -> np.ndarray:
         """Tones × windows."""
-        held, time = present, np.arange(present.shape[1])
-        if hold > 1:
-            flipped = present != np.column_stack([self.verdict, present[:, :-1]])
-            run = time + 1 - np.maximum.accumulate(np.where(flipped, time, -self.run[:, None]), axis=1)
-            settled = np.maximum.accumulate((run >= hold) * (time + 1), axis=1)
-            held, self.run = np.take_along_axis(np.column_stack([self.held, present]), settled, 1), run[:, -1]
+        if hold <= 1:
+            self.verdict = self.held = present[:, -1].copy()
+            return present
+        time = np.arange(present.shape[1])
+        flipped = present != np.column_stack([self.verdict, present[:, :-1]])
+        run = time + 1 - np.maximum.accumulate(np.where(flipped, time, -self.run[:, None]), axis=1)
+        settled = np.maximum.accumulate((run >= hold) * (time + 1), axis=1)
+        held, self.run = np.take_along_axis(np.column_stack([self.held, present]), settled, 1), run[:, -1]
         self.verdict, self.held = present[:, -1].copy(), held[:, -1].copy()
-        return topped_up(held, 1.0 * present, min_count) if hold > 1 else held
+        return topped_up(held, 1.0 * present, min_count)
 
     def carried_over(self, pairs: list[tuple[int, int]], tone_count: int) -> "Debounce":
         if tone_count == len(self.held) == sum(was == tone for was, tone in pairs):

@@ -1,4 +1,4 @@
-"""The pipeline's first stage: samples to windows, and those to verdicts and edges."""
+"""Runs one rule on whole windows, for their counts and their events."""
 
 from __future__ import annotations
 
@@ -11,19 +11,18 @@ from ..model.results import MISFIT, OK, RULE_NAMES, Counts, Edge, invalid_counts
 from ..model.rule import MISFIT_ERROR, NEAR_MISSES, Decision
 from ..model.tones import counterparts
 from .clock import UtcAt
-from .dating import WINDOW_FIGURES
 from .debounce import Debounce
-from .events import EventFinder
+from .events import EventFinder, Figures
 from .notices import Notice, Notices
 from .settings import Settings, blas_limit
 from .wanted import Wanted
 
 _BATCH_SAMPLES = 2**21  # a batch should amortise Python's overhead and still fit the cache
 _BATCH_CELLS = 2**17  # tones × windows
-_CHEAP_COPY = 2**16  # samples: to copy so many costs less than a batch of its own for the window that waited
+_UNMEASURED = np.empty((0, 0))
 
 
-class Stretch(NamedTuple):
+class Decided(NamedTuple):
     """Windows that were decided together."""
 
     settings: Settings
@@ -31,134 +30,95 @@ class Stretch(NamedTuple):
     counts: Counts
 
 
-class Decider:
-    """One rule on one stream. `utc_at` dates its events."""
+def no_counts(settings: Settings, wanted: Wanted, windows: int) -> Counts:
+    """So many invalid windows."""
+    return invalid_counts(windows, len(settings.tones), str(settings.options.phase), wanted.amplitudes)
 
-    def __init__(self, settings: Settings, wanted: Wanted, utc_at: UtcAt) -> None:
-        self.settings = settings
-        self.utc_at = utc_at
-        self.windows_done = 0
-        self.unfinished: list[np.ndarray] = []  # the start of the next window
-        self.leftover = 0  # its length
-        self._wanted = wanted
+
+class Decider:
+    """`utc_at` dates its events."""
+
+    def __init__(self, settings: Settings, wanted: Wanted, notices: Notices, utc_at: UtcAt) -> None:
+        self._settings, self._wanted, self._notices = settings, wanted, notices
         self._debounce = Debounce(len(settings.tones))
-        self._notices = Notices(settings.listed, settings.stated)
         self._events: EventFinder | None = None
         if wanted.events:
-            self._events = EventFinder(settings.tones, settings.window, settings.first_sample, settings.lag, utc_at)
+            self._events = EventFinder(
+                settings.tones, settings.window, settings.first_sample, settings.lag, utc_at, wanted.only_ends
+            )
 
-    @property
-    def next_window(self) -> int:
-        """The sample at which it begins."""
-        return self.settings.first_sample + self.windows_done * self.settings.window
-
-    def take_over(self, earlier: Decider, sample: int) -> None:
-        """Go on from `sample` with what a stream that was interrupted has shown, and repeat none of its notices."""
+    def take_over(self, earlier: Decider) -> None:
+        """Go on with what a stream that was interrupted has shown."""
         self._debounce = earlier._debounce
-        self._notices = earlier._notices
-        self.windows_done = (sample - self.settings.first_sample) // self.settings.window
-        if earlier.windows_done:
-            self.settings.rule.mark_break(0.0)
 
     def apply(self, settings: Settings) -> None:
         """Use `settings` from the next window on, and keep all that they leave true."""
-        pairs = counterparts(self.settings.tones, settings.tones, settings.window)
-        if settings.rule is not self.settings.rule:
-            settings.rule.take_over(self.settings.rule)
-            settings.rule.notices |= self.settings.rule.notices  # which may not have been taken yet
+        before = self._settings
+        pairs = counterparts(before.tones, settings.tones, settings.window)
+        if settings.rule is not before.rule:
+            settings.rule.take_over(before.rule)
+            settings.rule.notices |= before.rule.notices  # which may not have been taken yet
         self._debounce = self._debounce.carried_over([] if settings.is_empty else pairs, len(settings.tones))
         if self._events:
             self._events.change(settings.tones, pairs, settings.lag)
-        self.settings = settings
+        self._settings = settings
 
-    def finish(self) -> None:
-        """The stream is over: end the events that are still on."""
-        self.settings.rule.finish()
-        if self._wanted.near_misses:
-            self._notices.near_misses(self.near_misses())
+    def finish(self) -> dict[str, dict[str, int]]:
+        """The stream is over: end the events that are still on. Returns the near misses, by reason and tone."""
+        rule, names = self._settings.rule, self._settings.tones.names
+        rule.finish()
         if self._events:
             self._events.close()
-
-    def near_misses(self) -> dict[str, dict[str, int]]:
-        """How many clear lines have been refused so far, by reason and tone."""
-        counts = self.settings.rule.near_misses()
+        counts = rule.near_misses()
         found = {} if counts is None else dict(zip(NEAR_MISSES, counts.T.tolist(), strict=True))
-        names = self.settings.tones.names
-        return {why: {names[i]: n for i, n in enumerate(each) if n} for why, each in found.items() if any(each)}
+        misses = {why: {names[i]: n for i, n in enumerate(each) if n} for why, each in found.items() if any(each)}
+        if self._wanted.near_misses:
+            self._notices.near_misses(misses)
+        return misses
 
     def take_edges(self) -> list[Edge]:
         """The starts and ends of events found since the last call, in the order found."""
         return self._events.take_edges() if self._events else []
 
     def take_notices(self) -> list[Notice]:
-        """Those that are new since the last call. Each kind comes once."""
-        notices = self.settings.rule.notices
-        if not (self._wanted.search_advice or self.settings.options.search):
+        """Those that are new since the last call, the rule's among them."""
+        notices = self._settings.rule.notices
+        if not (self._wanted.search_advice or self._settings.options.search):
             notices.pop("search", None)
         return self._notices.take(notices)
 
-    def push(self, samples: np.ndarray) -> list[Stretch]:
-        """Decide the windows that `samples` complete."""
-        settings = self.settings
-        if not (runs := self._whole_windows(samples)):
-            return []
-        longest = max(1, min(_BATCH_SAMPLES // settings.window, _BATCH_CELLS // len(settings.tones)))
-        batches: list[np.ndarray] = []
-        for run in runs:
-            batches += np.array_split(run, -(-len(run) // longest)) if len(run) > longest else [run]
-        with blas_limit(settings.tones, settings.phase):
-            return [self._decide(windows) for windows in batches]
+    def decide(self, windows: np.ndarray, first: int) -> list[Decided]:
+        """Windows × samples, from the window with the number `first` on."""
+        settings = self._settings
+        longest = min(_BATCH_SAMPLES // settings.window, _BATCH_CELLS // len(settings.tones)) or 1
+        decided = []
+        with blas_limit(settings.tones, settings.phase, windows.size):
+            for batch in np.array_split(windows, -(-len(windows) // longest)) if len(windows) > longest else [windows]:
+                decided.append(Decided(settings, first, self._decide(batch, first)))
+                first += len(batch)
+        return decided
 
-    def skip(self, samples: int) -> None:
-        """Let so many go by undecided."""
-        windows, self.leftover = divmod(self.leftover + samples, self.settings.window)
-        self.windows_done += windows
-
-    def _whole_windows(self, samples: np.ndarray) -> list[np.ndarray]:
-        """Runs of windows × samples. The rest waits for the next call."""
-        window, waiting = self.settings.window, self.leftover
-        self.leftover = (waiting + len(samples)) % window
-        if waiting + len(samples) < window:
-            self.unfinished += [samples.copy()] if len(samples) else []
-            return []
-        end = len(samples) - self.leftover
-        runs = [samples[:end]]
-        if waiting:
-            joined = end if end <= _CHEAP_COPY else window - waiting
-            runs = [np.concatenate([*self.unfinished, samples[:joined]]), samples[joined:end]]
-        self.unfinished = [samples[end:].copy()] if self.leftover else []
-        return [run.reshape(-1, window) for run in runs if len(run)]
-
-    def _decide(self, windows: np.ndarray) -> Stretch:
-        settings, first = self.settings, self.windows_done
-        self.windows_done += len(windows)
+    def _decide(self, windows: np.ndarray, first: int) -> Counts:
+        settings, size = self._settings, len(windows)
         batch = valid_windows(windows, first, settings.iq)
-        if len(batch) < len(windows):
-            self._notices.invalid(np.setdiff1d(first + np.arange(len(windows)), batch.index)[0])
-        measures = self._wanted.amplitudes or bool(self._events)
-        decision = settings.rule.decide(batch, measures) if len(batch) and not settings.is_empty else None
+        valid, decision = len(batch.index), None
+        if valid < size:
+            self._notices.invalid(np.setdiff1d(first + np.arange(size), batch.index)[0])
+        if valid and not settings.is_empty:
+            decision = settings.rule.decide(batch, self._wanted.amplitudes or self._wanted.events)
         counts = self._counts(decision, batch.index) if decision else self._zeros(batch)
-        rows: slice | np.ndarray = slice(None)
-        if len(batch) < len(windows):
-            rows = batch.index - first
-            counts = scattered(counts, rows, self.no_counts(len(windows)))
+        if valid < size:
+            counts = scattered(counts, batch.index - first, no_counts(settings, self._wanted, size))
         if self._events:
-            figures = np.zeros((WINDOW_FIGURES, len(windows), len(settings.tones)))
-            if decision:
-                measured = decision.amplitude, decision.variance, decision.freqs, decision.log_odds()
-                for figure, values in zip(figures, measured, strict=True):
-                    figure[rows] = values.T
-            self._events.add(first, np.ascontiguousarray(counts.present), figures)
-        return Stretch(settings, first, counts)
-
-    def no_counts(self, windows: int) -> Counts:
-        """So many invalid windows."""
-        settings = self.settings
-        return invalid_counts(windows, len(settings.tones), str(settings.options.phase), self._wanted.amplitudes)
+            figures = Figures.of(decision) if decision else Figures.of_silence(valid, len(settings.tones))
+            self._events.add(
+                first, counts.present, figures.spread(batch.index - first, size) if valid < size else figures
+            )
+        return counts
 
     def _zeros(self, batch: Batch) -> Counts:
         """Of an empty list, which takes all that there is for noise."""
-        counts = self.no_counts(len(batch))
+        counts = no_counts(self._settings, self._wanted, len(batch))
         counts.count[:] = counts.p_a[:] = 0
         counts.status[:] = OK
         counts.sigma = np.sqrt(batch.power)
@@ -166,29 +126,34 @@ class Decider:
 
     def _counts(self, decision: Decision, index: np.ndarray) -> Counts:
         """Of the valid windows with these numbers. The rule's arrays are passed on as views."""
-        settings, notices = self.settings, self._notices
+        settings, wanted, notices, size = self._settings, self._wanted, self._notices, len(index)
         reported = self._debounce(decision.present, settings.rule.hold, settings.options.min_count)
-        is_counted = decision.count is not None and reported is decision.present
-        count = decision.count if is_counted else reported.sum(axis=0)
-        p_a, r, q = np.full((3, len(index)), np.nan)
-        counts = Counts(count, reported.T, p_a, np.zeros(len(index), np.int8), np.empty((0, 0)), decision.sigma, r, q)
-        if self._wanted.amplitudes:
-            counts.amplitude = np.asarray(decision.amplitude.T, float)
-            counts.freq_hz = np.array(decision.freqs.T, float)
-        if decision.rule_index is None:
-            counts.rule_index = np.full(len(index), RULE_NAMES.index(str(settings.options.phase)), np.int8)
-        else:
-            counts.rule_index = np.asarray(decision.rule_index, np.int8)
-            if self._wanted.rule_names:
-                notices.watch_rules(counts.rule_index, index, count)
+        count, rules = decision.count, decision.rule_index
+        if count is None or reported is not decision.present:
+            count = np.add.reduce(reported, 0, int)
+        if rules is None:
+            rules = _filled(size, RULE_NAMES.index(str(settings.options.phase)), np.int8)
+        elif wanted.rule_names:
+            notices.watch_rules(rules, index, count)
         if decision.out_of_order is not None:
             notices.watch_nesting(decision.out_of_order, index, settings.tones.names)
-        if self._wanted.p_a:
-            assessed = decision.assess(reported)
-            p_a[:], r[:], q[:] = assessed.p_a, assessed.r, assessed.q
-            counts.errors = assessed.errors
-            if len(misfits := np.flatnonzero(assessed.misfits)):
-                p_a[misfits] = np.maximum(p_a[misfits], MISFIT_ERROR)
-                counts.status[misfits] = MISFIT
-                notices.watch_misfits(index[misfits])
-        return counts
+        status, p_a, margins, errors = np.zeros(size, np.int8), None, None, None
+        if wanted.p_a:
+            p_a, misfits, margins, errors = decision.assess(reported)
+            if len(rows := misfits.nonzero()[0]):
+                p_a[rows] = np.maximum(p_a[rows], MISFIT_ERROR)
+                status[rows] = MISFIT
+                notices.watch_misfits(index[rows])
+        r, q = margins or (_filled(size, np.nan), _filled(size, np.nan))
+        amplitude, freqs = (decision.amplitude.T, decision.freqs.T) if wanted.amplitudes else (_UNMEASURED, _UNMEASURED)
+        p_a = _filled(size, np.nan) if p_a is None else p_a
+        return Counts(
+            count, reported.T, p_a, status, amplitude, decision.sigma, r, q, [], settings.window, freqs, rules, errors
+        )
+
+
+def _filled(size: int, value: float, kind: type = float) -> np.ndarray:
+    """`np.full`, in a third of the time."""
+    array = np.empty(size, kind)
+    array.fill(value)
+    return array

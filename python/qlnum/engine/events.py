@@ -1,19 +1,20 @@
 """Events: one for each burst of each tone."""
 
+from __future__ import annotations
+
 import math
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from ..detector.odds import SURE
 from ..dsp.compiled import Records, records
-from ..model.results import Edge, Event
-from ..model.rule import LEAST_ERROR
+from ..model.results import Edge, event_of
+from ..model.rule import LEAST_ERROR, Decision
 from ..model.tones import Tones
 from .clock import UtcAt
 from .dating import EDGE_FIGURES, WINDOW_FIGURES, Burst, date_edges
 
-_LEAST_POWER = 1e-100  # keeps the dB finite where `hold` or `min_count` reports a tone in pure silence
 _LEAST_DEPTH = 4  # windows: a verdict, the window before it, and the one after, which shows the level
 
 
@@ -22,31 +23,63 @@ def dating_depth(lag: int) -> int:
     return max(lag + 1, _LEAST_DEPTH)
 
 
+def _no_bursts(tone_count: int) -> Records:
+    return np.asarray(records(Burst, tone_count))  # Numba is slow to take a subclass of the array
+
+
 def _fresh_state(tone_count: int, lag: int) -> tuple[Records, np.ndarray]:
     """The `bursts` and `recent` of `date_edges`."""
-    return records(Burst, tone_count), np.zeros((tone_count, dating_depth(lag), WINDOW_FIGURES))
+    return _no_bursts(tone_count), np.zeros((tone_count, dating_depth(lag), WINDOW_FIGURES))
+
+
+class Figures(NamedTuple):
+    """What a rule has measured, as windows × tones."""
+
+    magnitude: np.ndarray
+    variance: np.ndarray
+    frequency: np.ndarray
+    log_odds: np.ndarray
+
+    @staticmethod
+    def of(decision: Decision) -> Figures:
+        return Figures(decision.amplitude.T, decision.variance.T, decision.freqs.T, decision.log_odds().T)
+
+    @staticmethod
+    def of_silence(windows: int, tone_count: int) -> Figures:
+        return Figures(*np.zeros((WINDOW_FIGURES, windows, tone_count)))
+
+    def spread(self, rows: np.ndarray, windows: int) -> Figures:
+        """As these rows of so many windows, of which the others are silent."""
+        spread = Figures.of_silence(windows, self.magnitude.shape[1])
+        for whole, part in zip(spread, self, strict=True):
+            whole[rows] = part
+        return spread
 
 
 class EventFinder:
-    def __init__(self, tones: Tones, window: int, first_sample: int, lag: int, utc_at: UtcAt) -> None:
-        self._utc_at = utc_at
+    def __init__(self, tones: Tones, window: int, first_sample: int, lag: int, utc_at: UtcAt, only_ends: bool) -> None:
+        self._utc_at, self._only_ends = utc_at, only_ends
         self._edges: list[Edge] = []
         self._tones, self._window, self._first_sample = tones, window, first_sample
         self._bursts, self._recent = _fresh_state(len(tones), lag)
         self._started: dict[int, datetime | None] = {}
         self._next = 0
-        # Compiles, if it must.
-        self.add(0, np.zeros((0, len(tones)), bool), np.zeros((WINDOW_FIGURES, 0, len(tones))))
+        self._add_silence(0)  # compiles, if it must
 
-    def add(self, first: int, present: np.ndarray, figures: np.ndarray) -> None:
-        """Windows from number `first` on, as `date_edges` takes them."""
+    def add(self, first: int, present: np.ndarray, figures: Figures) -> None:
+        """Windows from number `first` on."""
         if first != self._next:
             self.close()
             self._restart(first)
-        edges = np.empty((present.size + 2 * len(self._tones), EDGE_FIGURES))
-        count = date_edges(self._bursts, self._recent, first, present, figures, edges)
+        rows = np.empty((present.size + 2 * len(self._bursts), EDGE_FIGURES))
+        arrays = map(np.ascontiguousarray, (present, *figures))
+        if count := date_edges(self._bursts, self._recent, first, self._window, self._only_ends, rows, *arrays):
+            self._edges += map(self._edge, rows[:count].tolist())
         self._next = first + len(present)
-        self._edges += [self._edge(row) for row in edges[:count].tolist()]
+
+    def _add_silence(self, windows: int) -> None:
+        size = len(self._tones)
+        self.add(self._next, np.zeros((windows, size), bool), Figures.of_silence(windows, size))
 
     def take_edges(self) -> list[Edge]:
         """Those found since the last call."""
@@ -55,11 +88,11 @@ class EventFinder:
 
     def close(self, kept: tuple[int, ...] = ()) -> None:
         """End the events that are on, but for those of the tones `kept`, as if a silent window followed."""
-        bursts, size, now = records(Burst, len(self._tones)), len(self._tones), self._next
+        bursts, size, now = _no_bursts(len(self._tones)), len(self._tones), self._next
         for tone in set(range(size)) - set(kept):
             bursts[tone] = self._bursts[tone]
         own, self._bursts, recent = self._bursts, bursts, self._recent.copy()
-        self.add(now, np.zeros((1, size), bool), np.zeros((WINDOW_FIGURES, 1, size)))
+        self._add_silence(1)
         for tone in kept:
             self._bursts[tone] = own[tone]
         self._next, self._recent = now, recent
@@ -86,23 +119,20 @@ class EventFinder:
         self._bursts["last_end"] = first
 
     def _edge(self, row: list[float]) -> Edge:
-        index, on, start, end, power, freq, snr, odds, found = row
-        tone, rate = int(index), self._tones.samp_rate
-        # A start is not rounded into the next window, which the stream may lack.
-        first = self._first_sample + min(round(start * self._window), (math.floor(start) + 1) * self._window - 1)
-        last = max(self._first_sample + round(end * self._window), first + 1)
-        utc = self._started.setdefault(tone, self._utc_at(first)) if on else self._started.pop(tone)
-        event = Event(
-            self._tones.names[tone],
-            first / rate,
-            (last - first) / rate,
-            10 * math.log10(max(power, _LEAST_POWER)),
-            float(self._tones.freqs[tone]) if math.isnan(freq) else freq,
-            10 * math.log10(max(snr, _LEAST_POWER)),
-            max(1 / (1 + math.exp(min(odds, SURE))), LEAST_ERROR),
-            utc,
-            tone,
-            first,
-            last - first,
-        )
-        return Edge(bool(on), first if on else last, event, self._first_sample + int(found) * self._window)
+        index, on, start, end, found, level_db, freq, snr_db, p_false = row
+        tone, tones = int(index), self._tones
+        first, samples = self._first_sample + int(start), int(end - start)
+        fields = {
+            "tone": tones.names[tone],
+            "start_s": first / tones.samp_rate,
+            "duration_s": samples / tones.samp_rate,
+            "level_db": level_db,
+            "freq_hz": float(tones.freqs[tone]) if math.isnan(freq) else freq,
+            "snr_db": snr_db,
+            "p_false": p_false if p_false > LEAST_ERROR else LEAST_ERROR,
+            "utc": self._started.setdefault(tone, self._utc_at(first)) if on else self._started.pop(tone, None),
+            "index": tone,
+            "sample": first,
+            "samples": samples,
+        }
+        return Edge(on > 0, first if on else first + samples, event_of(fields), self._first_sample + int(found))

@@ -1,98 +1,104 @@
-"""One list's stages in the pipeline: verdicts and edges, early edges, and calls."""
+"""One list's stages in the pipeline: windows, verdicts and events, the tone squelch, and calls."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from ..calls.reader import Found, Reader, event_as_call
 from ..model.checks import InputError
-from ..model.results import Counts, Edge, Event, joined
+from ..model.results import Counts, Edge, joined
 from ..model.rf import RfTones
 from ..model.tones import changed
 from .clock import UtcAt
-from .decider import Decider, Stretch
-from .notices import Notice
-from .prompt import Prompt
+from .cutter import Cutter
+from .decider import Decided, Decider, no_counts
+from .notices import Notice, Notices
 from .settings import Settings
+from .tone_squelch import ToneSquelch
 from .wanted import Wanted
 
 
-@dataclass
 class Heard:
     """What one push has brought for one list."""
 
-    decider: Decider
-    stretches: list[Stretch] = field(default_factory=list)
-    edges: list[Edge] = field(default_factory=list)  # the starts and ends, early ones too, in the order found
-    events: list[Event] = field(default_factory=list)  # that the rule has ended, in the order of their ends
-    found: list[Found] = field(default_factory=list)  # the calls that no other list has heard better
-    notices: list[Notice] = field(default_factory=list)
-    near_misses: dict[str, dict[str, int]] = field(default_factory=dict)  # at the end
-    silence: int = 0  # samples that were added to complete the last window
+    def __init__(self, settings: Settings, wanted: Wanted) -> None:
+        self.settings = settings  # those at its end
+        self.batches: list[Decided] = []
+        self.edges: list[Edge] = []  # the starts and ends of events, in the order found
+        self.squelch_edges: Sequence[Edge] = ()
+        self.found: list[Found] = []  # the calls that no other list has heard better
+        self.notices: list[Notice] = []
+        self.near_misses: dict[str, dict[str, int]] = {}  # at the end
+        self.silence = 0  # samples that were added to complete the last window
+        self._wanted = wanted
+        self._counts: Counts | None = None
 
-    @cached_property
+    @property
     def counts(self) -> Counts:
         """All of it in one. If the list has changed, there is a column for each name that it has had."""
-        stretches = self.stretches or [Stretch(self.decider.settings, 0, self.decider.no_counts(0))]
-        for settings, _, counts in stretches:
+        if self._counts is None:
+            self._counts = self._joined(
+                self.batches or [Decided(self.settings, 0, no_counts(self.settings, self._wanted, 0))]
+            )
+        return self._counts
+
+    def _joined(self, batches: Sequence[Decided]) -> Counts:
+        parts = []
+        for settings, _, counts in batches:
             counts.names = settings.tones.names
-        counts = joined([stretch.counts for stretch in stretches])
-        counts.window = self.decider.settings.window
-        counts.events = self.events
-        counts.calls = [each.call for each in self.found]
-        counts.near_misses = self.near_misses
+            parts.append(counts)
+        counts = joined(parts)
+        counts.window, counts.near_misses = self.settings.window, self.near_misses
+        if self.edges:
+            counts.events = [edge.event for edge in sorted(self.edges, key=Edge.order) if not edge.on]
+        if self.found:
+            counts.calls = [each.call for each in self.found]
         return counts
 
 
 class Listener:
-    """Only the pipeline feeds it. Callers may read its properties."""
+    """Only the pipeline feeds it. Callers may read `settings` and its properties."""
 
     def __init__(self, settings: Settings, wanted: Wanted, utc_at: UtcAt, earlier: Listener | None, start: int) -> None:
-        self._decider = Decider(settings, wanted, utc_at)
-        self._requested = settings
-        if earlier:
-            self._decider.take_over(earlier._decider, start)
-            self._requested = earlier._requested
-        self._wanted = wanted
-        self._wants_calls = wanted.calls
+        self.settings = settings
+        self._requested: Settings = earlier._requested if earlier else settings
+        self._notices: Notices = earlier._notices if earlier else Notices(settings.listed, settings.stated)
+        self._wanted, self._utc_at = wanted, utc_at
+        self._cutter = Cutter(settings.window, settings.first_sample, start)
+        is_resting = wanted.only_calls and settings.tones.facts.pattern
+        self._decider = None if is_resting else Decider(settings, wanted, self._notices, utc_at)
+        if self._decider and earlier and earlier._decider:
+            self._decider.take_over(earlier._decider)
+            if earlier.windows_done:
+                settings.rule.mark_break(0.0)
         self._calls: Reader | None = None
-        self._prompt: Prompt | None = None
-        if wanted.squelch or (wanted.early_starts and settings.tones.facts.prompt):
-            self._prompt = Prompt(settings.iq, start, wanted.squelch, utc_at)
-        self._heard = Heard(self._decider)
-        self._edges: list[Edge] = []  # the decider's, until the early ones join them
+        self._squelch = ToneSquelch(settings.iq, start, utc_at) if wanted.squelch else None
+        self._heard = Heard(settings, wanted)
         self._follow_settings()
 
     @property
-    def settings(self) -> Settings:
-        return self._decider.settings
-
-    @property
     def windows_done(self) -> int:
-        return self._decider.windows_done
+        return self._cutter.done
 
     @property
     def next_window(self) -> int:
         """The sample at which it begins."""
-        return self._decider.next_window
+        return self._cutter.next_window
 
     @property
     def leftover(self) -> int:
         """Samples that wait for their window to fill."""
-        return self._decider.leftover
+        return self._cutter.leftover
 
     @property
     def settled(self) -> int:
         """The sample before which no edge is still to come."""
-        if self._is_resting:
-            return self.next_window
-        delays = 2 if self._prompt else 1  # the end of an early start awaits the rule
-        return self.next_window - delays * self.settings.longest_delay
+        return self.next_window - (self.settings.longest_delay if self._decider else 0)
 
     @property
     def horizon(self) -> float:
@@ -110,45 +116,38 @@ class Listener:
         """Samples by which a call is found after its end, unless other tones follow it."""
         return self._calls.longest_delay if self._calls else 0
 
-    @property
-    def _is_resting(self) -> bool:
-        """Whether the rule is, because nothing is wanted of it."""
-        return self._wanted.only_calls and self._calls is not None
-
     def request(self, settings: Settings) -> None:
         """They hold from the next window, unless others come before it is whole."""
         self._requested = settings
 
     def begin_calls(self) -> None:
-        self._wants_calls = True
-        settings = self.settings
-        if settings.tones.facts.pattern and not (self._calls or settings.is_empty):
-            self._calls = Reader(settings.tones, settings.options, settings.window, settings.iq, self.next_window)
-            for samples in self._decider.unfinished:
-                self._calls.push(samples)
+        if not self._wanted.calls:
+            self._wanted = replace(self._wanted, calls=True)
+            self._calls = self._new_reader()
 
     def mark_break(self, retune_hz: float, center: float | None) -> None:
-        listed = self._requested.listed
-        # Phase "track" follows a retune unaided, and keeps what it has learned.
-        if retune_hz and center and isinstance(listed, RfTones) and self._requested.options.phase != "track":
+        requested, listed = self._requested, self._requested.listed
+        if retune_hz and center and isinstance(listed, RfTones) and not (self._decider and requested.rule.keeps_list):
             with suppress(InputError):  # a tone has left the band, and the rule warns of the retune
                 moved = changed(listed, freqs=listed.freqs + (listed.center - center))
-                self.request(self._requested.changed(RfTones(moved, center), self._requested.stated))
+                self.request(requested.changed(RfTones(moved, center), requested.stated))
                 retune_hz = 0.0
         self.apply_request()
-        self.settings.rule.mark_break(retune_hz)
+        if self._decider:
+            self.settings.rule.mark_break(retune_hz)
 
     def push(self, samples: np.ndarray) -> None:
-        if self.leftover + len(samples) >= self.settings.window:
+        cutter = self._cutter
+        if self._requested is not self.settings and cutter.leftover + len(samples) >= self.settings.window:
             self.apply_request()
-        if self._is_resting:
-            self._decider.skip(len(samples))
-        else:
-            self._heard.stretches += self._decider.push(samples)
+        first = cutter.done
+        for windows in cutter.cut(samples):
+            self._heard.batches += self._decider.decide(windows, first) if self._decider else ()
+            first += len(windows)
         if self._calls:
             self._calls.push(samples)
-        if self._prompt:
-            self._prompt.push(samples)
+        if self._squelch:
+            self._squelch.push(samples)
 
     def complete_window(self) -> None:
         """With silence."""
@@ -157,28 +156,26 @@ class Listener:
 
     def take(self, is_last: bool) -> Heard:
         """What is new. If the stream is over, that ends what is still on."""
-        heard = self._heard
-        if is_last:
-            self._decider.finish()
-            heard.near_misses = self._decider.near_misses()
-            if self._prompt:
-                self._prompt.finish()
-        self._read_edges(ends_calls=is_last)
-        heard.events = [edge.event for edge in sorted(self._edges, key=Edge.order) if not edge.on]
-        heard.edges = self._prompt.merged(self._edges, is_last) if self._prompt else self._edges
-        heard.notices = self._decider.take_notices()
-        self._heard = Heard(self._decider)
-        self._edges = []
+        heard, decider = self._heard, self._decider
+        if is_last and decider:
+            heard.near_misses = decider.finish()
+        self._gather(ends_calls=is_last)
+        if self._squelch:
+            if is_last:
+                self._squelch.finish()
+            heard.squelch_edges = self._squelch.merged(heard.edges)
+        heard.notices = decider.take_notices() if decider else self._notices.take({})
+        self._heard = Heard(self.settings, self._wanted)
         return heard
 
-    def _read_edges(self, ends_calls: bool) -> None:
-        edges = self._decider.take_edges()
-        self._edges += edges
+    def _gather(self, ends_calls: bool) -> None:
+        edges = self._decider.take_edges() if self._decider else []
+        self._heard.edges += edges
         if self._calls:
             if ends_calls:
                 self._calls.finish()
             for found in self._calls.take():
-                call = replace(found.call, utc=self._decider.utc_at(found.call.sample))
+                call = replace(found.call, utc=self._utc_at(found.call.sample))
                 self._heard.found.append(found._replace(call=call))
         elif self._wanted.events_as_calls:
             name = self.settings.tones.facts.name
@@ -187,13 +184,22 @@ class Listener:
     def apply_request(self) -> None:
         """A call in progress ends here."""
         if self._requested is not self.settings:
-            self._read_edges(ends_calls=True)
-            self._decider.apply(self._requested)
+            self._gather(ends_calls=True)
+            self.settings = self._heard.settings = self._requested
+            if self._decider:
+                self._decider.apply(self.settings)
             self._follow_settings()
 
     def _follow_settings(self) -> None:
-        self._calls = None
-        if self._wants_calls:
-            self.begin_calls()
-        if self._prompt:
-            self._prompt.watch(self.settings)
+        self._calls = self._new_reader() if self._wanted.calls else None
+        if self._squelch:
+            self._squelch.watch(self.settings)
+
+    def _new_reader(self) -> Reader | None:
+        settings = self.settings
+        if settings.is_empty or not settings.tones.facts.pattern:
+            return None
+        reader = Reader(settings.tones, settings.options, settings.window, settings.iq, self.next_window)
+        for samples in self._cutter.unfinished:
+            reader.push(samples)
+        return reader

@@ -72,7 +72,7 @@ def described(tones: Tones, options: Options, window: int, is_belief: bool) -> s
 
 
 def told_misses(misses: dict[str, dict[str, int]]) -> str:
-    """What `Decider.near_misses` gives, in a sentence."""
+    """What `Decider.finish` gives, in a sentence."""
     parts = []
     for reason, counts in misses.items():
         names = sorted(counts, key=counts.__getitem__, reverse=True)
@@ -99,6 +99,8 @@ class Notices:
     def take(self, of_the_rule: dict[str, str]) -> list[Notice]:
         for kind, text in of_the_rule.items():
             self._texts.setdefault(kind, text)
+        if self._taken == len(self._texts):
+            return []
         new, self._taken = list(self._texts.items())[self._taken :], len(self._texts)
         notices = [Notice(text, kind=kind) for kind, text in new]
         return [each._replace(is_warning=not (each.is_detail or each.kind == OFFSET_FOUND)) for each in notices]
@@ -130,7 +132,7 @@ class Notices:
                 )
 
     def watch_nesting(self, gaps: np.ndarray, index: np.ndarray, names: tuple[str, ...]) -> None:
-        if self._gaps == _GAPS_TO_WARN or not gaps.any():
+        if self._gaps == _GAPS_TO_WARN or not np.count_nonzero(gaps):
             return
         windows = np.flatnonzero(gaps.any(axis=0))[: _GAPS_TO_WARN - self._gaps]
         self._gaps += len(windows)

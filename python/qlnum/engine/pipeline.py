@@ -63,7 +63,7 @@ class Pipeline:
     @property
     def horizon(self) -> float:
         """Seconds. No call still to come ends before this."""
-        return self._rivals.horizon
+        return min(self._rivals.horizon, *(each.horizon for each in self.lists))
 
     @property
     def is_in_a_call(self) -> bool:
@@ -118,21 +118,25 @@ class Pipeline:
     def _feed(self, samples: np.ndarray) -> None:
         if samples.dtype.kind == "c" and not self.lists[0].settings.iq:
             raise InputError("the samples are complex but the estimator is set to real; use dtype=complex")
-        while len(samples):
+        while size := len(samples):
             while self._cues and self._cues[0][0] <= self._received:
                 heapq.heappop(self._cues)[2]()
-            end = self._cues[0][0] if self._cues else math.inf
-            if self._changes:
-                end = min(end, self._follow(self._changes))
-            piece = samples[: int(min(end - self._received, len(samples)))]
+            end = self._follow(self._changes) if self._changes else math.inf
+            if self._cues:
+                end = min(end, self._cues[0][0])
+            if end < self._received + size:
+                size = int(end - self._received)
             for listener in self.lists:
-                listener.push(piece)
-            self._received += len(piece)
-            samples = samples[len(piece) :]
+                listener.push(samples[:size])
+            self._received += size
+            samples = samples[size:]
 
     def _follow(self, changes: Changes) -> float:
         """Bring the first list up to date. Returns the sample at which the next change is due."""
         listener = self.lists[0]
+        if changes.next_sample == math.inf:
+            listener.request(changes.settings)
+            return math.inf
         start, window = self._received - listener.leftover, listener.settings.window
         if is_due := changes.next_sample <= start:
             changes.apply_due(start)
@@ -144,6 +148,8 @@ class Pipeline:
 
     def _take(self, is_last: bool) -> list[Heard]:
         heard = [listener.take(is_last) for listener in self.lists]
+        if not (self._rivals.is_waiting or any(each.found for each in heard)):
+            return heard
         horizons = [math.inf if is_last else each.horizon for each in self.lists]
         winners = self._rivals.settle([each.found for each in heard], horizons)
         for place, each in enumerate(heard):

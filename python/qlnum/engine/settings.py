@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -29,11 +31,23 @@ _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
     "free": Detector,
     AUTO: default_rule,
 }
+_NO_LIMIT = nullcontext()
+_ONE_THREAD = 9216  # multiplications, under which OpenBLAS keeps to one thread of itself
 
 
-def blas_limit(tones: Tones, phase: str) -> AbstractContextManager[None]:
-    """For building or running a rule. Setting the limit takes time, and only some rules multiply matrices."""
-    return single_blas_thread() if phase in ("window", "stream") or tones.modulation is not None else nullcontext()
+def blas_limit(tones: Tones, phase: str, samples: float = math.inf) -> AbstractContextManager[None]:
+    """For building a rule, or running it on so many `samples`. It takes time, and only some rules multiply matrices."""
+    if phase not in ("window", "stream") and tones.modulation is None:
+        return _NO_LIMIT
+    return _NO_LIMIT if 4 * samples * len(tones) < _ONE_THREAD else single_blas_thread()
+
+
+def _new_rule(phase: str, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> Rule:
+    try:
+        with blas_limit(tones, phase), np.errstate(all="raise", under="ignore"):
+            return _RULES[phase](tones, window, iq, options, first_sample)
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
+        raise InputError(f"phase {phase!r} cannot work with these tones ({error}); check their values") from error
 
 
 def _outline(tones: Tones) -> tuple[Any, ...]:
@@ -50,7 +64,7 @@ class Settings:
     stated: Options  # as the user gave them, too
     options: Options  # with the defaults and the list's facts filled in
     phase: str  # that of `options`, or AUTO
-    rule: Rule
+    build_rule: Callable[[], Rule]  # which gives the same one each time
     window: int
     is_window_chosen: bool
     iq: bool
@@ -66,8 +80,12 @@ class Settings:
         stated: Options | None = None,
         first_sample: int = 0,
         resolved: Options | None = None,
+        may_rest: bool = False,
     ) -> Settings:
-        """Without a `window`, one is chosen. `resolved` are the options for this list, if they are known."""
+        """Without a `window`, one is chosen. `resolved` are the options for this list, if they are known.
+
+        A rule that `may_rest` is built only at its first use.
+        """
         stated = stated or Options()
         iq = is_complex(dtype)
         tones = folded(listed, iq)
@@ -75,26 +93,29 @@ class Settings:
         check_fit(tones, length, iq)
         options = resolved or stated.resolved(tones)
         phase = AUTO if stated.chooses_rule(tones) else str(options.phase)
-        try:
-            with blas_limit(tones, phase), np.errstate(all="raise", under="ignore"):
-                rule = _RULES[phase](tones, length, iq, options, first_sample)
-        except (np.linalg.LinAlgError, ArithmeticError) as error:
-            raise InputError(f"phase {phase!r} cannot work with these tones ({error}); check their values") from error
-        return cls(listed, tones, stated, options, phase, rule, length, window is None, iq, first_sample)
+        build_rule = cache(partial(_new_rule, phase, tones, length, iq, options, first_sample))
+        if not may_rest:
+            build_rule()
+        return cls(listed, tones, stated, options, phase, build_rule, length, window is None, iq, first_sample)
 
     def changed(self, listed: Tones, stated: Options) -> Settings:
         """Another list or other options, for the same windows."""
-        return self._rebuilt(listed, stated, self.first_sample)
+        return self._rebuilt(listed, stated, self.first_sample, may_rest=False)
 
     def anew(self, first_sample: int) -> Settings:
         """The same for another stream."""
-        return self._rebuilt(self.listed, self.stated, first_sample)
+        return self._rebuilt(self.listed, self.stated, first_sample, may_rest=True)
 
-    def _rebuilt(self, listed: Tones, stated: Options, first_sample: int) -> Settings:
+    def _rebuilt(self, listed: Tones, stated: Options, first_sample: int, may_rest: bool) -> Settings:
         require_tones(listed)
         resolved = self.options if stated is self.stated and _outline(listed) == _outline(self.listed) else None
-        settings = Settings.of(listed, self.window, complex if self.iq else float, stated, first_sample, resolved)
+        dtype = complex if self.iq else float
+        settings = Settings.of(listed, self.window, dtype, stated, first_sample, resolved, may_rest)
         return replace(settings, is_window_chosen=True) if self.is_window_chosen else settings
+
+    @cached_property
+    def rule(self) -> Rule:
+        return self.build_rule()
 
     @property
     def lag(self) -> int:
@@ -111,4 +132,5 @@ class Settings:
         return f"{self.window} samples" + (f" ({1000 * self.window / rate:.4g} ms)" if rate else "")
 
     def describe(self) -> str:
-        return described(self.tones, self.options, self.window, isinstance(self.rule, BeliefRule))
+        is_belief = self.phase == AUTO and isinstance(self.rule, BeliefRule)
+        return described(self.tones, self.options, self.window, is_belief)

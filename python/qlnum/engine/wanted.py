@@ -10,8 +10,9 @@ class Wanted:
     p_a: bool = False  # with R, Q and the errors. Without it they are NaN, and misfits go unnoticed
     amplitudes: bool = False  # `amplitude` and `freq_hz`, which are otherwise empty
     events: bool = False
-    early_starts: bool = False  # of clear tones, before their `min_duration` is over, if the list allows
-    squelch: bool = False  # the starts and the ends of clear tones at once, whatever the list says
+    only_ends: bool = False  # of the events, whose `utc` is then None
+    early_starts: bool = False  # unused
+    squelch: bool = False  # `squelch_edges`: a clear tone's come at once, whether or not it lasts to be an event
     calls: bool = False
     events_as_calls: bool = False  # a list without a pattern gives a call for each event
     only_calls: bool = False  # a list with a pattern runs no rule, and so gives no windows and no events

@@ -23,6 +23,6 @@ class Facts:
     order: Order | None = None
     phase: Phase | None = None
     window_s: float | None = None  # the window that suits these tones
-    prompt: bool | None = None  # a clear tone's start is to be told at once: `min_duration` is for weak ones
+    prompt: bool | None = None  # stored lists may state it; nothing depends on it
     pattern: Pattern | None = None  # how they make calls
     name: str = field(default="", compare=False)  # the list's

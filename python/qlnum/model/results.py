@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -71,8 +71,14 @@ class Event:
     samples: int
 
 
-@dataclass(frozen=True)
-class Edge:
+def event_of(fields: dict[str, Any]) -> Event:
+    """`Event(**fields)` in a quarter of the time, since a frozen class sets its fields one by one."""
+    event = object.__new__(Event)
+    object.__setattr__(event, "__dict__", fields)
+    return event
+
+
+class Edge(NamedTuple):
     """The start or the end of an event, dated back to `sample`. At a start, `event` holds what is known so far."""
 
     on: bool

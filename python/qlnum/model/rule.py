@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,14 +14,12 @@ OFFSET_FOUND, HANDED_OVER = "offset", "handed over"  # kinds of notice that are 
 NEAR_MISSES = ("too short", "off frequency", "unsteady", "not alone", "ruled out")  # why a clear line did not count
 
 
-@dataclass
-class Assessment:
+class Assessment(NamedTuple):
     """For each window."""
 
     p_a: np.ndarray
     misfits: np.ndarray
-    r: np.ndarray | float = np.nan  # the paper's margins
-    q: np.ndarray | float = np.nan
+    margins: tuple[np.ndarray, np.ndarray] | None = None  # the paper's R and Q
     errors: Errors | None = None  # of the listed tones, at the last window
 
 
@@ -59,6 +57,7 @@ class Rule(Protocol):
     notices: dict[str, str]  # by kind; the user sees the first of each
     hold: int  # windows in a row that must agree before the pipeline reports a change
     lag: int  # windows by which the rule's own verdict may follow an edge
+    keeps_list: bool  # through a retune, since it would forget on a moved list where it has followed the tones to
 
     def decide(self, batch: Any, measures: bool) -> Decision:
         """Decide the windows of a `dsp.batch.Batch`. Unless it `measures`, nobody reads the tones' figures or odds."""

@@ -39,6 +39,7 @@ class PaperRule:
     """Its p_a needs the true tones, for which it runs the belief filter. That never changes its count."""
 
     lag = 0
+    keeps_list = False
 
     def __init__(self, tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> None:
         assert tones.amplitudes is not None
@@ -92,7 +93,7 @@ class PaperRule:
         def assess(reported: np.ndarray) -> Assessment:
             return self._assess(batch, reported, listed, amplitude, sigma)
 
-        freqs = np.broadcast_to(self._tones.freqs[:, None], present.shape)
+        freqs = self._tones.freqs[None].repeat(len(batch) * measures, axis=0).T
         gaps = order.out_of_order(amplitude, variance, self._amplitudes) if self._nested else None
         loud = order.within_range(present, amplitude, self._options)
         return Decision(loud, amplitude, variance, freqs, sigma, gaps, log_odds, assess)
@@ -111,7 +112,7 @@ class PaperRule:
         p_a = abridged(r, q, rho, is_rough=True)
         is_far = ((np.abs(true.detunings) > MOST_DETUNING) & found.present.T).any(axis=0)
         is_contradicted = (reported.sum(axis=0) != found.count) & (p_a < _CONTRADICTED)
-        return Assessment(p_a, found.is_misfit | is_far | is_contradicted | (r < 0) | (q < 0), r, q, belief.errors())
+        return Assessment(p_a, found.is_misfit | is_far | is_contradicted | (r < 0) | (q < 0), (r, q), belief.errors())
 
     def _best_count(self, z: np.ndarray, listed: np.ndarray, batch: Batch) -> np.ndarray:
         allowed = slice(self._options.min_count, self._highest + 1)

@@ -8,16 +8,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..detector.plan import CLEAR, DEFAULT_TOLERANCE, TOLERANCE_EDGE
+from ..detector.tracks.duration import VOWEL_S
 from ..model.checks import MAX_WINDOW
 from ..model.options import Options
+from ..model.results import Edge, Event
+from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones, known_rate
+from .clock import UtcAt
 
 _FRAMES = 3  # in a `min_duration`, as the windows are
 _HOPS = 8  # in a frame
@@ -33,19 +36,7 @@ _OVERTONE = 0.5  # of its amplitude: a square wave has a third
 _LOBE = 2  # bins to each side, under the Hann taper
 _AROUND = 8  # bins to each side whose median is the floor
 _MOST_AT_ONCE = 2**20  # samples in all the frames of one batch
-
-
-class Change(NamedTuple):
-    """A tone has started or stopped. Times are in samples."""
-
-    tone: int
-    on: bool
-    start: int
-    end: int  # as far as is known
-    found: int
-    amplitude: float
-    freq_hz: float
-    snr: float
+_MOST_SNR = 1e12  # keeps the dB finite without noise
 
 
 @dataclass
@@ -66,16 +57,17 @@ def suits(tones: Tones, options: Options) -> bool:
     return bool(is_plain and known_rate(tones) and frame_s >= _SHORTEST_S and fits)
 
 
-class Lookout:
+class ClearTones:
     """Results do not depend on how the stream is cut. `first_sample` is the number of the first one pushed."""
 
-    def __init__(self, tones: Tones, iq: bool, options: Options, first_sample: int) -> None:
+    def __init__(self, tones: Tones, iq: bool, options: Options, first_sample: int, utc_at: UtcAt) -> None:
+        self._tones, self._utc_at = tones, utc_at
         self._hop = round((options.min_duration or 0) * tones.samp_rate / _FRAMES / _HOPS)
         size = self._size = _HOPS * self._hop
         self._bin_hz, self._iq, self._most = tones.samp_rate / size, iq, options.max_count or len(tones)
         self._bins = tones.freqs / self._bin_hz
-        self._edges = TOLERANCE_EDGE * np.nan_to_num(options.tolerances(tones) / self._bin_hz, nan=DEFAULT_TOLERANCE)
-        reach = math.ceil(self._edges.max()) + _AROUND + 1
+        self._reaches = TOLERANCE_EDGE * np.nan_to_num(options.tolerances(tones) / self._bin_hz, nan=DEFAULT_TOLERANCE)
+        reach = math.ceil(self._reaches.max()) + _AROUND + 1
         span = np.outer([self._bins.min() - reach, self._bins.max() + reach], [1, _OVERTONES[-1]])
         self._numbers = np.arange(math.floor(span.min()) - 1, math.ceil(span.max()) + 2)
         self._taper = (1 - np.cos(2 * np.pi * np.arange(size) / size)) / size * (1 if iq else 2)
@@ -84,8 +76,8 @@ class Lookout:
         self._held: dict[int, _Line] = {}
         self._barred_until, self._bar = np.zeros(len(tones)), _REVERSE_BURST_S * tones.samp_rate
 
-    def push(self, samples: np.ndarray) -> list[Change]:
-        changes, step = [], max(_MOST_AT_ONCE // _HOPS, self._hop)
+    def push(self, samples: np.ndarray) -> list[Edge]:
+        edges, step = [], max(_MOST_AT_ONCE // _HOPS, self._hop)
         for start in range(0, len(samples), step):
             self._samples = np.r_[self._samples, np.nan_to_num(samples[start : start + step], posinf=0, neginf=0)]
             if len(self._samples) < self._size:
@@ -93,29 +85,29 @@ class Lookout:
             frames = sliding_window_view(self._samples, self._size)[:: self._hop] * self._taper
             for frame, magnitudes in zip(frames, np.abs(fft.fft(frames)[:, self._numbers % self._size]), strict=True):
                 now, self._first = self._first + self._size, self._first + self._hop
-                changes += self._hold(frame, now) + self._seek(magnitudes, now)
+                edges += self._hold(frame, now) + self._seek(magnitudes, now)
             self._samples = self._samples[len(frames) * self._hop :]
-        return changes
+        return edges
 
-    def finish(self) -> list[Change]:
+    def finish(self) -> list[Edge]:
         now, held, self._held = self._first + len(self._samples), self._held, {}
-        return [self._change(tone, line, False, now, now) for tone, line in held.items()]
+        return [self._edge(tone, line, False, now, now) for tone, line in held.items()]
 
-    def _hold(self, frame: np.ndarray, now: int) -> list[Change]:
-        changes = []
+    def _hold(self, frame: np.ndarray, now: int) -> list[Edge]:
+        edges = []
         for tone, line in list(self._held.items()):
             # A phase step moves power into the next cell, so the nearest cell will not do.
             amplitude = abs(np.sum(frame * np.exp(-2j * np.pi * line.frequency / self._size * np.arange(self._size))))
             line.hops = line.hops + 1 if amplitude < min(_GONE * line.amplitude, line.amplitude - 3 * line.noise) else 0
             if line.hops == _TO_STOP:  # the frame's middle passed the edge about a hop before
-                changes.append(self._change(tone, self._held.pop(tone), False, now - self._size // 2, now))
+                edges.append(self._edge(tone, self._held.pop(tone), False, now - self._size // 2, now))
                 self._barred_until[tone] = now + self._bar
             elif not line.hops:  # something that passes over it must not become its level
                 line.amplitude += (min(amplitude, _SAME_LEVEL * line.amplitude) - line.amplitude) / _HOPS**2
-        return changes
+        return edges
 
-    def _seek(self, magnitudes: np.ndarray, now: int) -> list[Change]:
-        before, self._pending, changes = self._pending, {}, []
+    def _seek(self, magnitudes: np.ndarray, now: int) -> list[Edge]:
+        before, self._pending, edges = self._pending, {}, []
         for tone, line in self._clear_lines(magnitudes):
             if tone in self._held:
                 self._held[tone].frequency += (line.frequency - self._held[tone].frequency) / _HOPS
@@ -126,8 +118,8 @@ class Lookout:
             self._pending[tone] = line
             if line.hops >= _TO_START and len(self._held) < self._most and now >= self._barred_until[tone]:
                 line.hops, self._held[tone] = 0, self._pending.pop(tone)
-                changes.append(self._change(tone, line, True, now, now))
-        return changes
+                edges.append(self._edge(tone, line, True, now, now))
+        return edges
 
     def _clear_lines(self, magnitudes: np.ndarray) -> list[tuple[int, _Line]]:
         """Those that are within a tone's tolerance, the strongest first."""
@@ -137,7 +129,7 @@ class Lookout:
         offsets = 2 * (above - below)[peaks] / (below + 2 * middle + above)[peaks]  # exact under the Hann taper
         errors = np.abs((self._numbers[peaks + _AROUND] + offsets)[:, None] - self._bins)
         tones, lines = errors.argmin(axis=1), []
-        for row in np.flatnonzero(errors.min(axis=1) < self._edges[tones])[: self._most]:
+        for row in np.flatnonzero(errors.min(axis=1) < self._reaches[tones])[: self._most]:
             cell, offset = peaks[row] + _AROUND, float(offsets[row])
             around = magnitudes[cell - _AROUND : cell + _AROUND + 1]
             amplitude, noise = magnitudes[cell] / _lobe(offset), np.sort(around)[_AROUND - _LOBE] ** 2 / math.log(2)
@@ -154,9 +146,24 @@ class Lookout:
         cells = np.rint(line.frequency * _OVERTONES).astype(int) - self._numbers[0]
         return bool(magnitudes[cells].max() > _OVERTONE * line.amplitude)
 
-    def _change(self, tone: int, line: _Line, on: bool, end: int, now: int) -> Change:
+    def _edge(self, tone: int, line: _Line, on: bool, end: int, now: int) -> Edge:
+        """`end` is the tone's, as far as is known `now`."""
+        rate, samples = self._tones.samp_rate, max(end - line.start, 1)
         snr = (line.amplitude / line.noise) ** 2 / 2 if line.noise else math.inf
-        return Change(tone, on, line.start, end, now, line.amplitude, line.frequency * self._bin_hz, snr)
+        event = Event(
+            self._tones.names[tone],
+            line.start / rate,
+            samples / rate,
+            20 * math.log10(line.amplitude),
+            line.frequency * self._bin_hz,
+            10 * math.log10(min(snr, _MOST_SNR)),
+            max(math.exp(-samples / rate / VOWEL_S), LEAST_ERROR),  # it may yet be a voice
+            self._utc_at(line.start),
+            tone,
+            line.start,
+            samples,
+        )
+        return Edge(on, line.start + samples * (not on), event, now)
 
 
 def _lobe(distance: float) -> float:
