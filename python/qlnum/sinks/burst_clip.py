@@ -10,7 +10,7 @@ import numpy as np
 from ..model.results import Edge, Event
 from ..sources.formats.sigmf_files import DATA, META
 from ..sources.samples import Capture
-from .clip import Clip, Tape
+from .clip import Clip, Footage
 from .report import Watch
 from .sigmf_fields import GENERATOR, VERSION, annotation_fields, capture_fields
 
@@ -24,22 +24,24 @@ class BurstClip(Clip):
 
     subject: Event
 
-    def __init__(self, tape: Tape, watch: Watch, start: Edge) -> None:
-        super().__init__(tape, watch, start.sample, start.event.tone, f"tone{start.event.index + 1}")
+    def __init__(self, footage: Footage, watch: Watch, start: Edge) -> None:
+        super().__init__(footage, watch, start.sample, start.event.tone, f"tone{start.event.index + 1}")
         self.subject, self.is_on = start.event, True
         signal = watch.signal
-        fits_wav = float(signal.rate).is_integer() and max(tape.lead + tape.longest, signal.rate) < _MOST_WAV_SAMPLES
+        fits_wav = (
+            float(signal.rate).is_integer() and max(footage.lead + footage.longest, signal.rate) < _MOST_WAV_SAMPLES
+        )
         self._is_wav = fits_wav and not signal.iq and signal.center is None
         self._dtype = np.dtype("<c8" if signal.iq else "<f4")
 
     def end_at(self, end: Edge) -> None:
         self.subject, self.is_on = end.event, False
-        self.limit = min(self.limit, end.sample + self.tape.lead)
+        self.limit = min(self.limit, end.sample + self.footage.lead)
 
     def advance(self, settled: float) -> bool:
-        tape, event = self.tape, self.subject
-        self._write(int(min(self.limit, tape.end, settled + tape.lead if self.is_on else math.inf)))
-        if self.written < self.limit and settled < math.inf and not tape.folder.is_full:
+        footage, event = self.footage, self.subject
+        self._write(int(min(self.limit, footage.end, settled + footage.lead if self.is_on else math.inf)))
+        if self.written < self.limit and settled < math.inf and not footage.folder.is_full:
             return False
         self.is_cut = self.is_on or self.written < event.sample + event.samples
         if self.written <= max(event.sample, self.start):  # the room ran out in the lead-in
@@ -52,7 +54,7 @@ class BurstClip(Clip):
         return True
 
     def _write(self, until: int) -> None:
-        folder, is_new = self.tape.folder, self.written == self.start
+        folder, is_new = self.footage.folder, self.written == self.start
         fitting = 0 if folder.is_full else max(folder.room - is_new * _METADATA_BYTES, 0) // self._dtype.itemsize
         if until - self.written > fitting:
             until = self.written + fitting
@@ -62,7 +64,7 @@ class BurstClip(Clip):
         self.take_room(is_new * _METADATA_BYTES + (until - self.written) * self._dtype.itemsize)
         with self.scratch(".wav" if self._is_wav else DATA).open("ab") as stream:
             stream.write(bytes(_WAV_HEADER.size if is_new and self._is_wav else 0))
-            stream.writelines(piece.astype(self._dtype).data for piece in self.tape.between(self.written, until))
+            stream.writelines(piece.astype(self._dtype).data for piece in self.footage.between(self.written, until))
         self.written = until
 
     def _metadata(self) -> str:

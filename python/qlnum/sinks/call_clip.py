@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..model.pattern import Call
-from .clip import Clip, Tape
+from .clip import Clip, Footage
 from .report import Watch
 
 QUIET_S = 5.0  # without speech or a further call end a message; a dispatcher's pauses are shorter
@@ -25,25 +25,25 @@ class CallClip(Clip):
 
     subject: Call
 
-    def __init__(self, tape: Tape, watch: Watch, call: Call) -> None:
+    def __init__(self, footage: Footage, watch: Watch, call: Call) -> None:
         start = (
-            call.sample if watch.tones.facts.pattern else max(call.sample, call.sample + call.samples - tape.longest)
+            call.sample if watch.tones.facts.pattern else max(call.sample, call.sample + call.samples - footage.longest)
         )
-        super().__init__(tape, watch, start, call.name or call.code, "call")
+        super().__init__(footage, watch, start, call.name or call.code, "call")
         self.subject, self._rate = call, watch.signal.rate
         self._next_check = 0.0
-        self._calls: set[Call] = set()  # on the tape while this clip was, although theirs may end first
+        self._calls: set[Call] = set()  # on the footage while this clip was, although theirs may end first
 
     def advance(self, settled: float) -> bool:
-        self._calls.update(clip.subject for clip in self.tape.clips if isinstance(clip, CallClip))
-        if settled < math.inf and self.tape.end < self._next_check:
+        self._calls.update(clip.subject for clip in self.footage.clips if isinstance(clip, CallClip))
+        if settled < math.inf and self.footage.end < self._next_check:
             return False
-        self._next_check = self.tape.end + _CHECKED_EVERY_S * self._rate
+        self._next_check = self.footage.end + _CHECKED_EVERY_S * self._rate
         if (end := self._end(settled)) is None:
             return False
         samples = self._samples(self.start, end)
         self.is_cut = self.start + len(samples) == self.limit
-        if self.tape.folder.has_room(2 * len(samples)):
+        if self.footage.folder.has_room(2 * len(samples)):
             self.take_room(2 * len(samples))
             peak = np.abs(samples).max(initial=0) or 1
             self.scratch(".wav").write_bytes(wav_file(samples * _PEAK / peak, max(round(self._rate), 1)))
@@ -51,9 +51,9 @@ class CallClip(Clip):
 
     def _end(self, settled: float) -> int | None:
         """Speech makes the level swing. Silence does not, and nor does the noise of a receiver without a squelch."""
-        tape, call = self.tape, self.subject
+        footage, call = self.footage, self.subject
         start, size = max(call.sample, self.start), max(round(_FRAME_S * self._rate), 1)
-        known = round(min(max(settled, 0), tape.end, self.limit))
+        known = round(min(max(settled, 0), footage.end, self.limit))
         power = _voice_power(self._samples(start, known), size, self._rate)
         times = start + size * np.arange(len(power))
         is_busy = np.zeros(len(power), bool)
@@ -65,12 +65,12 @@ class CallClip(Clip):
             is_busy |= (times >= other.sample) & (times < other.sample + other.samples)
         busy = np.concatenate([[start], times[is_busy], [start + size * len(power)]])
         if len(quiet := np.flatnonzero(np.diff(busy) > QUIET_S * self._rate)):
-            end = int(busy[quiet[0]]) + size + tape.lead
-            return min(end, self.limit) if settled == math.inf or end <= tape.end else None
+            end = int(busy[quiet[0]]) + size + footage.lead
+            return min(end, self.limit) if settled == math.inf or end <= footage.end else None
         return self.limit if settled == math.inf or known == self.limit else None
 
     def _samples(self, start: int, end: int) -> np.ndarray:
-        return np.nan_to_num(np.concatenate(self.tape.between(start, end), dtype=float), posinf=0, neginf=0)
+        return np.nan_to_num(np.concatenate(self.footage.between(start, end), dtype=float), posinf=0, neginf=0)
 
 
 def wav_file(samples: np.ndarray, rate: int) -> bytes:

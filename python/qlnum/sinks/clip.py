@@ -1,4 +1,4 @@
-"""What all clips have in common: their folder, the tape that they are cut from, and their names."""
+"""What all clips have in common: their folder, the footage that they are cut from, and their names."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from ..model.results import Event
 from ..sources.file_names import CLIP_PREFIX
 from .report import Watch
 
-MOST_SAMPLES_HELD = 2**26  # on a tape, which is in memory
+MOST_SAMPLES_HELD = 2**26  # on a footage, which is in memory
 _LONGEST_NAME_PART = 24  # characters, of up to 4 bytes: two such parts and the rest fit in 255 bytes
 _MOST_SAMPLE_BYTES = 8  # IQ as floats
 _LOOKING_SHARE = 0.1  # of the time, at most, goes in measuring a folder that is nearly full: it may hold 100,000 clips
@@ -94,7 +94,7 @@ class ClipFolder:
         return room
 
 
-class Tape:
+class Footage:
     """The latest samples of one transmission, from `start` to `end`, and the clips that are being cut from them.
 
     A clip has `lead` samples before its subject and as many after it, and at most `longest` after the lead-in.
@@ -126,27 +126,27 @@ class Clip:
 
     subject: Event | Call
 
-    def __init__(self, tape: Tape, watch: Watch, sample: int, name: str, plain_name: str) -> None:
+    def __init__(self, footage: Footage, watch: Watch, sample: int, name: str, plain_name: str) -> None:
         """`plain_name` stands in where `name` has nothing that is safe in a file's name."""
-        self.tape, self.watch, self.name = tape, watch, name
-        self.start = self.written = max(sample - tape.lead, tape.start)  # the samples between are in its file
-        self.limit = sample + tape.longest
+        self.footage, self.watch, self.name = footage, watch, name
+        self.start = self.written = max(sample - footage.lead, footage.start)  # the samples between are in its file
+        self.limit = sample + footage.longest
         self.is_cut = False
         self._safe_name = _safe(name) or plain_name
         self._scratches: dict[str, Path] = {}  # by the suffix that each will get
         self._room = 0  # bytes taken from the folder's
-        tape.folder.make_ready(_MOST_SAMPLE_BYTES * (tape.lead + tape.longest))
+        footage.folder.make_ready(_MOST_SAMPLE_BYTES * (footage.lead + footage.longest))
 
     def advance(self, settled: float) -> bool:
         """Write what can be, now that nothing new begins before sample `settled`. True once the clip is over."""
         raise NotImplementedError
 
     def scratch(self, suffix: str) -> Path:
-        return self._scratches.setdefault(suffix, scratch_path(self.tape.folder.path))
+        return self._scratches.setdefault(suffix, scratch_path(self.footage.folder.path))
 
     def take_room(self, size: int) -> None:
         self._room += size
-        self.tape.folder.room -= size
+        self.footage.folder.room -= size
 
     def publish(self) -> Path | None:
         """Gives its files a name that is free, and returns the last. None if it has none."""
@@ -156,7 +156,7 @@ class Clip:
             names = {scratch: scratch.with_name(name + suffix) for suffix, scratch in self._scratches.items()}
             if publish(names):
                 self._room = 0
-                self.tape.folder.note_saved()
+                self.footage.folder.note_saved()
                 return list(names.values())[-1]
         return None
 

@@ -12,7 +12,7 @@ from ..model.pattern import Call
 from ..sources.recording import Recording
 from .burst_clip import BurstClip
 from .call_clip import QUIET_S, CallClip
-from .clip import MOST_SAMPLES_HELD, Clip, ClipFolder, Tape
+from .clip import MOST_SAMPLES_HELD, Clip, ClipFolder, Footage
 from .report import Finding, Piece, Report, Watch
 
 _SPARE_S = 2.0  # by which a call may begin before the first tone that was heard of it
@@ -35,8 +35,8 @@ class Recorder:
         self._folder, self._lead_in_s, self._longest_s = folder, lead_in_s, longest_s
         self._note, self._on_calls = note, on_calls
         self._signals = {watch.channel: watch.signal for watch in watches}
-        self._tapes: dict[Watch | Channel | None, Tape] = {}  # for calls, the lists of a channel share one
-        self._off_air: set[Channel | None] = set()  # their tapes wait for a message on a new carrier
+        self._footage: dict[Watch | Channel | None, Footage] = {}  # for calls, the lists of a channel share one
+        self._off_air: set[Channel | None] = set()  # their footage waits for a message on a new carrier
         # A list without a pattern tells of a tone only at its end, however long it was.
         self._spare_s = _SPARE_S if all(watch.tones.facts.pattern for watch in watches) else max(_SPARE_S, longest_s)
         for signal in self._signals.values():
@@ -68,32 +68,32 @@ class Recorder:
 
     def _record_events(self, finding: Finding) -> None:
         watch = finding.watch
-        tape = self._tape(watch, watch.grid.rate, finding.grid.first_sample)
-        tape.add(finding.samples)
+        footage = self._footage_of(watch, watch.grid.rate, finding.grid.first_sample)
+        footage.add(finding.samples)
         for edge in finding.heard.edges:
             if edge.on:
-                tape.clips.append(BurstClip(tape, watch, edge))
+                footage.clips.append(BurstClip(footage, watch, edge))
                 continue
-            for clip in tape.clips:
+            for clip in footage.clips:
                 if isinstance(clip, BurstClip) and clip.is_on and clip.subject.index == edge.event.index:
                     clip.end_at(edge)
         self._advance(watch, finding.settled)
 
     def _record_calls(self, piece: Piece) -> SavedCalls:
-        """The time between two carriers is silence on the tape."""
+        """The time between two carriers is silence in the footage."""
         audio, channel = piece.audio, piece.audio.channel
         rate = self._signals[channel].rate
         saved = self._end_wait(channel, audio.start / rate) if channel in self._off_air else []
-        tape = self._tape(channel, rate, audio.start)
-        if audio.start > tape.end:
-            tape.add(np.zeros(audio.start - tape.end, np.float32))
-        tape.add(audio.samples[tape.end - audio.start :])
-        tape.clips += [CallClip(tape, watch, call) for watch, call in piece.calls]
+        footage = self._footage_of(channel, rate, audio.start)
+        if audio.start > footage.end:
+            footage.add(np.zeros(audio.start - footage.end, np.float32))
+        footage.add(audio.samples[footage.end - audio.start :])
+        footage.clips += [CallClip(footage, watch, call) for watch, call in piece.calls]
         if audio.has_dropped:
             self._off_air.add(channel)
         else:
             self._off_air.discard(channel)
-        return saved + self._advance_calls(channel, tape.end if audio.has_dropped else piece.calls_settled_s * rate)
+        return saved + self._advance_calls(channel, footage.end if audio.has_dropped else piece.calls_settled_s * rate)
 
     def _end_waits(self, now_s: float) -> SavedCalls:
         waiting = [channel for channel in self._signals if channel in self._off_air]
@@ -101,7 +101,7 @@ class Recorder:
 
     def _end_wait(self, channel: Channel | None, now_s: float) -> SavedCalls:
         """Ends the channel's clips, if it has been without a carrier for too long by that time."""
-        if now_s - self._tapes[channel].end / self._signals[channel].rate <= QUIET_S:
+        if now_s - self._footage[channel].end / self._signals[channel].rate <= QUIET_S:
             return []
         self._off_air.remove(channel)
         return self._advance_calls(channel, math.inf)
@@ -110,16 +110,18 @@ class Recorder:
         over = self._advance(channel, settled, spare=self._spare_s * self._signals[channel].rate)
         return [(clip.watch, clip.subject, path) for clip, path in over.items() if isinstance(clip, CallClip)]
 
-    def _tape(self, key: Watch | Channel | None, rate: float, start: int) -> Tape:
-        if key not in self._tapes:
-            self._tapes[key] = Tape(self._folder, start, round(self._lead_in_s * rate), round(self._longest_s * rate))
-        return self._tapes[key]
+    def _footage_of(self, key: Watch | Channel | None, rate: float, start: int) -> Footage:
+        if key not in self._footage:
+            self._footage[key] = Footage(
+                self._folder, start, round(self._lead_in_s * rate), round(self._longest_s * rate)
+            )
+        return self._footage[key]
 
     def _advance(self, key: Watch | Channel | None, settled: float, spare: float = 0.0) -> dict[Clip, Path | None]:
         """Returns the clips that are over. One that fails is lost, but the disk may have room for the next."""
-        tape = self._tapes.pop(key) if settled == math.inf else self._tapes[key]
+        footage = self._footage.pop(key) if settled == math.inf else self._footage[key]
         over: dict[Clip, Path | None] = {}
-        for clip in tape.clips:
+        for clip in footage.clips:
             try:
                 if not clip.advance(settled):
                     continue
@@ -130,6 +132,6 @@ class Recorder:
                 self._folder.lose(clip, error)
                 over[clip] = None
             clip.discard()
-        tape.clips = [clip for clip in tape.clips if clip not in over]
-        tape.forget(settled - spare)
+        footage.clips = [clip for clip in footage.clips if clip not in over]
+        footage.forget(settled - spare)
         return over
