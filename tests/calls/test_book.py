@@ -235,7 +235,14 @@ def test_a_list_without_a_pattern_has_its_tones_named(read):
     book = read("name,code,list\nClub,123.0,\nFarm,100,ctcss\nDoor,67,\nAny,?,CTCSS\n")
     name, notes = namer(book, "ctcss", "dtmf")
     assert [name("ctcss", tone) for tone in ("123.0", "100.0", "67.0")] == ["Club", "Farm", "Any"]
-    assert ([name("dtmf", keys) for keys in ("100", "67", "1")], notes) == (["", "Door", ""], [])
+    assert [name("dtmf", keys) for keys in ("100", "67", "1")] == ["", "Door", ""]
+    (warning,) = notes
+    assert "'67' on line 4 is read as keys or digits, and not as a frequency of ctcss" in warning
+
+
+def test_a_squelch_tone_may_lose_its_decimal_as_in_a_spreadsheet(read):
+    name, notes = namer(read("name,code\nClub,123\nFarm,88.5\n"), "ctcss")
+    assert ([name("ctcss", tone) for tone in ("123.0", "88.5", "100.0")], notes) == (["Club", "Farm", ""], [])
 
 
 def test_a_tones_name_that_is_also_a_call_names_the_call():

@@ -10,7 +10,7 @@ Key = tuple[int | str]  # a tone's place in the list, or ANY
 
 
 class ToneCodes:
-    """An entry that names no list must give a tone's name exactly, so that `...` does not name every tone."""
+    """An entry that names no list must give a tone's name or its number, so that `...` does not name every tone."""
 
     def __init__(self, tones: Tones, title: str) -> None:
         self._tones = tones
@@ -23,7 +23,7 @@ class ToneCodes:
         code = entry.code
         if code in self._keys:
             return self._keys[code]
-        if not entry.list_name:
+        if not (entry.list_name or f"{code}.0" in self._keys):
             raise InputError(f"{self._title} has no tone named {shown(code)}")
         if code in (ONE, *ANY_SPELLINGS):
             return (ANY,)
@@ -31,7 +31,7 @@ class ToneCodes:
         return self._folded.get(code.casefold()) or self._keys[named(self._tones, "it", [code])[0]]
 
     def claim(self, code: str) -> Claim:
-        return Claim.TONE_NAME
+        return Claim.TONE_NAME if code in self._keys else Claim.UNLIKELY
 
     def store(self, keys: Sequence[Key]) -> None:
         self._places = {key: place for place, key in enumerate(keys)}
