@@ -12,6 +12,7 @@ from ..model.options import Options
 from ..sources.arrival import follow_pipe
 from ..sources.formats.sigmf_files import DATA, META, members
 from .console import P_A_MEANING, note
+from .loading import loading
 from .options import (
     SECONDS,
     OutputChoice,
@@ -64,9 +65,10 @@ def command(
       gr-qlnum count g*_433.92M_250k.cu8 --freqs 433.879M --events
       gr-qlnum count band.cu8 --demod nfm --at 154.25M --tones ctcss --events
     """
-    from .counting import Counting
-    from .outputs import Outputs
-    from .watches import WatchList
+    with loading():
+        from .counting import Counting
+        from .outputs import Outputs
+        from .watches import WatchList
 
     if pause == 0:
         raise InputError("--pause is 0; give a time that is longer than the pipe's hiccups, such as 1s")

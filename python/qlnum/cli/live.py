@@ -10,6 +10,7 @@ import click
 from ..model.checks import InputError
 from ..model.options import Options
 from .console import P_A_MEANING, relay, stdout_for_results_only
+from .loading import loading
 from .options import (
     HERTZ,
     SECONDS,
@@ -63,11 +64,12 @@ def command(
       gr-qlnum live --device rtl=0 --rate 2.4M --demod nfm \\
           --at 154.25M,155.1M --tones ctcss,dtmf --events
     """
-    from ..live.listening import as_recording, awaiting
-    from ..live.radio import Radio, RadioError
-    from .counting import Counting
-    from .outputs import Outputs
-    from .watches import WatchList
+    with loading():
+        from ..live.listening import as_recording, awaiting
+        from ..live.radio import Radio, RadioError
+        from .counting import Counting
+        from .outputs import Outputs
+        from .watches import WatchList
 
     asked = WatchList(tones, plan.read(), window, rule, output.calls)
     receiver = Radio(radio.tuning(center, rate, asked.channels))

@@ -12,6 +12,7 @@ from .._version import full_version
 from ..files.folding import COLUMNS
 from ..model.checks import InputError
 from .console import P_A_MEANING, discard, note, spooled_stderr
+from .loading import loading
 
 _SUBCOMMANDS = ("demo", "sample", "count", "measure", "list", "live", "predict", "doctor")
 
@@ -24,7 +25,8 @@ class _Subcommands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _SUBCOMMANDS:
-            return import_module(f".{cmd_name}", __package__).command
+            with loading():
+                return import_module(f".{cmd_name}", __package__).command
         for meant in difflib.get_close_matches(cmd_name, _SUBCOMMANDS, 1):
             ctx.fail(f"No such command {cmd_name!r}. Did you mean {meant!r}?")
         return None

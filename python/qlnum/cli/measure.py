@@ -20,6 +20,7 @@ from ..sources.recording import Chunk, Recording
 from ..tables.tone_lists.audio import ANY_RATE, advise_demod, as_audio_of
 from ..tables.tone_lists.reading import write_tone_list
 from .console import Progress, note, tell, warn
+from .loading import loading
 from .options import HERTZ, RecordingChoice, ToneChoice, recording_options, tone_options
 from .radio_options import ChannelChoice, RadioChoice, channel_options, radio_options
 
@@ -65,9 +66,10 @@ def command(
       gr-qlnum count call.wav --tones tones.csv
       gr-qlnum measure --device rtl=0 --center 433.92M --rate 250k > tones.csv
     """
-    from ..measuring.survey import DEFAULT_MAX_TONES, Request
-    from ..measuring.tones import measure_chunks
-    from ..sources.channel_audio import ChannelAudio
+    with loading():
+        from ..measuring.survey import DEFAULT_MAX_TONES, Request
+        from ..measuring.tones import measure_chunks
+        from ..sources.channel_audio import ChannelAudio
 
     if tones.is_given and max_tones is not None:
         raise InputError("--max-tones limits the tones found without a list; drop it or the list")

@@ -8,6 +8,7 @@ import click
 
 from ...model.checks import InputError
 from ...model.options import Options
+from ..loading import loading
 from ..options import HERTZ, SECONDS, ToneChoice, tone_options, window_option
 
 
@@ -70,11 +71,12 @@ def command(tones: ToneChoice, as_json: bool, plot: Path | None, against: str | 
       gr-qlnum predict --tones ctcss --rate 8k --snr -18 --simulate
       gr-qlnum predict --frequency-bound 0.1 --rivals
     """
-    from ...sinks.plot import check_plot_path
-    from .answers import answers
-    from .plot import save_error_plot
-    from .question import read_question
-    from .table import table
+    with loading():
+        from ...sinks.plot import check_plot_path
+        from .answers import answers
+        from .plot import save_error_plot
+        from .question import read_question
+        from .table import table
 
     if against and not plot:
         raise InputError("--against chooses the axis of a plot; add --plot FILE")
