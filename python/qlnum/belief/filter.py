@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ..dsp.compiled import records
+from ..dsp.compiled import Repeated, read_only, records
 from ..dsp.lanes import WIDTH, blocks, rows_of
 from ..dsp.oscillator import advance
 from ..model.options import Options
@@ -13,8 +15,9 @@ from ..model.tones import Tones, counterparts
 from .bank import Bank
 from .crowds import NO_CROWDS, new_crowds
 from .decide import NOT_NESTED
+from .findings import Units
 from .listing import WEAKEST, Listing, arrange, enter_unlisted, forget_count, take_list
-from .loop import State, retune
+from .loop import State, follow, retune
 from .reading import read_belief
 from .state import BIN, REST, Coupling, Shared, Source, Tone
 from .track import FLAT
@@ -22,6 +25,7 @@ from .tuning import Couplings
 
 MOST_STRAYS = 4
 _NOISES = 1e-18, 1e12  # the least and the most that float32 can take for a given one
+_LARGEST = 1e100  # amplitude, under the faintest envelope: its square must not overflow
 _OBEYED = ("min_count", "sigma", "order")
 _UNCROWDED = np.pi**-2  # the coupling of lines a bin apart
 
@@ -89,6 +93,7 @@ class Filter:
         self.shared["size"], self.shared["lines"] = size, lines
         in_use = tones[: -(-lines // WIDTH)]
         self.state = State(in_use, self._sources, self._shared, self.bank.correlators, self._couplings, self._crowds)
+        self.follow = Repeated(follow)
 
     def _arrange(self) -> None:
         arrange(self.state, self._options.tolerances(self.tones) * (self._window / self.tones.samp_rate))
@@ -128,6 +133,8 @@ class Filter:
 
     def _take_list(self, was: np.ndarray, keeps_beliefs: bool, tunes_all: bool) -> None:
         old, self._listed = self._listed, self._listing()
+        amplitudes = self.unit / np.maximum(self.bank.sizes[: len(self.tones)], self.unit / _LARGEST)
+        self.units = Units(amplitudes, self.tones.freqs.copy(), self.tones.samp_rate / self._window)
         has_kept_any = take_list(self.state, old, self._listed, was, keeps_beliefs, tunes_all)
         self._arrange()
         if len(self._crowds.members) or self.tones.modulation is not None or self.shared["coupling"] > _UNCROWDED:
@@ -203,12 +210,12 @@ class Filter:
 
     def sigma(self, noise: np.ndarray | float) -> np.ndarray:
         """The deviation of white noise that gives a correlation this variance."""
-        return np.asarray(np.sqrt(noise * (self._window / (1 if self._iq else 4))) * self.unit)
+        return np.asarray(np.sqrt(noise) * (math.sqrt(self._window / (1 if self._iq else 4)) * self.unit))
 
     @property
     def offset(self) -> float:
         """Bins from the listed frequencies to those that the receiver gives."""
-        return float(self.shared["shift"] + self.shared["frequency"]) / BIN
+        return (float(self.shared["shift"]) + float(self.shared["frequency"])) / BIN
 
     def lines(self) -> tuple[np.ndarray, np.ndarray]:
         """The bins of the tones and then the strays, as followed, and each one's amplitude."""
@@ -219,18 +226,21 @@ class Filter:
         return self._couplings.bins[used] + frequencies / BIN, amplitudes.astype(float) * self.unit
 
     def _read(self) -> np.ndarray:
-        read, phases = np.empty((2, 3, len(self.tones))), self.tones.phases + self.shared["is_stream"] * self._run_on()
-        read_belief(self._tones, self._shared, self._couplings.bins, self.bank.middles, phases, read[0], read[1])
+        read, phases = np.empty((6, len(self.tones))), self._listed.phases
+        if self.shared["is_stream"]:
+            phases = phases + self._run_on()
+        read_belief(self._tones, self._shared, self._couplings.bins, self.bank.middles, read_only(phases), read)
         return read
 
     def believed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each tone's amplitude, its bins from the listed frequency, and its phase at the last window's start."""
-        gains, bins, phases = self._read()[0]
+        gains, bins, phases = self._read()[:3]
         return gains * self.tones.amplitudes, bins, phases
 
     def errors(self) -> Errors:
         """Of the list, as `with_errors` takes them."""
-        return Errors(*self._read()[1])
+        read = self._read()
+        return Errors(read[3], read[4], read[5])
 
 
 _ROWS = rows_of(Tone)

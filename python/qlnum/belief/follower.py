@@ -8,17 +8,15 @@ import numpy as np
 
 from ..dsp.batch import Batch, valid_windows
 from ..dsp.compiled import read_only
-from ..dsp.lanes import blocks
 from ..model.options import Options
 from ..model.tones import Tones
 from .bank import compile_padding
 from .filter import Filter
-from .findings import Detail, Findings
-from .loop import Windows, follow, retune
+from .findings import MEASURED, Findings, out_of_order
+from .loop import Windows, retune
 from .scout import Scout
 from .state import NEVER
 
-_NO_DETAILS = blocks(Detail, 0, 1)
 _SCOUT_HOLDS = 0.05  # bins that the list may move under a scout: half the error that it allows a line
 _NEW_UNIT = 1e3  # a list whose level changes more than this is in other units, and nothing that was learnt holds
 
@@ -40,22 +38,31 @@ class Follower:
         self._scout.brief(self.filter)
         return self.filter
 
-    def __call__(self, batch: Batch, with_details: bool) -> Findings:
-        belief, scout, size, done = self.filter or self._start(int(batch.index[0]), 0.0), self._scout, len(batch), 0
+    def __call__(self, batch: Batch, figures: int) -> Findings:
+        """With so many of the `figures` of each tone."""
+        belief, scout, size, done = (
+            self.filter or self._start(int(batch.index[0]), 0.0),
+            self._scout,
+            len(batch.index),
+            0,
+        )
+        tone_count = len(self.tones)
         findings = Findings(
-            np.empty((size, len(self.tones)), bool),
+            np.empty((size, tone_count), bool),
             np.empty(size, int),
             np.empty(size),
             np.empty(size),
             np.empty(size, bool),
             np.empty(size, bool),
-            blocks(Detail, size, belief.state.sources.shape[1]) if with_details else _NO_DETAILS,
+            np.empty((figures, size, tone_count)),
         )
         values = read_only(batch.samples.view(np.float32))
         windows = Windows(values, batch.index, batch.scale, batch.power)
         while done < size:
             first, end = done, min(size, done + scout.left, done + belief.bank.most_windows)
-            done = follow(belief.state, windows, belief.bank.spectra(values[first:end]), findings, first, end)
+            done = belief.follow(
+                belief.state, windows, belief.bank.spectra(values[first:end]), belief.units, findings, first, end
+            )
             scout.show(batch, first, done)
             if belief.shared["has_alarm"]:
                 scout.alarm(belief)
@@ -100,7 +107,7 @@ def compile_filter() -> None:
     """That takes a while the first time, and must not hold up a live stream."""
     tones = Tones([0.25], [1], [0])
     follower = Follower(tones, 8, True, Options().resolved(tones), 0)
-    follower(valid_windows(np.ones((1, 8), complex), 0, True), with_details=False)
+    out_of_order(follower(valid_windows(np.ones((1, 8), complex), 0, True), MEASURED).figures, np.ones(1))
     assert follower.filter
     follower.filter.errors()
     retune(follower.filter.state, 0)

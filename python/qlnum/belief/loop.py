@@ -12,7 +12,7 @@ from .dc import learn_dc, remove_dc
 from .decide import MEMORY, expect_count, expect_tone, learn_count_rates, learn_tone_rates
 from .doubt import has_alarm
 from .explain import expect_source, explain, guess_count
-from .findings import Findings, report
+from .findings import Findings, Units, report
 from .gain import learn_gain
 from .noise import guess_noise, learn_noise, usual_noise
 from .state import BIN, TINY, Shared
@@ -49,7 +49,9 @@ def retune(state: State, line: int) -> None:
 
 
 @entry_point
-def follow(state: State, windows: Windows, spectra: np.ndarray, findings: Findings, first: int, end: int) -> int:
+def follow(
+    state: State, windows: Windows, spectra: np.ndarray, units: Units, findings: Findings, first: int, end: int
+) -> int:
     """Decide the windows from row `first` up to `end`, or up to an alarm. Returns the row after the last."""
     tones, sources, shared = state.tones, state.sources, state.shared[0]
     sides = 1 if shared.is_iq else 2  # a real tone is half at its mirror image
@@ -71,7 +73,7 @@ def follow(state: State, windows: Windows, spectra: np.ndarray, findings: Findin
         if state.crowds.is_cut and was_nested:
             guess_count(tones, sources, shared, state.couplings.table, state.couplings.spans)
         explain(tones, sources, shared, state.couplings, state.crowds, window_power)
-        report(tones, shared, findings, row)
+        report(tones, shared, units, findings, row)
 
         if shared.has_dc and has_signal:
             learn_dc(tones, sources, shared, values, scale)

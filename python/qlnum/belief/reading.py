@@ -19,15 +19,14 @@ def read_belief(
     bins: np.ndarray,
     middles: np.ndarray,
     listed_phases: np.ndarray,
-    believed: np.ndarray,
-    errors: np.ndarray,
+    read: np.ndarray,
 ) -> None:
-    """Fills two arrays, each with three rows and a column for each tone.
+    """Fills six rows, with a column for each tone.
 
-    `believed` gets its amplitude over the listed one, its bins from the listed frequency, and its phase at the last
-    window's start. `errors` gets those of the list, or NaN.
+    The first three get its amplitude over the listed one, its bins from the listed frequency, and its phase at the
+    last window's start. The others get the errors of the list, or NaN.
     """
-    window = shared[0].window
+    window, believed, errors = shared[0].window, read[:3], read[3:]
     for tone in range(len(listed_phases)):
         block, lane = tones[tone // WIDTH], tone % WIDTH
         track = block.remembered

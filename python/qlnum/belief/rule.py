@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from ..dsp.batch import Batch
 from ..dsp.circle import wrapped
@@ -13,23 +14,20 @@ from ..model.results import RULE_NAMES
 from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND, Assessment, Decision, TrackedTones
 from ..model.tones import Tones
-from .findings import Findings, detail
+from .findings import AMPLITUDE, FREQUENCY, LEAST_ERROR, LOG_ODDS, MEASURED, VARIANCE, Findings, out_of_order
 from .follower import Follower, compile_filter
-from .state import BIN
 
-LEAST_ERROR = 1e-5  # benchmarks/belief.py finds no more than this wrong, of the windows that the filter is surer of
-_FRAMES, _STREAM = (np.int8(RULE_NAMES.index(name)) for name in ("window", "stream"))
+_RULES = np.array([RULE_NAMES.index(name) for name in ("window", "stream")], np.int8)  # by `is_stream`
 _TOLD_OFFSET = 0.3  # bins: a receiver that is so far off is told of
-_LARGEST = 1e100  # amplitude, under the faintest envelope: its square must not overflow
 _TIE = 0.7  # of the weakest tone that `max_count` keeps: to drop one as loud as this is a guess
-_NOTHING = np.empty((0, 0))
+_NOTHING = np.empty((MEASURED, 0, 0))
 
 
 def error_of(reported: np.ndarray, verdict: np.ndarray, findings: Findings) -> np.ndarray:
     """The probability that the `reported` tones are wrong. `verdict` is the filter's, less what the options drop."""
     p_a = np.maximum(findings.p_a, LEAST_ERROR)
     if reported is not verdict and len(others := np.flatnonzero((reported != verdict).any(axis=0))):
-        on = np.where(verdict < findings.present.T, 0, detail(findings, "on"))[:, others]
+        on = np.where(verdict < findings.present.T, 0, expit(findings.figures[LOG_ODDS].T))[:, others]
         p_a[others] = np.maximum(order.any_wrong(np.where(reported[:, others], 1 - on, on)), 1 - p_a[others])
     return p_a
 
@@ -50,14 +48,11 @@ class BeliefRule:
     def decide(self, batch: Batch, measures: bool) -> Decision:
         options, tones = self._options, self._tones
         is_limited = options.dynamic_range is not None or options.max_count is not None
-        found = self._follower(batch, measures or is_limited or self.hold > 1)
+        found = self._follower(batch, MEASURED * (measures or is_limited or self.hold > 1))
         belief = self._follower.filter
         assert belief and tones.amplitudes is not None
-        present, amplitude, variance, freqs, gaps = found.present.T, _NOTHING, _NOTHING, _NOTHING, None
-        if len(found.details):
-            sizes = belief.unit / np.maximum(belief.bank.sizes[: len(tones), None], belief.unit / _LARGEST)
-            amplitude, variance = detail(found, "measured") * sizes, detail(found, "variance") * sizes**2
-            freqs = tones.freqs[:, None] + detail(found, "frequency") * (self._hz_per_bin / BIN)
+        present, figures, gaps = found.present.T, found.figures if len(found.figures) else _NOTHING, None
+        amplitude = figures[AMPLITUDE].T
         misfits = found.is_misfit
         if is_limited:
             heard, present = present, order.within_range(present, amplitude, options)
@@ -68,12 +63,12 @@ class BeliefRule:
             misfits = misfits | (
                 (dropped > _TIE * kept) & (options.order != "nested") & (options.max_count is not None)
             )
-        if len(found.details) and found.is_misfit.any():
-            gaps = order.out_of_order(amplitude, variance, tones.amplitudes[:, None] * belief.shared["gain"])
+        if len(found.figures) and np.count_nonzero(found.is_misfit):
+            gaps = out_of_order(figures, tones.amplitudes * belief.shared["gain"])
         if (
-            abs(offset := belief.offset) > _TOLD_OFFSET
+            OFFSET_FOUND not in self.notices
+            and abs(offset := belief.offset) > _TOLD_OFFSET
             and belief.shared["has_heard"]
-            and OFFSET_FOUND not in self.notices
         ):
             hertz = significant(offset * self._hz_per_bin, 2)
             self.notices[OFFSET_FOUND] = (
@@ -83,12 +78,9 @@ class BeliefRule:
         def assess(reported: np.ndarray) -> Assessment:
             return Assessment(error_of(reported, present, found), misfits, errors=belief.errors())
 
-        def log_odds() -> np.ndarray:
-            on = np.clip(detail(found, "on"), LEAST_ERROR, 1 - LEAST_ERROR)
-            return np.asarray(np.log(on / (1 - on)))
-
         sigma = np.full(len(batch), options.sigma) if options.sigma else belief.sigma(found.noise)
-        rules, count = np.where(found.is_stream, _STREAM, _FRAMES), None if is_limited else found.count
+        rules, count = _RULES.take(found.is_stream), None if is_limited else found.count
+        variance, freqs, log_odds = figures[VARIANCE].T, figures[FREQUENCY].T, figures[LOG_ODDS].T
         return Decision(present, amplitude, variance, freqs, sigma, gaps, log_odds, assess, rules, count)
 
     def take_over(self, earlier: Any) -> None:

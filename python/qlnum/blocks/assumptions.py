@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..dsp.correlator import planar
+from ..dsp.gram import phasors
 from ..dsp.least_squares import response
-from ..dsp.oscillator import Clock
 from ..model.checks import InputError
 from ..model.order import first
 from ..paper.abridged import abridged
+from ..paper.clock import Clock
 from ..paper.likelihood import Likelihood
-from ..paper.rule import listed_phasors
 from ..theory.scene import without_errors
 from ..theory.worst_case import worst_case
 from .state import EstimatorSetup
@@ -33,8 +34,8 @@ class AssumedScene:
         self._true = without_errors(tones, setup.window, *errors)
         self._likelihood = Likelihood(tones, setup.window, setup.iq)
         self._response = response(tones, self._true, setup.window, setup.iq)
-        self._clock = Clock(tones, setup.window, 0) if setup.phase == "stream" else None
-        listed, true = (listed_phasors(each, None, np.zeros(1, int)) for each in (tones, self._true))
+        self._clock = Clock(tones, setup.window, 0, setup.phase == "stream")
+        listed, true = (planar(phasors(each)) for each in (tones, self._true))
         fitted = np.linalg.lstsq(self._likelihood.response, self._response @ true, rcond=None)[0]
         self.expects_misfit = bool(np.sum((fitted - listed) ** 2) > _MISFIT_DISTANCE**2 * np.sum(listed**2))
 
@@ -42,7 +43,7 @@ class AssumedScene:
         """p_a, R and Q."""
         if self._true_count is not None:
             count = np.full(len(count), self._true_count)
-        listed, true = (listed_phasors(tones, self._clock, index) for tones in (self._setup.tones, self._true))
+        listed, true = (self._clock.turned(phasors(tones), index) for tones in (self._setup.tones, self._true))
         present = np.tile(first(count, len(self._true)), (2, 1))
         surplus = self._response @ (true * present) - self._likelihood.response @ (listed * present)
         excess = self._likelihood.excess(surplus, listed, count)

@@ -1,16 +1,16 @@
 """The detector as the engine sees it: phase `free` and `track`."""
 
+import math
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from scipy import fft
-from scipy.special import softmax
 
 from ..dsp.batch import Batch
 from ..dsp.circle import wrapped
+from ..dsp.compiled import Repeated
 from ..dsp.parallel import LEAD, ahead
-from ..model import order
 from ..model.checks import MIN_AMPLITUDE, require_room
 from ..model.options import Options
 from ..model.rule import LEAST_ERROR, NEAR_MISSES, Assessment, Decision, TrackedTones
@@ -18,6 +18,7 @@ from ..model.tones import Tones
 from .advice import Advice
 from .envelopes import EnvelopeFit
 from .handover import carry_over, retune
+from .nested import other_counts
 from .pipeline import Rows, any_wrong, detect, new_stages
 from .plan import new_plan
 from .spectrum.clicks import blank_clicks
@@ -46,6 +47,7 @@ class Detector:
         # Fresh memory for each piece would cost more in page faults than its FFT does.
         kind = np.complex64 if iq else np.float32
         self._buffers = cycle(np.empty((LEAD + 1, self._step, window), kind))
+        self._detect = Repeated(detect)
         # Compiling takes a while the first time, and must not hold up a live stream.
         nothing = np.zeros((0, window), kind)
         self._error(self._run(Batch(np.zeros(0, int), nothing, nothing, np.zeros(0), np.zeros(0)))[0], None)
@@ -61,24 +63,28 @@ class Detector:
         def assess(reported: np.ndarray) -> Assessment:
             return Assessment(np.maximum(self._error(rows, reported), LEAST_ERROR), rows.misfits)
 
-        return Decision(
-            rows.present.T, rows.magnitude.T, rows.variance.T, rows.frequency.T, sigma, gaps, lambda: odds, assess
-        )
+        return Decision(rows.present.T, rows.magnitude.T, rows.variance.T, rows.frequency.T, sigma, gaps, odds, assess)
 
     def _run(self, batch: Batch) -> tuple[Rows, np.ndarray]:
         """The rows, and σ for each."""
-        shape, size = (len(batch), len(self.tones)), len(batch)
-        rows = Rows._make([np.empty(shape, bool), *np.empty((4, *shape)), np.empty(size), *np.empty((2, size), bool)])
+        size = len(batch.index)
+        figures, flags = np.empty((4, size, len(self.tones))), np.empty((2, size), bool)
+        present, noise = np.empty(figures.shape[1:], bool), np.empty(size)
+        rows = Rows(present, figures[0], figures[1], figures[2], figures[3], noise, flags[0], flags[1])
         to_amplitude = 1 if self._iq else 2  # a real tone is half at its mirror image
         if self._envelopes and size:
             fitted, powers, sigma = self._envelopes(batch)
-            detect(self.stages, self.plan, _NO_SPECTRA, powers * to_amplitude, fitted, rows)
+            self._detect(self.stages, self.plan, _NO_SPECTRA, powers * to_amplitude, fitted, rows)
             return rows, sigma
         step, scales = self._step, batch.scale * to_amplitude
-        pieces = [slice(start, start + step) for start in range(0, max(size, 1), step)]
-        for piece, spectra in zip(pieces, ahead(lambda piece: self._transform(batch[piece]), pieces), strict=True):
-            detect(self.stages, self.plan, spectra, scales[piece], _NOT_FITTED, Rows(*(array[piece] for array in rows)))
-        return rows, np.sqrt(rows.noise * self._window) / to_amplitude
+        if size <= step:
+            self._detect(self.stages, self.plan, self._transform(batch), scales, _NOT_FITTED, rows)
+        else:
+            pieces = [slice(start, start + step) for start in range(0, size, step)]
+            for piece, spectra in zip(pieces, ahead(lambda piece: self._transform(batch[piece]), pieces), strict=True):
+                part = Rows(*(array[piece] for array in rows))
+                self._detect(self.stages, self.plan, spectra, scales[piece], _NOT_FITTED, part)
+        return rows, np.sqrt(noise) * (math.sqrt(self._window) / to_amplitude)
 
     def _transform(self, batch: Batch) -> np.ndarray:
         clean = next(self._buffers)[: len(batch)]
@@ -89,12 +95,11 @@ class Detector:
     def _error(self, rows: Rows, reported: np.ndarray | None) -> np.ndarray:
         """The posterior probability of all that the options allow but `reported`, which is tones × windows."""
         reported = rows.present if reported is None else np.ascontiguousarray(reported.T)
-        error, lowest, is_nested = np.empty(len(reported)), self.options.min_count, rows.is_nested
-        if not (len(error) and is_nested.all()):
+        error, nested = np.empty(len(reported)), np.count_nonzero(rows.is_nested)
+        if nested < len(error) or not len(error):
             any_wrong(rows.log_odds, reported, error)
-        if is_nested.any():
-            belief = softmax(order.totals(rows.log_odds[is_nested].T)[lowest : self._most_tones + 1], axis=0)
-            error[is_nested] = order.other_counts(belief, reported[is_nested].sum(axis=1) - lowest)
+        if nested or not len(error):
+            other_counts(rows.log_odds, reported, rows.is_nested, self.options.min_count, self._most_tones, error)
         return error
 
     def finish(self) -> None:

@@ -32,37 +32,40 @@ class Batch:
 
 
 def valid_windows(windows: np.ndarray, first_index: int, iq: bool) -> Batch:
+    size, kind, samples = len(windows), np.complex64 if iq else np.float32, windows
+    if windows.dtype.type is not kind:
+        with np.errstate(all="ignore"):
+            samples = windows.astype(kind)
+    samples = np.ascontiguousarray(samples, kind)
+    batch = Batch(np.arange(first_index, first_index + size), windows, samples, np.empty(size), np.empty(size))
+    if not _take_powers(read_only(samples.view(np.float32)), samples.shape[1], batch.scale, batch.power):
+        return batch
+    odd = np.flatnonzero(np.isnan(batch.scale))
     with np.errstate(all="ignore"):
-        samples = np.ascontiguousarray(windows, np.complex64 if iq else np.float32)
-        power = _mean_power(samples)
-        batch = Batch(first_index + np.arange(len(windows)), windows, samples, np.ones(len(windows)), power)
-        usual = (power > 1 / _SAFE_POWER) & (power < _SAFE_POWER)
-        if usual.all():
-            return batch
-        odd = np.flatnonzero(~usual)
         wide = windows[odd].astype(complex if iq else float)
         peak = np.abs(wide).max(axis=1)
         batch.scale[odd] = np.where(peak > 1 / _LARGEST_SAMPLE, peak, 1.0)
         batch.samples = samples.copy()  # `samples` may be the caller's buffer
         batch.samples[odd] = wide / batch.scale[odd, None]
-        batch.power[odd] = _mean_power(batch.samples[odd]) * batch.scale[odd] ** 2
-    valid = np.ones(len(windows), bool)
+        batch.power[odd] = np.mean(np.abs(wide) ** 2, axis=1) * (peak > 1 / _LARGEST_SAMPLE)
+    valid = np.ones(size, bool)
     valid[odd] = peak < _LARGEST_SAMPLE
     return batch if valid.all() else batch[valid]
 
 
-def _mean_power(samples: np.ndarray) -> np.ndarray:
-    parts, sums = read_only(samples.view(np.float32)), np.empty(len(samples))
-    _sum_squares(parts, sums)
-    return sums / samples.shape[1]
-
-
 @entry_point
-def _sum_squares(parts: np.ndarray, sums: np.ndarray) -> None:
+def _take_powers(parts: np.ndarray, window: int, scales: np.ndarray, powers: np.ndarray) -> bool:
+    """Fills `powers`, and `scales` with 1, or with NaN where float32 is not safe. Returns whether that is anywhere."""
+    has_odd = False
     for row in range(len(parts)):
-        sums[row] = 0
+        energy = 0.0
         for start in range(0, parts.shape[1], _LONGEST_SUM):
             run, total = parts[row, start : start + _LONGEST_SUM], np.float32(0)
             for place in range(len(run)):
                 total += run[place] * run[place]
-            sums[row] += total
+            energy += total
+        powers[row] = energy / window
+        is_usual = 1 / _SAFE_POWER < powers[row] < _SAFE_POWER
+        scales[row] = 1.0 if is_usual else np.nan
+        has_odd |= not is_usual
+    return has_odd

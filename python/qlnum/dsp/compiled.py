@@ -53,10 +53,27 @@ def entry_point(function: Function) -> Function:
     return dispatcher
 
 
+class Repeated:
+    """An entry point that is called again and again with arguments of the same types, such as one stream's state.
+
+    Numba looks at them only the first time, since for many arrays that costs more than a window does. So every later
+    array must have the first one's dtype, dimensions and order in memory.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = self._code = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        result = self._code(*arguments)
+        if self._code is self._function and len(versions := getattr(self._function, "overloads", {})) == 1:
+            self._code = next(iter(versions.values())).entry_point
+        return result
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     """Numba would compile a function again for a caller whose samples are read-only."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(False)
     return view
 
 

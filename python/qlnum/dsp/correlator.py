@@ -35,11 +35,11 @@ def _real_weights(weights: np.ndarray, iq: bool, precision: type) -> np.ndarray:
 
 
 def _in_segments(windows: np.ndarray, length: int) -> np.ndarray:
-    """Windows × segments × real values, padded with zeros to whole segments."""
+    """A row of real values for each segment. Each window is padded with zeros to whole segments."""
     missing = -windows.shape[1] % length
     if missing:
         windows = np.concatenate([windows, np.zeros((len(windows), missing), windows.dtype)], axis=1)
-    return windows.reshape(len(windows), -1, length).view(windows.real.dtype)
+    return windows.reshape(-1, length).view(windows.real.dtype)
 
 
 class Correlator:
@@ -57,16 +57,15 @@ class Correlator:
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Planar, in double precision."""
-        segments = _in_segments(np.ascontiguousarray(windows, self._sample_type), self._length)
-        rows = segments.reshape(-1, segments.shape[-1])
+        rows = _in_segments(np.ascontiguousarray(windows, self._sample_type), self._length)
         # OpenBLAS multiplies small matrices in place, six rows at a time, and copies large ones first.
         group = _SMALL_PRODUCT // self._weights.size // 6 * 6
         grouped = len(rows) - len(rows) % group if group else 0
-        parts = [
-            rows[:grouped].reshape(-1, max(group, 1), rows.shape[1]) @ self._weights,
-            rows[grouped:] @ self._weights,
-        ]
-        sums = np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts], dtype=float).view(complex)
+        sums = rows[grouped:] @ self._weights
+        if grouped:
+            groups = rows[:grouped].reshape(-1, group, rows.shape[1]) @ self._weights
+            sums = np.concatenate([groups.reshape(grouped, -1), sums])
         if self._segments > 1:
-            sums = (sums.reshape(len(windows), self._segments, -1) * self._turns).sum(axis=1)
-        return np.ascontiguousarray(planar(sums.T))
+            parts = sums.astype(float).view(complex).reshape(len(windows), self._segments, -1)
+            sums = (parts * self._turns).sum(axis=1).view(float)
+        return sums.reshape(len(windows), -1, 2).T.astype(float, "C").reshape(-1, len(windows))

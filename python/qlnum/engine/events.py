@@ -42,7 +42,7 @@ class Figures(NamedTuple):
 
     @staticmethod
     def of(decision: Decision) -> Figures:
-        return Figures(decision.amplitude.T, decision.variance.T, decision.freqs.T, decision.log_odds().T)
+        return Figures(decision.amplitude.T, decision.variance.T, decision.freqs.T, decision.log_odds.T)
 
     @staticmethod
     def of_silence(windows: int, tone_count: int) -> Figures:

@@ -4,25 +4,12 @@ import numpy as np
 
 from .options import Options
 
-_CLEAR = 25.0  # a power this many times the noise is no accident
-_QUIET = 1 / 16  # of the listed power, under which a tone is plainly absent
 _HELD_SHARE = 0.7  # of `min_duration`, as `hold`: the rest is for the partly filled windows at the edges
 
 
 def hold_for(options: Options, windows_per_second: float) -> int:
     """For a rule that has no model of duration: the windows in a row that must agree."""
     return max(options.hold, round(_HELD_SHARE * (options.min_duration or 0) * windows_per_second))
-
-
-def totals(scores: np.ndarray) -> np.ndarray:
-    """The score of each count from 0 to K."""
-    sums = np.zeros((len(scores) + 1, scores.shape[1]))
-    if len(scores) > scores.shape[1] / 4:
-        np.cumsum(scores, axis=0, out=sums[1:])
-        return sums
-    for tone, score in enumerate(scores):  # np.cumsum would visit each of the many windows in turn
-        np.add(sums[tone], score, out=sums[tone + 1])
-    return sums
 
 
 def first(count: np.ndarray, tone_count: int) -> np.ndarray:
@@ -57,18 +44,3 @@ def within_range(present: np.ndarray, amplitude: np.ndarray, options: Options) -
 def any_wrong(wrong: np.ndarray) -> np.ndarray:
     """The probability that any tone is wrong, from that of each."""
     return np.asarray(-np.expm1(np.log1p(-np.minimum(wrong, 1 - 1e-15)).sum(axis=0)))
-
-
-def other_counts(belief: np.ndarray, row: np.ndarray) -> np.ndarray:
-    """The probability of all counts but the one in `row`, summed so that a small result keeps its digits."""
-    return np.asarray(np.minimum((belief * (np.arange(len(belief))[:, None] != row)).sum(axis=0), 1))
-
-
-def out_of_order(amplitude: np.ndarray, variance: np.ndarray, listed: np.ndarray) -> np.ndarray:
-    """Where a tone is plainly absent although a later one is plainly there, whatever their phases."""
-    heard, energy = amplitude**2, listed**2
-    is_there = (heard > 2 * _CLEAR * variance) & (heard > energy / 2)
-    place = np.arange(len(listed), dtype=np.int16)[:, None]
-    return np.asarray(
-        (place < (is_there * place).max(axis=0)) & (heard < _QUIET * energy) & (variance < energy / _CLEAR)
-    )

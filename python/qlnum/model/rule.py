@@ -25,7 +25,7 @@ class Assessment(NamedTuple):
 
 @dataclass
 class Decision:
-    """A rule's verdict. Arrays are tones × windows, unless they say otherwise, and in either order in memory.
+    """A rule's verdict. Arrays are tones × windows, unless they say otherwise, and best transposed in memory.
 
     They reach the caller as views, so the rule must not write to them again.
     """
@@ -36,9 +36,8 @@ class Decision:
     freqs: np.ndarray  # Hz, as measured
     sigma: np.ndarray  # for each window
     out_of_order: np.ndarray | None  # under a nested order: where a tone is plainly absent before one plainly there
-    # The rest costs time, and not every caller needs it.
-    log_odds: Callable[[], np.ndarray]  # that each tone is on
-    assess: Callable[[np.ndarray], Assessment]  # the tones as reported, which `hold` may have changed
+    log_odds: np.ndarray  # that each tone is on
+    assess: Callable[[np.ndarray], Assessment]  # only if wanted: of the tones as reported, after `hold`
     rule_index: np.ndarray | None = None  # for each window, from a rule that chooses among others
     count: np.ndarray | None = None  # the tones present in each window, from a rule that has that at hand
 

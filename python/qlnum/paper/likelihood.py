@@ -6,6 +6,7 @@ both planar.
 
 import numpy as np
 
+from ..dsp.compiled import entry_point, inlined
 from ..dsp.correlator import pair_sum
 from ..dsp.least_squares import Product, response
 from ..model.tones import Tones
@@ -17,28 +18,21 @@ _TINY = 1e-300
 
 class Likelihood:
     def __init__(self, tones: Tones, window: int, iq: bool) -> None:
-        self.response = response(tones, tones, window, iq)
+        self.response = np.ascontiguousarray(response(tones, tones, window, iq))
         tone = np.tile(np.arange(len(tones)), 2)
         behind = tone[:, None] - tone
         self._earlier = self.response * ((behind > 0) + (behind == 0) / 2)
         self._rough_earlier = Product(self._earlier, tones, window)
-        # The 2 × 2 blocks of each tone with itself and with the next.
-        blocks = self.response.reshape(2, len(tones), 2, len(tones))
-        self._own = blocks.diagonal(0, 1, 3).copy()
-        self._next = np.roll(blocks, -1, 3).diagonal(0, 1, 3).copy()
         self._noise_per_variance = (0.5 if iq else 1.0) / window
         self._size = len(tones)
         by_frequency = np.argsort(tones.freqs)
         last = max(len(tones) - _BLOCK, 0)
         self._blocks = [by_frequency[start : start + _BLOCK] for start in [*range(0, last, _BLOCK // 2), last]]
+        self.margins(np.zeros((2, 0)), np.zeros((2, 0)), np.zeros(0), np.zeros(0), 0)  # compiles
 
     def increments(self, z: np.ndarray, phasors: np.ndarray, is_exact: bool) -> np.ndarray:
         """d_i: what adding tone i to those before it changes."""
         return pair_sum(phasors * (z - (self._earlier @ phasors if is_exact else self._rough_earlier(phasors))))
-
-    def nats(self, sigma: np.ndarray) -> np.ndarray:
-        """The factor from an increment to a log-likelihood ratio."""
-        return 1 / (sigma**2 * self._noise_per_variance + _TINY**0.5)
 
     def margins(
         self, excess: np.ndarray, phasors: np.ndarray, count: np.ndarray, sigma: np.ndarray, min_count: int
@@ -47,28 +41,15 @@ class Likelihood:
 
         `excess` is what the errors of measurement add to the mean d_i of the last tone on, and of the next.
         """
-        last, following = self._rivals(count)
-
-        def product(left: np.ndarray, blocks: np.ndarray, right: np.ndarray) -> np.ndarray:
-            return np.asarray((left[:, None] * blocks * right).sum(axis=(0, 1)))
-
-        low, high = _pick(phasors, last), _pick(phasors, following)
-        low_root = np.sqrt(np.maximum(product(low, self._own.take(last, 2), low), _TINY))
-        high_root = np.sqrt(np.maximum(product(high, self._own.take(following, 2), high), _TINY))
-        r, q = low_root / 2 + excess[0] / low_root, high_root / 2 - excess[1] / high_root
-        sharpness = np.sqrt(self.nats(sigma))
-        return (
-            np.where(count > min_count, r * sharpness, np.inf),
-            np.where(count < self._size, q * sharpness, np.inf),
-            product(low, self._next.take(last, 2), high) / (low_root * high_root) * (last != following),
-        )
+        found = np.empty((3, len(count)))
+        count, sigma = np.ascontiguousarray(count, np.int64), np.ascontiguousarray(sigma, float)
+        _margins(self.response, excess, phasors, count, sigma, self._noise_per_variance, min_count, found)
+        return found[0], found[1], found[2]
 
     def excess(self, surplus: np.ndarray, phasors: np.ndarray, count: np.ndarray) -> np.ndarray:
         """For `margins`, from what the errors add to the noiseless correlations."""
-        return np.array([(_pick(phasors, tone) * _pick(surplus, tone)).sum(axis=0) for tone in self._rivals(count)])
-
-    def _rivals(self, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.maximum(count - 1, 0), np.minimum(count, self._size - 1)
+        rivals = np.clip([count - 1, count], 0, self._size - 1)
+        return np.take_along_axis(pair_sum(phasors * surplus), rivals, 0)
 
     def best_subset(self, z: np.ndarray, phasors: np.ndarray, start: np.ndarray, min_count: int) -> np.ndarray:
         """The likeliest subset: exact up to 8 tones, and beyond that best within every run of 8 neighbours."""
@@ -107,7 +88,33 @@ class Likelihood:
         return subsets, scores
 
 
-def _pick(values: np.ndarray, tone: np.ndarray) -> np.ndarray:
-    """Both parts of one tone's planar value in each window."""
-    cells = tone * len(tone) + np.arange(len(tone))
-    return np.asarray(values.take([cells, cells + values.size // 2]))
+@entry_point
+def _margins(
+    response: np.ndarray,
+    excess: np.ndarray,
+    phasors: np.ndarray,
+    count: np.ndarray,
+    sigma: np.ndarray,
+    noise_per_variance: float,
+    min_count: int,
+    found: np.ndarray,
+) -> None:
+    size = len(response) // 2
+    for row in range(len(count)):
+        listed, last, following = phasors[:, row], max(count[row] - 1, 0), min(count[row], size - 1)
+        low = np.sqrt(max(_product(response, listed, last, last), _TINY))
+        high = np.sqrt(max(_product(response, listed, following, following), _TINY))
+        deviation = np.sqrt(sigma[row] ** 2 * noise_per_variance + _TINY**0.5)
+        found[0, row] = (low / 2 + excess[0, row] / low) / deviation if count[row] > min_count else np.inf
+        found[1, row] = (high / 2 - excess[1, row] / high) / deviation if count[row] < size else np.inf
+        found[2, row] = _product(response, listed, last, following) / (low * high) if last != following else 0.0
+
+
+@inlined
+def _product(response: np.ndarray, listed: np.ndarray, one: int, other: int) -> float:
+    """Of two listed tones in one window."""
+    size, total = len(listed) // 2, 0.0
+    for left in (one, one + size):
+        for right in (other, other + size):
+            total += listed[left] * response[left, right] * listed[right]
+    return total

@@ -5,34 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from ..belief.findings import FIGURES, MEASURED, out_of_order
 from ..belief.follower import Follower, compile_filter
 from ..belief.rule import error_of
 from ..dsp.batch import Batch
-from ..dsp.correlator import Correlator, pair_sum, planar
+from ..dsp.correlator import Correlator, pair_sum
 from ..dsp.gram import phasors
 from ..dsp.gridding import GriddedCorrelator
 from ..dsp.least_squares import Fit, Product
-from ..dsp.oscillator import Clock
 from ..model import order
 from ..model.options import Options
 from ..model.rule import Assessment, Decision
 from ..model.tones import Tones, same_tones
 from .abridged import abridged
-from .excess import MOST_DETUNING, Excess, compile_excess
+from .clock import Clock
+from .excess import Excess, compile_excess
 from .likelihood import Likelihood
 from .noise import WhiteNoise
+from .reading import best_counts, compile_reading, measure_tones
 
 _FLOAT32_ERROR = 2e-5  # of a correlation, relative to the window's rms; generous
 _GRIDDED_TONES = 112  # from which an FFT is cheaper than a product
-_START_PRICE = 4.6  # nats against an event before it is seen: one in a hundred windows
 _CONTRADICTED = 1e-4  # a p_a that no other count could survive
-
-
-def listed_phasors(tones: Tones, clock: Clock | None, index: np.ndarray) -> np.ndarray:
-    """Planar a·exp(j·phase) at the start of each window. Without a clock, time restarts in each."""
-    if clock is None:
-        return np.repeat(planar(phasors(tones))[:, None], len(index), axis=1)
-    return planar(phasors(tones)[:, None] * clock.rotations(index))
 
 
 class PaperRule:
@@ -46,11 +40,13 @@ class PaperRule:
         self.notices: dict[str, str] = {}
         self.hold = order.hold_for(options, tones.samp_rate / window)
         self._tones, self._window, self._iq, self._options = tones, window, iq, options
-        self._amplitudes, self._nested = tones.amplitudes[:, None], options.order == "nested"
+        self._amplitudes, self._nested = tones.amplitudes.copy(), options.order == "nested"
         self._highest = min(options.max_count or len(tones), len(tones))
-        self._clock = Clock(tones, window, first_sample) if options.phase == "stream" else None
+        self._clock = Clock(tones, window, first_sample, options.phase == "stream")
+        self._phasors, self._freqs = phasors(tones), tones.freqs.copy()
         self._likelihood = Likelihood(tones, window, iq)
         self._fit = Fit(self._likelihood.response, iq)
+        self._gains = self._fit.gain[:, 0] / window
         self._unmix = Product(self._fit.inverse, tones, window)
         is_gridded = len(tones) >= _GRIDDED_TONES and tones.modulation is None
         self._correlator = (
@@ -65,71 +61,64 @@ class PaperRule:
         self._follower = Follower(tones, window, iq, options, first_sample)
         compile_filter()
         compile_excess()
+        compile_reading()
 
     @cached_property
     def _excess(self) -> Excess:
-        return Excess(self._tones, self._window, self._iq)
+        assert self._follower.filter
+        return Excess(self._tones, self._window, self._iq, self._follower.filter.bank.middles[: len(self._tones)])
 
     @cached_property
     def _exact_correlator(self) -> Correlator:
         return Correlator(self._tones.omega, self._window, self._iq, self._tones.modulation, np.float64)
 
     def decide(self, batch: Batch, measures: bool) -> Decision:
-        listed = listed_phasors(self._tones, self._clock, batch.index)
+        listed = self._clock.turned(self._phasors, batch.index)
         z = self._correlator(batch.samples) * batch.scale if self._nested else self._exact_correlator(batch.original)
         fitted = self._unmix(z)
         if self._nested:
             present = order.first(self._best_count(z, listed, batch), len(self._tones))
         else:
-            guess = pair_sum(fitted * listed) > self._amplitudes**2 / 2
+            guess = pair_sum(fitted * listed) > self._amplitudes[:, None] ** 2 / 2
             present = self._likelihood.best_subset(z, listed, guess, self._options.min_count)
         sigma = self._noise(batch.power, np.einsum("iw,iw->w", fitted, z))
-        amplitude, variance = np.sqrt(pair_sum(fitted**2)), self._fit.gain * (sigma**2 / self._window)
-
-        def log_odds() -> np.ndarray:
-            snr = amplitude**2 / variance
-            return np.asarray(snr - np.log1p(snr) - _START_PRICE)
+        figures = np.empty((MEASURED if measures else 2, len(sigma), len(self._freqs)))
+        measure_tones(np.ascontiguousarray(fitted), self._gains, sigma, self._freqs, figures)
+        amplitude = figures[0].T
 
         def assess(reported: np.ndarray) -> Assessment:
             return self._assess(batch, reported, listed, amplitude, sigma)
 
-        freqs = self._tones.freqs[None].repeat(len(batch) * measures, axis=0).T
-        gaps = order.out_of_order(amplitude, variance, self._amplitudes) if self._nested else None
+        gaps = out_of_order(figures, self._amplitudes) if self._nested else None
         loud = order.within_range(present, amplitude, self._options)
-        return Decision(loud, amplitude, variance, freqs, sigma, gaps, log_odds, assess)
+        return Decision(loud, amplitude, figures[1].T, figures[-2].T, sigma, gaps, figures[-1].T, assess)
 
     def _assess(
         self, batch: Batch, reported: np.ndarray, listed: np.ndarray, amplitude: np.ndarray, sigma: np.ndarray
     ) -> Assessment:
-        found, belief, options = self._follower(batch, with_details=True), self._follower.filter, self._options
+        found, belief, options = self._follower(batch, FIGURES), self._follower.filter, self._options
         assert belief
         if not options.is_papers:
             verdict = order.within_range(found.present.T, amplitude, options)
             return Assessment(error_of(reported, verdict, found), found.is_misfit, errors=belief.errors())
-        true = self._excess.true_tones(belief, found)
-        excess = self._excess(true, listed, found.count)
+        excess, is_far = self._excess(found, listed)
         r, q, rho = self._likelihood.margins(excess, listed, found.count, sigma, options.min_count)
         p_a = abridged(r, q, rho, is_rough=True)
-        is_far = ((np.abs(true.detunings) > MOST_DETUNING) & found.present.T).any(axis=0)
-        is_contradicted = (reported.sum(axis=0) != found.count) & (p_a < _CONTRADICTED)
-        return Assessment(p_a, found.is_misfit | is_far | is_contradicted | (r < 0) | (q < 0), (r, q), belief.errors())
+        is_contradicted = (np.add.reduce(reported, 0, int) != found.count) & (p_a < _CONTRADICTED)
+        misfits = found.is_misfit | is_far | is_contradicted | (np.fmin(r, q) < 0)
+        return Assessment(p_a, misfits, (r, q), belief.errors())
 
     def _best_count(self, z: np.ndarray, listed: np.ndarray, batch: Batch) -> np.ndarray:
-        allowed = slice(self._options.min_count, self._highest + 1)
-        totals = order.totals(self._likelihood.increments(z, listed, is_exact=False))[allowed]
-        count = totals.argmax(axis=0)
-        # Where float32 could have picked the wrong winner, float64 decides.
-        rounding, rms = self._rounding[allowed], np.sqrt(batch.power) + self._listed_rms
-        lead = totals.max(axis=0) - totals
-        close = np.flatnonzero((lead <= rounding[-1] * rms).sum(axis=0) > 1)
-        if close.size:  # only the tones between two counts bear on their difference
-            between = np.abs(rounding[:, None] - rounding[count[close]])
-            close = close[(lead[:, close] <= between * rms[close]).sum(axis=0) > 1]
-        if close.size:
-            exact = self._exact_correlator(batch.original[close])
-            increments = self._likelihood.increments(exact, listed[:, close], is_exact=True)
-            count[close] = order.totals(increments)[allowed].argmax(axis=0)
-        return np.asarray(count + allowed.start)
+        allowed, count = (self._options.min_count, self._highest), np.empty(len(batch.index), int)
+        increments = np.ascontiguousarray(self._likelihood.increments(z, listed, is_exact=False))
+        if best_counts(increments, *allowed, self._rounding, np.sqrt(batch.power) + self._listed_rms, count):
+            # Where float32 could have picked the wrong winner, float64 decides.
+            close = np.flatnonzero(count < 0)
+            z, exact = self._exact_correlator(batch.original[close]), count[close]
+            increments = np.ascontiguousarray(self._likelihood.increments(z, listed[:, close], is_exact=True))
+            best_counts(increments, *allowed, self._rounding, np.zeros(len(close)), exact)
+            count[close] = exact
+        return count
 
     def take_over(self, earlier: Any) -> None:
         if isinstance(earlier, PaperRule):
@@ -139,7 +128,7 @@ class PaperRule:
 
     def mark_break(self, retune_hz: float) -> None:
         self._follower.mark_break(0.0)
-        if self._clock is not None:
+        if self._options.phase == "stream":
             self.notices["break"] = "the stream has a break, which phase 'stream' does not follow; phase 'track' does"
 
     def finish(self) -> None:
