@@ -66,4 +66,4 @@ def _first_to_win(margin: float, noise: np.ndarray, slack: np.ndarray, correlati
 def _normal_points(dimensions: int) -> np.ndarray:
     exponent = int(np.log2(min(_MOST_POINTS, _MOST_VALUES / dimensions)))
     uniform = qmc.Sobol(dimensions, seed=0).random_base2(exponent)
-    return ndtri(np.maximum(uniform.T, 1e-12, order="C"))
+    return ndtri(np.clip(uniform.T, 1e-12, 1 - 1e-12, order="C"))  # SciPy 1.8 rounds some points to 1
