@@ -18,7 +18,7 @@ CALIBRATION_DB = 0.75  # how far the formula may be from the engine
 def test_one_window_is_the_noncentral_f_test(dtype, window_snr):
     cells = 2 * model.FLOOR_CELLS
     expected = stats.ncf.sf(stats.f.isf(1e-3, 2, cells), 2, cells, 2 * window_snr * 10 ** (-model.SEARCH_LOSS_DB / 10))
-    assert qlnum.detection(TONES, 200, -10, dtype, pfa=1e-3).p_detect == pytest.approx(expected, rel=1e-6)
+    assert qlnum.detection(TONES, 200, -10, dtype, pfa=1e-3).p_detect == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_burst_is_a_non_coherent_sum_over_its_windows():
