@@ -12,20 +12,23 @@ yaml = pytest.importorskip("yaml", reason="GRC is not installed")
 pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not installed")
 
 ROOT = Path(__file__).resolve().parents[2]
-EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.grc"))}
-if not find_spec("osmosdr"):  # GRC then lacks its blocks
-    EXAMPLES = {name: path for name, path in EXAMPLES.items() if "id: osmosdr" not in path.read_text()}
-RADIOS = ("osmosdr", "rtlsdr", "uhd", "soapy")
-RUN_WITH_THE_COUNTER = "zeromq_radio"
-WITH_STAND_IN = [name for name, path in EXAMPLES.items() if "name: stand_in" in path.read_text()]
+RADIOS = {"osmosdr": "osmosdr", "rtlsdr": "osmosdr", "uhd": "gnuradio.uhd", "soapy": "gnuradio.soapy"}
+ABSENT = [radio for radio, module in RADIOS.items() if not find_spec(module)]  # GRC then lacks their blocks
 
 
-def needs_radio(path):
+def has(path, radios, states=("enabled",)):
     blocks = yaml.safe_load(path.read_text())["blocks"]
-    return any(block["id"].startswith(RADIOS) and block["states"]["state"] != "disabled" for block in blocks)
+    return any(block["id"].startswith(tuple(radios)) and block["states"]["state"] in states for block in blocks)
 
 
-RUNNABLE = [name for name, path in EXAMPLES.items() if not needs_radio(path) and name != RUN_WITH_THE_COUNTER]
+EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.grc")) if not has(path, ABSENT)}
+RUN_WITH_THE_COUNTER = "zeromq_radio"
+WITH_STAND_IN = [
+    name
+    for name, path in EXAMPLES.items()
+    if "name: stand_in" in path.read_text() and not has(path, ABSENT, ["disabled"])
+]
+RUNNABLE = [name for name, path in EXAMPLES.items() if not has(path, RADIOS) and name != RUN_WITH_THE_COUNTER]
 
 
 @pytest.fixture(scope="module")
