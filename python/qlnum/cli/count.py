@@ -85,7 +85,8 @@ def command(
                 recording.correct(ppm)
                 follow_pipe(recording, pause)
                 span = recording.span(source.start, source.duration)
-                counting = Counting(recording, span, asked, outputs, pause_ends=bool(pause))
+                with loading():  # the compiled code, and Matplotlib
+                    counting = Counting(recording, span, asked, outputs, pause_ends=bool(pause))
                 counting.run()
                 without_rows += bool(counting.silence())
             except (InputError, OSError) as error:

@@ -81,7 +81,8 @@ def command(tones: ToneChoice, as_json: bool, plot: Path | None, against: str | 
     if against and not plot:
         raise InputError("--against chooses the axis of a plot; add --plot FILE")
     if plot:
-        check_plot_path(plot, [])
+        with loading():
+            check_plot_path(plot, [])
     question = read_question(tones, flags)
     results = answers(question)
     if plot:
