@@ -108,25 +108,10 @@ def test_blocks_that_show_in_grc_but_do_not_import_are_a_fault(tmp_path):
     )
 
 
-def test_after_compile_no_detector_has_to_wait(tmp_path):
-    program = """
-import numpy as np
-from gnuradio import qlnum
-from numba.core import event
-
-tones = qlnum.Tones([0.1, 0.2])
-shaped = qlnum.Tones.from_omega([1], [1], [0], envelopes=np.hanning(100)[None])
-with event.install_recorder("numba:compile") as compiled:
-    for dtype in (np.float32, np.complex64, float, complex):
-        samples = np.cos(np.arange(10000)).astype(dtype)
-        qlnum.count(samples, tones, 100)
-        qlnum.count(samples, tones, 100, phase="track", search=0.01, min_duration=400)
-        qlnum.count(samples, shaped, 100)
-print(len(compiled.buffer))
-"""
-    user = NewUser(tmp_path)
-    assert user.run(*DOCTOR, "--compile").stdout == ""
-    assert user.run(*PYTHON, "-c", program).stdout == "0\n"
+def test_after_compile_no_kernel_has_to_wait(tmp_path):
+    kernels = sum(path.read_text().count("\n@entry_point") for path in CHECKOUT.glob("python/qlnum/**/*.py"))
+    tour = NewUser(tmp_path).run(*PYTHON, "-m", "support.kernel_tour", PYTHONPATH=CHECKOUT / "tests")
+    assert tour.stdout == f"{kernels} kernels were compiled\n"
 
 
 @pytest.mark.parametrize(
@@ -141,22 +126,6 @@ def test_without_numba_each_way_in_names_the_remedy(tmp_path, words, exit_code):
     (tmp_path / "numba.py").write_text("raise ModuleNotFoundError('numba')")
     said = NewUser(tmp_path).run(*PYTHON, *words, PYTHONPATH=tmp_path, exit_code=exit_code).stderr.splitlines()[-1]
     assert "needs the Python package numba" in said and "pip install 'numba>=" in said
-
-
-def test_compile_reaches_every_entry_point(tmp_path):
-    sources = [path for path in CHECKOUT.glob("python/qlnum/**/*.py") if "\n@entry_point" in path.read_text()]
-    modules = [".".join(path.relative_to(CHECKOUT / "python").with_suffix("").parts) for path in sources]
-    program = """
-import importlib, re, inspect, sys
-from support.count_command import run
-
-assert run("doctor", "--compile").code == 0
-for module in (importlib.import_module(f"gnuradio.{name}") for name in sys.argv[1:]):
-    for name in re.findall(r"^@entry_point\\s+def (\\w+)", inspect.getsource(module), re.MULTILINE):
-        print(name, "is compiled" if getattr(module, name).signatures else "is missed")
-"""
-    report = NewUser(tmp_path).run(*PYTHON, "-c", program, *modules, PYTHONPATH=CHECKOUT / "tests").stdout
-    assert "is compiled" in report and "is missed" not in report, report
 
 
 def test_fix_without_grc_says_so_and_writes_nothing(tmp_path):
