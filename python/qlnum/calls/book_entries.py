@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
-ONE = "?"  # in an entry, any one symbol; in a heard code, one that could not be read
+from ..model.pattern import UNREADABLE
+
+ONE = UNREADABLE  # in an entry, it stands for any one symbol
 ANY = "*"  # any number of symbols, in a key
 ANY_SPELLINGS = ("...", "…", "*")  # in an entry, unless the list has such a symbol
 

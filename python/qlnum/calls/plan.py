@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.fft import next_fast_len
 
+from ..detector.plan import DEFAULT_TOLERANCE
 from ..model.options import Options
 from ..model.tones import Tones
 from .alphabet import Alphabet
@@ -32,7 +33,8 @@ class Plan:
         self.rate = tones.samp_rate
         self.window = window
         self.freqs = tones.freqs
-        self.tolerances = np.nan_to_num(options.tolerances(tones), nan=0.5 * self.rate / window)  # Hz
+        self.closest = np.diff(np.unique(self.freqs)).min(initial=math.inf)  # Hz between two tones
+        self.tolerances = np.nan_to_num(options.tolerances(tones), nan=DEFAULT_TOLERANCE * self.rate / window)  # Hz
         self.shift = max(pattern.shift, options.search)  # Hz
         self.twist_db = options.dynamic_range  # between the tones of a chord, if it is known
         self.hop = 2 * max(round(self._frame_s() * self.rate / HOPS / 2), 2)  # samples
@@ -58,8 +60,7 @@ class Plan:
 
     def _frame_s(self) -> float:
         shortest = self.pattern.shortest
-        closest = np.diff(np.unique(self.freqs)).min(initial=math.inf)
-        parting = 0.0 if self.pattern.is_measured else _APART / closest
+        parting = 0.0 if self.pattern.is_measured else _APART / self.closest
         return float(min(_FRAME * shortest, max(_USUAL_LONGEST_FRAME_S, parting, shortest * HOPS / _MOST_HOPS)))
 
     def _band(self) -> tuple[int, int]:

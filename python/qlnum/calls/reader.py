@@ -12,8 +12,8 @@ from ..model.rule import LEAST_ERROR
 from ..model.tones import Tones
 from .decoder import Decoded, Decoder
 from .plan import HOPS, Plan
-from .schedule import Look, Schedule
-from .screen import Screen
+from .schedule import Limits, Look, Schedule
+from .screen import Screen, Trials
 from .sounds import Sounds
 from .spectrogram import Spectrogram
 from .stretch import Stretch, history
@@ -39,24 +39,25 @@ def event_as_call(end: Edge, list_name: str) -> Found:
 
 
 @lru_cache(maxsize=32)
-def _decoder(tones: Tones, options: Options, window: int, iq: bool) -> Decoder:
-    """It has no state, so all channels and transmissions share it."""
-    return Decoder(Plan(tones, options, window, iq))
+def _prepared(tones: Tones, options: Options, window: int, iq: bool) -> tuple[Decoder, Trials, Limits]:
+    """They have no state, so all channels and transmissions share them."""
+    decoder = Decoder(Plan(tones, options, window, iq))
+    return decoder, Trials(decoder.plan), Limits(decoder.plan, decoder.grammar.nodes)
 
 
 class Reader:
     """Calls do not depend on how the stream is cut. It begins at sample `first`. `window` is the rule's."""
 
     def __init__(self, tones: Tones, options: Options, window: int, iq: bool, first: int) -> None:
-        self._decoder = _decoder(tones, options, window, iq)
+        self._decoder, trials, self._limits = _prepared(tones, options, window, iq)
         plan = self._plan = self._decoder.plan
         self._first = first
         self._name = tones.facts.name
         self._spectrogram = Spectrogram(plan)
-        self._screen = Screen(plan)
-        self._schedule = Schedule(plan, self._decoder.grammar.nodes)
+        self._screen = Screen(plan, trials)
+        self._schedule = Schedule(self._limits)
         self._found: list[Found] = []
-        self.longest_delay = (self._schedule.longest_wait + HOPS + 2) * plan.hop  # samples, from a call's end
+        self.longest_delay = (self._limits.longest_wait + HOPS + 2) * plan.hop  # samples, from a call's end
 
     @property
     def is_awake(self) -> bool:
@@ -96,7 +97,7 @@ class Reader:
     def _read(self, look: Look, is_last: bool = False) -> None:
         schedule = self._schedule
         is_cut = is_last or look.end < schedule.now
-        complete = look.end if is_cut else look.end - schedule.settling
+        complete = look.end if is_cut else look.end - self._limits.settling
         reported, unfinished = 0, None
         for each in self._decoded(look):
             end, is_call = look.start + each.end, each.p_false is not None

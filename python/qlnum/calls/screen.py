@@ -31,19 +31,24 @@ class _State:
     leader: int = 0  # the symbol with the best sum
 
 
+class Trials:
+    """What the screen tries for a list: its tones' `places` at each shift, and the nats that are `needed` of them."""
+
+    def __init__(self, plan: Plan) -> None:
+        steps = min(math.ceil(plan.shift / plan.closest / _STEP), _MOST_STEPS)
+        shifts = np.arange(-steps, steps + 1) * plan.shift / (steps + 0.5)
+        self.places = plan.place(plan.freqs + shifts[:, None])
+        self.errors = np.hypot(plan.tolerances, plan.shift / (2 * steps + 1)) / 2 / plan.bin_hz
+        is_lone = plan.pattern.counts.least == 1 and not (plan.pattern.is_measured or plan.shift)
+        self.needed = _ONE_SYMBOL if is_lone else _SEVERAL
+
+
 class Screen:
     """A running sum over the best run of symbols, of any lengths. It is one frame behind the spectrogram."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        closest = np.diff(np.unique(plan.freqs)).min(initial=math.inf)
-        steps = min(math.ceil(plan.shift / closest / _STEP), _MOST_STEPS)
-        shifts = np.arange(-steps, steps + 1) * plan.shift / (steps + 0.5)
-        self._places = plan.place(plan.freqs + shifts[:, None])
-        self._errors = np.hypot(plan.tolerances, plan.shift / (2 * steps + 1)) / 2 / plan.bin_hz
-        is_lone = plan.pattern.counts.least == 1 and not (plan.pattern.is_measured or plan.shift)
-        self._needed = _ONE_SYMBOL if is_lone else _SEVERAL
-        self._sums = np.zeros(len(shifts) * len(plan.alphabet.chords))
+    def __init__(self, plan: Plan, trials: Trials) -> None:
+        self._plan, self._trials = plan, trials
+        self._sums = np.zeros(len(trials.places) * len(plan.alphabet.chords))
         self._state = records(_State, 1)
         self.is_talk = Tape((), bool)
 
@@ -52,16 +57,16 @@ class Screen:
         first, end = self.is_talk.end, spectrogram.end
         if end - 1 <= first:
             return np.zeros(0, np.int64)
-        start = max(first - _CONTEXT, 0)
+        start, trials = max(first - _CONTEXT, 0), self._trials
         frames = spectrogram[start:end]
         level = chord_level(frames.lines, self._plan)
         level[1:] = np.maximum(level[1:], level[:-1] - np.float32(SLOPE))
         power = spectrogram.cleared[max(start - MEMORY, 0) : end]
-        matches = matched(power, frames.floor, frames.lines[:, 0], level, self._places, self._errors)
+        matches = matched(power, frames.floor, frames.lines[:, 0], level, trials.places, trials.errors)
         nats = symbol_nats(matches, self._plan.alphabet.chords, slice(1, 2)).reshape(len(self._sums), -1)
         heard = np.empty(end - 1 - first, np.int64)
         is_talk, memory = self.is_talk.extend(len(heard)), talk_frames(self._plan) / 2
-        _add_up(nats, matches.strays, first - start, self._needed, memory, self._sums, self._state, is_talk, heard)
+        _add_up(nats, matches.strays, first - start, trials.needed, memory, self._sums, self._state, is_talk, heard)
         spectrogram.cleared.forget(end - 1 - _CONTEXT - MEMORY)
         return heard
 

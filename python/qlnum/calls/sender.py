@@ -9,7 +9,7 @@ from scipy import ndimage
 from .likelihood import FULL_SNR, INDEPENDENT
 from .spectrogram import DB
 from .spelling import Mark
-from .stretch import Stretch
+from .stretch import Stretch, middle
 
 _MATCH = 4.0  # nats for a frame in which all of a symbol's tones are as the sender makes them
 _SPREAD = 2 * DB  # the deviation of a tone's level from the sender's
@@ -24,12 +24,12 @@ def sender_nats(
 ) -> np.ndarray:
     """Symbols × frames: for tones at the levels of those `marks`, whatever else sounds."""
     found, levels = stretch.tone_levels(places)
-    heard: dict[int, list[float]] = {}
+    heard: dict[int, list[np.ndarray]] = {}
     for symbol, start, end in marks:
         for tone in chords[symbol][chords[symbol] >= 0].tolist():
-            heard.setdefault(tone, []).append(_middle(levels[tone, start:end]))
+            heard.setdefault(tone, []).append(middle(levels[tone, start:end]))
     tones = sorted(heard, key=places.__getitem__)
-    usual = np.interp(places, places[tones], [_middle(np.array(heard[tone])) for tone in tones])
+    usual = np.interp(places, places[tones], [middle(np.array(heard[tone])) for tone in tones])
     louder = levels - usual[:, None]
     misfit = (louder / _SPREAD) ** 2 + ((found - places[:, None]) / (_EXACT * errors[:, None])) ** 2
     around = ndimage.uniform_filter1d(stretch.power, _AROUND, axis=1)[
@@ -39,7 +39,3 @@ def sender_nats(
     nats = np.maximum(nats, np.where(louder > -_HIDES, 0.0, _RULED_OUT))
     nats[levels - stretch.floor[:, stretch.bands(places)].T < math.log(FULL_SNR)] = _RULED_OUT
     return np.asarray(np.vstack([nats, np.zeros(len(stretch))])[chords].sum(axis=1), np.float32)
-
-
-def _middle(values: np.ndarray) -> float:
-    return float(np.sort(values)[len(values) // 2])

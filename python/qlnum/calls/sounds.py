@@ -6,7 +6,7 @@ import numpy as np
 
 from .plan import BAND_BINS, HOPS
 from .spectrogram import DB
-from .stretch import Stretch, peaks_at
+from .stretch import Stretch, middle, peaks_at
 
 _SPECTRA, _PROBES = 7, 24  # spread over a symbol: frames for its spectrum, and short windows for its envelope
 _UNEVEN = 0.618  # steps by which the probes are moved, so that no keying is in time with them
@@ -44,7 +44,7 @@ def sounds_of(stretch: Stretch, places: np.ndarray, errors: np.ndarray, starts: 
     trim = np.clip((ends - starts - 2) // 3, 0, _EDGE)
     first, count = starts + trim, ends - starts - 2 * trim
     frames = first[:, None] + (count[:, None] * (np.arange(_SPECTRA) + 0.5) / _SPECTRA).astype(int)
-    spectra = np.sort(stretch.power[frames], axis=1)[:, _SPECTRA // 2]
+    spectra = middle(stretch.power[frames], axis=1)
     floors = np.repeat(stretch.floor[frames].mean(axis=1), BAND_BINS, axis=1)
     is_near = np.abs(np.arange(plan.bins) - places[..., None]) < _SOUGHT * np.maximum(errors, 1)[..., None]
     bins = np.where(is_near, spectra[:, None], -np.inf).argmax(axis=2)
@@ -72,7 +72,7 @@ def _outside(stretch: Stretch, start: int, end: int) -> np.ndarray | None:
         stretch.all_power[max(start - 4 * _EDGE, 0) : max(start - _EDGE, 0)],
         stretch.all_power[end + _EDGE : end + 4 * _EDGE],
     )
-    medians = [np.sort(side, axis=0)[len(side) // 2] for side in sides if len(side) >= _EDGE]
+    medians = [middle(side) for side in sides if len(side) >= _EDGE]
     return np.min(medians, axis=0) if medians else None
 
 
@@ -107,14 +107,14 @@ def _envelope(
     now, later = np.stack(probed, axis=1)
     sizes = np.abs(now) + 1e-60
     ranked = np.sort(sizes, axis=1)
-    low, middle, high = (ranked[:, round(share * (_PROBES - 1))] for share in (0.15, 0.5, 0.9))
+    low, usual, high = (ranked[:, round(share * (_PROBES - 1))] for share in (0.15, 0.5, 0.9))
     noise = np.sqrt(HOPS * hop / size / snr / 2)  # the deviation of a probe, as a share of the tone
-    keying = (high - low - _NOISE_RANGE * noise * middle) / high
+    keying = (high - low - _NOISE_RANGE * noise * usual) / high
     turns = later / high[:, None] * (now / high[:, None]).conj()
-    turn = np.sort(np.abs(np.angle(turns * turns.sum(axis=1, keepdims=True).conj())), axis=1)[:, _PROBES // 2]
+    turn = middle(np.abs(np.angle(turns * turns.sum(axis=1, keepdims=True).conj())), axis=1)
     steps = np.sort(np.abs(np.abs(later) - sizes), axis=1)
     keying *= np.minimum(steps[:, -_PROBES // 6] / high / _FADING, 1)
-    shake = steps[:, _PROBES // 2] / middle  # echoes move both size and phase
+    shake = steps[:, _PROBES // 2] / usual  # echoes move both size and phase
     wander = (turn - np.maximum(2 * noise, shake)) / np.maximum(np.abs(radians) * hop, 1e-9)
     quarters = sizes.reshape(len(sizes), 4, -1).mean(axis=2)
     # The least fall from one quarter to the next, three times over.

@@ -24,6 +24,11 @@ _DIP, _KEY_DIP = 0.6, 0.35
 _NEAR_DIP = 33  # frames around it that show the tone's full level
 
 
+def middle(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """The median, or of an even number the upper one: a value that was there, and quicker than `np.median`."""
+    return np.asarray(np.sort(values, axis).take(values.shape[axis] // 2, axis))
+
+
 def history(plan: Plan) -> int:
     """Frames before a stretch that bear on it."""
     return max(MEMORY, 0 if plan.pattern.is_counted else plan.frames(2 * _RINGS_S))

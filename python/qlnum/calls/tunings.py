@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from .plan import Plan
 from .spectrogram import DB
-from .stretch import Stretch
+from .stretch import Stretch, middle
 
 _LEAST_SNR, _MOST_SNR = 3.0, 15.0  # a peak votes with what it has between these
 _FINE = 4  # cells of the votes in a bin
@@ -84,7 +84,7 @@ class Tuner:
 
     def _is_drowned(self, levels: np.ndarray, loudest: np.ndarray, seen: np.ndarray) -> bool:
         """Whether it goes on unchanged under much louder sound, as a whine does and no symbol."""
-        usual = np.sort(levels[seen])[len(seen) // 2]
+        usual = middle(levels[seen])
         under = np.sort(levels[loudest > usual + _DROWNED])
         shortest = self._plan.frames(self._plan.pattern.shortest)
         return len(under) >= max(shortest, 1) and bool(under[len(under) // 4] > usual - _AS_LOUD)
