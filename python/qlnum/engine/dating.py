@@ -14,6 +14,7 @@ WINDOW_FIGURES = 4  # kept of each window:
 MAGNITUDE, VARIANCE, FREQUENCY, LOG_ODDS = range(WINDOW_FIGURES)
 EDGE_FIGURES = 9  # written for each edge; its places are in samples from window 0:
 _TONE, _IS_START, _FIRST, _LAST, _FOUND, _LEVEL_DB, _MEAN_FREQUENCY, _SNR_DB, _P_FALSE = range(EDGE_FIGURES)
+WHOLE_FIGURES = _LEVEL_DB  # so many of the first are whole numbers
 _LEAST_POWER = 1e-100  # keeps the dB finite where `hold` or `min_count` reports a tone in pure silence
 _NOISE_MAGNITUDE = math.sqrt(math.pi) / 2  # the mean magnitude of noise, over its deviation
 _SHORTEST = 0.25  # windows: no event is dated shorter

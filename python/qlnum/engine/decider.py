@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +93,8 @@ class Decider:
         settings = self._settings
         longest = min(_BATCH_SAMPLES // settings.window, _BATCH_CELLS // len(settings.tones)) or 1
         decided = []
-        with blas_limit(settings.tones, settings.phase, windows.size):
+        # The search among subsets has products of its own.
+        with blas_limit(settings.tones, settings.phase, math.inf if settings.options.order == "any" else windows.size):
             for batch in np.array_split(windows, -(-len(windows) // longest)) if len(windows) > longest else [windows]:
                 decided.append(Decided(settings, first, self._decide(batch, first)))
                 first += len(batch)

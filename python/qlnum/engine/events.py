@@ -13,7 +13,7 @@ from ..model.results import Edge, event_of
 from ..model.rule import LEAST_ERROR, Decision
 from ..model.tones import Tones
 from .clock import UtcAt
-from .dating import EDGE_FIGURES, WINDOW_FIGURES, Burst, date_edges
+from .dating import EDGE_FIGURES, WHOLE_FIGURES, WINDOW_FIGURES, Burst, date_edges
 
 _LEAST_DEPTH = 4  # windows: a verdict, the window before it, and the one after, which shows the level
 
@@ -74,7 +74,7 @@ class EventFinder:
         rows = np.empty((present.size + 2 * len(self._bursts), EDGE_FIGURES))
         arrays = map(np.ascontiguousarray, (present, *figures))
         if count := date_edges(self._bursts, self._recent, first, self._window, self._only_ends, rows, *arrays):
-            self._edges += map(self._edge, rows[:count].tolist())
+            self._note(rows[:count].T)
         self._next = first + len(present)
 
     def _add_silence(self, windows: int) -> None:
@@ -118,21 +118,23 @@ class EventFinder:
         self._recent[:], self._next = 0, first
         self._bursts["last_end"] = first
 
-    def _edge(self, row: list[float]) -> Edge:
-        index, on, start, end, found, level_db, freq, snr_db, p_false = row
-        tone, tones = int(index), self._tones
-        first, samples = self._first_sample + int(start), int(end - start)
-        fields = {
-            "tone": tones.names[tone],
-            "start_s": first / tones.samp_rate,
-            "duration_s": samples / tones.samp_rate,
-            "level_db": level_db,
-            "freq_hz": float(tones.freqs[tone]) if math.isnan(freq) else freq,
-            "snr_db": snr_db,
-            "p_false": p_false if p_false > LEAST_ERROR else LEAST_ERROR,
-            "utc": self._started.setdefault(tone, self._utc_at(first)) if on else self._started.pop(tone, None),
-            "index": tone,
-            "sample": first,
-            "samples": samples,
-        }
-        return Edge(on > 0, first if on else first + samples, event_of(fields), self._first_sample + int(found))
+    def _note(self, columns: np.ndarray) -> None:
+        """Make edges of the figures that `date_edges` has written."""
+        names, rate, started, origin = self._tones.names, self._tones.samp_rate, self._started, self._first_sample
+        whole, figures = columns[:WHOLE_FIGURES].astype(int).tolist(), columns[WHOLE_FIGURES:].tolist()
+        for tone, on, start, end, found, level_db, freq, snr_db, p_false in zip(*whole, *figures, strict=True):
+            first = origin + start
+            fields = {
+                "tone": names[tone],
+                "start_s": first / rate,
+                "duration_s": (end - start) / rate,
+                "level_db": level_db,
+                "freq_hz": float(self._tones.freqs[tone]) if math.isnan(freq) else freq,
+                "snr_db": snr_db,
+                "p_false": p_false if p_false > LEAST_ERROR else LEAST_ERROR,
+                "utc": started.setdefault(tone, self._utc_at(first)) if on else started.pop(tone, None),
+                "index": tone,
+                "sample": first,
+                "samples": end - start,
+            }
+            self._edges.append(Edge(on > 0, first if on else origin + end, event_of(fields), origin + found))

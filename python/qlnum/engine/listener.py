@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from .notices import Notice, Notices
 from .settings import Settings
 from .tone_squelch import ToneSquelch
 from .wanted import Wanted
+
+_BY_TIME = attrgetter("sample", "event.sample", "event.index")
 
 
 class Heard:
@@ -55,7 +58,7 @@ class Heard:
         counts = joined(parts)
         counts.window, counts.near_misses = self.settings.window, self.near_misses
         if self.edges:
-            counts.events = [edge.event for edge in sorted(self.edges, key=Edge.order) if not edge.on]
+            counts.events = [edge.event for edge in sorted(self.edges, key=_BY_TIME) if not edge.on]
         if self.found:
             counts.calls = [each.call for each in self.found]
         return counts

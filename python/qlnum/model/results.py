@@ -86,10 +86,6 @@ class Edge(NamedTuple):
     event: Event
     found: int = 0  # the samples that it took to know of it
 
-    def order(self) -> tuple[int, int, int]:
-        """A key that sorts edges by their time."""
-        return self.sample, self.event.sample, self.event.index
-
 
 class Errors(NamedTuple):
     """How far each listed tone is from the true one, as `with_errors` takes it. NaN for a tone not yet heard."""
