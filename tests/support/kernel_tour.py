@@ -3,7 +3,7 @@
 It compares the kernels' signatures, so it finds a miss even when Numba's cache on disk holds that code.
 """
 
-import gc
+import sys
 import tempfile
 import warnings
 from itertools import product
@@ -23,7 +23,8 @@ SIZES = (1, 64, 40), (5, 64, 9000), (40, 1000, 30), (512, 4096, 130)  # tones, w
 
 
 def entry_points():
-    kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher) and "qlnum" in each.__module__]
+    modules = [module for name, module in sys.modules.items() if name.startswith("gnuradio.qlnum.")]
+    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
     return [each for each in kernels if not each.targetoptions.get("no_cpython_wrapper")]
 
 
@@ -107,9 +108,9 @@ def main():
     compiled = {kernel: set(kernel.signatures) for kernel in entry_points()}
     for visit in (lists_and_modes, kinds_of_samples, calls, channels):
         visit()
-    for kernel in entry_points():
-        if not compiled.get(kernel) or set(kernel.signatures) - compiled[kernel]:
-            print(kernel.__module__, kernel.__name__, *set(kernel.signatures) - compiled.get(kernel, set()))
+    for kernel, signatures in compiled.items():
+        if not signatures or set(kernel.signatures) != signatures:
+            print(kernel.__module__, kernel.__name__, *set(kernel.signatures) - signatures)
     print(len(compiled), "kernels were compiled")
 
 
