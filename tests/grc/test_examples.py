@@ -57,7 +57,7 @@ def test_compiles_to_python(name, compiled):
 
 @pytest.fixture(scope="module")
 def played(compiled, environment):
-    assert not needs_radio(EXAMPLES[RUN_WITH_THE_COUNTER])
+    assert not has(EXAMPLES[RUN_WITH_THE_COUNTER], RADIOS)
     call = [sys.executable, ROOT / "tests" / "support" / "example_driver.py", compiled, *RUNNABLE]
     done = subprocess.run(call, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
