@@ -74,23 +74,22 @@ def _tell(block: Records, tone: int, shared: Shared, units: Units, figures: np.n
         figures[BELIEVED_VARIANCE], figures[DETUNING] = variance * unit**2, detuning
 
 
-def out_of_order(figures: np.ndarray, listed: np.ndarray) -> np.ndarray | None:
-    """Tones × windows: where a tone is plainly absent although a later one is plainly there, whatever their phases."""
-    gaps = np.zeros(figures.shape[1:], bool)
-    return gaps.T if _mark_gaps(figures, listed, gaps) else None
+def out_of_order(amplitudes: np.ndarray, variances: np.ndarray, listed: np.ndarray) -> np.ndarray | None:
+    """Where a tone is plainly absent although a later one is plainly there, whatever their phases, if anywhere.
+
+    It takes windows × tones, and gives tones × windows.
+    """
+    gaps = np.empty(amplitudes.shape, bool)
+    return gaps.T if _mark_gaps(amplitudes, variances, listed, gaps) else None
 
 
 @entry_point
-def _mark_gaps(figures: np.ndarray, listed: np.ndarray, gaps: np.ndarray) -> bool:
+def _mark_gaps(amplitudes: np.ndarray, variances: np.ndarray, listed: np.ndarray, gaps: np.ndarray) -> bool:
     has_any = False
     for row in range(len(gaps)):
         has_later = False
         for tone in range(len(listed) - 1, -1, -1):
-            heard, variance, energy = (
-                figures[AMPLITUDE, row, tone] ** 2,
-                figures[VARIANCE, row, tone],
-                listed[tone] ** 2,
-            )
+            heard, variance, energy = amplitudes[row, tone] ** 2, variances[row, tone], listed[tone] ** 2
             gaps[row, tone] = has_later and heard < _QUIET * energy and variance < energy / _CLEAR
             has_later |= heard > 2 * _CLEAR * variance and heard > energy / 2
             has_any |= gaps[row, tone]

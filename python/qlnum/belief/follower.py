@@ -12,7 +12,7 @@ from ..model.options import Options
 from ..model.tones import Tones
 from .bank import compile_padding
 from .filter import Filter
-from .findings import MEASURED, Findings, out_of_order
+from .findings import Findings, out_of_order
 from .loop import Windows, retune
 from .scout import Scout
 from .state import NEVER
@@ -40,13 +40,8 @@ class Follower:
 
     def __call__(self, batch: Batch, figures: int) -> Findings:
         """With so many of the `figures` of each tone."""
-        belief, scout, size, done = (
-            self.filter or self._start(int(batch.index[0]), 0.0),
-            self._scout,
-            len(batch.index),
-            0,
-        )
-        tone_count = len(self.tones)
+        belief, scout = self.filter or self._start(int(batch.index[0]), 0.0), self._scout
+        size, tone_count = len(batch.index), len(self.tones)
         findings = Findings(
             np.empty((size, tone_count), bool),
             np.empty(size, int),
@@ -58,11 +53,11 @@ class Follower:
         )
         values = read_only(batch.samples.view(np.float32))
         windows = Windows(values, batch.index, batch.scale, batch.power)
+        done = 0
         while done < size:
             first, end = done, min(size, done + scout.left, done + belief.bank.most_windows)
-            done = belief.follow(
-                belief.state, windows, belief.bank.spectra(values[first:end]), belief.units, findings, first, end
-            )
+            spectra = belief.bank.spectra(values[first:end])
+            done = belief.follow(belief.state, windows, spectra, belief.units, findings, first, end)
             scout.show(batch, first, done)
             if belief.shared["has_alarm"]:
                 scout.alarm(belief)
@@ -107,7 +102,8 @@ def compile_filter() -> None:
     """That takes a while the first time, and must not hold up a live stream."""
     tones = Tones([0.25], [1], [0])
     follower = Follower(tones, 8, True, Options().resolved(tones), 0)
-    out_of_order(follower(valid_windows(np.ones((1, 8), complex), 0, True), MEASURED).figures, np.ones(1))
+    follower(valid_windows(np.ones((1, 8), complex), 0, True), figures=0)
+    out_of_order(np.ones((1, 1)), np.ones((1, 1)), np.ones(1))
     assert follower.filter
     follower.filter.errors()
     retune(follower.filter.state, 0)

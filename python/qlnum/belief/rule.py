@@ -51,8 +51,8 @@ class BeliefRule:
         found = self._follower(batch, MEASURED * (measures or is_limited or self.hold > 1))
         belief = self._follower.filter
         assert belief and tones.amplitudes is not None
-        present, figures, gaps = found.present.T, found.figures if len(found.figures) else _NOTHING, None
-        amplitude = figures[AMPLITUDE].T
+        figures = found.figures if len(found.figures) else _NOTHING
+        present, amplitude, gaps = found.present.T, figures[AMPLITUDE].T, None
         misfits = found.is_misfit
         if is_limited:
             heard, present = present, order.within_range(present, amplitude, options)
@@ -64,7 +64,7 @@ class BeliefRule:
                 (dropped > _TIE * kept) & (options.order != "nested") & (options.max_count is not None)
             )
         if len(found.figures) and np.count_nonzero(found.is_misfit):
-            gaps = out_of_order(figures, tones.amplitudes * belief.shared["gain"])
+            gaps = out_of_order(figures[AMPLITUDE], figures[VARIANCE], tones.amplitudes * belief.shared["gain"])
         if (
             OFFSET_FOUND not in self.notices
             and abs(offset := belief.offset) > _TOLD_OFFSET

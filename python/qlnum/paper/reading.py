@@ -36,25 +36,27 @@ def best_counts(
 
 @entry_point
 def measure_tones(
-    fitted: np.ndarray, gains: np.ndarray, sigma: np.ndarray, freqs: np.ndarray, figures: np.ndarray
+    fitted: np.ndarray,
+    gains: np.ndarray,
+    sigma: np.ndarray,
+    amplitudes: np.ndarray,
+    variances: np.ndarray,
+    log_odds: np.ndarray,
 ) -> None:
-    """From the planar amplitudes, and their variances for a σ of 1.
-
-    `figures` × windows × tones gets the amplitude and its variance, and if it has room, the frequency and the log odds.
-    """
-    size = len(freqs)
+    """Fills windows × tones, from the planar amplitudes and their variances at σ = 1. `log_odds` may be empty."""
+    size = len(gains)
     for row in range(len(sigma)):
         for tone in range(size):
             power, variance = fitted[tone, row] ** 2 + fitted[tone + size, row] ** 2, gains[tone] * sigma[row] ** 2
-            figures[0, row, tone], figures[1, row, tone] = math.sqrt(power), variance
-            if len(figures) > 2:
+            amplitudes[row, tone], variances[row, tone] = math.sqrt(power), variance
+            if len(log_odds):
                 snr = power / variance
-                figures[2, row, tone], figures[3, row, tone] = freqs[tone], snr - math.log(1 + snr) - _START_PRICE
+                log_odds[row, tone] = snr - math.log(1 + snr) - _START_PRICE
 
 
 @cache
 def compile_reading() -> None:
     """That must not hold up a live stream."""
-    nothing = np.zeros(0)
-    best_counts(np.zeros((0, 0)), 0, 0, nothing, nothing, np.zeros(0, int))
-    measure_tones(np.zeros((0, 0)), nothing, nothing, nothing, np.zeros((0, 0, 0)))
+    nothing, no_rows = np.zeros(0), np.zeros((0, 0))
+    best_counts(no_rows, 0, 0, nothing, nothing, np.zeros(0, int))
+    measure_tones(no_rows, nothing, nothing, no_rows, no_rows, no_rows)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.findings import FIGURES, MEASURED, out_of_order
+from ..belief.findings import FIGURES, out_of_order
 from ..belief.follower import Follower, compile_filter
 from ..belief.rule import error_of
 from ..dsp.batch import Batch
@@ -43,7 +43,7 @@ class PaperRule:
         self._amplitudes, self._nested = tones.amplitudes.copy(), options.order == "nested"
         self._highest = min(options.max_count or len(tones), len(tones))
         self._clock = Clock(tones, window, first_sample, options.phase == "stream")
-        self._phasors, self._freqs = phasors(tones), tones.freqs.copy()
+        self._phasors = phasors(tones)
         self._likelihood = Likelihood(tones, window, iq)
         self._fit = Fit(self._likelihood.response, iq)
         self._gains = self._fit.gain[:, 0] / window
@@ -82,16 +82,17 @@ class PaperRule:
             guess = pair_sum(fitted * listed) > self._amplitudes[:, None] ** 2 / 2
             present = self._likelihood.best_subset(z, listed, guess, self._options.min_count)
         sigma = self._noise(batch.power, np.einsum("iw,iw->w", fitted, z))
-        figures = np.empty((MEASURED if measures else 2, len(sigma), len(self._freqs)))
-        measure_tones(np.ascontiguousarray(fitted), self._gains, sigma, self._freqs, figures)
-        amplitude = figures[0].T
+        amplitude, variance = np.empty((len(sigma), len(self._gains))), np.empty((len(sigma), len(self._gains)))
+        freqs = self._tones.freqs[None].repeat(len(sigma) * measures, axis=0)
+        log_odds = np.empty(freqs.shape)
+        measure_tones(np.ascontiguousarray(fitted), self._gains, sigma, amplitude, variance, log_odds)
 
         def assess(reported: np.ndarray) -> Assessment:
-            return self._assess(batch, reported, listed, amplitude, sigma)
+            return self._assess(batch, reported, listed, amplitude.T, sigma)
 
-        gaps = out_of_order(figures, self._amplitudes) if self._nested else None
-        loud = order.within_range(present, amplitude, self._options)
-        return Decision(loud, amplitude, figures[1].T, figures[-2].T, sigma, gaps, figures[-1].T, assess)
+        gaps = out_of_order(amplitude, variance, self._amplitudes) if self._nested else None
+        loud = order.within_range(present, amplitude.T, self._options)
+        return Decision(loud, amplitude.T, variance.T, freqs.T, sigma, gaps, log_odds.T, assess)
 
     def _assess(
         self, batch: Batch, reported: np.ndarray, listed: np.ndarray, amplitude: np.ndarray, sigma: np.ndarray
