@@ -95,7 +95,8 @@ def _revise(tones: Records, sources: Records, shared: Shared, window_power: floa
         surge = shared.rest / shared.usual_rest
     elif has_jumped:
         surge = surge_of(tones, sources, shared)
-    gain = shown_gain(tones, shared)
+    # A tone that is taken for a spur may leave less than nothing, which hides a fall of the noise.
+    gain = shown_gain(tones, shared, not revisions and shared.rest == shared.usual_rest)
     differs = not 1 / _SAME_NOISE < surge / shared.surge < _SAME_NOISE or is_step(gain, shared.shown_gain)
     is_on_trial |= gain < SPUR * shared.shown_gain  # likewise those that were taken for spurs
     shared.surge, shared.shown_gain = surge, gain

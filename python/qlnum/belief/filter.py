@@ -19,7 +19,7 @@ from .findings import Units
 from .listing import WEAKEST, Listing, arrange, enter_unlisted, forget_count, take_list
 from .loop import State, follow, retune
 from .reading import read_belief
-from .state import BIN, REST, Coupling, Shared, Source, Tone
+from .state import BIN, REST, Coupling, Shared, Source, Suspicion, Tone
 from .track import FLAT
 from .tuning import Couplings
 
@@ -68,7 +68,8 @@ class Filter:
         self._tones, self._sources = blocks(Tone, count), blocks(Source, REST + 1, count)
         self._lanes = self._tones.view(np.float32).reshape(count, -1, WIDTH)
         spans = np.tile(np.array([room, 0], np.uint32), (count, 1))
-        self._couplings = Couplings(blocks(Coupling, REST + 1, images, count, room), spans, np.zeros(room))
+        table = blocks(Coupling, REST + 1, images, count, room)
+        self._couplings = Couplings(table, spans, np.zeros(room), blocks(Suspicion, MOST_STRAYS, count))
         self._tones["born"]["predicted"][:, 0] = 1
         self._tones["born"]["phase_variance"] = FLAT**2
         enter_unlisted(self._tones, self._shared, 0, count * WIDTH, 1.0, 1.0)  # keeps unused lanes' arithmetic sound
@@ -183,6 +184,7 @@ class Filter:
         near = strays[np.abs(bins[strays] + self.shared["frequency"] / BIN - place) < 1]
         line = int(near[0] if len(near) else lines if lines < len(bins) else strays[heard.argmin()])
         bins[line] = place - self.shared["frequency"] / BIN
+        self._couplings.suspicions["odds"][line - size].flat[:size] = np.hypot(bins[:size] - bins[line], 0.5) ** -2
         self._use(max(lines, line + 1))
         self._arrange()
         listed = min(amplitude / self.unit, 1 / WEAKEST) / self.shared["gain"]
@@ -190,6 +192,13 @@ class Filter:
         self._set(line, "advance", BIN * (bins[line] % 1))
         self._set(line, "noise", self._get("noise").min())
         retune(self.state, line)
+
+    def aim(self, tone: int, place: float) -> None:
+        """A tone has lost its line, which is near enough to follow. Its noise was that line's."""
+        for name in ("remembered.frequency", "tuned"):
+            self._set(tone, name, BIN * (place - self._couplings.bins[tone]))
+        self._set(tone, "noise", self._get("noise").min())
+        retune(self.state, tone)
 
     def start_again(self) -> None:
         """From the list, with the strays and the noise that it has."""

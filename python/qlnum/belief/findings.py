@@ -44,9 +44,9 @@ class Units(NamedTuple):
 
 
 @inlined
-def report(tones: Records, shared: Shared, units: Units, findings: Findings, row: int) -> None:
+def report(tones: Records, shared: Shared, suspicions: Records, units: Units, findings: Findings, row: int) -> None:
     count, p_a = verdict(tones, shared)
-    findings.count[row], findings.p_a[row] = count, with_doubts(shared, count, p_a)
+    findings.count[row], findings.p_a[row] = count, with_doubts(tones, shared, suspicions, count, p_a)
     is_mistuned = min(shared.tuning_doubt, findings.p_a[row]) > 0.5
     findings.is_misfit[row] = is_mistuned or (not shared.may_be_any and shared.gap_nats > _GAP)
     findings.is_stream[row], findings.noise[row] = shared.is_stream, shared.rest

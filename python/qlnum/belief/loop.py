@@ -73,11 +73,11 @@ def follow(
         if state.crowds.is_cut and was_nested:
             guess_count(tones, sources, shared, state.couplings.table, state.couplings.spans)
         explain(tones, sources, shared, state.couplings, state.crowds, window_power)
-        report(tones, shared, units, findings, row)
+        report(tones, shared, state.couplings.suspicions, units, findings, row)
 
         if shared.has_dc and has_signal:
             learn_dc(tones, sources, shared, values, scale)
-        if has_signal and not shared.given_noise:
+        if has_signal:
             learn_noise(tones, sources, shared)
         _learn(tones, shared)
         _follow_frequencies(tones, shared, state.bank, state.couplings)

@@ -152,7 +152,7 @@ def learn_noise(tones: Records, sources: Records, shared: Shared) -> None:
     shared.last_jump = 0.0 if has_lasted else jump
     change = _change_of(shared)
     shared.rest_scatter += (min(change**2, 3.0**2 * shared.rest_scatter) - shared.rest_scatter) / _REST_MEMORY
-    for block in range(len(tones)):
+    for block in range(0 if shared.given_noise else len(tones)):
         tone = wide(tones[block])
         if has_lasted and surge != 1:
             tone.noise = _surged(tone, shared, surge)

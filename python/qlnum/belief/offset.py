@@ -51,13 +51,13 @@ class OffsetBelief:
         self.pending = math.nan  # an offset that awaits a second look
         self.doubt = 0.0  # that the tones are not where the filter has them
 
-    def forget(self, offset: float) -> None:
-        """The tuning may have jumped from here. Looks that never settled it stay as evidence."""
+    def forget(self, offset: float, chance: float) -> None:
+        """The tuning has jumped from here, by this chance. Looks that never settled it stay as evidence."""
         if self.is_confirmed:
             self._looks.clear()
             self._is_followed = True
             self._expected, self._elsewhere, self.is_confirmed = offset, math.nan, False
-            self._chance = _SEARCHED / 2 if self._search else _JUMPS
+            self._chance = _SEARCHED / 2 if self._search else max(chance, _JUMPS)
 
     def judge(self, look: Look, offset: float, is_heard: bool) -> float | None:
         """Returns any offset to follow in place of the filter's. `is_heard` if that has tones which the look lacks."""

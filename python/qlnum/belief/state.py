@@ -97,6 +97,11 @@ class Tone:
     joint_right: Lanes  # the chance that a crowd's verdict is right, shared among its members as equal factors
     keeps_phase: Lanes  # whether the crowd has ruled out that it is born
     is_present: Lanes
+    # If it is absent
+    faint_nats: Lanes  # for a line in its place
+    faint_windows: Lanes  # for which that has lasted
+    astray_nats: Lanes  # for as much power as it has, where no tone is
+    astray_share: Lanes  # the chance that such power is this tone's
     # What is learnt
     noise: Lanes
     noise_windows: Lanes  # that it is the mean of
@@ -133,6 +138,12 @@ class Coupling:
     ramp: Lanes
 
 
+class Suspicion:
+    """That one stray is each tone, off its listed frequency."""
+
+    odds: Lanes  # if their levels agree
+
+
 @dataclass
 class Shared:
     """All that is not a tone's own."""
@@ -166,7 +177,8 @@ class Shared:
     gain: float = 1.0
     shown_gain: float = 1.0  # in this window
     last_shown_gain: float = 1.0
-    has_faint_line: bool = False
+    gain_noise: float = TINY**3  # the usual rest when a line last showed the gain
+    faint_prior: float = 1.0  # the odds that a lone faint line is its tone. They fall as spurs are found
     dc: complex = 0j
     # Time
     last_index: int = 0
@@ -197,6 +209,8 @@ class Shared:
     last_look: int = -NEVER  # the value of `windows` then
     calm_rest: float = 0.0  # a long mean
     stray_nats: float = 0.0  # for a line that has come where no tone is
+    astray: float = 0.0  # the chance that it is a tone
+    astray_at_alarm: float = 0.0  # which holds until the look
     next_alarm: int = NEVER
     is_alarm_deaf: bool = False  # the tones are too weak to raise one
     last_count: int = 0

@@ -27,7 +27,7 @@ _AMPLITUDE_CHANGE = 0.002  # a fraction
 FLAT = 10.0  # the variance of a phase that is unknown
 FAINTEST = 0.3  # of the listed amplitude, after the gain: a weaker track could follow noise or a spur
 _FAINTEST_CROWDED = 0.5  # the same in a crowd, where it could fit its neighbours' errors
-_PROMOTED = 0.995  # the weight at which a fresh track becomes the remembered one
+PROMOTED = 0.995  # the weight at which a fresh track becomes the remembered one
 _STEERS = 0.9  # the weight from which a tone that is seldom on may steer; under it, it is mostly noise
 _CROWDED_PACE = 0.25  # of a window's weight, since a crowd's errors go together and the variances do not know it; tuned
 _RESTLESS = 0.5  # restarts in a window, from which a phase that seems to run on does so by chance
@@ -259,11 +259,11 @@ def update(tones: Records, shared: Shared) -> None:
         )
         _correct(fresh, tone, shared, spread(1), turned + turn, shifted + shift)
         _learn_births(tone)
-        is_heard = (tone.on > _PROMOTED) * (tone.number > 0)
+        is_heard = (tone.on > PROMOTED) * (tone.number > 0)
         heard, own_errors = heard + is_heard, own_errors + is_heard * (remembered.frequency - shared.frequency)
-        tone.heard += tone.on > _PROMOTED
-        if greatest(fresh.weight) > _PROMOTED:
-            is_promoted = fresh.weight > _PROMOTED
+        tone.heard += tone.on > PROMOTED
+        if greatest(fresh.weight) > PROMOTED:
+            is_promoted = fresh.weight > PROMOTED
             _replace(remembered, fresh, is_promoted)
             remembered.weight += is_promoted * fresh.weight
             fresh.weight = where(is_promoted, TINY, fresh.weight)

@@ -21,6 +21,7 @@ class Couplings(NamedTuple):
     table: Records  # `Coupling`: shapes × images × blocks × tones
     spans: np.ndarray  # for each block, the first tone that reaches it and the one after the last
     bins: np.ndarray  # where each tone is listed
+    suspicions: Records  # `Suspicion`: strays × blocks
 
 
 @inlined
