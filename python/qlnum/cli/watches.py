@@ -107,7 +107,7 @@ def _within(standard: Iterable[str], highest: float, signal: str) -> list[str]:
 
 @cache
 def _highest_tone(standard: str) -> float:
-    return float(read_tone_list(standard_lists()[standard], ANY_RATE).freqs.max())
+    return float(read_tone_list(standard, ANY_RATE).freqs.max())
 
 
 def book_for(watches: Sequence[Watch], path: Path | None, warn: Warn) -> Book | None:
