@@ -188,10 +188,27 @@ def counting(flags, result="count", messages=None, **options):
     return command("count", *flags), timed(function), timed(stream), block(speed.ours, messages=messages, **options)
 
 
-def gate(top, source, tones, window):
-    made = qlnum.gate(qlnum.Tones(tones.freqs, samp_rate=tones.samp_rate), window, speed.dtype_of(source))
-    top.connect(source, made, blocks.null_sink(speed.item_size(source)))
-    top.checked, top.decimation = [made], 1
+def passing(make):
+    """For a block that passes its input on, or that is a source itself."""
+
+    def job(scene):
+        def build(top, source, tones, window):
+            made = make(scene)
+            chain = [source, made] if made.input_signature().min_streams() else [made]
+            top.connect(*chain, blocks.null_sink(speed.item_size(source)))
+            top.checked, top.decimation = [made], 1
+
+        return block(build)(scene)
+
+    return job
+
+
+def gate(scene):
+    return qlnum.gate(qlnum.Tones(scene.tones.freqs, samp_rate=scene.rate), scene.window, scene.dtype)
+
+
+def replay(scene):
+    return qlnum.recording_source(scene.recording, scene.dtype)
 
 
 def frames(top, source, tones, window):
@@ -201,22 +218,13 @@ def frames(top, source, tones, window):
     top.checked, top.decimation = [cutter], window
 
 
-def replay(scene):
-    def build(top, source, tones, window):
-        made = qlnum.recording_source(scene.recording, scene.dtype)
-        top.connect(made, blocks.null_sink(speed.item_size(source)))
-        top.checked, top.decimation = [made], 1
-
-    return block(build)(scene)
-
-
 def measure_block(scene):
-    def build(top, source, tones, window):
-        made = qlnum.measure(scene.rate, window, scene.dtype, wait=True)
-        top.connect(source, made, blocks.null_sink(speed.item_size(source)))
-        top.checked, top.decimation = [made], 1
+    return qlnum.measure(scene.rate, scene.window, scene.dtype, wait=True)
 
-    return block(build)(scene)
+
+@timed
+def measure_function(scene):
+    qlnum.measure_tones(scene.samples, scene.rate)
 
 
 def measure_command(scene):
@@ -243,20 +251,14 @@ DOORS = {
     "stream": (listed, *counting(["--phase", "stream"], phase="stream")),
     "free": (listed, *counting(["--phase", "free"], phase="free")),
     "track": (listed, *counting(["--phase", "track"], phase="track")),
-    "events": (listed, *counting(["--events", "--phase", "free"], "events", "events", phase="free")),
+    "events of free": (listed, *counting(["--events", "--phase", "free"], "events", "events", phase="free")),
     "calls": (dialled, *counting(["--calls"], "calls", "calls")),
     "channels": (band, command("count", "--events"), None, None, None),
-    "gate": (listed, None, None, None, block(gate)),
+    "gate": (listed, None, None, None, passing(gate)),
     "companion": (listed, None, None, None, block(speed.ours, follower=qlnum.companion)),
     "frames": (listed, None, None, None, block(frames)),
-    "recording_source": (listed, None, None, None, replay),
-    "measure": (
-        unknown,
-        measure_command,
-        timed(lambda scene: qlnum.measure_tones(scene.samples, scene.rate)),
-        None,
-        measure_block,
-    ),
+    "recording_source": (listed, None, None, None, passing(replay)),
+    "measure": (unknown, measure_command, measure_function, None, passing(measure_block)),
     "predict": (listed, predict_command(), predict_function, None, None),
     "plot of counts": (
         listed,
