@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .dft import Dft, power_of
+from ..dsp.dft import Dft, power_of
 from .plan import Mode
 
 _BLOCK_S = 0.04  # a quarter of it overlaps the next. Filters of those 10 ms have edges 570 Hz wide

@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 from scipy.linalg.blas import dtbsv
 
+from ..dsp.dft import power_of
 from .channelizer import Passband
-from .dft import power_of
 from .plan import AUDIO_BAND
 from .squelch import SURE
 

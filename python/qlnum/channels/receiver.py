@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.dft import power_of
 from .channelizer import LEAKAGE, Block, Passband, PowerSpectrum, Spectra, Spike, passband_of
 from .demodulators import DEMODULATORS, Demodulator
-from .dft import power_of
 from .plan import Channel, carrier_limits
 from .squelch import LONGEST_DOUBT, Squelch
 from .tuner import Tuner

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.dft import power_of
 from .channelizer import Block, Channelizer, Passband
 from .demodulators import DEMODULATORS
-from .dft import power_of
 from .hump import Hump
 from .plan import Channel
 from .squelch import SURE

@@ -41,7 +41,8 @@ class _OnDisk(caching.FunctionCache):
 
     def load_overload(self, types: Any, context: Any) -> Any:
         try:
-            compiled = super().load_overload(types, context)
+            # Numba's own method first imports all that compiling needs, which takes longer than the loading.
+            compiled = self._load_overload(types, context)
         except Exception:  # unpickling a damaged file can raise anything
             compiled = None
             with suppress(OSError):

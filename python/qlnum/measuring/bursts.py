@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage, optimize
 
-from ..channels.dft import phasors, power_of
+from ..dsp.dft import phasors, power_of
 from ..dsp.runs import runs_of
 from .keying import Keying, with_fades
 from .line import FEWEST_BURSTS, FoundLine, joined

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..channels.dft import phasors
+from ..dsp.dft import phasors
 from .beats import may_be_beats
 from .bursts import EXPLAINED, REACH, as_windows_see, best_freq, fit_bursts
 from .drift import fit_drift

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ..channels.dft import Dft, phasors
+from ..dsp.dft import Dft, phasors
 
 _ONE_STEP, _ROWS = 2**14, 64  # samples, up to which a `Dft` gains nothing; the quickest shape beyond
 _BATCH = 2**16  # samples transformed at once, to stay in the cache

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from itertools import chain, islice, zip_longest
 from os import PathLike
 from typing import NamedTuple
@@ -118,8 +119,12 @@ def _heading(cell: str, layout: Layout) -> tuple[str, str]:
 def _header(text: str, layout: Layout) -> _Row:
     """The row with most known headings, under any delimiter. A title or a comment may read like one."""
 
+    @cache
+    def column(cell: str) -> str:
+        return _heading(cell, layout)[0]
+
     def known(row: _Row) -> set[str]:
-        return {_heading(cell, layout)[0] for cell in row.cells} - {""}
+        return set(map(column, row.cells)) - {""}
 
     def is_possible(row: _Row) -> bool:
         is_prose = row.delimiter == " " and len(known(row)) < sum(cell not in ("", "#") for cell in row.cells)
