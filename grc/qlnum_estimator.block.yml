@@ -383,11 +383,11 @@ documentation: |-
   Each tone named here, in quotes, gets two outputs, numbered in the order of the names. "on" is 1 for each window that holds the tone, and else 0. "lamp" goes to a QT GUI LED Indicator.
 
   PHASE MODE
-  Free: any phase. Start here.
+  Free: any phase.
   Track: follows frequency, amplitude and phase as they drift.
   Stream: the paper's rule, for tones that stay exactly as listed.
   Window: the same with time restarting in each window.
-  Automatic: what the list says, or else Free, or Track if phases are given. With amplitudes too, a filter applies the paper's likelihood and learns the list's errors.
+  Automatic: start here. What the list says, or else Free, or Track if phases are given. With amplitudes too, a filter applies the paper's likelihood and learns the list's errors.
 
   ORDER
   Nested: the first tones of the list. Any: any combination.
