@@ -40,6 +40,12 @@ def events(outcome, *columns):
     return [(round(at, 1), round(at + lasts, 1), *map(row.get, columns)) for at, lasts, row in times]
 
 
+@pytest.mark.parametrize(("deviation_hz", "rows"), [(12, 0), (30, 0), (150, 1)])
+def test_a_transmitters_hum_has_too_little_deviation_for_a_squelch_tone(tmp_path, deviation_hz, rows):
+    band = Band(4).send("nfm", 12_500, 40, tones(100, deviation_hz / 2500), voice(), start=0.5, seconds=3)
+    assert len(count(band.save(tmp_path), *NFM, "--at", "154.2125M", "--tones", "ctcss", "--events").rows) == rows
+
+
 def test_each_event_has_its_list_its_channel_and_the_recordings_time(path):
     found = events(count(path, *BOTH, "--events"), "tone", "list", "channel_hz", "channel")
     assert [end for _, end, *_ in found] == [1.3, 1.3, 2.2, 3.5, 4.2]

@@ -16,13 +16,13 @@ from support.count_command import run
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-EVERY_FACT = Facts((12.5, 4.0, None), ("low", "low", ""), 2, False, 0.04, 2, 12.5, "any", "free", 0.025, True)
+EVERY_FACT = Facts((12.5, 4.0, None), ("low", "low", ""), 2, False, 0.04, 2, 12.5, "any", "free", 0.025, True, 60.0)
 STATED = """\
 name,freq_hz,fact_tolerance,fact_group,fact_together,fact_alone,fact_min_duration,fact_max_count,\
-fact_dynamic_range,fact_order,fact_phase,fact_window,fact_prompt
-a,1000,1.25%,low,2,no,0.04,2,12.5,any,free,25ms,yes
-b,2000,4,LOW,,FALSE,40 ms,,12.5 dB,,,,
-c,3000,,,,,,,,Any,,0.025s,
+fact_dynamic_range,fact_order,fact_phase,fact_window,fact_prompt,fact_least_deviation
+a,1000,1.25%,low,2,no,0.04,2,12.5,any,free,25ms,yes,60Hz
+b,2000,4,LOW,,FALSE,40 ms,,12.5 dB,,,,,60
+c,3000,,,,,,,,Any,,0.025s,,
 """
 
 

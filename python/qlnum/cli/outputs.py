@@ -41,7 +41,6 @@ class Outputs:
             p_a=True,
             amplitudes=bool(choice.show_freqs or choice.plot),
             events=bool(not choice.prints_windows or choice.annotate or choice.save or choice.plot),
-            early_starts=choice.starts and not choice.calls,
             calls=bool(choice.calls or choice.plot or has_display),
             events_as_calls=choice.calls,
             only_calls=choice.calls and not (choice.plot or choice.annotate or has_display),

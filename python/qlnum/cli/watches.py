@@ -66,17 +66,20 @@ class WatchList:
         lists = {name: self.tones.read_one(name, rate, center, warn) for name in names}
         if recording.iq and not channels:
             advise_demod(lists, warn)
-        shared: dict[tuple[str, float], Settings] = {}  # by all channels of one audio rate
+        shared: dict[tuple[str, float, float], Settings] = {}  # by all channels with the same kind of audio
         watches: list[Watch] = []
         for channel, signal in (signals or {None: recording}).items():
             decimation = recording.rate / signal.rate
             is_guess = self._tries_all(channel)
+            deviation = channel.mode.deviation if channel else 0.0
             start = math.ceil(first / decimation)
             length = None if self.window is None else parse_window(self.window, signal.rate)
             for name in self._heard_on(channel, signal.rate) if channel else lists:
-                if (key := (name, signal.rate)) not in shared:
-                    tones = as_audio_of(lists[name], signal.rate) if channel else lists[name]
-                    shared[key] = Settings.of(tones, length, complex if signal.iq else float, self.rule, start)
+                if (key := (name, signal.rate, deviation)) not in shared:
+                    tones = as_audio_of(lists[name], signal.rate, deviation) if channel else lists[name]
+                    shared[key] = Settings.of(
+                        tones, length, complex if signal.iq else float, self.rule, start, may_rest=self.for_calls
+                    )
                 cells: Row = {"list": names[name], "file": recording.name}
                 cells |= {"channel_hz": Number(f"{channel.freq:.15g}"), "channel": channel.name} if channel else {}
                 origin = {column: cells[column] for column in columns}

@@ -1,7 +1,7 @@
 """What the detector has to tell the user, worked out between batches."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from ..model.rounding import significant
 from ..model.rule import OFFSET_FOUND
@@ -13,6 +13,7 @@ from .tracks.offset import MEASURED
 
 _PATIENCE_S = 60.0  # seconds of a stream without any tone, after which it is asked why
 _REACH = 48.0  # bins: how far off a receiver is looked for, within a quarter of the band
+_AROUND = 17  # cells over whose median a line must stand: noise in a band, or a voice, lifts it
 _MOST_POWER = 0.8  # of the lines' power must lie on the list, once that is moved
 
 
@@ -40,7 +41,7 @@ class Advice:
         """Bins by which the list would have to move to lie on the loudest lines so far; 0 if it does not fit them."""
         spectrum, listed = stages.spectrum, self._plan.tones
         powers = np.sqrt(stages.loudness)
-        is_peak = (powers == maximum_filter1d(powers, 3)) & (powers > CLEAR * np.median(powers[TAPS : spectrum.end]))
+        is_peak = (powers == maximum_filter1d(powers, 3)) & (powers > CLEAR * median_filter(powers, _AROUND))
         peaks = np.flatnonzero(is_peak)
         peaks = peaks[np.argsort(-powers[peaks])[: len(listed) + TAPS]]
         if not len(peaks):

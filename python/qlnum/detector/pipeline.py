@@ -10,9 +10,9 @@ from .lines import association, cluster, fit, measurement
 from .odds import probability, squared
 from .plan import CLEAR, Plan
 from .records import Measurement, Scene
-from .signals import keying, passing
+from .signals import hopping, keying, passing
 from .spectrum import bin_map, cells, floor
-from .tracks import company, learning, offset, state, verdict
+from .tracks import comb, company, learning, offset, state, verdict
 
 _ROUNDS = 8  # each uncovers lines some 20 dB weaker than the last
 _BEYOND = 0.05  # of its power, what a line beyond the list counts for: a dial tone may be louder than the keys
@@ -33,6 +33,7 @@ class Stages(NamedTuple):
     keying: Records
     passing: Records
     background: company.Background
+    past: comb.Past
     scene: Records  # one
     shared: offset.Shared
     tracks: state.Tracks
@@ -67,6 +68,7 @@ def new_stages(plan: Plan) -> Stages:
         records(keying.State, size),
         records(passing.State, size),
         company.new_background(spectrum),
+        comb.new_past(plan),
         records(Scene, 1),
         offset.new_shared(plan),
         state.new_tracks(plan),
@@ -75,7 +77,15 @@ def new_stages(plan: Plan) -> Stages:
 
 
 @entry_point
-def detect(stages: Stages, plan: Plan, spectra: np.ndarray, scales: np.ndarray, fitted: np.ndarray, rows: Rows) -> None:
+def detect(
+    stages: Stages,
+    plan: Plan,
+    spectra: np.ndarray,
+    steadiness: np.ndarray,
+    scales: np.ndarray,
+    fitted: np.ndarray,
+    rows: Rows,
+) -> None:
     """Decide windows from their DFTs, which are to be multiplied by `scales`.
 
     Tones with envelopes come `fitted` instead: windows × 2 × tones, their amplitudes and the variances of those.
@@ -88,10 +98,13 @@ def detect(stages: Stages, plan: Plan, spectra: np.ndarray, scales: np.ndarray, 
             _take_fitted(stages, fitted[row], scales[row])
         else:
             _measure(stages, plan, spectra[row], scales[row])
+            # A DC spike is steady too, and is in no line.
+            is_spiked = squared(spectra[row, 0]) * (scales[row] / plan.rules[0].window) ** 2 > stages.scene[0].power / 4
+            _review(stages, plan, 0.0 if is_spiked else steadiness[row])
         awake = tracks.awake[: state.wake(tracks, seen, plan)]
         if len(awake) and not len(fitted):
             stages.scene[0].noise, stages.scene[0].steady_noise = floor.band_noise(stages.floor)
-        rows.is_nested[row] = verdict.decide(tracks, awake, seen, stages.scene[0], plan)
+        rows.is_nested[row] = verdict.decide(tracks, awake, seen, stages.scene[0], stages.past, plan)
         rows.misfits[row] = verdict.misfits(tracks, seen, plan)
         _write(rows, row, stages, plan)
         learning.learn(tracks, seen, shared, plan)
@@ -104,6 +117,7 @@ def _measure(stages: Stages, plan: Plan, bins: np.ndarray, scale: float) -> None
     rules, expected = plan.rules[0], stages.tracks.expectations
     bin_map.keep_up(chart, spectrum, plan, expected)
     scene.power = cells.load(spectrum, bins, scale, chart.drawing[0].keeps_dc)
+    comb.keep(stages.past, spectrum, stages.tracks.history[0].windows % rules.span)
     fit.clear(lines, spectrum)
     floor.cover(noise, chart.drawing[0].low, chart.drawing[0].high)
     if not noise.band[0].is_known:
@@ -129,11 +143,10 @@ def _measure(stages: Stages, plan: Plan, bins: np.ndarray, scale: float) -> None
     floor.commit(noise, rules.window_s)
     association.associate(stages.claims, lines, spectrum, noise, chart, plan, expected)
     measurement.measure(stages.measurements, stages.probes, stages.claims.tones, lines, spectrum, noise, expected)
-    _review(stages, plan)
 
 
 @inlined
-def _review(stages: Stages, plan: Plan) -> None:
+def _review(stages: Stages, plan: Plan, steadiness: float) -> None:
     """Look for what is not a steady line, and at what else the window holds."""
     rules, spectrum, scene, expected = plan.rules[0], stages.spectrum, stages.scene[0], stages.tracks.expectations
     for tone in range(len(expected)):
@@ -143,6 +156,8 @@ def _review(stages: Stages, plan: Plan) -> None:
             keying.review(hump, seen, expected[tone], plan.tones[tone], spectrum)
         if rules.tracks and (seen.beside or passer.windows):
             passing.review(passer, seen, expected[tone], plan.tones[tone], spectrum)
+    if steadiness > hopping.HALF_STEADY and not rules.duration:
+        hopping.review(stages.measurements, stages.lines, steadiness, scene.power, spectrum.end - cells.TAPS)
     if rules.duration or rules.alone:
         lowest, highest = expected[plan.ascending[0]].centre - 1, expected[plan.ascending[-1]].centre + 1
         scene.lines, unfitted, window = 0.0, scene.power, stages.tracks.history[0].windows

@@ -54,6 +54,7 @@ class Rules:
     is_clustered: bool = False  # whether any tone is
     together: int = 0
     alone: bool = False
+    least_amplitude: float = 0.0  # that a sender gives a tone
     least_ratio: float = 0.0  # `dynamic_range` as a ratio of amplitudes
 
 
@@ -127,6 +128,7 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         max_count=highest,
         together=min(tones.facts.together or 0, highest),
         alone=bool(options.alone),
+        least_amplitude=tones.facts.least_amplitude,
         least_ratio=10 ** (-(options.dynamic_range or math.inf) / 20),
         is_clustered=joins.any(),
         has_limits=has_limits,

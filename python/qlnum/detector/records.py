@@ -41,6 +41,7 @@ class Measurement:
     is_taken: bool = False  # a neighbour that is on has a better claim to it
     within: float = 1.0  # the probability that the line is this tone, by its frequency
     doubt: float = 0.0  # the probability that a cluster's lines would do as well without it
+    hidden: float = -math.inf  # the log-odds that the tone is there, keyed too fast to make a line
     beside: float = 0.0  # the power of the strongest foreign line nearby, and its frequency
     beside_frequency: float = 0.0
 

@@ -74,23 +74,22 @@ class Detector:
         to_amplitude = 1 if self._iq else 2  # a real tone is half at its mirror image
         if self._envelopes and size:
             fitted, powers, sigma = self._envelopes(batch)
-            self._detect(self.stages, self.plan, _NO_SPECTRA, powers * to_amplitude, fitted, rows)
+            self._detect(self.stages, self.plan, _NO_SPECTRA, np.zeros(0), powers * to_amplitude, fitted, rows)
             return rows, sigma
         step, scales = self._step, batch.scale * to_amplitude
         if size <= step:
-            self._detect(self.stages, self.plan, self._transform(batch), scales, _NOT_FITTED, rows)
+            self._detect(self.stages, self.plan, *self._transform(batch), scales, _NOT_FITTED, rows)
         else:
             pieces = [slice(start, start + step) for start in range(0, size, step)]
             for piece, spectra in zip(pieces, ahead(lambda piece: self._transform(batch[piece]), pieces), strict=True):
                 part = Rows(*(array[piece] for array in rows))
-                self._detect(self.stages, self.plan, spectra, scales[piece], _NOT_FITTED, part)
+                self._detect(self.stages, self.plan, *spectra, scales[piece], _NOT_FITTED, part)
         return rows, np.sqrt(noise) * (math.sqrt(self._window) / to_amplitude)
 
-    def _transform(self, batch: Batch) -> np.ndarray:
+    def _transform(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         clean = next(self._buffers)[: len(batch)]
-        clean[:] = batch.samples
-        blank_clicks(clean, batch.power / batch.scale**2, self._most_tones)
-        return np.asarray(fft.fft(clean, overwrite_x=True) if self._iq else fft.rfft(clean))
+        steadiness = blank_clicks(batch.samples, clean, batch.power / batch.scale**2, self._most_tones)
+        return np.asarray(fft.fft(clean, overwrite_x=True) if self._iq else fft.rfft(clean)), steadiness
 
     def _error(self, rows: Rows, reported: np.ndarray | None) -> np.ndarray:
         """The posterior probability of all that the options allow but `reported`, which is tones × windows."""

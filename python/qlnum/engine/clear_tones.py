@@ -33,6 +33,7 @@ _IMPURITY = 0.02  # of a line's power, beyond the noise: what its main lobe may 
 _GONE = 0.7  # of its amplitude: a phase step of 120° takes it under this for three hops
 _OVERTONES = np.array([2, 3])  # multiples of a line's frequency at which a voice is looked for
 _OVERTONE = 0.5  # of its amplitude: a square wave has a third
+_TOOTH = 0.35  # the same for lines among the tones: two such beyond those allowed may be the comb of data or hum
 _LOBE = 2  # bins to each side, under the Hann taper
 _AROUND = 8  # bins to each side whose median is the floor
 _MOST_AT_ONCE = 2**20  # samples in all the frames of one batch
@@ -128,7 +129,7 @@ class ClearTones:
         peaks = peaks[np.argsort(-middle[peaks])]
         offsets = 2 * (above - below)[peaks] / (below + 2 * middle + above)[peaks]  # exact under the Hann taper
         errors = np.abs((self._numbers[peaks + _AROUND] + offsets)[:, None] - self._bins)
-        tones, lines = errors.argmin(axis=1), []
+        tones, lines, in_band = errors.argmin(axis=1), [], errors.min(axis=1) < _AROUND
         for row in np.flatnonzero(errors.min(axis=1) < self._reaches[tones])[: self._most]:
             cell, offset = peaks[row] + _AROUND, float(offsets[row])
             around = magnitudes[cell - _AROUND : cell + _AROUND + 1]
@@ -137,7 +138,9 @@ class ClearTones:
             misfit = np.sum((around[_AROUND - _LOBE : _AROUND + _LOBE + 1] - shape) ** 2)
             line = _Line(self._numbers[cell] + offset, amplitude, math.sqrt(noise / 2))
             is_pure = amplitude**2 > CLEAR * noise and misfit < _IMPURITY * amplitude**2 + noise
-            if is_pure and not self._is_voiced(magnitudes, line):
+            is_alone = np.sum(middle[peaks[in_band]] > _TOOTH * magnitudes[cell]) <= self._most + 1
+            is_sent = amplitude > self._tones.facts.least_amplitude and not self._is_voiced(magnitudes, line)
+            if is_pure and is_alone and is_sent:
                 lines.append((int(tones[row]), line))
         return lines
 

@@ -24,7 +24,7 @@ _REMEDIES = {
     "too short": "a lower min_duration takes more",
     "off frequency": "tolerance or search may reach them",
     "unsteady": "as a voice is",
-    "not alone": "alone refuses those",
+    "not alone": "amid speech, data or hum; see alone",
     "ruled out": "by other tones, or for lack of them",
 }
 _REASONS = {

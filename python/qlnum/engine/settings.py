@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -22,7 +22,7 @@ from ..paper.rule import PaperRule
 from .default import default_rule
 from .events import dating_depth
 from .notices import described
-from .window import chosen_window
+from .window import chosen_window, with_usual_tolerances
 
 _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
     "window": PaperRule,
@@ -81,10 +81,11 @@ class Settings:
         first_sample: int = 0,
         resolved: Options | None = None,
         may_rest: bool = False,
+        was_chosen: bool = False,
     ) -> Settings:
         """Without a `window`, one is chosen. `resolved` are the options for this list, if they are known.
 
-        A rule that `may_rest` is built only at its first use.
+        A rule that `may_rest` is built only at its first use. `was_chosen` says that `window` was chosen before.
         """
         stated = stated or Options()
         iq = is_complex(dtype)
@@ -92,11 +93,13 @@ class Settings:
         length = window_length(chosen_window(tones, iq, stated.resolved(listed)) if window is None else window)
         check_fit(tones, length, iq)
         options = resolved or stated.resolved(tones)
+        is_chosen = was_chosen or window is None
+        tones = with_usual_tolerances(tones, length, iq, options) if is_chosen else tones
         phase = AUTO if stated.chooses_rule(tones) else str(options.phase)
         build_rule = cache(partial(_new_rule, phase, tones, length, iq, options, first_sample))
         if not may_rest:
             build_rule()
-        return cls(listed, tones, stated, options, phase, build_rule, length, window is None, iq, first_sample)
+        return cls(listed, tones, stated, options, phase, build_rule, length, is_chosen, iq, first_sample)
 
     def changed(self, listed: Tones, stated: Options) -> Settings:
         """Another list or other options, for the same windows."""
@@ -110,8 +113,7 @@ class Settings:
         require_tones(listed)
         resolved = self.options if stated is self.stated and _outline(listed) == _outline(self.listed) else None
         dtype = complex if self.iq else float
-        settings = Settings.of(listed, self.window, dtype, stated, first_sample, resolved, may_rest)
-        return replace(settings, is_window_chosen=True) if self.is_window_chosen else settings
+        return Settings.of(listed, self.window, dtype, stated, first_sample, resolved, may_rest, self.is_window_chosen)
 
     @cached_property
     def rule(self) -> Rule:

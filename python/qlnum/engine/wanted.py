@@ -11,7 +11,6 @@ class Wanted:
     amplitudes: bool = False  # `amplitude` and `freq_hz`, which are otherwise empty
     events: bool = False
     only_ends: bool = False  # of the events, whose `utc` is then None
-    early_starts: bool = False  # unused
     squelch: bool = False  # `squelch_edges`: a clear tone's come at once, whether or not it lasts to be an event
     calls: bool = False
     events_as_calls: bool = False  # a list without a pattern gives a call for each event

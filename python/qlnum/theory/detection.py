@@ -18,7 +18,7 @@ from scipy.optimize import brentq
 from scipy.special import betainc, gammaln, xlogy
 
 from ..detector.plan import DEFAULT_TOLERANCE, LEAST_DURATION
-from ..engine.window import chosen_window
+from ..engine.window import chosen_window, with_usual_tolerances
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options
 from ..model.tones import Tones, changed, check_fit, folded
@@ -109,7 +109,10 @@ class FreeRule:
         tones = changed(folded(tones, iq), amplitudes=None, phases=None)
         stated = Options(phase="free", order="any", pfa=pfa, tolerance=tolerance, min_duration=min_duration)
         options = stated.resolved(tones)
-        window = window_length(chosen_window(tones, iq, options) if window is None else window)
+        if window is None:
+            window = chosen_window(tones, iq, options)
+            tones = with_usual_tolerances(tones, window, iq, options)
+        window = window_length(window)
         check_fit(tones, window, iq)
         rule = cls(tones, window, iq, options)
         if rule.duration > _MOST_WINDOWS:

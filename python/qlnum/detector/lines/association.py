@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.compiled import Records, compiled, inlined, records
+from ...dsp.compiled import Records, inlined, records
 from ..odds import TINY, capped_exp, squared
 from ..plan import DEFAULT_TOLERANCE, TOLERANCE_EDGE, Listed, Plan, Rules
 from ..records import Expectation
@@ -63,7 +63,7 @@ def within_tolerance(distance: float, variance: float, tolerance: float) -> floa
     return mass / (mass + (1 - mass) * min(tolerance / DEFAULT_TOLERANCE, 1.0))
 
 
-@compiled
+@inlined
 def associate(
     claims: Claims, lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap, plan: Plan, expected: Records
 ) -> None:
@@ -100,6 +100,8 @@ def _fit_of(
         for place in (tone.home, tone.last_seen):
             if abs(frequency - place) < listed.tolerance < abs(error):
                 error, sought, nats = frequency - place, 0.0, -_INCUMBENT
+        if not tone.is_on and abs(frequency - tone.home) < min(abs(error), listed.tolerance):
+            error, sought = frequency - tone.home, 0.0  # this may be another sender than the last
     distance = abs(error)
     if distance > reach_of(listed.tolerance) + HALF_CELL:
         return -1.0, -math.inf, error

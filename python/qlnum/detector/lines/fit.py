@@ -10,7 +10,19 @@ from ...dsp.compiled import Records, compiled, inlined, records
 from ..odds import squared
 from ..plan import CLEAR
 from ..spectrum.bin_map import BinMap
-from ..spectrum.cells import SLOPES, STRIP, TAPS, Spectrum, cell_of, first_tap, lay_out, left_around, project, take_out
+from ..spectrum.cells import (
+    SLOPES,
+    STRIP,
+    TAPS,
+    Spectrum,
+    cell_of,
+    first_tap,
+    lay_out,
+    left_around,
+    left_in,
+    project,
+    take_out,
+)
 from ..spectrum.floor import SIDE, Floor, calm_floor, far_fall, recent_floor, strip_of
 from ..spectrum.screen import matters, peak_at, screen
 
@@ -67,7 +79,7 @@ def clear(lines: Lines, spectrum: Spectrum) -> None:
     lines.count[0] = 0
 
 
-@compiled
+@inlined
 def find(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap) -> bool:
     """Take out the lines that stand over the floor as it is now. Returns whether that changed much."""
     known, has_changed = lines.count[0], False
@@ -91,6 +103,8 @@ def _add(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap, cell: 
     power, frequency = peak_at(spectrum, cell)
     if lines.count[0] == len(lines.found) or not matters(power, cell, spectrum, floor, bin_map):
         return False
+    if cell == spectrum.zero - 1 and not spectrum.weight[spectrum.zero] and left_in(spectrum, cell + 2) > power:
+        return False  # slow hum has a peak on each side of the unused cell, and lies on that of the stronger
     low, high = _room(lines, spectrum, frequency)
     if not low <= frequency <= high:
         return False
@@ -104,7 +118,7 @@ def _add(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap, cell: 
     return squared(line.amplitude) > _STRONG * line.floor
 
 
-@compiled
+@inlined
 def refine(lines: Lines, spectrum: Spectrum, floor: Floor) -> bool:
     """Where the floor has fallen far, a line was fitted and taken out too coarsely. Returns whether any was."""
     has_changed = False
@@ -145,7 +159,7 @@ def _settle(lines: Lines, spectrum: Spectrum) -> None:
             return
 
 
-@compiled
+@inlined
 def _fit(lines: Lines, spectrum: Spectrum, line: Line) -> bool:
     """Move a line to its best frequency and amplitude, by Gauss–Newton. Returns whether that changed much."""
     first, frequency, amplitude, curvature = gather(lines, spectrum, line), line.frequency, 0j, 0.0

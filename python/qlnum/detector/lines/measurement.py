@@ -11,13 +11,15 @@ from ..odds import squared
 from ..plan import CLEAR
 from ..records import Measurement
 from ..spectrum.cells import SLOPES, STRIP, TAPS, Spectrum, cell_of, first_tap, in_band, lay_out, left_around, project
-from ..spectrum.floor import STALE, Floor, strip_of, trusted_looks
+from ..spectrum.floor import STALE, Floor, edge_loss, strip_of, trusted_looks
 from .fit import Lines
 
 _RETUNE = 0.05  # bins that a tone may move before its probe does: that loses under 1 % of its power
 _COLOUR_HORIZON = 512.0  # windows
 _COLOUR_STRIDE = 128  # of them, after each of which one more window is skipped between two, for speed
 _PLAIN = 3.0  # standard deviations from which a peak of the noise is believed
+_STOPPED = 1.8  # the noise at an edge over that of the nearest cells, of which almost half may be in the stop band
+_UNLEARNT = 6.0  # what that ratio may be more before the first window; it falls as they are averaged
 _PEAKING = 1.18  # the power of the nearest cells' ratio that gives the tone's; fitted to a resonance 4 bins wide
 
 
@@ -43,7 +45,7 @@ def new_probes(tone_count: int) -> Probes:
     return Probes(records(Probe, tone_count), np.zeros((tone_count, 2 * SLOPES, TAPS)))
 
 
-@compiled
+@inlined
 def measure(
     measurements: Records,
     probes: Probes,
@@ -78,12 +80,13 @@ def measure(
             seen.frequency_variance = math.inf
             seen.within, seen.is_taken = 1.0, False
             seen.is_pinned, seen.doubt = False, 0.0
-        seen.offset = seen.frequency - expected[tone].centre
+        seen.offset, seen.hidden = seen.frequency - expected[tone].centre, -math.inf
         # Going once around the circle turns the window's centre by N − 1 half turns.
         is_turned = spectrum.iq and 2 * abs(seen.frequency - place) > spectrum.window and spectrum.window % 2 == 0
         power, noise = squared(amplitude), floor.power[strip]
         seen.amplitude, seen.magnitude = -amplitude if is_turned else amplitude, math.sqrt(power)
-        seen.variance, seen.looks = gain * (probe.colour * noise + claim.skirt), trusted_looks(floor, strip)
+        seen.variance = gain * (_colour(probe, edge_loss(floor, strip)) * noise + claim.skirt)
+        seen.looks = trusted_looks(floor, strip)
         seen.rise = (noise + claim.skirt) / floor.quiet[strip]
         seen.floor, probe.turn = noise, (probe.turn + 1) % (1 + int(probe.windows) // _COLOUR_STRIDE)
         is_noise = seen.rise < STALE and claim.skirt < noise and power < CLEAR * seen.variance
@@ -99,6 +102,15 @@ def _retune(probe: Probe, shape: np.ndarray, spectrum: Spectrum, frequency: floa
     probe.frequency, probe.dc_weight = frequency, spectrum.weight[spectrum.zero]
     probe.first = first_tap(spectrum, frequency)
     lay_out(shape, spectrum, frequency, probe.first)
+
+
+@inlined
+def _colour(probe: Probe, edge_loss: float) -> float:
+    """At an edge the floor is taken to lack so much, unless the nearest cells show that it lacks less."""
+    if edge_loss <= 1:
+        return probe.colour
+    shown = probe.beside * (_STOPPED + _UNLEARNT / (probe.windows + 1))
+    return max(probe.colour, min(edge_loss, shown))
 
 
 @inlined

@@ -12,7 +12,7 @@ from ..records import Expectation
 from .cells import STRIP, TAPS, Spectrum, cell_of, in_band, wrapped
 from .floor import SIDE
 
-STRETCH = 32  # cells that are screened at a time
+WORD = 8  # cells whose flags are read as one number
 _NEAR = 5.0  # times the floor, for a peak that may be a tone: under any threshold, and 2 % of noise
 AROUND = 8.0  # the same where it would lift a tone's floor, or `search` could make it one. It lifts its own floor too
 _LEAK = 0.1  # of the floor: a far line is fitted if it leaks more into a tone. Its own leakage may be all of that floor
@@ -36,12 +36,17 @@ class BinMap(NamedTuple):
     distance: np.ndarray  # bins from that tone
     threshold: np.ndarray  # the power over the floor from which a peak is taken for a line
     reference: np.ndarray  # 1 for a cell that shows the noise, else 0
+    is_high: np.ndarray  # room for the screen's flags
+    any_high: np.ndarray  # the same memory, by words
 
 
 def new_bin_map(spectrum: Spectrum, tone_count: int) -> BinMap:
     size = len(spectrum.real)
     cells = np.zeros(size, np.int16), *np.zeros((3, size))
-    return BinMap._make([records(Drawing, 1), np.zeros(tone_count), np.ones(tone_count), *cells])
+    words = np.zeros(size // WORD + 1, np.uint64)
+    return BinMap._make(
+        [records(Drawing, 1), np.zeros(tone_count), np.ones(tone_count), *cells, words.view(bool), words]
+    )
 
 
 @inlined

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.compiled import compiled, inlined
+from ...dsp.compiled import inlined
 from ...dsp.compiled_circle import shortest_way
 
 TAPS = 8  # cells in the fit of a line, which hold at least 95 % of its energy; also the spare cells at each end
@@ -46,7 +46,7 @@ def new_spectrum(window: int, iq: bool) -> Spectrum:
     return Spectrum(real, imag, power, weight, np.sin(angles), np.cos(angles), window, iq, zero, TAPS + size)
 
 
-@compiled
+@inlined
 def load(spectrum: Spectrum, bins: np.ndarray, scale: float, keeps_dc: bool) -> float:
     """Take a window's DFT, times `scale`. Returns the power in its cells."""
     spectrum.weight[spectrum.zero] = keeps_dc * (1.0 if spectrum.iq else math.sqrt(0.5))
@@ -146,7 +146,7 @@ def lay_out(shape: np.ndarray, spectrum: Spectrum, frequency: float, first: int)
         shape[SLOPES, k], shape[SLOPES + 1, k] = shape[SLOPES, k] + slope, shape[SLOPES + 1, k] - slope
 
 
-@compiled
+@inlined
 def take_out(spectrum: Spectrum, frequency: float, amplitude: complex, floor: float) -> None:
     """Subtract a line from all the cells where it matters."""
     window, size = spectrum.window, spectrum.end + TAPS

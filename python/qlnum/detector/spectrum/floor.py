@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.batch import NO_POWER
-from ...dsp.compiled import Records, compiled, inlined, records
+from ...dsp.compiled import Records, inlined, records
 from .cells import STRIP, TAPS, Spectrum
 
 SIDE = TAPS // STRIP  # strips on each side that go into a floor: 20 cells know it to 1 dB, and follow its colour
 STALE = 4.0  # a ratio of floors that chance does not reach
 _SPLATTER = 250.0  # a ratio of floors that a line's own keying or speech seldom makes: 24 dB
 _SPREAD = 4 / math.pi - 1  # the variance of the magnitude of noise, over its mean squared
+_EDGE = 1.25  # the ratio to a floor two strips on, from which the one here begins to lack power; by simulation
+_MOST_EDGE_LOSS = 8.0  # with two thirds of its cells in the stop band
 _MOST_LOOKS = 400.0  # cells over which a steady floor is averaged: 0.2 dB
 _CHANGE = 3.5  # standard deviations from the average at which that starts afresh
 _LEAST_CHANGE = 0.05  # of the magnitude: smaller steps of the whole band are averaged
@@ -69,7 +71,7 @@ def cover(floor: Floor, low: int, high: int) -> None:
         band.is_known = False
 
 
-@compiled
+@inlined
 def begin(floor: Floor, spectrum: Spectrum, reference: np.ndarray, given: float, power: float) -> None:
     """Set the floor against which a window of this `power` is first screened."""
     band = floor.band[0]
@@ -92,7 +94,7 @@ def begin(floor: Floor, spectrum: Spectrum, reference: np.ndarray, given: float,
     band.lowest = lowest**2 + least
 
 
-@compiled
+@inlined
 def measure(floor: Floor, spectrum: Spectrum, reference: np.ndarray) -> bool:
     """Join what is left in the `reference` cells to the past floor. Returns whether it fell far anywhere."""
     band = floor.band[0]
@@ -132,16 +134,19 @@ def measure(floor: Floor, spectrum: Spectrum, reference: np.ndarray) -> bool:
     return fallen > 0
 
 
-@compiled
+@inlined
 def commit(floor: Floor, window_s: float) -> None:
     """This window's floor becomes the past."""
     low, steady = floor.band[0].low, min(max(_STEADY_S / window_s, _STEADY), STALE * _STEADY)
     power, looks, past, past_looks = floor.power[low:], floor.looks[low:], floor.past[low:], floor.past_looks[low:]
     unrest, age, quiet, cells = floor.unrest[low:], floor.age[low:], floor.quiet[low:], floor.sums[3, low:]
-    for strip in range(floor.band[0].high - low):
+    size = floor.band[0].high - low
+    for strip in range(size):  # loops over few arrays, which the compiler will vectorize
         has_changed = (looks[strip] == cells[strip]) & (past_looks[strip] > 0)
         unrest[strip], age[strip] = (3 * unrest[strip] + has_changed) / 4, 0.0 if has_changed else age[strip] + 1
+    for strip in range(size):
         past[strip], past_looks[strip] = math.sqrt(power[strip]), looks[strip]
+    for strip in range(size):
         at_most = power[strip] * (1 + _CHANGE / math.sqrt(looks[strip]))
         quiet[strip] = at_most if age[strip] >= steady else min(quiet[strip], at_most)
 
@@ -156,6 +161,14 @@ def recent_floor(floor: Floor, strip: int) -> float:
 def calm_floor(floor: Floor, strip: int) -> float:
     """The floor, unless it has risen far. Lines that are close together or badly fitted lift it, and so hide."""
     return min(floor.power[strip], STALE * floor.quiet[strip] + math.sqrt(_ROUNDING) * floor.power[strip])
+
+
+@inlined
+def edge_loss(floor: Floor, strip: int) -> float:
+    """The factor that a floor may lack at a filter's edge, where cells of the stop band pull it down; else under 1."""
+    band, quiet = floor.band[0], floor.quiet
+    beyond = min(quiet[max(strip - SIDE, band.low)], quiet[min(strip + SIDE, band.high - 1)])
+    return min((quiet[strip] / (_EDGE * beyond)) ** 2, _MOST_EDGE_LOSS)
 
 
 @inlined

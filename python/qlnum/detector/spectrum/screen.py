@@ -4,32 +4,30 @@ import math
 
 import numpy as np
 
-from ...dsp.compiled import compiled, inlined
-from .bin_map import AROUND, STRETCH, BinMap
+from ...dsp.compiled import inlined
+from .bin_map import AROUND, WORD, BinMap
 from .cells import STRIP, TAPS, Spectrum, left_in
 from .floor import Floor, calm_floor, recent_floor, strip_of
 
-_SCALLOPING = 2.0  # the most that a peak's rough power exceeds that of its strongest cell by: 3 dB
 _FOREIGN = 12.0  # times its surroundings, for a line that is no tone: noise exceeds that in about 1e-3 of cells
 
 
-@compiled
+@inlined
 def screen(cells: np.ndarray, powers: np.ndarray, spectrum: Spectrum, floor: Floor, bin_map: BinMap) -> int:
     """List the peaks in `cells` and `powers`. Returns how many they are."""
-    count, lowest = 0, floor.band[0].lowest / _SCALLOPING
-    for start in range(TAPS, spectrum.end, STRETCH):
-        end = min(start + STRETCH, spectrum.end)
-        real, imag, thresholds, high = spectrum.real[start:end], spectrum.imag[start:], bin_map.threshold[start:], 0
-        for k in range(len(real)):  # a bit for each cell, without branches
-            high |= int(real[k] ** 2 + imag[k] ** 2 > thresholds[k] * lowest) << k
-        cell = start
-        while high:
-            if high & 1:
-                power = peak_at(spectrum, cell)[0]
-                is_high = power > bin_map.threshold[cell] * floor.band[0].lowest
-                if is_high and matters(power, cell, spectrum, floor, bin_map):
-                    cells[count], powers[count], count = cell, power, count + 1
-            high, cell = (high >> 1, cell + 1) if high & 0xF else (high >> 4, cell + 4)
+    count, lowest, is_high = 0, floor.band[0].lowest, bin_map.is_high[TAPS : spectrum.end]
+    real, imag, thresholds = spectrum.real[TAPS - 1 :], spectrum.imag[TAPS - 1 :], bin_map.threshold[TAPS:]
+    for k in range(len(is_high)):  # without branches. A line has at most the power of its two strongest cells
+        here = real[k + 1] ** 2 + imag[k + 1] ** 2
+        beside = max(real[k] ** 2 + imag[k] ** 2, real[k + 2] ** 2 + imag[k + 2] ** 2)
+        is_high[k] = (here >= beside) & (here + beside > thresholds[k] * lowest)
+    for word in range(len(bin_map.any_high)):
+        if not bin_map.any_high[word]:
+            continue
+        for cell in range(WORD * word, WORD * (word + 1)):
+            power = peak_at(spectrum, cell)[0] if bin_map.is_high[cell] else 0.0
+            if power > bin_map.threshold[cell] * lowest and matters(power, cell, spectrum, floor, bin_map):
+                cells[count], powers[count], count = cell, power, count + 1
     return count
 
 

@@ -7,6 +7,7 @@ from ...dsp.compiled import Records, compiled, inlined
 from ..odds import SURE, TINY, capped_exp
 from ..plan import CLEAR, Listed, Rules
 from ..records import Measurement
+from .comb import Past
 from .company import CLUTTER
 from .duration import NOT_ALONE, OFF_FREQUENCY, PASSES, VOWEL_S, Look, judge, note
 
@@ -48,9 +49,11 @@ def is_due(burst: Burst, window: int, rules: Rules) -> bool:
 
 
 @inlined
-def starts(burst: Burst, looks: Records, window: int, has_rivals: bool, listed: Listed, rules: Rules) -> int:
+def starts(
+    burst: Burst, looks: Records, past: Past, window: int, has_rivals: bool, listed: Listed, rules: Rules
+) -> int:
     """`PASSES`, or the test that it fails."""
-    fault = judge(looks, window % rules.span, has_rivals, listed, rules) if rules.duration else PASSES
+    fault = judge(looks, past, window % rules.span, has_rivals, listed, rules) if rules.duration else PASSES
     burst.steady_for = burst.steady_for + 1 + rules.span // _TESTS if fault == PASSES else 0
     # Hard clipping makes more other sound than a vowel may, but no vowel stays steady for twice the duration.
     most = CLUTTER * (2 if burst.steady_for > rules.duration > 0 else 1)

@@ -9,6 +9,7 @@ from ..odds import squared
 from ..plan import CLEAR, TOLERANCE_EDGE, Listed, Rules
 from ..records import Measurement
 from ..spectrum.floor import STALE
+from .comb import Past, is_tooth
 from .tail import DEEP
 
 # In the order of `NEAR_MISSES` and of the tests.
@@ -52,7 +53,7 @@ def note(look: Look, seen: Measurement, statistic: float, counts: bool) -> None:
 
 
 @compiled
-def judge(looks: Records, newest: int, has_rivals: bool, listed: Listed, rules: Rules) -> int:
+def judge(looks: Records, past: Past, newest: int, has_rivals: bool, listed: Listed, rules: Rules) -> int:
     """The first test that one tone's ring of `looks` fails, or `PASSES`."""
     if not _is_long_enough(looks, rules.duration):
         return TOO_SHORT
@@ -69,9 +70,10 @@ def judge(looks: Records, newest: int, has_rivals: bool, listed: Listed, rules: 
     is_unrivalled = gap - abs(error) > max(HOLD * gap, _CHANCE * math.sqrt(variance))
     if within_tolerance(abs(error), variance, listed.tolerance) < 0.5 or not is_unrivalled:
         return OFF_FREQUENCY
-    if is_steady and _is_clear(looks, newest, frequency, listed, rules.duration):
-        return PASSES
-    return PASSES if is_steady and not has_rivals and _adds_up(looks, newest, frequency, listed, rules) else UNSTEADY
+    is_clear = _is_clear(looks, newest, frequency, listed, rules.duration)
+    if not is_steady or not (is_clear or (not has_rivals and _adds_up(looks, newest, frequency, listed, rules))):
+        return UNSTEADY
+    return NOT_ALONE if is_tooth(past, looks, newest, frequency) else PASSES
 
 
 @inlined

@@ -5,7 +5,7 @@ Frequencies are in bins, and rates in bins a window.
 
 from dataclasses import dataclass
 
-from ...dsp.compiled import compiled, inlined
+from ...dsp.compiled import inlined
 from ..odds import TINY
 from ..plan import MOST_DOUBT, Listed
 
@@ -35,7 +35,7 @@ class Tuning:
     is_surprised: bool = False  # the last line was too far off to be believed at once
 
 
-@compiled
+@inlined
 def correct(tuning: Tuning, listed: Listed, frequency: float, error: float, variance: float) -> None:
     """Learn from a line that may be the tone, at a `frequency` that is `error` from where it was expected."""
     if tuning.run:

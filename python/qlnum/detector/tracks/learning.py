@@ -17,12 +17,16 @@ _CUT_SHORT = 0.1  # of its level: a tone that lacks more may have ended within t
 def learn(tracks: Tracks, measurements: Records, shared: offset.Offset, plan: Plan) -> None:
     """Update each tone's frequency, level, phase and rates, and the offset that they share."""
     rules, value, rate, weights = plan.rules[0], 0.0, 0.0, 0.0
+    is_any_on = False
     for tone in range(len(measurements)):
         if not tracks.wakes[tone].is_awake:
             continue
         seen, vote, tuning, listed = measurements[tone], tracks.votes[tone], tracks.tunings[tone], plan.tones[tone]
-        is_there = vote.is_on and tracks.beliefs[tone].log_odds > 0
+        expected, is_there = tracks.expectations[tone], vote.is_on and tracks.beliefs[tone].log_odds > 0
+        is_any_on |= vote.is_on
         _follow_frequency(tracks, tone, seen, is_there, listed, rules)
+        if is_there and not expected.is_on and abs(seen.frequency - expected.home) < listed.tolerance:
+            tuning.was_seen = False  # as listed, so what error it has is its sender's, and is not shared
         if is_there and tuning.run and (tuning.was_seen or rules.search > 0):
             weight = min(tuning.run, offset.MEASURED)
             value, rate = value + weight * (tuning.offset - tuning.own), rate + weight * frequency.plain_rate(tuning)
@@ -35,7 +39,7 @@ def learn(tracks: Tracks, measurements: Records, shared: offset.Offset, plan: Pl
             phase.learn(tracks.phases[tone], seen)
         else:
             phase.forget(tracks.phases[tone])
-        presence.learn(tracks.beliefs[tone], tracks.expectations[tone].is_on, vote.is_on)
+        presence.learn(tracks.beliefs[tone], expected.is_on, vote.is_on)
         fault = -1 if tracks.tails[tone].down_for else RULED_OUT if vote.is_excluded else tracks.wakes[tone].fault
         fault = burst.near_miss(tracks.bursts[tone], seen, vote.is_on, fault, listed, rules)
         if fault >= 0:
@@ -43,6 +47,8 @@ def learn(tracks: Tracks, measurements: Records, shared: offset.Offset, plan: Pl
     before = shared.value
     if rules.tracks or rules.search:
         offset.follow(shared, value, rate * rules.tracks, weights)
+    if rules.tracks and not (rules.search or is_any_on or shared.rate):
+        offset.forget_within(shared, rules.widest / 2)
     _expect(tracks, measurements, shared, shared.value - before, plan)
     tracks.history[0].windows += 1
 

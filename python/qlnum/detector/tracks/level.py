@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ...dsp.compiled import compiled, inlined
+from ...dsp.compiled import inlined
 from ..odds import capped_exp
 from ..plan import Listed, Rules
 from ..records import Measurement
@@ -14,6 +14,7 @@ _HORIZON = 16.0  # windows
 _JUMP = 3.5  # standard deviations from the level at which it is measured afresh
 _STEP = 3e-3  # the prior that a tone which is on jumps to any other level, as under a gain step
 _OTHER_LEVEL = 0.1  # the same for a new burst
+_EDGE_SLOPE = 8  # nats a neper: a line at half the least amplitude is a sender's once in 250 times
 _LEVELS = 3.7  # nepers of amplitude, 32 dB, over which an unknown level is spread, from the weakest up
 
 
@@ -28,7 +29,7 @@ class Level:
     usual_windows: float = 0.0
 
 
-@compiled
+@inlined
 def log_likelihood_ratio(level: Level, snr: float, variance: float, phase_nats: float, rules: Rules) -> float:
     """Nats for a line against noise alone. `phase_nats` is what its forecast phase adds at the expected level."""
     any_level = _unknown_level(snr, max(snr, rules.weakest), 1.0)
@@ -43,6 +44,14 @@ def log_likelihood_ratio(level: Level, snr: float, variance: float, phase_nats: 
     as_expected += log_i0(2 * math.sqrt(snr * variance) * expected / total) + phase_nats
     other = _STEP if level.present else _OTHER_LEVEL ** (1 / rules.duration) if rules.duration else _OTHER_LEVEL
     return any_level + math.log(other + capped_exp(as_expected - any_level))
+
+
+@inlined
+def is_a_senders(seen: Measurement, rules: Rules) -> float:
+    """The probability that a line is strong enough for a tone that was sent on purpose."""
+    if not rules.least_amplitude:
+        return 1.0
+    return 1 / (1 + (rules.least_amplitude / max(seen.magnitude, rules.least_amplitude / 100)) ** _EDGE_SLOPE)
 
 
 @inlined
@@ -61,7 +70,7 @@ def log_i0(x: float) -> float:
     return x - math.log(2 * math.pi * x) / 2 + 1 / (7 * x)
 
 
-@compiled
+@inlined
 def follow(level: Level, seen: Measurement, listed: Listed, rules: Rules) -> None:
     """Learn from a window in which the tone is on."""
     variance, faintest = seen.variance, rules.weakest * seen.variance  # any lower, and noise would keep the tone on

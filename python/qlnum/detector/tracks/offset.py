@@ -61,6 +61,13 @@ def follow(offset: Offset, value: float, rate: float, weight: float) -> None:
         offset.value, offset.rate = offset.value + offset.rate, offset.rate * (1 - 1 / _COAST)
 
 
+@inlined
+def forget_within(offset: Offset, reach: float) -> None:
+    """For a silence. A small offset may be the last sender's own, and those of many senders must not add up."""
+    if abs(offset.value - offset.origin) < reach:
+        offset.value = offset.origin
+
+
 @compiled
 def search(shared: Shared, lines: Lines, plan: Plan, expected: Records) -> bool:
     """Count this window's lines, and jump to an offset that beats the present one. Returns whether it did."""

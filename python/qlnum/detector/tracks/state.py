@@ -1,11 +1,12 @@
 """All that is remembered of the tones, and which of them are awake."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.compiled import Records, compiled, records
+from ...dsp.compiled import Records, inlined, records
 from ..plan import CLEAR, Plan
 from ..records import Expectation
 from . import burst, choice, duration, frequency, level, phase, presence, tail
@@ -55,7 +56,7 @@ def new_tracks(plan: Plan) -> Tracks:
     return Tracks._make([*each, misses, levels, looks, np.zeros((span, 2)), records(choice.History, 1), awake])
 
 
-@compiled
+@inlined
 def wake(tracks: Tracks, measurements: Records, plan: Plan) -> int:
     """List the tones that need any more work in `awake`. Returns how many they are."""
     rules, window, count = plan.rules[0], tracks.history[0].windows, 0
@@ -68,7 +69,8 @@ def wake(tracks: Tracks, measurements: Records, plan: Plan) -> int:
             state.statistic -= presence.choice_cost(seen, plan.tones[tone], state.snr, tracks.expectations[tone])
         if rules.sustains:  # the running sum wakes a tone that is too weak for one window
             burst.remember(run, tracks.looks[tone * rules.span + slot], seen, state.statistic, True)
-        is_seen = seen.has_line or seen.beside > 0 or (run.statistic if rules.sustains else state.snr) > rules.waking
+        is_seen = seen.has_line or seen.beside > 0 or seen.hidden > -math.inf
+        is_seen |= (run.statistic if rules.sustains else state.snr) > rules.waking
         is_busy = vote.is_on or belief.line > 0.5 or tracks.tails[tone].level > 0 or run.fault >= 0
         is_faint = 0 < tracks.levels[tone].usual ** 2 < CLEAR * seen.variance  # the screen might miss it
         was_awake, state.is_awake = state.is_awake, is_seen or is_busy or is_faint

@@ -7,6 +7,7 @@ from ..odds import RULED
 from ..plan import CLEAR, TOLERANCE_EDGE, Plan
 from ..records import Scene
 from . import burst, choice, company, level, phase, presence, tail
+from .comb import Past
 from .duration import PASSES, RULED_OUT, TOO_SHORT
 from .state import Tracks
 
@@ -14,31 +15,36 @@ _MISTUNED = 0.1  # of the strongest tone's power: a weaker line beside an absent
 
 
 @inlined
-def decide(tracks: Tracks, awake: np.ndarray, measurements: Records, scene: Scene, plan: Plan) -> bool:
+def decide(tracks: Tracks, awake: np.ndarray, measurements: Records, scene: Scene, past: Past, plan: Plan) -> bool:
     """Set each vote's `is_on` and `log_odds`. Returns whether the choice is nested."""
     rules, votes = plan.rules[0], tracks.votes
+    holding = 0
+    for tone in awake:
+        holding += tracks.tails[tone].held_for > 0
     for tone in awake:
         seen, state, belief, vote = measurements[tone], tracks.wakes[tone], tracks.beliefs[tone], votes[tone]
-        expected, echo = tracks.expectations[tone], tracks.tails[tone]
-        tail.watch(echo, seen, vote.is_on, belief.line > 0.5, scene, rules)
+        expected = tracks.expectations[tone]
+        meant = tail.watch(tracks.tails[tone], seen, vote.is_on, belief.line > 0.5, holding, scene, rules)
         variance = seen.magnitude**2 / state.snr if state.snr else seen.variance
         phase_nats = phase.agreement(expected, seen) if rules.tracks and expected.phasor else 0.0
         nats = level.log_likelihood_ratio(tracks.levels[tone], state.snr, variance, phase_nats, rules)
-        within = seen.within * (tail.MEANT if echo.down_for else 1.0)
+        within = seen.within * level.is_a_senders(seen, rules)
         presence.weigh(belief, nats + state.statistic - state.snr, within, seen.doubt, rules, len(votes))
+        belief.log_odds = min(belief.log_odds, meant)
         lingers = rules.duration > 0 and (vote.is_on or vote.is_there)  # through a gap, it loses its claim by halves
         vote.strength, vote.variance = max(seen.magnitude, vote.strength / 2 * lingers), seen.variance
-        vote.log_odds, vote.score = belief.log_odds, presence.score(belief, state.statistic, vote.is_on, rules)
+        vote.log_odds = max(belief.log_odds, seen.hidden)
+        vote.score = min(presence.score(belief, state.statistic, vote.is_on, rules), meant)
         state.fault, vote.is_excluded = TOO_SHORT if rules.duration else -1, False
     if rules.has_limits and len(awake) > 1:
         choice.exclude(votes, awake, plan, rules.duration > 0)
     if rules.sustains:
-        _sustain(tracks, awake, measurements, scene, plan)
+        _sustain(tracks, awake, measurements, scene, past, plan)
     return choice.choose(votes, tracks.history[0], rules)
 
 
 @compiled
-def _sustain(tracks: Tracks, awake: np.ndarray, measurements: Records, scene: Scene, plan: Plan) -> None:
+def _sustain(tracks: Tracks, awake: np.ndarray, measurements: Records, scene: Scene, past: Past, plan: Plan) -> None:
     """Turn the scores of one window into those of tones that last, sound together, and sound alone."""
     rules, votes, window, sounding = plan.rules[0], tracks.votes, tracks.history[0].windows, 0.0
     for tone in awake:
@@ -54,7 +60,7 @@ def _sustain(tracks: Tracks, awake: np.ndarray, measurements: Records, scene: Sc
             is_on = burst.goes_on(run, vote.is_there, rules)
         elif (was_there or vote.is_there) and burst.is_due(run, window, rules):
             run.company, has_rivals = company.share(tracks.company, looks), _has_rivals(tracks, awake, tone, plan)
-            state.fault = burst.starts(run, looks, window, has_rivals, plan.tones[tone], rules)
+            state.fault = burst.starts(run, looks, past, window, has_rivals, plan.tones[tone], rules)
             is_on = state.fault == PASSES
         if vote.is_excluded or state.fault == PASSES:  # should it not start after all, other tones are the cause
             state.fault = RULED_OUT
@@ -66,6 +72,8 @@ def _sustain(tracks: Tracks, awake: np.ndarray, measurements: Records, scene: Sc
     for tone in awake:
         vote, looks = votes[tone], tracks.looks[tone * rules.span : (tone + 1) * rules.span]
         vote.log_odds = burst.settle(tracks.bursts[tone], looks, vote.score > 0, vote.is_there, vote.log_odds, rules)
+        if tracks.tails[tone].held_for:  # it may yet prove a step
+            vote.log_odds = max(vote.log_odds, tracks.beliefs[tone].log_odds)
 
 
 @inlined

@@ -1,12 +1,13 @@
 """Lists of audio tones, which IQ holds only once it is demodulated."""
 
 import os
+from dataclasses import replace
 
 from ...channels.plan import AUDIO_BAND
 from ...files.units import with_prefix
 from ...lists import standard_lists
 from ...model.checks import InputError, Warn
-from ...model.tones import Tones, changed
+from ...model.tones import Tones, changed, with_facts
 from .reading import read_tone_list
 
 ANY_RATE = 1e12  # at which to read a list for `as_audio_of`
@@ -33,12 +34,13 @@ def _is_audio(name: str, tones: Tones) -> bool:
     return any(set(tones.freqs) <= set(each.freqs) for each in standard)
 
 
-def as_audio_of(tones: Tones, rate: float) -> Tones:
-    """For a demodulator's audio at this `rate`."""
+def as_audio_of(tones: Tones, rate: float, deviation: float = 0.0) -> Tones:
+    """For a demodulator's audio at this `rate`. For FM, so many Hz of `deviation` give it an amplitude of 1."""
     highest = AUDIO_BAND * rate
     for freq in tones.freqs[(tones.freqs <= 0) | (tones.freqs > highest)]:
         raise InputError(
             f"a tone is listed at {with_prefix(freq)}, but with --demod the tones are audio, from 0 to "
             f"{with_prefix(round(highest))}; give the channel's frequency with --at, or a larger --width for more audio"
         )
-    return changed(tones, samp_rate=rate)
+    least = (tones.facts.least_deviation or 0.0) / deviation if deviation else 0.0
+    return with_facts(changed(tones, samp_rate=rate), replace(tones.facts, least_amplitude=least))

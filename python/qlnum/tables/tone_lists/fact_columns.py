@@ -71,6 +71,7 @@ _LIST_WIDE: dict[str, tuple[str, Callable[[str, str], Any], str]] = {
     PREFIX + "alone": ("alone", _yes_or_no, ""),
     PREFIX + "prompt": ("prompt", _yes_or_no, ""),
     PREFIX + "dynamic_range": ("dynamic_range", partial(positive, wanted="dB above 0, such as 12dB", unit="db"), "dB"),
+    PREFIX + "least_deviation": ("least_deviation", partial(positive, wanted="Hz, such as 60Hz", unit="hz"), "Hz"),
     PREFIX + "order": ("order", partial(_word, choices=get_args(Order)), ""),
     PREFIX + "phase": ("phase", partial(_word, choices=get_args(Phase)), ""),
     PREFIX + "window": ("window_s", _window, "s"),
