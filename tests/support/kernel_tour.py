@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, gr, qlnum
+from gnuradio.qlnum.dsp.compiled import Repeated
 from numba.core.dispatcher import Dispatcher
 
 from . import calls as air
@@ -103,6 +104,8 @@ def channels():
 
 def main():
     warnings.simplefilter("ignore", UserWarning)
+    # It would take a later array of another type for one like the first, which must show here as a new signature.
+    Repeated.__call__ = lambda self, *arguments: self._function(*arguments)
     done = run("doctor", "--compile")
     assert (done.code, done.out) == (0, "")
     compiled = {kernel: set(kernel.signatures) for kernel in entry_points()}

@@ -18,15 +18,15 @@ from ..model.checks import InputError, is_complex, window_length
 from ..model.options import AUTO, Options
 from ..model.rule import Rule
 from ..model.tones import Tones, check_fit, folded, known_rate, require_tones
-from ..paper.rule import PaperRule
+from ..paper.rule import paper_rule
 from .default import default_rule
 from .events import dating_depth
 from .notices import described
 from .window import chosen_window, with_usual_tolerances
 
 _RULES: dict[str, Callable[[Tones, int, bool, Options, int], Rule]] = {
-    "window": PaperRule,
-    "stream": PaperRule,
+    "window": paper_rule,
+    "stream": paper_rule,
     "track": Detector,
     "free": Detector,
     AUTO: default_rule,

@@ -17,7 +17,6 @@ class Clock:
     def __init__(self, tones: Tones, window: int, first_sample: int, is_stream: bool) -> None:
         self._starts, self._steps = turns_in(tones, first_sample * is_stream), turns_in(tones, window * is_stream)
         self._fine = np.exp(1j * radians_of(self._steps[:, None] * np.arange(_TABLE, dtype=np.uint64)))
-        self.turned(np.zeros(len(tones), complex), np.zeros(0, int))  # compiles
 
     def turned(self, phasors: np.ndarray, index: np.ndarray) -> np.ndarray:
         """Planar: what these `phasors` of sample 0 have become in the windows with these numbers."""

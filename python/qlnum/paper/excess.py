@@ -2,11 +2,10 @@
 
 import cmath
 import math
-from functools import cache
 
 import numpy as np
 
-from ..belief.findings import BELIEVED_VARIANCE, DETUNING, FIGURES, IMAG, REAL, Findings
+from ..belief.findings import BELIEVED_VARIANCE, DETUNING, IMAG, REAL, Findings
 from ..dsp.compiled import entry_point
 from ..dsp.gram import moments
 from ..model.tones import Tones
@@ -35,16 +34,6 @@ class Excess:
             self._series, self._to_start, self._to_centre, listed, found.count, found.present, excess, is_far, *believed
         )
         return excess, is_far
-
-
-@cache
-def compile_excess() -> None:
-    """That must not hold up a live stream."""
-    nothing = np.zeros(0)
-    found = Findings(
-        np.zeros((0, 1), bool), np.zeros(0, int), nothing, nothing, nothing, nothing, np.zeros((FIGURES, 0, 1))
-    )
-    Excess(Tones([0.25]), 8, True, np.zeros(1))(found, np.zeros((2, 0)))
 
 
 @entry_point

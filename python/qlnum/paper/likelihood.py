@@ -28,7 +28,6 @@ class Likelihood:
         by_frequency = np.argsort(tones.freqs)
         last = max(len(tones) - _BLOCK, 0)
         self._blocks = [by_frequency[start : start + _BLOCK] for start in [*range(0, last, _BLOCK // 2), last]]
-        self.margins(np.zeros((2, 0)), np.zeros((2, 0)), np.zeros(0), np.zeros(0), 0)  # compiles
 
     def increments(self, z: np.ndarray, phasors: np.ndarray, is_exact: bool) -> np.ndarray:
         """d_i: what adding tone i to those before it changes."""

@@ -1,7 +1,6 @@
 """What the paper's rule reads from its sums in each window: the count, and each tone's figures."""
 
 import math
-from functools import cache
 
 import numpy as np
 
@@ -52,11 +51,3 @@ def measure_tones(
             if len(log_odds):
                 snr = power / variance
                 log_odds[row, tone] = snr - math.log(1 + snr) - _START_PRICE
-
-
-@cache
-def compile_reading() -> None:
-    """That must not hold up a live stream."""
-    nothing, no_rows = np.zeros(0), np.zeros((0, 0))
-    best_counts(no_rows, 0, 0, nothing, nothing, np.zeros(0, int))
-    measure_tones(no_rows, nothing, nothing, no_rows, no_rows, no_rows)

@@ -1,6 +1,6 @@
 """The paper's rule, with the tones exactly as listed: phase `window` and `stream`."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -8,25 +8,40 @@ import numpy as np
 from ..belief.findings import FIGURES, out_of_order
 from ..belief.follower import Follower, compile_filter
 from ..belief.rule import error_of
-from ..dsp.batch import Batch
+from ..dsp.batch import Batch, valid_windows
 from ..dsp.correlator import Correlator, pair_sum
 from ..dsp.gram import phasors
 from ..dsp.gridding import GriddedCorrelator
 from ..dsp.least_squares import Fit, Product
 from ..model import order
 from ..model.options import Options
-from ..model.rule import Assessment, Decision
+from ..model.rule import Assessment, Decision, Rule
 from ..model.tones import Tones, same_tones
 from .abridged import abridged
 from .clock import Clock
-from .excess import Excess, compile_excess
+from .excess import Excess
 from .likelihood import Likelihood
 from .noise import WhiteNoise
-from .reading import best_counts, compile_reading, measure_tones
+from .reading import best_counts, measure_tones
 
 _FLOAT32_ERROR = 2e-5  # of a correlation, relative to the window's rms; generous
 _GRIDDED_TONES = 112  # from which an FFT is cheaper than a product
 _CONTRADICTED = 1e-4  # a p_a that no other count could survive
+
+
+def paper_rule(tones: Tones, window: int, iq: bool, options: Options, first_sample: int) -> Rule:
+    _compile()
+    return PaperRule(tones, window, iq, options, first_sample)
+
+
+@cache
+def _compile() -> None:
+    """By deciding one window, so that it does not hold up a live stream."""
+    compile_filter()
+    tones = Tones([0.25], [1], [0])
+    rule = PaperRule(tones, 8, True, Options(phase="window").resolved(tones), 0)
+    decision = rule.decide(valid_windows(np.ones((1, 8), complex), 0, True), measures=True)
+    decision.assess(decision.present)
 
 
 class PaperRule:
@@ -59,9 +74,6 @@ class PaperRule:
         self._rounding, self._listed_rms = _FLOAT32_ERROR * np.append(0, sizes.cumsum()), np.linalg.norm(sizes)
         self._noise = WhiteNoise(window, iq, len(tones), options.sigma)
         self._follower = Follower(tones, window, iq, options, first_sample)
-        compile_filter()
-        compile_excess()
-        compile_reading()
 
     @cached_property
     def _excess(self) -> Excess:
