@@ -14,6 +14,7 @@ from ..model.tones import Tones, changed, differs, same_tones
 from ..tables.tone_lists.reading import read_tone_list
 from .base import Guarded, guarded, log
 from .messages import read_change
+from .warm_up import warm_up, warm_up_calls
 
 TONES = pmt.intern("tones")
 
@@ -25,6 +26,7 @@ class Adjustable(Guarded):
         # Not `self.warn`: that cycle would delay freeing the block.
         self._changes = Changes(settings, partial(log, type(self).__name__), book, vlen)
         self._edited = settings.listed
+        warm_up(settings)
 
     @property
     def _requested(self) -> Settings:
@@ -51,6 +53,8 @@ class Adjustable(Guarded):
         >>> block = qlnum.estimator(qlnum.Tones([697], samp_rate=8000), 200)
         >>> block.set_tones(qlnum.Tones([697, 770], samp_rate=8000))
         """
+        if isinstance(tones, Tones) and tones.facts.pattern:
+            warm_up_calls(self._requested.iq)
         self._changes.set_tones(tones)
 
     def update(self, **fields: Any) -> None:

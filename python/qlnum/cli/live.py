@@ -65,6 +65,7 @@ def command(
           --at 154.25M,155.1M --tones ctcss,dtmf --events
     """
     with loading():
+        from ..blocks.warm_up import warm_up
         from ..live.listening import as_recording, awaiting
         from ..live.radio import Radio, RadioError
         from .counting import Counting
@@ -77,7 +78,10 @@ def command(
 
     def prepared() -> Counting:
         recording = as_recording(receiver, relay, reconnect)
-        return Counting(recording, recording.span(0, duration), asked, outputs)
+        counting = Counting(recording, recording.span(0, duration), asked, outputs)
+        for settings in {watch.settings for watch in counting.watches}:
+            warm_up(settings, outputs.wanted)
+        return counting
 
     with stdout_for_results_only(), outputs.running(), closing(receiver):
         counting = prepared()  # all that can be refused is tried before the radio is touched
