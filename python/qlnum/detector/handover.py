@@ -49,7 +49,8 @@ def carry_over(old: Stages, old_plan: Plan, old_tones: Tones, new: Stages, plan:
         else:
             after.bursts[tone].statistic = 0.0
     after.history[0] = before.history[0]
-    return new._replace(background=old.background)
+    past = old.past if old.past.cells.shape == new.past.cells.shape else new.past
+    return new._replace(background=old.background, past=past)
 
 
 def retune(stages: Stages, plan: Plan, shift: float) -> None:

@@ -98,9 +98,8 @@ def detect(
             _take_fitted(stages, fitted[row], scales[row])
         else:
             _measure(stages, plan, spectra[row], scales[row])
-            # A DC spike is steady too, and is in no line.
-            is_spiked = squared(spectra[row, 0]) * (scales[row] / plan.rules[0].window) ** 2 > stages.scene[0].power / 4
-            _review(stages, plan, 0.0 if is_spiked else steadiness[row])
+            dc = squared(spectra[row, 0]) * (scales[row] / plan.rules[0].window) ** 2
+            _review(stages, plan, steadiness[row] if dc < hopping.MOST_DC * stages.scene[0].power else 0.0)
         awake = tracks.awake[: state.wake(tracks, seen, plan)]
         if len(awake) and not len(fitted):
             stages.scene[0].noise, stages.scene[0].steady_noise = floor.band_noise(stages.floor)

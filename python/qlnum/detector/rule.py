@@ -1,7 +1,6 @@
 """The detector as the engine sees it: phase `free` and `track`."""
 
 import math
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from scipy import fft
 from ..dsp.batch import Batch
 from ..dsp.circle import wrapped
 from ..dsp.compiled import Repeated
-from ..dsp.parallel import LEAD, ahead
 from ..model.checks import MIN_AMPLITUDE, require_room
 from ..model.options import Options
 from ..model.rule import LEAST_ERROR, NEAR_MISSES, Assessment, Decision, TrackedTones
@@ -46,7 +44,7 @@ class Detector:
         self._step, self._most_tones = max(1, _PIECE // window), int(self.plan.rules[0].max_count)
         # Fresh memory for each piece would cost more in page faults than its FFT does.
         kind = np.complex64 if iq else np.float32
-        self._buffers = cycle(np.empty((LEAD + 1, self._step, window), kind))
+        self._buffer = np.empty((self._step, window), kind)
         self._detect = Repeated(detect)
         # Compiling takes a while the first time, and must not hold up a live stream.
         nothing = np.zeros((0, window), kind)
@@ -76,20 +74,16 @@ class Detector:
             fitted, powers, sigma = self._envelopes(batch)
             self._detect(self.stages, self.plan, _NO_SPECTRA, np.zeros(0), powers * to_amplitude, fitted, rows)
             return rows, sigma
-        step, scales = self._step, batch.scale * to_amplitude
-        if size <= step:
-            self._detect(self.stages, self.plan, *self._transform(batch), scales, _NOT_FITTED, rows)
-        else:
-            pieces = [slice(start, start + step) for start in range(0, size, step)]
-            for piece, spectra in zip(pieces, ahead(lambda piece: self._transform(batch[piece]), pieces), strict=True):
-                part = Rows(*(array[piece] for array in rows))
-                self._detect(self.stages, self.plan, *spectra, scales[piece], _NOT_FITTED, part)
+        for start in range(0, max(size, 1), self._step):
+            piece = slice(start, start + self._step)
+            windows, part = batch, rows
+            if size > self._step:  # slicing costs as much as a short window does
+                windows, part = batch[piece], Rows(*(array[piece] for array in rows))
+            clean = self._buffer[: len(windows.index)]
+            steadiness = blank_clicks(windows.samples, clean, windows.power / windows.scale**2, self._most_tones)
+            spectra = fft.fft(clean, overwrite_x=True) if self._iq else fft.rfft(clean)
+            self._detect(self.stages, self.plan, spectra, steadiness, windows.scale * to_amplitude, _NOT_FITTED, part)
         return rows, np.sqrt(noise) * (math.sqrt(self._window) / to_amplitude)
-
-    def _transform(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        clean = next(self._buffers)[: len(batch)]
-        steadiness = blank_clicks(batch.samples, clean, batch.power / batch.scale**2, self._most_tones)
-        return np.asarray(fft.fft(clean, overwrite_x=True) if self._iq else fft.rfft(clean)), steadiness
 
     def _error(self, rows: Rows, reported: np.ndarray | None) -> np.ndarray:
         """The posterior probability of all that the options allow but `reported`, which is tones × windows."""

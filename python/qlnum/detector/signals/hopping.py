@@ -10,6 +10,7 @@ from ..lines.fit import Lines
 from ..odds import squared
 
 HALF_STEADY = 0.25  # the steadiness of a carrier that has half of the power
+MOST_DC = 0.25  # of the power: a stronger DC spike, which is in no line, would steady the envelope itself
 _CHANCE = 2.5  # times the root of the number of cells that noise fills: what it adds to that, at the most
 _STEADY = 0.85  # which even a few cells of noise seldom reach
 _FEWEST = 32  # cells: a shorter window has too few samples to show a steady envelope

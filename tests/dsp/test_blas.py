@@ -1,10 +1,7 @@
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from gnuradio.qlnum.dsp.blas import single_blas_thread
-from gnuradio.qlnum.dsp.parallel import ahead
 from threadpoolctl import threadpool_info
 
 
@@ -27,22 +24,3 @@ def test_blas_has_one_thread_while_any_thread_works_and_all_afterwards():
         seen.append(blas_threads())
         second.submit(late.__exit__, None, None, None).result()
     assert [*seen, blas_threads()] == [1, 1, usual]
-
-
-@pytest.mark.parametrize("length", [0, 1, 2, 3, 40])
-def test_pieces_come_once_and_in_order(length):
-    assert list(ahead(str, range(length))) == [str(piece) for piece in range(length)]
-
-
-def test_a_fault_in_the_second_thread_reaches_the_caller():
-    with pytest.raises(ZeroDivisionError):
-        list(ahead(lambda piece: 1 // (5 - piece), range(10)))
-
-
-def test_pieces_are_still_done_after_the_main_thread_has_ended():
-    program = (
-        "import threading; from gnuradio.qlnum.dsp.parallel import ahead\n"
-        "def late(): threading.main_thread().join(); print(list(ahead(abs, range(-4, 0))))\n"
-        "threading.Thread(target=late).start()"
-    )
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[4, 3, 2, 1]\n"
