@@ -103,3 +103,17 @@ def test_a_long_duration_does_not_narrow_the_tolerance(sent, found):
 
 def test_a_window_that_is_given_keeps_its_tolerance_of_half_a_bin():
     assert not count(carrier(40, 22.2, 30) + hiss(40), qlnum.Tones([20.2], samp_rate=N), min_duration=4).events
+
+
+def test_a_steady_tone_that_no_window_shows_is_not_surely_absent():
+    assert np.mean(count(carrier(400, 20.2, 3) + hiss(400), [20.2]).p_a < 1e-3) < 0.1
+
+
+def test_track_finds_a_drifting_tone_again_that_turned_round_in_a_silence():
+    place, on = 20.2 + 0.03 * np.minimum(clock(420), 280), abs(clock(420) - 320) > 40
+    assert count(carrier(420, place, 25, on) + hiss(420), [20.2], phase="track").present[362:].all()
+
+
+def test_track_does_not_take_a_standing_carrier_for_a_tone_that_has_gone():
+    tone = carrier(500, 20.2 + 0.03 * np.minimum(clock(500), 200), 25, clock(500) < 260)
+    assert not count(tone + carrier(500, 30.2, 25) + hiss(500), [20.2], phase="track").present[262:].any()

@@ -106,7 +106,7 @@ def detect(
         rows.is_nested[row] = verdict.decide(tracks, awake, seen, stages.scene[0], stages.past, plan)
         rows.misfits[row] = verdict.misfits(tracks, seen, plan)
         _write(rows, row, stages, plan)
-        learning.learn(tracks, seen, shared, plan)
+        learning.learn(tracks, seen, stages.lines, shared, plan)
 
 
 @inlined

@@ -3,6 +3,7 @@
 import math
 
 from ...dsp.compiled import Records, compiled, inlined
+from ..lines.fit import Lines
 from ..plan import CLEAR, MOST_DOUBT, Listed, Plan, Rules
 from ..records import Measurement
 from ..spectrum.floor import far_fall
@@ -14,7 +15,7 @@ _CUT_SHORT = 0.1  # of its level: a tone that lacks more may have ended within t
 
 
 @inlined
-def learn(tracks: Tracks, measurements: Records, shared: offset.Offset, plan: Plan) -> None:
+def learn(tracks: Tracks, measurements: Records, lines: Lines, shared: offset.Offset, plan: Plan) -> None:
     """Update each tone's frequency, level, phase and rates, and the offset that they share."""
     rules, value, rate, weights = plan.rules[0], 0.0, 0.0, 0.0
     is_any_on = False
@@ -47,8 +48,9 @@ def learn(tracks: Tracks, measurements: Records, shared: offset.Offset, plan: Pl
     before = shared.value
     if rules.tracks or rules.search:
         offset.follow(shared, value, rate * rules.tracks, weights)
-    if rules.tracks and not (rules.search or is_any_on or shared.rate):
-        offset.forget_within(shared, rules.widest / 2)
+    if rules.tracks and not (rules.search or is_any_on):
+        offset.forget_within(shared, 0.0 if shared.rate else rules.widest / 2)
+        offset.regain(shared, lines, plan, tracks.expectations)
     _expect(tracks, measurements, shared, shared.value - before, plan)
     tracks.history[0].windows += 1
 

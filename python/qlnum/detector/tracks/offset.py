@@ -12,12 +12,13 @@ import numpy as np
 from ...dsp.compiled import Records, compiled, inlined, records
 from ..lines.fit import Lines
 from ..odds import SURE, squared
-from ..plan import DEFAULT_TOLERANCE, Plan
+from ..plan import CLEAR, DEFAULT_TOLERANCE, Plan
 from ..spectrum.bin_map import reach_of
 from ..spectrum.cells import wrapped
 
 _STEPS_PER_TOLERANCE = 4  # offsets tried: the best is then within an eighth of the tolerance
 _COAST = 200.0  # windows over which its rate fades while all tones are silent
+_FASTEST = 0.05  # bins a window by which an offset that has drifted may move unseen, as in a satellite's pass
 _HORIZON = 8.0  # windows that hold a line
 MEASURED = 8  # windows with a tone on, over which the offset is averaged for the user
 _HALF_VOTE = 8.0  # SNR from which a line's vote grows as its log
@@ -30,6 +31,8 @@ _LOYALTY = 1.0  # nats for the offset as it is
 class Offset:
     value: float = 0.0
     rate: float = 0.0  # a window
+    silent_for: int = 0  # windows
+    had_line: bool = False  # the last of those had one that could be taken for a tone
     origin: float = 0.0  # how far retuning the receiver has moved the tones; `search` reaches from here
     step: float = 0.0  # between the offsets that are tried
     present_votes: float = 0.0  # for the tones where they now are
@@ -53,6 +56,7 @@ def new_shared(plan: Plan) -> Shared:
 @inlined
 def follow(offset: Offset, value: float, rate: float, weight: float) -> None:
     """Take the weighted sums of what the tones that are on say. With none, coast."""
+    offset.silent_for = 0 if weight else offset.silent_for + 1
     if weight:
         offset.value, offset.rate = value / weight, rate / weight
         if offset.windows < MEASURED:
@@ -66,6 +70,21 @@ def forget_within(offset: Offset, reach: float) -> None:
     """For a silence. A small offset may be the last sender's own, and those of many senders must not add up."""
     if abs(offset.value - offset.origin) < reach:
         offset.value = offset.origin
+
+
+@inlined
+def regain(offset: Offset, lines: Lines, plan: Plan, expected: Records) -> None:
+    """Tones that drifted have gone on unseen in a silence. Move to a new, clear line that only one of them can be."""
+    rules, error, strongest, drifted = plan.rules[0], math.inf, CLEAR, abs(offset.value - offset.origin)
+    for index in range(lines.count[0] * (drifted > rules.widest)):
+        line = lines.found[index]
+        for tone in range(len(expected) * (line.snr > strongest)):
+            listed, distance = plan.tones[tone], wrapped(line.frequency - expected[tone].centre, rules.window, rules.iq)
+            if abs(distance) < min(drifted, listed.gap_below / 2, listed.gap_above / 2):
+                error, strongest = distance, line.snr
+    if abs(error) < _FASTEST * offset.silent_for and not offset.had_line:
+        offset.value += error
+    offset.had_line = error < math.inf
 
 
 @compiled

@@ -12,6 +12,9 @@ _RATE_HORIZON = 1024.0  # windows over which it is learnt how often a tone start
 _FIRST_DWELL = 10.0  # durations, or else windows, for which a tone is taken to stay on and off until it is watched
 _STAYS_TONE, _BECOMES_TONE = 0.98, 0.05  # the prior that a lasting line is the tone, if it was and if it was not
 _SLEEPS_THROUGH = 2e-3  # the probability that a tone starts without waking: it is far weaker than any found so far
+_FAINT = 2.0  # the SNR of a tone that no window shows, but a few dozen do; the test is good from half of that
+_FAINT_PRICE = 12.0  # nats against the start of such a tone, about as for one that sleeps through
+_NOTICED = 4.0  # nats for it, from which it outweighs that
 
 
 @dataclass
@@ -22,6 +25,7 @@ class Belief:
     identity: float = 0.5  # the probability that this line is the tone
     prior: float = 0.0  # that the tone is on in the next window
     log_odds: float = -SURE  # that it is on in this one
+    faint: float = 0.0  # nats, by Page's cumulative sum, for a tone that is too weak to be reported
     starts: float = 0.0  # leaky counts of the verdicts
     stops: float = 0.0
     windows_on: float = 0.0
@@ -67,6 +71,20 @@ def weigh(belief: Belief, nats: float, within: float, doubt: float, rules: Rules
 
 
 @inlined
+def sum_faint(belief: Belief, snr: float, is_explained: bool) -> bool:
+    """Take in a window, unless the tone or another line explains it. Returns whether a faint tone is likely at all."""
+    nats = snr * (_FAINT / (1 + _FAINT)) - math.log(1 + _FAINT)
+    belief.faint = 0.0 if is_explained else min(max(belief.faint + nats, 0.0), _FAINT_PRICE)
+    return belief.faint > _NOTICED
+
+
+@inlined
+def faint_odds(belief: Belief) -> float:
+    """They stay under even, since noise that the floor misses adds up too."""
+    return min(belief.faint - _FAINT_PRICE, -RULED) if belief.faint > _NOTICED else -math.inf
+
+
+@inlined
 def doze(belief: Belief, rules: Rules, tone_count: int) -> None:
     """The filter for a tone of which only that is known: it did not wake."""
     belief.prior = _rates(belief, rules, tone_count)[0]
@@ -76,6 +94,7 @@ def doze(belief: Belief, rules: Rules, tone_count: int) -> None:
 @inlined
 def learn(belief: Belief, was_on: bool, is_on: bool) -> None:
     """Count the verdict towards the rates of starting and stopping."""
+    belief.faint *= not is_on
     if was_on:
         belief.stops += (not is_on) - belief.stops / _RATE_HORIZON
         belief.windows_on += 1 - belief.windows_on / _RATE_HORIZON

@@ -71,6 +71,8 @@ def wake(tracks: Tracks, measurements: Records, plan: Plan) -> int:
             burst.remember(run, tracks.looks[tone * rules.span + slot], seen, state.statistic, True)
         is_seen = seen.has_line or seen.beside > 0 or seen.hidden > -math.inf
         is_seen |= (run.statistic if rules.sustains else state.snr) > rules.waking
+        if not rules.duration:  # which sums weak tones by itself
+            is_seen |= presence.sum_faint(belief, state.statistic, state.snr > CLEAR or seen.within < 0.5)
         is_busy = vote.is_on or belief.line > 0.5 or tracks.tails[tone].level > 0 or run.fault >= 0
         is_faint = 0 < tracks.levels[tone].usual ** 2 < CLEAR * seen.variance  # the screen might miss it
         was_awake, state.is_awake = state.is_awake, is_seen or is_busy or is_faint

@@ -33,7 +33,7 @@ def decide(tracks: Tracks, awake: np.ndarray, measurements: Records, scene: Scen
         belief.log_odds = min(belief.log_odds, meant)
         lingers = rules.duration > 0 and (vote.is_on or vote.is_there)  # through a gap, it loses its claim by halves
         vote.strength, vote.variance = max(seen.magnitude, vote.strength / 2 * lingers), seen.variance
-        vote.log_odds = max(belief.log_odds, seen.hidden)
+        vote.log_odds = max(belief.log_odds, seen.hidden, presence.faint_odds(belief))
         vote.score = min(presence.score(belief, state.statistic, vote.is_on, rules), meant)
         state.fault, vote.is_excluded = TOO_SHORT if rules.duration else -1, False
     if rules.has_limits and len(awake) > 1:
