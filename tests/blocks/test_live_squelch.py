@@ -86,6 +86,13 @@ def test_a_weak_tone_opens_it_later():
     assert START < changes(samples)[0] < START + 2 * RATE
 
 
+def test_a_change_of_an_option_does_not_interrupt_it():
+    gate = squelch()
+    gate.update(pfa=1e-5, at=20000)
+    opens, closes = changes(over(), gate)
+    assert START < opens < START + SOON and STOP < closes < STOP + SOON
+
+
 def test_the_chosen_tone_can_change_while_it_runs():
     gate = squelch(open_on="103.5")
     result = through(gate, over(), sizes=[1000], at={20000: lambda: gate.update(open_on="100.0")})

@@ -28,7 +28,7 @@ class _State(Enum):
 class _Tone:
     state: _State = _State.RULED
     start: Edge | None = None  # the rule's, while it has the tone on
-    stop: Edge | None = None  # the last clear tone's
+    last: Edge | None = None  # the clear tone's latest
 
     @property
     def is_open(self) -> bool:
@@ -42,11 +42,11 @@ class ToneSquelch:
         self._iq, self._received, self._utc_at = iq, first_sample, utc_at
         self._finder: ClearTones | None = None
         self._tones: defaultdict[str, _Tone] = defaultdict(_Tone)
-        self._clear: list[Edge] = []
+        self._clear: list[tuple[Edge, _State]] = []  # each with the state that it leads to
 
     def watch(self, settings: Settings) -> None:
-        """Start on a list."""
-        self.finish()
+        """Start on a list. The rule answers for a clear tone until that is found again."""
+        self.finish(_State.STOPPED if settings.is_empty else _State.RULED)
         tones, options = settings.tones, settings.options
         self._patience = settings.longest_delay  # samples by which the rule's edges may be late
         is_suited = suits(tones, options) and not settings.is_empty
@@ -54,25 +54,25 @@ class ToneSquelch:
 
     def push(self, samples: np.ndarray) -> None:
         self._received += len(samples)
-        self._clear += self._finder.push(samples) if self._finder else []
+        if self._finder:
+            self._clear += [(edge, _State.CLEAR if edge.on else _State.STOPPED) for edge in self._finder.push(samples)]
 
-    def finish(self) -> None:
-        self._clear += self._finder.finish() if self._finder else []
+    def finish(self, state: _State = _State.STOPPED) -> None:
+        if self._finder:
+            self._clear += [(edge, state) for edge in self._finder.finish()]
 
     def merged(self, ruled: list[Edge]) -> list[Edge]:
         """Where it opens and shuts, once the rule has had the same samples."""
-        both = [(edge, True) for edge in self._clear] + [(edge, False) for edge in ruled]
+        both = [*self._clear, *((edge, None) for edge in ruled)]
         self._clear, edges = [], []
-        for edge, is_clear in sorted(both, key=lambda pair: pair[0].found):
+        for edge, state in sorted(both, key=lambda pair: pair[0].found):
             edges += self._reopened(edge.found)
             tone = self._tones[edge.event.tone]
             was_open = tone.is_open
-            if not is_clear:
-                tone.start = edge if edge.on else None
-            elif edge.on:
-                tone.state = _State.CLEAR
+            if state:
+                tone.state, tone.last = state, edge
             else:
-                tone.state, tone.stop = _State.STOPPED, edge
+                tone.start = edge if edge.on else None
             if tone.is_open != was_open:
                 edges.append(edge)
         return edges + self._reopened(self._received)
@@ -81,8 +81,8 @@ class ToneSquelch:
         """A tone that the rule still has on after its time has only grown weak."""
         edges = []
         for tone in self._tones.values():
-            if tone.state is _State.STOPPED and tone.stop and (due := tone.stop.found + self._patience) <= now:
+            if tone.state is _State.STOPPED and tone.last and (due := tone.last.found + self._patience) <= now:
                 tone.state = _State.RULED
                 if tone.start:
-                    edges.append(Edge(True, tone.stop.sample, tone.start.event, due))
+                    edges.append(Edge(True, tone.last.sample, tone.start.event, due))
         return edges
