@@ -144,6 +144,8 @@ def test_no_calls_is_said(folder):
         ("--tones dtmf --book book.csv", "add --calls"),
         ("--tones dtmf --calls --book none.csv", "cannot read the book"),
         ("--tones selcal --calls --book book.csv", "on line 2"),
+        ("--tones ctcss --calls --window 64", "leaves no room"),
+        ("--tones dtmf --calls --window 16 --plot calls.png", "leaves no room"),
     ],
 )
 def test_refusals(folder, flags, words, monkeypatch):

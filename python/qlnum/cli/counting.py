@@ -49,7 +49,7 @@ class Counting:
         self._end = self._first  # of what has been read
         self._pause_ends = pause_ends
         self._remarks = Remarks(recording, outputs.choice, asked.names_files, outputs.said)
-        self.watches = asked.watches(recording, self._first, self._remarks.warn)
+        self.watches = asked.watches(recording, self._first, outputs.wanted, self._remarks.warn)
         if outputs.choice.calls:
             outputs.book.read_for(self.watches, self._remarks.warn)
         self._by_channel: dict[Channel | None, list[Watch]] = {}

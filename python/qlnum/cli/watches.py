@@ -9,6 +9,7 @@ from pathlib import Path
 from ..calls.book import Book, check_book
 from ..channels.plan import AUDIO_BAND, Channel
 from ..engine.settings import Settings
+from ..engine.wanted import Wanted
 from ..files.units import parse_window
 from ..lists import commonest_first, standard_lists
 from ..model.checks import InputError, Warn
@@ -51,7 +52,7 @@ class WatchList:
             ["list"] * has_several_lists + ["channel_hz", "channel"] * bool(self.channels) + ["file"] * self.names_files
         )
 
-    def watches(self, recording: Recording, first: int, warn: Warn) -> list[Watch]:
+    def watches(self, recording: Recording, first: int, wanted: Wanted, warn: Warn) -> list[Watch]:
         """For a run from sample `first` of the recording."""
         channels = placed(self.channels, recording, first, warn) if self.channels else []
         signals: dict[Channel | None, Recording] = {one: ChannelAudio(recording, one) for one in channels}
@@ -77,9 +78,8 @@ class WatchList:
             for name in self._heard_on(channel, signal.rate) if channel else lists:
                 if (key := (name, signal.rate, deviation)) not in shared:
                     tones = as_audio_of(lists[name], signal.rate, deviation) if channel else lists[name]
-                    shared[key] = Settings.of(
-                        tones, length, complex if signal.iq else float, self.rule, start, may_rest=self.for_calls
-                    )
+                    dtype, may_rest = complex if signal.iq else float, not wanted.needs_rule(tones)
+                    shared[key] = Settings.of(tones, length, dtype, self.rule, start, may_rest=may_rest)
                 cells: Row = {"list": names[name], "file": recording.name}
                 cells |= {"channel_hz": Number(f"{channel.freq:.15g}"), "channel": channel.name} if channel else {}
                 origin = {column: cells[column] for column in columns}

@@ -73,8 +73,7 @@ class Listener:
         self._notices: Notices = earlier._notices if earlier else Notices(settings.listed, settings.stated)
         self._wanted, self._utc_at = wanted, utc_at
         self._cutter = Cutter(settings.window, settings.first_sample, start)
-        is_resting = wanted.only_calls and settings.tones.facts.pattern
-        self._decider = None if is_resting else Decider(settings, wanted, self._notices, utc_at)
+        self._decider = Decider(settings, wanted, self._notices, utc_at) if wanted.needs_rule(settings.tones) else None
         if self._decider and earlier and earlier._decider:
             self._decider.take_over(earlier._decider)
             if earlier.windows_done:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..model.tones import Tones
+
 
 @dataclass(frozen=True)
 class Wanted:
@@ -19,3 +21,6 @@ class Wanted:
     rule_names: bool = False  # where the signal chooses the rule
     search_advice: bool = True  # where the list would fit the signal at an offset
     near_misses: bool = False  # at the end
+
+    def needs_rule(self, tones: Tones) -> bool:
+        return not (self.only_calls and tones.facts.pattern)
