@@ -10,9 +10,9 @@ from typing import Any
 
 from numba.core import caching, serialize
 
-_COMPILING = "Compiling the detector. This takes up to a minute, once after each update."
+_COMPILING = "Compiling what this needs. That takes up to a minute, at its first use after an update."
 _NOT_KEPT = (
-    "The compiled detector cannot be saved ({}), so the next run compiles it again. "
+    "The compiled code cannot be saved ({}), so the next run compiles it again. "
     "To keep it elsewhere, set NUMBA_CACHE_DIR to a folder with room."
 )
 
