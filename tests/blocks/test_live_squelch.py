@@ -36,6 +36,10 @@ def test_it_opens_and_closes_within_the_standard_time():
     assert START < opens < START + SOON and STOP < closes < STOP + SOON
 
 
+def test_hum_with_its_harmonics_does_not_open_it():
+    assert not len(changes(over() + 0.8 * over(150, 0) + 0.7 * over(50, 0) + 0.6 * over(250, 0)))
+
+
 def test_what_comes_out_does_not_depend_on_what_comes_later():
     whole = through(squelch(), over()).data
     cut = np.argmax(whole != 0) + 10

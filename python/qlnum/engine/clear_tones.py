@@ -34,6 +34,7 @@ _GONE = 0.7  # of its amplitude: a phase step of 120° takes it under this for t
 _OVERTONES = np.array([2, 3])  # multiples of a line's frequency at which a voice is looked for
 _OVERTONE = 0.5  # of its amplitude: a square wave has a third
 _TOOTH = 0.35  # the same for lines among the tones: two such beyond those allowed may be the comb of data or hum
+_OVER_NOISE = 8.0  # the least SNR of such a line, which the noise under a weak tone seldom reaches twice
 _LOBE = 2  # bins to each side, under the Hann taper
 _AROUND = 8  # bins to each side whose median is the floor
 _MOST_AT_ONCE = 2**20  # samples in all the frames of one batch
@@ -138,7 +139,8 @@ class ClearTones:
             misfit = np.sum((around[_AROUND - _LOBE : _AROUND + _LOBE + 1] - shape) ** 2)
             line = _Line(self._numbers[cell] + offset, amplitude, math.sqrt(noise / 2))
             is_pure = amplitude**2 > CLEAR * noise and misfit < _IMPURITY * amplitude**2 + noise
-            is_alone = np.sum(middle[peaks[in_band]] > _TOOTH * magnitudes[cell]) <= self._most + 1
+            tooth = max(_TOOTH * magnitudes[cell], math.sqrt(_OVER_NOISE * noise))
+            is_alone = np.sum(middle[peaks[in_band]] > tooth) <= self._most + 1
             is_sent = amplitude > self._tones.facts.least_amplitude and not self._is_voiced(magnitudes, line)
             if is_pure and is_alone and is_sent:
                 lines.append((int(tones[row]), line))
