@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +124,7 @@ class Decoder:
         if not self._is_a_code(symbols):
             return done.misfit(marks, sounds, odds)
         code = plan.alphabet.code([UNREADABLE if symbol == NONE else done.tried.names[symbol] for symbol in symbols])
-        length = float(np.median(sounds.ends - sounds.starts)) * plan.hop_s
+        length = median((sounds.ends - sounds.starts).tolist()) * plan.hop_s
         is_usual = any(least <= length <= most for _, (least, most) in plan.pattern.forms[0])
         fit = odds + timing + listed_nats(plan) * sounds.freqs.size - sounds.mistuned.sum()
         fit += _USUAL_NATS * is_usual - _UNREAD_NATS * symbols.count(NONE)

@@ -76,10 +76,13 @@ class Grammar:
         if not pattern.pause and pattern.gap.most < _AT_ONCE_S:
             gaps = _even(0 if pattern.is_counted else self.gap + 1, plan.frames(_AT_ONCE_S) + 1)
             self._add_neighbours(firsts, lasts, gaps, _BESIDE if pattern.is_counted else _BESIDE**2)
-        self.links = np.array([(link.before, link.after, len(link.gaps), link.twin) for link in self._links])
+        self.links = np.array([(link.before, link.after, len(link.gaps)) for link in self._links])
         self.gaps = np.zeros((len(self.links), self.links[:, 2].max()))
         for row, link in zip(self.gaps, self._links, strict=True):
             row[: len(link.gaps)] = link.gaps
+        twins = np.array([link.twin for link in self._links])
+        soon = self.gaps[:, : twins.max()].T
+        self.twin_gaps = (soon * (np.arange(len(soon))[:, None] < twins)).copy()  # gaps × links: too short for a twin
         self.enter, self.leave = np.zeros((2, self.nodes))
         for node, weight in (*firsts, (stray, _NO_PATTERN)):
             self.enter[node] = _CALLS_PER_S * plan.hop_s * weight

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import i0
 
 from ..dsp.compiled import entry_point, inlined
+from .peaks import top_at
 from .plan import BAND_BINS, PADDING, Plan
 from .spectrogram import DB
 
@@ -15,7 +16,6 @@ INDEPENDENT = 0.5  # of a frame's nats count, since frames overlap
 FULL_SNR = 45.0  # no line gets more: what lies this far under a frame's loudest lines is as good as noise
 SLOPE = 4 * DB  # by which that mask may fall from one frame to the next
 CRAMER_RAO = 0.4 * PADDING**2  # bins²: the variance of a peak's place, times its SNR
-MOST_LIFT = 0.3  # nats by which a peak may lie above its highest bin
 MEMORY = 40  # frames: a line that was there throughout these does not speak against a symbol
 _STEADY = 0.3  # nats by which such a line may have grown
 _TAIL, _TAIL_FRAMES = 10 * DB, 6  # nor does one that has fallen so far in so many frames
@@ -68,7 +68,8 @@ def matched(
     allowed = _STRAY_SNR * np.exp(np.clip(loudest - level - _DISTORTION, 0, 30))
     mask = level - np.float32(math.log(FULL_SNR))
     tops, peaks = np.empty(power.shape[1], np.int64), np.empty((4, power.shape[1]))
-    _match(power, floor, mask, allowed, places, errors**2, np.argsort(places[0]), tops, peaks, found, strays)
+    reaches = 5 * np.sqrt(errors**2 + CRAMER_RAO / 8)
+    _match(power, floor, mask, allowed, places, errors**2, reaches, np.argsort(places[0]), tops, peaks, found, strays)
     return Matches._make([*found, strays])
 
 
@@ -88,6 +89,7 @@ def _match(
     allowed: np.ndarray,
     places: np.ndarray,
     variances: np.ndarray,
+    reaches: np.ndarray,
     ascending: np.ndarray,
     tops: np.ndarray,
     peaks: np.ndarray,
@@ -98,16 +100,17 @@ def _match(
     snr, miss, bare_snr, stray, found_place = found[0], found[1], found[2], found[3], found[4]
     for frame in range(len(mask)):
         now = len(power) - len(mask) + frame
-        count = _list_peaks(power, now, floor[frame], mask[frame], allowed[frame], tops, peaks)
+        row, noise = power[now], floor[frame]
+        count = _list_peaks(power, now, noise, mask[frame], allowed[frame], tops, peaks)
         strays[frame] = 0
         for peak in range(count):
             strays[frame] += peak_cost[peak]
         for tuning in range(len(places)):
             lowest = 0
-            for tone in ascending:
-                place, variance = places[tuning, tone], variances[tone]
-                reach = 5 * math.sqrt(variance + CRAMER_RAO / 8)
-                while lowest < count and peak_place[lowest] < place - reach:
+            for rank in range(len(ascending)):
+                tone = np.uint32(ascending[rank])
+                place, variance, reach = places[tuning, tone], variances[tone], reaches[tone]
+                while lowest < count and peak_place[np.uint32(lowest)] < place - reach:
                     lowest += 1
                 best, merit, distance = -1, -math.inf, 0.0
                 for peak in range(lowest, count):
@@ -116,8 +119,8 @@ def _match(
                     away = (peak_place[peak] - place) ** 2 / (2 * (peak_variance[peak] + variance))
                     if peak_snr[peak] / 2 - away > merit:
                         best, merit, distance = peak, peak_snr[peak] / 2 - away, away
-                cell = min(max(int(place + 0.5), 0), power.shape[1] - 1)
-                under = min(power[now, cell] - max(floor[frame, cell // BAND_BINS], mask[frame]), np.float32(0))
+                cell = np.uint32(min(max(int(place + 0.5), 0), len(row) - 1))
+                under = min(row[cell] - max(noise[cell // np.uint32(BAND_BINS)], mask[frame]), np.float32(0))
                 at = tuning, tone, frame
                 bare_snr[at] = 1 / (1 - under + under * under / 2) if under > -2 else 0  # about its exponential
                 if best < 0:
@@ -156,13 +159,11 @@ def _list_peaks(
     count = _find_tops(row, floor, mask, tops)
     for peak in range(count):
         place = tops[peak]
-        below, level, above, noise = row[place - 1], row[place], row[place + 1], floor[place // BAND_BINS]
-        offset = (above - below) / (2 * (2 * level - below - above))
-        top = level + min(offset * (above - below) / 4, MOST_LIFT)
+        level, noise = row[place], floor[place // BAND_BINS]
+        peaks[0, peak], top = top_at(row, place)
         snr = min(math.exp(np.float32(top - max(noise, mask))), FULL_SNR)
         cost = _STRAY_COST * max(snr - allowed, 0.0)
         cost += _FAINT_COST * min(max(level - max(noise + _FAINT_STRAY, faint), 0.0), _FAINT_RANGE)
-        peaks[0, peak] = place + offset
         peaks[1, peak] = snr
         peaks[2, peak] = CRAMER_RAO * (math.exp(noise - level) if mask > noise else 1 / snr)
         peaks[3, peak] = cost if cost and _is_new(power, now, place) else 0.0

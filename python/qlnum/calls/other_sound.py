@@ -5,6 +5,7 @@ departure costs nats. The figures were set on recordings of calls, speech, music
 """
 
 import math
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,9 @@ class _Flaw(NamedTuple):
     most: float  # nats
 
     def nats(self, measured: np.ndarray | float) -> float:
-        return float(np.minimum(np.maximum((measured - self.free) / self.per_nat, 0), self.most).mean())
+        return fmean(
+            [min(max((each - self.free) / self.per_nat, 0), self.most) for each in np.ravel(measured).tolist()]
+        )
 
 
 _COMPANY = _Flaw(-20.0, 2.0, math.inf)  # dB

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.compiled import compiled, entry_point, inlined
+from ..dsp.compiled import entry_point, inlined
 from .grammar import Grammar
 
 # A symbol is not tried from one time to another if it would
@@ -40,7 +40,7 @@ class _Way(NamedTuple):
     may_begin: np.ndarray
     may_end: np.ndarray
     links: np.ndarray
-    twins: np.ndarray  # for each symbol, those that it may not follow at once. The rest of its row is −1
+    twins: np.ndarray  # symbols × symbols: whether the first may not follow the second at once
     enter: np.ndarray  # hypotheses × nodes
     leave: np.ndarray
     entering: np.ndarray  # for each time, a factor on `enter`
@@ -61,10 +61,9 @@ class Symbols(NamedTuple):
 def posterior(grammar: Grammar, symbols: Symbols, talk: np.ndarray, is_open: bool) -> Posterior:
     """`talk` has the nats against a call's start at each time. If the stretch `is_open`, a call may go on beyond it."""
     nats, priors = symbols.nats, symbols.priors
-    frames, backward = nats.shape[2], nats[..., ::-1]
-    totals, reverse_totals = _totals(nats), _totals(backward)
-    lead = _lead(nats)
-    may_begin, may_end = _may_begin(totals, lead), _may_begin(reverse_totals, lead[..., ::-1])
+    frames = nats.shape[2]
+    totals, may_begin = _beginnings(nats)
+    reverse_totals, may_end = _beginnings(nats[..., ::-1].copy())
     enter, leave = np.outer(priors, grammar.enter), np.outer(np.ones(len(priors)), grammar.leave)
     quiet, always = np.exp(-talk), np.ones(frames + 1)
     first, last = (0, frames) if is_open else (-1, -1)
@@ -73,20 +72,20 @@ def posterior(grammar: Grammar, symbols: Symbols, talk: np.ndarray, is_open: boo
         may_begin,
         may_end[..., ::-1].copy(),
         grammar.links,
-        _listed(symbols.twins.T),
+        symbols.twins.T.copy(),
         enter,
         leave,
         quiet,
         always,
         last,
     )
-    links = grammar.links[:, [1, 0, 2, 3]].copy()
+    links = grammar.links[:, [1, 0, 2]].copy()
     back = _Way(
         reverse_totals,
         may_end,
         may_begin[..., ::-1].copy(),
         links,
-        _listed(symbols.twins),
+        symbols.twins,
         leave,
         enter,
         always,
@@ -105,32 +104,38 @@ def posterior(grammar: Grammar, symbols: Symbols, talk: np.ndarray, is_open: boo
     return Posterior(calls, Edges(begins[2], ends[2], np.zeros(frames + 1)), hypotheses[0])
 
 
-def _listed(is_twin: np.ndarray) -> np.ndarray:
-    order = np.argsort(~is_twin, axis=1, kind="stable")[:, : is_twin.sum(axis=1).max()]
-    return np.ascontiguousarray(np.where(np.take_along_axis(is_twin, order, axis=1), order, -1))
+def _beginnings(nats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nats so far at each time, and whether each symbol may begin there."""
+    shape = (*nats.shape[:2], nats.shape[2] + 1)
+    totals, may_begin = np.empty(shape), np.empty(shape, bool)
+    _find_beginnings(nats, np.empty((2, nats.shape[2]), nats.dtype), totals, may_begin)
+    return totals, may_begin
 
 
-def _totals(nats: np.ndarray) -> np.ndarray:
-    totals = np.zeros((*nats.shape[:2], nats.shape[2] + 1))
-    np.cumsum(nats, axis=2, out=totals[..., 1:], dtype=float)
-    return totals
-
-
-def _lead(nats: np.ndarray) -> np.ndarray:
-    """By how much each symbol is better than any other, and than none."""
-    best = nats.max(axis=1, keepdims=True)
-    is_best = nats == best
-    second = np.where(is_best, 0, nats).max(axis=1, keepdims=True, initial=0)
-    return np.where(is_best & (is_best.sum(axis=1, keepdims=True) == 1), np.maximum(best - second, 0), 0)
-
-
-def _may_begin(totals: np.ndarray, lead: np.ndarray) -> np.ndarray:
-    run = _totals(lead)
-    run[..., 1:] -= np.maximum.accumulate(np.where(lead > 0, 0, run[..., 1:]), axis=2)
-    allowed = run < _LEFT_OUT
-    best_later = np.maximum.accumulate(totals[..., :1:-1], axis=2)[..., ::-1]
-    allowed[..., :-2] &= np.minimum(best_later, totals[..., 2:] + _HOPELESS) > totals[..., :-2] - _HOPELESS
-    return np.asarray(allowed)
+@entry_point
+def _find_beginnings(nats: np.ndarray, scratch: np.ndarray, totals: np.ndarray, may_begin: np.ndarray) -> None:
+    hypotheses, symbols, frames = nats.shape
+    best, second = scratch[0], scratch[1]  # among the symbols, and none
+    for each in range(hypotheses):
+        scratch[:] = 0
+        for symbol in range(symbols):
+            own = nats[each, symbol]
+            for frame in range(frames):
+                second[frame] = max(second[frame], min(best[frame], own[frame]))
+                best[frame] = max(best[frame], own[frame])
+        for symbol in range(symbols):
+            own, total, may = nats[each, symbol], totals[each, symbol], may_begin[each, symbol]
+            so_far = lead = total[0] = 0.0
+            may[0] = True
+            for frame in range(frames):
+                so_far += own[frame]
+                lead = lead + (own[frame] - second[frame]) if own[frame] > second[frame] else 0.0
+                total[frame + 1], may[frame + 1] = so_far, lead < _LEFT_OUT
+            best_later = -math.inf
+            for time in range(frames, 1, -1):
+                soon, before = total[np.uint32(time)], np.uint32(time - 2)
+                best_later = max(best_later, soon)
+                may[before] &= min(best_later, soon + _HOPELESS) > total[before] - _HOPELESS
 
 
 def _summed(grammar: Grammar, symbols: Symbols, way: _Way) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
@@ -139,9 +144,17 @@ def _summed(grammar: Grammar, symbols: Symbols, way: _Way) -> tuple[np.ndarray, 
     begun, ended = np.empty((2, times, hypotheses, count, grammar.nodes))  # only where they may
     any_ended = np.zeros((hypotheses, grammar.nodes, times))
     scale, over = np.zeros((2, times))
-    rules = grammar.lengths, grammar.outlasting, grammar.gaps, symbols.changes, symbols.spelling, grammar.pause
+    rules = (
+        grammar.lengths,
+        grammar.outlasting,
+        grammar.gaps,
+        grammar.twin_gaps,
+        symbols.changes,
+        symbols.spelling,
+        grammar.pause,
+    )
     waiting, unlike = np.zeros((2, len(grammar.gaps)))
-    scratch = np.full((hypotheses, count), -math.inf), np.zeros(grammar.gaps.shape[1]), waiting, unlike
+    scratch = np.full((hypotheses, count), -math.inf), np.ones(times), waiting, unlike
     total = _sweep(*way, *rules, *scratch, begun, ended, any_ended, scale, over)
     return begun, ended, scale, total
 
@@ -161,11 +174,12 @@ def _sweep(
     lengths: np.ndarray,
     outlasting: np.ndarray,
     gaps: np.ndarray,
+    twin_gaps: np.ndarray,
     changes: np.ndarray,
     spelling: np.ndarray,
     pause: int,
     best_begun: np.ndarray,
-    rescale: np.ndarray,
+    rescales: np.ndarray,
     waiting: np.ndarray,
     unlike: np.ndarray,
     begun: np.ndarray,
@@ -174,32 +188,41 @@ def _sweep(
     scale: np.ndarray,
     over: np.ndarray,
 ) -> float:
+    """`rescales` and `any_ended` run against time, so that they line up with `gaps`."""
     hypotheses, symbols, times = totals.shape
     nodes = spelling.shape[1]
     idle = 1.0
     for now in range(times):
+        latest = times - 1 - now
+        rescale = rescales[latest : latest + gaps.shape[1]]
         if now:
-            idle *= _advance_scale(totals, best_begun, now, scale, rescale)
-        rescale[0] = 1.0
+            idle *= _advance_scale(totals, best_begun, now, scale, rescale[1:])
         for each in range(hypotheses):
             for symbol in range(symbols):
                 if may_end[each, symbol, now]:
                     masses = ended[now, each, symbol]
                     _end(totals, may_begin, begun, scale, lengths, outlasting, open_time, now, each, symbol, masses)
+                    left = 0.0
                     for node in range(nodes):
                         masses[node] *= spelling[symbol, node]
-                        over[now] += masses[node] * leave[each, node] * leaving[now]
+                        left += masses[node] * leave[each, node]
+                    over[now] += left * leaving[now]
                     for other in range(hypotheses):
                         for node in range(nodes if changes[each, other] else 0):
-                            any_ended[other, node, now] += masses[node] * changes[each, other]
+                            any_ended[other, node, latest] += masses[node] * changes[each, other]
         if now >= pause:
             idle += over[now - pause] * math.exp(scale[now - pause] - scale[now])
         idle = idle if idle > _NEGLIGIBLE else 0.0
         for each in range(hypotheses):
+            starters = 0
+            for symbol in range(symbols):
+                starters += may_begin[each, symbol, now]
+            if not starters:
+                continue
             for link in range(len(links)):
-                before, total = any_ended[each, links[link, 0]], 0.0
+                before, total = any_ended[each, links[link, 0], latest:], 0.0
                 for gap in range(min(links[link, 2], now + 1)):
-                    total += before[np.uint32(now - gap)] * gaps[link, gap] * rescale[gap]
+                    total += before[gap] * gaps[link, gap] * rescale[gap]
                 waiting[link] = total
             most = _NEGLIGIBLE**2
             for symbol in range(symbols):
@@ -210,12 +233,12 @@ def _sweep(
                     masses[node] = 1.0 if now == open_time == 0 else idle * enter[each, node] * entering[now]
                 for link in range(len(links)):
                     unlike[link] = waiting[link]
-                for twin in twins[symbol]:
-                    if twin >= 0:
-                        _take_away(ended, may_end, links, gaps, changes[each], rescale, now, twin, unlike)
+                for twin in range(symbols):
+                    if twins[symbol, twin]:
+                        _take_away(ended, may_end, links, twin_gaps, changes[each], rescale, now, twin, unlike)
                 for link in range(len(links)):
                     if unlike[link] > max(_ROUNDING * waiting[link], _NEGLIGIBLE):
-                        masses[links[link, 1]] += unlike[link]
+                        masses[np.uint32(links[link, 1])] += unlike[link]
                 for node in range(nodes):
                     most = max(most, masses[node])
             top = scale[now] + math.log(most)
@@ -227,18 +250,19 @@ def _sweep(
     return scale[times - 1] + math.log(idle + _NEGLIGIBLE**2)
 
 
-@compiled
+@inlined
 def _advance_scale(
     totals: np.ndarray, best_begun: np.ndarray, now: int, scale: np.ndarray, rescale: np.ndarray
 ) -> float:
-    """No mass exceeds the new scale. `rescale` brings those of so many frames ago to it. Returns that for the last."""
-    scale[now] = scale[now - 1]
+    """No mass exceeds the new scale. `rescale` brings those of earlier times to it. Returns that for the last."""
+    top = scale[now - 1]
     for each in range(totals.shape[0]):
         for symbol in range(totals.shape[1]):
-            scale[now] = max(scale[now], best_begun[each, symbol] + totals[each, symbol, now])
-    step = math.exp(scale[now - 1] - scale[now])
-    for gap in range(len(rescale) - 1, 0, -1):
-        rescale[gap] = rescale[gap - 1] * step if rescale[gap - 1] * step > _NEGLIGIBLE else 0.0
+            top = max(top, best_begun[each, symbol] + totals[each, symbol, now])
+    scale[now] = top
+    step = math.exp(scale[now - 1] - top)
+    for gap in range(len(rescale) if step < 1 else 0):
+        rescale[gap] = rescale[gap] * step if rescale[gap] * step > _NEGLIGIBLE else 0.0
     return step
 
 
@@ -247,7 +271,7 @@ def _take_away(
     ended: np.ndarray,
     may_end: np.ndarray,
     links: np.ndarray,
-    gaps: np.ndarray,
+    twin_gaps: np.ndarray,
     changes: np.ndarray,
     rescale: np.ndarray,
     now: int,
@@ -255,18 +279,15 @@ def _take_away(
     unlike: np.ndarray,
 ) -> None:
     """From what is waiting to take each link, that which has only just ended on this symbol."""
-    longest = 0
-    for link in range(len(links)):
-        longest = max(longest, links[link, 3])
-    for gap in range(min(longest, gaps.shape[1], now + 1)):
+    for gap in range(min(len(twin_gaps), now + 1)):
         for each in range(len(changes)):
             if changes[each] and may_end[each, symbol, now - gap]:
                 same, weight = ended[now - gap, each, symbol], changes[each] * rescale[gap]
                 for link in range(len(links)):
-                    unlike[link] -= same[np.uint32(links[link, 0])] * gaps[link, gap] * weight * (gap < links[link, 3])
+                    unlike[link] -= same[np.uint32(links[link, 0])] * twin_gaps[gap, link] * weight
 
 
-@compiled
+@inlined
 def _end(
     totals: np.ndarray,
     may_begin: np.ndarray,

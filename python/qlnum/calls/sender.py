@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median_high
 
 import numpy as np
-from scipy import ndimage
 
 from .likelihood import FULL_SNR, INDEPENDENT
 from .spectrogram import DB
 from .spelling import Mark
-from .stretch import Stretch, middle
+from .stretch import Stretch
 
 _MATCH = 4.0  # nats for a frame in which all of a symbol's tones are as the sender makes them
 _SPREAD = 2 * DB  # the deviation of a tone's level from the sender's
@@ -24,18 +24,17 @@ def sender_nats(
 ) -> np.ndarray:
     """Symbols × frames: for tones at the levels of those `marks`, whatever else sounds."""
     found, levels = stretch.tone_levels(places)
-    heard: dict[int, list[np.ndarray]] = {}
+    heard: dict[int, list[float]] = {}
     for symbol, start, end in marks:
         for tone in chords[symbol][chords[symbol] >= 0].tolist():
-            heard.setdefault(tone, []).append(middle(levels[tone, start:end]))
+            heard.setdefault(tone, []).append(median_high(levels[tone, start:end].tolist()))
     tones = sorted(heard, key=places.__getitem__)
-    usual = np.interp(places, places[tones], [middle(np.array(heard[tone])) for tone in tones])
+    usual = np.interp(places, places[tones], [median_high(heard[tone]) for tone in tones])
     louder = levels - usual[:, None]
     misfit = (louder / _SPREAD) ** 2 + ((found - places[:, None]) / (_EXACT * errors[:, None])) ** 2
-    around = ndimage.uniform_filter1d(stretch.power, _AROUND, axis=1)[
-        :, np.clip(places.astype(int), 0, stretch.plan.bins - 1)
-    ]
-    nats = np.where(levels - around.T > _CLEAR, _MATCH / chords.shape[1] - INDEPENDENT * misfit / 2, _RULED_OUT)
+    near = np.clip(places.astype(int)[:, None] + np.arange(_AROUND) - _AROUND // 2, 0, stretch.plan.bins - 1)
+    around = stretch.power.T[near].mean(axis=1)
+    nats = np.where(levels - around > _CLEAR, _MATCH / chords.shape[1] - INDEPENDENT * misfit / 2, _RULED_OUT)
     nats = np.maximum(nats, np.where(louder > -_HIDES, 0.0, _RULED_OUT))
     nats[levels - stretch.floor[:, stretch.bands(places)].T < math.log(FULL_SNR)] = _RULED_OUT
     return np.asarray(np.vstack([nats, np.zeros(len(stretch))])[chords].sum(axis=1), np.float32)

@@ -1,12 +1,15 @@
 """Measures the sound of each symbol that was read, beyond what noise explains. Times are in frames."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.compiled import entry_point
+from .peaks import loudest_bin, top_at
 from .plan import BAND_BINS, HOPS
 from .spectrogram import DB
-from .stretch import Stretch, middle, peaks_at
+from .stretch import Stretch, middle
 
 _SPECTRA, _PROBES = 7, 24  # spread over a symbol: frames for its spectrum, and short windows for its envelope
 _UNEVEN = 0.618  # steps by which the probes are moved, so that no keying is in time with them
@@ -44,11 +47,10 @@ def sounds_of(stretch: Stretch, places: np.ndarray, errors: np.ndarray, starts: 
     trim = np.clip((ends - starts - 2) // 3, 0, _EDGE)
     first, count = starts + trim, ends - starts - 2 * trim
     frames = first[:, None] + (count[:, None] * (np.arange(_SPECTRA) + 0.5) / _SPECTRA).astype(int)
-    spectra = middle(stretch.power[frames], axis=1)
+    spectra = _usual_spectra(stretch.power[frames])
     floors = np.repeat(stretch.floor[frames].mean(axis=1), BAND_BINS, axis=1)
-    is_near = np.abs(np.arange(plan.bins) - places[..., None]) < _SOUGHT * np.maximum(errors, 1)[..., None]
-    bins = np.where(is_near, spectra[:, None], -np.inf).argmax(axis=2)
-    found, levels = peaks_at(spectra, rows, bins)
+    bins, (found, levels) = np.empty(places.shape, int), np.empty((2, *places.shape))
+    _find_tones(spectra, places, errors, bins, found, levels)
     around = np.clip(bins[..., None] + BAND_BINS * np.arange(-_AROUND, _AROUND + 1), 0, plan.bins - 1)
     snr = np.exp(np.minimum(levels - np.sort(floors[rows[..., None], around], axis=2)[..., _AROUND - 1], 60))
     mistuned = ((found - places) ** 2 / 2 / (errors**2 + _LEAST_ERROR**2 + 1 / snr)).sum(axis=1)
@@ -61,8 +63,41 @@ def sounds_of(stretch: Stretch, places: np.ndarray, errors: np.ndarray, starts: 
         lingering[:] = 1
     company = _company_db(stretch, spectra - levels[loudest][:, None], background - levels[loudest][:, None], freqs)
     envelope = _envelope(stretch, freqs[loudest], first, count, snr[loudest], places.shape[1] > 1)
-    begin, end, blunt = _edges(stretch, bins, levels, starts, ends)
+    edges, blunt = np.array([starts, ends], float) + stretch.before, np.empty(len(starts))
+    _find_edges(stretch.all_power, bins, levels, edges, np.empty(2 * HOPS), blunt)
+    begin, end = edges - stretch.before
     return Sounds(freqs, levels, snr, mistuned, begin, end, company, lingering, *envelope, blunt)
+
+
+def _usual_spectra(spectra: np.ndarray) -> np.ndarray:
+    """The `middle` of each few, which are left in another order."""
+    _sort_bins(spectra)
+    return spectra[:, spectra.shape[1] // 2].copy()
+
+
+@entry_point
+def _sort_bins(spectra: np.ndarray) -> None:
+    """Along the second axis. NumPy would sort the bins one by one."""
+    for few in range(len(spectra)):
+        for end in range(spectra.shape[1], 1, -1):
+            for rank in range(1, end):
+                low, high = spectra[few, rank - 1], spectra[few, rank]
+                for place in range(len(low)):
+                    low[place], high[place] = min(low[place], high[place]), max(low[place], high[place])
+
+
+@entry_point
+def _find_tones(
+    spectra: np.ndarray, places: np.ndarray, errors: np.ndarray, bins: np.ndarray, found: np.ndarray, levels: np.ndarray
+) -> None:
+    for symbol in range(len(places)):
+        for tone in range(places.shape[1]):
+            at = symbol, tone
+            reach = _SOUGHT * max(errors[at], 1.0)
+            bins[at] = loudest_bin(
+                spectra[symbol], math.floor(places[at] - reach) + 1, math.ceil(places[at] + reach) - 1
+            )
+            found[at], levels[at] = top_at(spectra[symbol], bins[at])
 
 
 def _outside(stretch: Stretch, start: int, end: int) -> np.ndarray | None:
@@ -72,19 +107,29 @@ def _outside(stretch: Stretch, start: int, end: int) -> np.ndarray | None:
         stretch.all_power[max(start - 4 * _EDGE, 0) : max(start - _EDGE, 0)],
         stretch.all_power[end + _EDGE : end + 4 * _EDGE],
     )
-    medians = [middle(side) for side in sides if len(side) >= _EDGE]
+    medians = [_usual_spectra(side[None].copy())[0] for side in sides if len(side) >= _EDGE]
     return np.min(medians, axis=0) if medians else None
 
 
 def _company_db(stretch: Stretch, spectra: np.ndarray, background: np.ndarray, freqs: np.ndarray) -> np.ndarray:
-    plan = stretch.plan
-    hz = plan.freq(np.arange(plan.bins))
-    tones = np.where(freqs == 0, plan.bin_hz, freqs)[..., None]
-    order = np.maximum(np.rint(hz / tones), 1)
-    is_near = np.abs(hz - order * tones) < (3 + order / 2) * plan.bin_hz
-    excused = np.where(order == 1, 99, np.where(order % 2, _OVERTONES_DB[1], _OVERTONES_DB[0])) * is_near
+    plan, company = stretch.plan, np.full(len(spectra), 1e-6)
     excess = np.exp(np.minimum(spectra, 40)) - _OVER_NOISE * np.exp(np.minimum(background, 40))
-    return np.asarray(10 * np.log10(np.maximum(excess * np.exp(-DB * excused.max(axis=1)), 1e-6).max(axis=1)))
+    _find_company(excess, np.where(freqs == 0, 1, freqs / plan.bin_hz), plan.first_bin, company)
+    return np.asarray(10 * np.log10(company))
+
+
+@entry_point
+def _find_company(excess: np.ndarray, tones: np.ndarray, first_bin: int, company: np.ndarray) -> None:
+    """Raises `company` to each symbol's greatest `excess`, less what its `tones` excuse. Those are bins from 0 Hz."""
+    for symbol in range(len(excess)):
+        for place in range(excess.shape[1]):
+            if excess[symbol, place] > company[symbol]:
+                excused = 0.0
+                for tone in tones[symbol]:
+                    order = max(np.rint((place + first_bin) / tone), 1.0)
+                    if abs(place + first_bin - order * tone) < 3 + order / 2:
+                        excused = max(excused, 99.0 if order == 1 else _OVERTONES_DB[int(order % 2)])
+                company[symbol] = max(company[symbol], excess[symbol, place] * math.exp(-DB * excused))
 
 
 def _envelope(
@@ -93,18 +138,9 @@ def _envelope(
     """Keying, wander and decay of each symbol's loudest tone, from pairs of windows that are a hop apart."""
     hop = stretch.plan.hop
     size = hop if is_chord else hop // 2  # a tone that is alone allows a shorter window
-    shares = (np.arange(_PROBES) + np.arange(_PROBES) * _UNEVEN % 1) / _PROBES
-    room = np.maximum((count - 1) * hop - size, 0)
-    offsets = hop * (first + stretch.before)[:, None] + np.outer(room, shares).astype(int)
-    offsets = np.minimum(np.stack([offsets, offsets + hop], axis=1), len(stretch.audio) - size)
-    windows = np.lib.stride_tricks.sliding_window_view(stretch.audio, size)
     radians = 2 * np.pi / stretch.plan.rate * freqs
-    taper, time = np.hanning(size + 2)[1:-1], np.arange(size)
-    probed = [
-        (windows[at] * (taper * np.exp(-1j * each * time))).sum(axis=2)
-        for at, each in zip(offsets, radians, strict=True)
-    ]
-    now, later = np.stack(probed, axis=1)
+    now, later = probes = np.empty((2, len(freqs), _PROBES), complex)
+    _probe(stretch.audio, hop, first + stretch.before, count, radians, np.empty(size, complex), probes)
     sizes = np.abs(now) + 1e-60
     ranked = np.sort(sizes, axis=1)
     low, usual, high = (ranked[:, round(share * (_PROBES - 1))] for share in (0.15, 0.5, 0.9))
@@ -121,19 +157,57 @@ def _envelope(
     return keying, wander, 3 * 20 * np.log10((quarters[:, :-1] / quarters[:, 1:]).min(axis=1))
 
 
-def _edges(
-    stretch: Stretch, bins: np.ndarray, levels: np.ndarray, starts: np.ndarray, ends: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where each symbol has half its amplitude, to a fraction of a frame, and how blunt it is there."""
-    outward = np.arange(-HOPS, HOPS)
-    frames = np.stack([starts[:, None] - 1 - outward, ends[:, None] + outward]) + stretch.before
-    is_known = (frames >= 0) & (frames < len(stretch.all_power))
-    power = stretch.all_power[np.where(is_known, frames, 0)[..., None], bins[:, None]]
-    sizes = np.exp(np.minimum(power - levels[:, None], 2) / 2).min(axis=3) * is_known
-    is_within = outward < -((ends - starts + 1) // 2)[:, None]
-    full = np.maximum(sizes[..., :HOPS].max(axis=2, keepdims=True), 1e-9)
-    inside = np.where(is_within, 1, np.clip((sizes / full - 0.5) / _STEEPEST + 0.5, 0, 1))
-    inside[..., HOPS:] = np.minimum.accumulate(inside[..., HOPS:], axis=2)  # the same tone may come again
-    beyond = inside[..., 2:-2].sum(axis=2) - (HOPS - 2)
-    blunt = 1 - (np.abs(sizes[..., 3:] - sizes[..., :-3]) / np.maximum(full, 1)).max(axis=(0, 2))
-    return starts - beyond[0], np.maximum(ends + beyond[1], starts - beyond[0] + 1), blunt
+@entry_point
+def _probe(
+    audio: np.ndarray,
+    hop: int,
+    first: np.ndarray,
+    count: np.ndarray,
+    radians: np.ndarray,
+    wave: np.ndarray,
+    probes: np.ndarray,
+) -> None:
+    """Each symbol's tone in short windows, spread over `count` frames from the `first`; and again a hop later."""
+    size = len(wave)
+    swing = np.exp(2j * np.pi / (size + 1))
+    for symbol in range(len(radians)):
+        step, tone, taper = np.exp(-1j * radians[symbol]), 1 + 0j, swing
+        for time in range(size):
+            wave[time] = tone * (0.5 - 0.5 * taper.real)
+            tone, taper = tone * step, taper * swing
+        room = max((count[symbol] - 1) * hop - size, 0)
+        for probe in range(_PROBES):
+            start = hop * first[symbol] + int(room * ((probe + probe * _UNEVEN % 1) / _PROBES))
+            for later in range(2):
+                window, total = audio[min(start + later * hop, len(audio) - size) :], 0j
+                for time in range(size):
+                    total += window[time] * wave[time]
+                probes[later, symbol, probe] = total
+
+
+@entry_point
+def _find_edges(
+    power: np.ndarray, bins: np.ndarray, levels: np.ndarray, edges: np.ndarray, sizes: np.ndarray, blunt: np.ndarray
+) -> None:
+    """Moves the `edges`, starts and ends, to where each symbol has half its amplitude, and tells how blunt it is."""
+    for symbol in range(len(bins)):
+        start, end, sharpest = int(edges[0, symbol]), int(edges[1, symbol]), 0.0
+        for side in range(2):
+            full = 1e-9
+            for step in range(2 * HOPS):  # outward, with the edge in the middle
+                frame = end + step - HOPS if side else start - 1 - step + HOPS
+                level = 2.0 if 0 <= frame < len(power) else -math.inf
+                for tone in range(bins.shape[1] if level > 0 else 0):
+                    level = min(level, power[frame, bins[symbol, tone]] - levels[symbol, tone])
+                sizes[step] = math.exp(level / 2)
+                full = max(full, sizes[step]) if step < HOPS else full
+            beyond, inside = 2.0 - HOPS, 1.0
+            for step in range(2, 2 * HOPS - 2):
+                share = min(max((sizes[step] / full - 0.5) / _STEEPEST + 0.5, 0.0), 1.0)
+                inside = min(inside, share) if step > HOPS else share  # the same tone may come again
+                beyond += 1.0 if HOPS - step > (end - start + 1) // 2 else inside
+            edges[side, symbol] += beyond if side else -beyond
+            for step in range(3, 2 * HOPS):
+                sharpest = max(sharpest, abs(sizes[step] - sizes[step - 3]) / max(full, 1.0))
+        edges[1, symbol] = max(edges[1, symbol], edges[0, symbol] + 1)
+        blunt[symbol] = 1 - sharpest

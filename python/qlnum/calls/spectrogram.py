@@ -94,12 +94,14 @@ class Spectrogram:
             tape.forget(before)
 
 
-def in_hindsight(floor: np.ndarray, lasting: np.ndarray) -> np.ndarray:
+@entry_point
+def raise_in_hindsight(floor: np.ndarray, lasting: np.ndarray) -> None:
     """The floor rises late, once a sound has lasted. Later frames show where it began."""
-    best, frames = floor.copy(), np.arange(len(floor))
-    for ahead in range(_SMOOTHING // 2, _SMOOTHING // 2 + _OPENING + 1, _STRIDE):
-        np.maximum(best, lasting[np.minimum(frames + ahead, len(floor) - 1)], out=best)
-    return best
+    for frame in range(len(floor)):
+        for ahead in range(_SMOOTHING // 2, _SMOOTHING // 2 + _OPENING + 1, _STRIDE):
+            now, later = floor[frame], lasting[min(frame + ahead, len(floor) - 1)]
+            for band in range(len(now)):
+                now[band] = max(now[band], later[band])
 
 
 @entry_point

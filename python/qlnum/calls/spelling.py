@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.runs import runs_of
+from ..dsp.compiled import entry_point
 from .posterior import Edges
 
 NONE = -1  # in place of a symbol that cannot be read
@@ -49,15 +49,29 @@ class Reading(NamedTuple):
 
 def marks_of(edges: Edges, symbols: int) -> list[Mark]:
     """Of the first so many symbols, in order."""
-    begun = np.cumsum(edges.begins[:symbols], axis=1)
-    sounding = (begun - np.cumsum(edges.ends[:symbols], axis=1))[:, :-1]
-    marks = []
-    for symbol in np.flatnonzero(sounding.max(axis=1) > _LIKELY).tolist():
-        for start, end in runs_of(sounding[symbol] > _LIKELY).tolist():
-            count = round(begun[symbol, end - 1] - begun[symbol, start] + sounding[symbol, start])  # a repeat twice
-            cuts = np.linspace(start, end, min(max(count, 1), end - start) + 1).round() if count > 1 else (start, end)
-            marks += [Mark(symbol, int(first), int(last)) for first, last in pairwise(cuts)]
-    return sorted(marks, key=lambda mark: mark.start)
+    marks = np.empty((edges.begins.size, 3), int)
+    count = _find_marks(edges.begins[:symbols], edges.ends[:symbols], marks)
+    return sorted(map(Mark._make, marks[:count].tolist()), key=lambda mark: mark.start)
+
+
+@entry_point
+def _find_marks(begins: np.ndarray, ends: np.ndarray, marks: np.ndarray) -> int:
+    count, last = 0, begins.shape[1] - 1
+    for symbol in range(len(begins)):
+        start, sounding, begun = -1, 0.0, 0.0
+        for now in range(last + 1):
+            sounding += begins[symbol, now] - ends[symbol, now]
+            if sounding > _LIKELY and now < last:
+                start, begun = (now, sounding) if start < 0 else (start, begun + begins[symbol, now])
+            elif start >= 0:
+                parts = min(max(round(begun), 1), now - start)  # a repeat may come twice
+                for part in range(parts):
+                    marks[count, 0] = symbol
+                    marks[count, 1] = round(start + (now - start) * part / parts)
+                    marks[count, 2] = round(start + (now - start) * (part + 1) / parts)
+                    count += 1
+                start = -1
+    return count
 
 
 def readings(edges: Edges, strays: Edges, symbols: int, reach: int, usual: float) -> list[Reading]:
@@ -82,7 +96,7 @@ def readings(edges: Edges, strays: Edges, symbols: int, reach: int, usual: float
             low = max(low, (surest[first - 1] + marks[first].start) // 2)
         if end < len(marks):
             high = min(high, (at[-1] + marks[end].start) // 2)
-        counts = np.diff(np.r_[begun[low] if low >= 0 else 0.0, begun[at], begun[high]])
+        counts = np.diff([begun[low] if low >= 0 else 0.0, *begun[at], begun[high]])
         unread = np.abs(counts - np.append(there[first:end], 0.0)) / p_call
         unread[-1] = max(unread[-1] - usual * (opened[high] - opened[at[-1]]), 0.0)  # those are another call's
         parted = openings[first + 1 : end].sum() / p_call

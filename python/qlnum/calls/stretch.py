@@ -5,9 +5,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from .likelihood import FULL_SNR, MEMORY, MOST_LIFT, SLOPE, chord_level, matched, symbol_nats
+from ..dsp.compiled import entry_point
+from .likelihood import FULL_SNR, MEMORY, SLOPE, chord_level, matched, symbol_nats
+from .peaks import follow_tones, list_peaks
 from .plan import BAND_BINS, Plan
-from .spectrogram import DB, NO_LEVEL, Frames, in_hindsight
+from .spectrogram import DB, NO_LEVEL, Frames, raise_in_hindsight
 
 _RINGS_S = 0.7  # a room or a line echoes for so long
 # The mask is never further under that of the symbols around: where crosstalk could add a key, and within a beat.
@@ -21,7 +23,7 @@ _FADES = 10 * DB  # by which its usual level may exceed its least. What is loude
 # A tone that sinks to this share of its amplitude three frames before and after was keyed anew. A key of free length
 # must sink further, since a receiver is to bridge a break of a quarter of a frame.
 _DIP, _KEY_DIP = 0.6, 0.35
-_NEAR_DIP = 33  # frames around it that show the tone's full level
+_NEAR_DIP = 16  # frames to each side of it that show the tone's full level
 
 
 def middle(values: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -41,7 +43,8 @@ class Stretch:
         self.plan = plan
         self.before = before
         self.audio = audio
-        self.floor = in_hindsight(frames.floor[before:], frames.lasting[before:])
+        self.floor = frames.floor[before:].copy()
+        raise_in_hindsight(self.floor, frames.lasting[before:])
         longest = plan.frames(plan.pattern.longest)  # a key may be held throughout
         may_whistle = plan.pattern.is_counted or len(frames.power) > longest
         self.all_power = _without_whistles(frames.power, self.floor, longest) if may_whistle else frames.power
@@ -57,6 +60,7 @@ class Stretch:
             level = np.maximum(level, near - np.float32(_UNDER_BEAT if plan.pattern.has_beat else _UNDER_KEYS))
             self._ground = self.floor + np.clip(near[before:, None] - self.floor - np.float32(_LOUD), 0, _WARY)
         self._level = level[before:]
+        self._followed: dict[bytes, np.ndarray] = {}
 
     def __len__(self) -> int:
         return len(self.power)
@@ -64,12 +68,9 @@ class Stretch:
     def peaks(self, least_snr: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The frame, place and SNR of each."""
         ground = np.maximum(self.floor, self._level[:, None] - np.float32(math.log(FULL_SNR)))
-        is_high = self.power.reshape(len(self), -1, BAND_BINS) > ground[..., None] + np.float32(math.log(least_snr))
-        frames, bins = np.divmod(np.flatnonzero(is_high), self.plan.bins)
-        places, levels = peaks_at(self.power, frames, bins)
-        is_peak = np.abs(places - bins) < 0.5
-        snr = np.exp(np.minimum(levels - ground[frames, bins // BAND_BINS], math.log(FULL_SNR)))
-        return frames[is_peak], places[is_peak], snr[is_peak]
+        peaks = np.empty((self.power.size, 3))
+        frames, places, heights = peaks[: list_peaks(self.power, ground, math.log(least_snr), peaks)].T
+        return frames.astype(int), places, np.exp(np.minimum(heights, math.log(FULL_SNR)))
 
     def nats(self, places: np.ndarray, errors: np.ndarray, chords: np.ndarray) -> np.ndarray:
         """Tunings × levels × symbols × frames. The first of `places` is the likeliest tuning."""
@@ -88,25 +89,21 @@ class Stretch:
         ground = np.maximum(echoes[:, self.before :] - math.log(FULL_SNR), self._ground[:, self.bands(places)].T)
         return np.asarray(np.exp(np.minimum(levels[:, self.before :] - ground, math.log(FULL_SNR))))
 
-    def tone_levels(self, places: np.ndarray, before: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Tones × frames: the place and the level of what is loudest within a bin of each."""
-        power = self.all_power[self.before - before :]
-        near = np.clip(np.rint(places).astype(int)[:, None] + np.arange(-1, 2), 0, self.plan.bins - 1)
-        bins = near[np.arange(len(near)), power[:, near].argmax(axis=2)].T
-        return peaks_at(power, np.arange(len(power)), bins)
+    def tone_levels(self, places: np.ndarray, before: int = 0) -> np.ndarray:
+        """Twice tones × frames: the place and the level of what is loudest within a bin of each."""
+        bins = np.rint(places).astype(int)
+        if (key := bins.tobytes()) not in self._followed:
+            self._followed[key] = np.empty((2, len(bins), len(self.all_power)), np.float32)
+            follow_tones(self.all_power, bins, *self._followed[key])
+        return self._followed[key][..., self.before - before :]
 
     def dips(self, places: np.ndarray) -> np.ndarray:
         """Tones × frames: where a tone breaks off for less than a frame, and noise is not why."""
-        levels = self.tone_levels(places)[1]
-        top = levels.max()
-        now = np.exp((levels - top) / 2)
-        noise = np.exp((self.floor[:, self.bands(places)].T - top) / 2)
-        size = np.pad(now, ((0, 0), (3, 3)))
-        is_least = (now < size[:, 2:-4]) & (now <= size[:, 4:-2])
-        sides = np.minimum(np.maximum(size[:, :-6], size[:, 1:-5]), np.maximum(size[:, 5:-1], size[:, 6:]))
-        is_full = sides > ndimage.maximum_filter1d(now, _NEAR_DIP, axis=1) / 2  # as a room's tail is not
+        levels = self.tone_levels(places)[1].copy()
         depth = _DIP if self.plan.pattern.is_counted else _KEY_DIP
-        return np.asarray(is_least & is_full & (now + 2 * noise < depth * sides))
+        is_dip = np.zeros(levels.shape, bool)
+        _find_dips(levels, self.floor, self.bands(places), depth, is_dip)
+        return is_dip
 
     def is_held(self, level: float) -> np.ndarray:
         """For each frame, whether its loudest line is over `level`, and has kept its pitch as no voice does."""
@@ -116,7 +113,7 @@ class Stretch:
         return is_held
 
     def bands(self, places: np.ndarray) -> np.ndarray:
-        return np.clip(places.astype(int), 0, self.plan.bins - 1) // BAND_BINS
+        return np.minimum(np.maximum(places.astype(int), 0), self.plan.bins - 1) // BAND_BINS
 
 
 def _without_whistles(power: np.ndarray, floor: np.ndarray, longest: int) -> np.ndarray:
@@ -130,14 +127,25 @@ def _without_whistles(power: np.ndarray, floor: np.ndarray, longest: int) -> np.
     is_alike = np.abs(noise - np.sort(floor.mean(axis=1))[len(floor) * 2 // 3]) < _OTHER_NOISE
     if is_alike.sum() * _WHISTLE_STEP > _OUTLASTS * longest:
         levels = levels[is_alike]
-    levels = np.sort(levels, axis=0)[[0, len(levels) // 2]]
-    least, usual = ndimage.maximum_filter1d(levels, 3, axis=1) - np.repeat(floor.max(axis=0), BAND_BINS)
+    ground = np.repeat(floor.max(axis=0), BAND_BINS)
+    least = ndimage.maximum_filter1d(levels.min(axis=0), 3) - ground
+    if least.max() <= _WHISTLE:
+        return power
+    usual = ndimage.maximum_filter1d(middle(levels), 3) - ground
     return np.asarray(power - np.where(least > _WHISTLE, np.minimum(usual, least + _FADES), 0))
 
 
-def peaks_at(power: np.ndarray, rows: np.ndarray, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The place and the level of a parabola's top through each of these bins and its neighbours."""
-    middle = power[rows, bins]
-    below, above = power[rows, np.maximum(bins - 1, 0)], power[rows, np.minimum(bins + 1, power.shape[1] - 1)]
-    offsets = np.clip((above - below) / np.maximum(2 * (2 * middle - below - above), 1e-6), -1, 1)
-    return bins + offsets, middle + np.clip(offsets * (above - below) / 4, 0, MOST_LIFT)
+@entry_point
+def _find_dips(levels: np.ndarray, floor: np.ndarray, bands: np.ndarray, depth: float, is_dip: np.ndarray) -> None:
+    frames, deep = levels.shape[1], -2 * math.log(depth)
+    for tone in range(len(levels)):
+        level = levels[tone]
+        for now in range(2, frames - 2):
+            earlier = max(level[max(now - 3, 0)], level[now - 2])
+            sides = min(earlier, max(level[now + 2], level[min(now + 3, frames - 1)]))
+            if sides - level[now] > deep and level[now - 1] > level[now] <= level[now + 1]:
+                full = sides
+                for near in level[max(now - _NEAR_DIP, 0) : now + _NEAR_DIP + 1]:
+                    full = max(full, near)
+                left = math.exp((level[now] - sides) / 2) + 2 * math.exp((floor[now, bands[tone]] - sides) / 2)
+                is_dip[tone, now] = left < depth and sides > full - math.log(4)  # as a room's tail is not

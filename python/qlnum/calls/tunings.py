@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..dsp.compiled import entry_point, inlined
 from .plan import Plan
 from .spectrogram import DB
 from .stretch import Stretch, middle
@@ -45,6 +46,8 @@ class Tuner:
         self._places = plan.place(freqs).reshape(-1, len(plan.freqs))
         self._priors = np.repeat(np.exp(-2 * scales**2), len(shifts))  # half a tolerance is one deviation
         self._priors /= self._priors.sum()
+        self._tiebreak = self._priors**0.01
+        self._smoothing = _FINE * float(np.median(self._blur))
 
     def tunings(self, stretch: Stretch) -> Tunings:
         frames, places, snr = stretch.peaks(_LEAST_SNR)
@@ -53,17 +56,12 @@ class Tuner:
         votes = np.bincount(cells, weights, _FINE * self._plan.bins).astype(float)
         if self._plan.pattern.is_measured:
             return self._lines(stretch, votes, frames, places, weights)
-        votes = ndimage.gaussian_filter1d(votes, _FINE * float(np.median(self._blur)))
-        each = np.interp(self._places * _FINE, np.arange(len(votes)), votes) + 1e-9
-        scores = each.sum(axis=1) * self._priors**0.01  # the prior only breaks ties
-        enough = _RUNNER_UP * scores.max()
-        chosen, priors = list[int](), []
-        while len(chosen) < _MOST_TUNINGS and scores[best := scores.argmax()] > enough:
-            distances = np.average(np.abs(self._places - self._places[best]) / self._blur, axis=1, weights=each[best])
-            chosen.append(best)
-            priors.append(self._priors[(distances < _DISTINCT) & (scores > 0)].sum())
-            scores[distances < _DISTINCT] = 0
-        return Tunings(self._places[chosen], np.array(priors), self._errors)
+        votes = ndimage.gaussian_filter1d(votes, self._smoothing) + 1e-9
+        scores, chosen, priors = self._tiebreak.copy(), np.empty(_MOST_TUNINGS, int), np.zeros(_MOST_TUNINGS)
+        count = _choose(
+            votes, self._places, self._priors, self._blur, scores, np.empty_like(self._blur), chosen, priors
+        )
+        return Tunings(self._places[chosen[:count]], priors[:count], self._errors)
 
     def _lines(
         self, stretch: Stretch, votes: np.ndarray, frames: np.ndarray, places: np.ndarray, weights: np.ndarray
@@ -88,3 +86,49 @@ class Tuner:
         under = np.sort(levels[loudest > usual + _DROWNED])
         shortest = self._plan.frames(self._plan.pattern.shortest)
         return len(under) >= max(shortest, 1) and bool(under[len(under) // 4] > usual - _AS_LOUD)
+
+
+@entry_point
+def _choose(
+    votes: np.ndarray,
+    places: np.ndarray,
+    priors: np.ndarray,
+    blur: np.ndarray,
+    scores: np.ndarray,
+    weights: np.ndarray,
+    chosen: np.ndarray,
+    shares: np.ndarray,
+) -> int:
+    """The tunings with most votes, and how many there are. Each takes the `priors` of those that are like it."""
+    tunings, tones = places.shape
+    for tuning in range(tunings):
+        total = 0.0
+        for tone in range(tones):
+            total += _votes_at(votes, places[tuning, tone])
+        scores[tuning] *= total
+    enough = 0.0
+    for count in range(len(chosen)):
+        best, total = 0, 0.0
+        for tuning in range(tunings):
+            best = tuning if scores[tuning] > scores[best] else best
+        if scores[best] <= enough:
+            return count
+        chosen[count], enough = best, max(enough, _RUNNER_UP * scores[best])
+        for tone in range(tones):
+            weights[tone] = _votes_at(votes, places[best, tone]) / blur[tone]
+            total += weights[tone] * blur[tone]
+        for tuning in range(tunings):
+            distance = 0.0
+            for tone in range(tones):
+                distance += abs(places[tuning, tone] - places[best, tone]) * weights[tone]
+            if distance < _DISTINCT * total and scores[tuning] > 0:
+                shares[count] += priors[tuning]
+                scores[tuning] = 0
+    return len(chosen)
+
+
+@inlined
+def _votes_at(votes: np.ndarray, place: float) -> float:
+    at = min(max(place * _FINE, 0.0), len(votes) - 1.0)
+    cell = min(int(at), len(votes) - 2)
+    return float(votes[cell] + (at - cell) * (votes[cell + 1] - votes[cell]))
