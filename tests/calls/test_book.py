@@ -197,6 +197,11 @@ def test_a_lone_number_that_a_page_loses_draws_a_warning(read):
     assert "'1240' on line 5 is read as keys or digits, and not as a frequency of two-tone" in warning
 
 
+def test_a_number_with_leading_zeros_is_plainly_no_frequency(read):
+    name, warnings = namer(read("name,code\nChief,'00501\n"), "zvei1", "two-tone")
+    assert (name("zvei1", "00501"), warnings) == ("Chief", [])
+
+
 def test_one_code_may_have_a_name_in_each_list_and_one_for_the_rest(read):
     book = read("name,code,list\nRest,12345,\nDoor,12345,dtmf\nChief,12345,zvei1\n#1,#1,\n")
     name, notes = namer(book, "dtmf", "zvei1", "ccir")

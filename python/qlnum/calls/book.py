@@ -123,8 +123,8 @@ def _unfit_for_all(entries: Sequence[Entry], lists: Iterable[Tones] | None) -> S
 
 
 def _warn_of_lone_numbers(index: Index, warn: Warn) -> None:
-    """Whoever wrote 1240 for a group tone would else lose its name with no word."""
-    lost = [entry for entry in index.ceded if entry.code.isdecimal()]
+    """Whoever wrote 1240 for a group tone would else lose its name with no word. No frequency begins with 0."""
+    lost = [entry for entry in index.ceded if entry.code.isdecimal() and not entry.code.startswith("0")]
     if lost and index.codes.claim(lost[0].code) == Claim.UNLIKELY:
         warn(
             f"the book's code {shown(lost[0].code)}{_where(lost)} is read as keys or digits, and not as a frequency of "
