@@ -111,13 +111,28 @@ def test_clear_tones_that_make_no_call_are_told_with_their_timing(name, sound, w
         assert qlnum.count(on_air([sound])[0], qlnum.read_tones(name, RATE)).calls == []
 
 
-def test_an_echo_is_no_key():
-    assert codes("dtmf", air.with_echo(dialled("1590", 0.1, 0.4), 15, 0.2), snr_db=30) == ["1590"]
+@pytest.mark.parametrize(("under_db", "seconds"), [(15, 0.2), (26, 0.2), (40, 0.7), (26, 1.6)])
+def test_an_echo_is_no_key(under_db, seconds):
+    sound = air.with_echo(dialled("1590", 0.1, 0.4), under_db, seconds)
+    assert codes("dtmf", sound, snr_db=under_db + 15) == ["1590"]
 
 
-def test_crosstalk_is_no_key():
-    sound = np.concatenate([dialled("15"), quiet(0.2), 0.05 * dialled("9"), quiet(0.2), dialled("0")])
-    assert codes("dtmf", sound, snr_db=50) == ["150"]
+def with_faint_keys(keys, faint, under_db):
+    levels = [10 ** (-under_db / 20) if key in faint else 1 for key in keys]
+    return np.concatenate(
+        [np.append(level * dialled(key), quiet(0.2)) for key, level in zip(keys, levels, strict=True)]
+    )
+
+
+@pytest.mark.parametrize(("keys", "faint"), [("159", "5"), ("159", "1"), ("159", "9"), ("129", "2")])
+def test_a_faint_key_is_read_until_it_may_be_crosstalk_and_is_then_marked(keys, faint):
+    read, marked = (6, 12, 18), (22, 26, 32, 40)
+    sounds = [with_faint_keys(keys, faint, under_db) for under_db in (*read, *marked)]
+    assert codes("dtmf", *sounds, snr_db=50) == [keys] * len(read) + [keys.replace(faint, "?")] * len(marked)
+
+
+def test_crosstalk_does_not_cost_the_call():
+    assert codes("dtmf", with_faint_keys("1D*5", "D*", 26), snr_db=50) == ["1??5"]
 
 
 def test_a_page_may_come_with_the_wrong_emphasis():

@@ -11,7 +11,7 @@ from scipy import ndimage, special
 from ..model.pattern import UNREADABLE
 from .candidates import Candidates, candidates, summed
 from .grammar import Grammar
-from .other_sound import listed_nats, sender_odds, short_nats, tune_nats
+from .other_sound import crosstalk_chances, listed_nats, sender_odds, short_nats, tune_nats
 from .plan import Plan
 from .posterior import Posterior
 from .screen import TALK_NATS, talk_frames
@@ -56,7 +56,9 @@ class _Pass(NamedTuple):
         places = self.tried.places[self.likeliest(marks)]
         sounds = sounds_of(self.stretch, places[tones], self.tried.errors[tones], starts, ends)
         voice = float(self.stretch.voice[starts[0] :].max())
-        return sounds, sender_odds(self.stretch.plan, sounds, len(set(tones.flat)), voice, timing)
+        is_own = crosstalk_chances(self.stretch, sounds) < MOST_FALSE
+        own = Sounds._make(each[is_own] for each in sounds)
+        return sounds, sender_odds(self.stretch.plan, own, len(set(tones[is_own].flat)), voice, timing)
 
     def misfit(self, marks: Sequence[Mark], sounds: Sounds, odds: float) -> Decoded | None:
         """Tones that make no call, if they are loud and plainly a sender's."""
@@ -120,8 +122,10 @@ class Decoder:
         p_call = reading.p_call * special.expit(odds - short_nats(plan, sounds))
         if p_call < 1 - MOST_FALSE:
             return done.misfit(marks, sounds, odds)
+        crosstalk = crosstalk_chances(done.stretch, sounds)
+        reading = reading._replace(misread=1 - (1 - reading.misread) * (1 - crosstalk))
         symbols, p_wrong = reading.spelt(1 - (1 - MOST_FALSE) / p_call)
-        if not self._is_a_code(symbols):
+        if not self._is_a_code(symbols, int((crosstalk >= MOST_FALSE).sum())):
             return done.misfit(marks, sounds, odds)
         code = plan.alphabet.code([UNREADABLE if symbol == NONE else done.tried.names[symbol] for symbol in symbols])
         length = median((sounds.ends - sounds.starts).tolist()) * plan.hop_s
@@ -130,11 +134,12 @@ class Decoder:
         fit += _USUAL_NATS * is_usual - _UNREAD_NATS * symbols.count(NONE)
         return Decoded(code, sounds, 1 - p_call * (1 - p_wrong) * (1 - reading.p_parted), fit, marks[-1].end)
 
-    def _is_a_code(self, symbols: list[int]) -> bool:
+    def _is_a_code(self, symbols: list[int], faint: int) -> bool:
+        """So many unread symbols are only too `faint` to be the sender's for sure, and leave the rest legible."""
         pattern = self.plan.pattern
         fewest, most = pattern.counts
         is_endless = fewest == 1 and not pattern.is_counted  # more symbols are then only more calls
-        is_legible = _LEGIBLE * symbols.count(NONE) <= len(symbols) + (not pattern.is_counted)
+        is_legible = _LEGIBLE * (symbols.count(NONE) - faint) <= len(symbols) + (not pattern.is_counted)
         return is_legible and fewest <= len(symbols) and (len(symbols) <= most or is_endless)
 
     def _strays(self, done: _Pass) -> list[Decoded | None]:

@@ -9,6 +9,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .plan import VOICE_BAND, Plan
 from .sounds import Sounds
@@ -45,6 +46,9 @@ _MISTUNED = _Flaw(3.0, 0.5, 14.0)  # nats
 _TUNE = _Flaw(0.2, 0.4, 2.0)  # seconds. Alert tones may come before a page, so this refuses none of usual timing
 _AS_LOUD = 12 * DB  # a note counts down to so far under the call
 _SHORT = _Flaw(0.0, 0.004, 25.0)  # the share by which the longest symbol is under the least length
+# A key so far under another is as likely crosstalk as dialled, and each further step is a nat. ITU-T Q.24 has a
+# receiver take keys over a range of 25 dB.
+_CROSSTALK, _CROSSTALK_STEP = 25 * DB, 1.5 * DB
 
 
 def sender_odds(plan: Plan, sounds: Sounds, tones: int, voice: float, timing: float) -> float:
@@ -71,6 +75,15 @@ def sender_odds(plan: Plan, sounds: Sounds, tones: int, voice: float, timing: fl
     else:
         rarity = listed_nats(plan) * min(tones, _MOST_TONES)
     return _SENDER + rarity + min(max(timing - _USUAL_TIMING, -_TIMING_RANGE), 0.0) - sum(flaws)
+
+
+def crosstalk_chances(stretch: Stretch, sounds: Sounds) -> np.ndarray:
+    """For each symbol, that it is another sender's. Only where no beat and no count say which belong."""
+    if stretch.plan.pattern.is_counted or stretch.plan.pattern.has_beat:
+        return np.zeros(len(sounds.starts))
+    levels, apart = sounds.levels.max(axis=1), sounds.starts - sounds.ends[:, None]
+    loudest = np.where(np.maximum(apart, apart.T) < stretch.around, levels, -np.inf).max(axis=1)
+    return np.asarray(special.expit((loudest - levels - _CROSSTALK) / _CROSSTALK_STEP))
 
 
 def short_nats(plan: Plan, sounds: Sounds) -> float:

@@ -6,14 +6,15 @@ import numpy as np
 from scipy import ndimage
 
 from ..dsp.compiled import entry_point
-from .likelihood import FULL_SNR, MEMORY, SLOPE, chord_level, matched, symbol_nats
+from .likelihood import FULL_SNR, LEVELS, MEMORY, SLOPE, chord_level, matched, symbol_nats
 from .peaks import follow_tones, list_peaks
 from .plan import BAND_BINS, Plan
 from .spectrogram import DB, NO_LEVEL, Frames, raise_in_hindsight
 
 _RINGS_S = 0.7  # a room or a line echoes for so long
-# The mask is never further under that of the symbols around: where crosstalk could add a key, and within a beat.
-_UNDER_KEYS, _UNDER_BEAT = 13 * DB, 20 * DB
+# The mask is never further under that of the symbols around: within a beat, and for a tone that one of them has.
+_UNDER_BEAT, _UNDER_ITSELF = 20 * DB, 13 * DB
+_BESIDE_NEW = 4.3  # the SNR left to an echo beside a new tone: it then speaks neither for nor against a loud call
 _LASTS = 3  # frames for which a tone must have held a level, to leave an echo of it
 _LOUD, _WARY = math.log(30), 1.0  # near a call that is so far over the floor, the floor counts as up to so much higher
 _WHISTLE, _WHISTLE_STEP = 0.7, 4  # a line that is so far over the floor in every so many frames is a whistle,
@@ -43,6 +44,7 @@ class Stretch:
         self.plan = plan
         self.before = before
         self.audio = audio
+        self.around = plan.frames(plan.pattern.gap.most + _RINGS_S)  # frames within which symbols bear on each other
         self.floor = frames.floor[before:].copy()
         raise_in_hindsight(self.floor, frames.lasting[before:])
         longest = plan.frames(plan.pattern.longest)  # a key may be held throughout
@@ -56,8 +58,9 @@ class Stretch:
         level = np.maximum(level, ndimage.maximum_filter1d(level, 3) - np.float32(SLOPE))
         # Where the number of symbols is free, each echo would be one more.
         if not plan.pattern.is_counted:
-            near = ndimage.maximum_filter1d(level, 2 * plan.frames(plan.pattern.gap.most + _RINGS_S) + 1)
-            level = np.maximum(level, near - np.float32(_UNDER_BEAT if plan.pattern.has_beat else _UNDER_KEYS))
+            near = ndimage.maximum_filter1d(level, 2 * self.around + 1)
+            if plan.pattern.has_beat:
+                level = np.maximum(level, near - np.float32(_UNDER_BEAT))
             self._ground = self.floor + np.clip(near[before:, None] - self.floor - np.float32(_LOUD), 0, _WARY)
         self._level = level[before:]
         self._followed: dict[bytes, np.ndarray] = {}
@@ -75,19 +78,27 @@ class Stretch:
     def nats(self, places: np.ndarray, errors: np.ndarray, chords: np.ndarray) -> np.ndarray:
         """Tunings × levels × symbols × frames. The first of `places` is the likeliest tuning."""
         found = matched(self.all_power, self.floor, self._loudest, self._level, places, errors)
-        if not self.plan.pattern.is_counted:
-            np.minimum(found.snr, self._over_echoes(places[0]), out=found.snr)
-        return symbol_nats(found, chords)
+        if self.plan.pattern.is_counted:
+            return symbol_nats(found, chords)
+        levels, ground = self.tone_levels(places[0], self.before)[1], self._ground[:, self.bands(places[0])].T
+        over_echoes = np.exp(np.minimum(levels[:, self.before :] - np.maximum(ground, self._echoes(levels)), 30))
+        nats = symbol_nats(found._replace(snr=np.minimum(found.snr, over_echoes)), chords)
+        if chords.shape[1] > 1:  # a chord with one tone that is plainly new is no echo
+            is_new = ((over_echoes > LEVELS[-1])[chords] & (chords >= 0)[..., None]).any(axis=1)
+            over_ground = np.exp(np.minimum(levels[:, self.before :] - ground, math.log(_BESIDE_NEW)))
+            snr = np.minimum(found.snr, np.maximum(over_echoes, over_ground))
+            np.copyto(nats, symbol_nats(found._replace(snr=snr), chords), where=is_new)
+        return nats
 
-    def _over_echoes(self, places: np.ndarray) -> np.ndarray:
-        """Tones × frames: the SNR of each, if the echo of what it has lately been counts as noise."""
-        levels = self.tone_levels(places, self.before)[1]
+    def _echoes(self, levels: np.ndarray) -> np.ndarray:
+        """Tones × frames: the noise that each makes for itself, by having been louder."""
         held = np.full_like(levels, NO_LEVEL)
         held[:, 2 * _LASTS :] = np.minimum(levels[:, _LASTS:-_LASTS], levels[:, : -2 * _LASTS])
         span = max(self.plan.frames(2 * _RINGS_S), 1)
         echoes = ndimage.maximum_filter1d(held, span, axis=1, origin=(span - 1) // 2, mode="nearest")
-        ground = np.maximum(echoes[:, self.before :] - math.log(FULL_SNR), self._ground[:, self.bands(places)].T)
-        return np.asarray(np.exp(np.minimum(levels[:, self.before :] - ground, math.log(FULL_SNR))))
+        if not self.plan.pattern.has_beat:
+            echoes = np.maximum(echoes, ndimage.maximum_filter1d(held, 2 * self.around + 1) - _UNDER_ITSELF)
+        return np.asarray(echoes[:, self.before :] - math.log(FULL_SNR))
 
     def tone_levels(self, places: np.ndarray, before: int = 0) -> np.ndarray:
         """Twice tones × frames: the place and the level of what is loudest within a bin of each."""
