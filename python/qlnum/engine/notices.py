@@ -63,8 +63,9 @@ def described(tones: Tones, options: Options, window: int, is_belief: bool) -> s
         phase = f"{AUTO} ({_PAPERS}, with the list's errors followed)"
     parts = [f"phase {phase}", f"order {options.order}"]
     if not (is_papers or is_belief) and options.tolerance is None:  # the default shows a window that is far too short
-        default = f"{significant(DEFAULT_TOLERANCE * tones.samp_rate / window, 3):g} Hz"
-        parts.append(f"tolerance {'as listed' if any(tones.facts.tolerances) else default}")
+        hertz = np.nan_to_num(options.tolerances(tones), nan=DEFAULT_TOLERANCE * tones.samp_rate / window)
+        span = dict.fromkeys(f"{significant(end, 3):g}" for end in (hertz.min(), hertz.max()))
+        parts.append(f"tolerance {' to '.join(span)} Hz")
     for name, unit in _UNITS.items():
         if (value := getattr(options, name)) != getattr(Options, name):
             parts.append(f"{name.replace('_', ' ')} {value if isinstance(value, str) else f'{value:g}{unit}'}")

@@ -65,7 +65,8 @@ class Options:
     tolerance : float or str, optional
         How far a tone may be from its listed frequency: Hz, or text such as
         "1.5%". A line beyond twice this is some other signal. By default about
-        half a bin, which is the sample rate over the window.
+        half a bin, which is the sample rate over the window. A window that is
+        chosen for a long `min_duration` leaves it a few Hz all the same.
     min_duration : float, optional
         A tone lasts at least this many seconds. 0 sets aside the list's own.
     max_count : int, optional
