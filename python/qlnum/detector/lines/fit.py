@@ -32,6 +32,7 @@ _LEAST_GAP = 1.0  # bins between two lines of free frequency; any closer, and a 
 _SWEEPS = 12  # two lines a bin apart settle by about 10 dB in each
 _STRONG = 10.0  # ratio of powers: a new line so far over the floor has disturbed the others, which wait their turn
 _UNSETTLED = 6.0  # times the floor, in the four nearest cells: noise alone leaves more once in thirty
+_PROGRESS = 0.3  # of that power: steady lines settle by more in a sweep, and those of a voice never do
 _STEPS = 4  # of Gauss–Newton, for one line
 _LONGEST_STEP = 0.3  # bins: the fit is linear up to about here
 _WORTH_FAINT, _WORTH_CLEAR = 0.3, 2.0  # times the floor: a faint line, and a clear one, is not moved for less gain
@@ -128,7 +129,7 @@ def refine(lines: Lines, spectrum: Spectrum, floor: Floor) -> bool:
         if far_fall(line.floor, floor.power[strip_of(floor, cell)]) < 1:
             take_out(spectrum, line.frequency, -line.amplitude, line.floor)
             line.amplitude, line.floor, lines.taken[cell] = 0j, floor.power[strip_of(floor, cell)], math.nan
-            has_changed |= _fit(lines, spectrum, line)
+            has_changed |= _fit(lines, spectrum, line) > _STRONG * line.floor
     return has_changed
 
 
@@ -152,16 +153,17 @@ def _settle(lines: Lines, spectrum: Spectrum) -> None:
         has_moved = False
         for index in range(lines.count[0]):
             line = lines.found[index]
-            if left_around(spectrum, line.frequency) > _UNSETTLED * line.floor:
+            left = left_around(spectrum, line.frequency)
+            if left > _UNSETTLED * line.floor:
                 lines.taken[cell_of(spectrum, line.frequency)] = math.nan
-                has_moved |= _fit(lines, spectrum, line)
+                has_moved |= _fit(lines, spectrum, line) > max(_STRONG * line.floor, _PROGRESS * left)
         if not has_moved:
             return
 
 
 @inlined
-def _fit(lines: Lines, spectrum: Spectrum, line: Line) -> bool:
-    """Move a line to its best frequency and amplitude, by Gauss–Newton. Returns whether that changed much."""
+def _fit(lines: Lines, spectrum: Spectrum, line: Line) -> float:
+    """Move a line to its best frequency and amplitude, by Gauss–Newton. Returns the power of the change."""
     first, frequency, amplitude, curvature = gather(lines, spectrum, line), line.frequency, 0j, 0.0
     for steps_left in range(_STEPS, -1, -1):
         amplitude, line.gain = project(lines.shape, lines.own_cells[0], lines.own_cells[1])
@@ -187,7 +189,7 @@ def _fit(lines: Lines, spectrum: Spectrum, line: Line) -> bool:
         take_out(spectrum, frequency, amplitude - line.amplitude, line.floor)
         line.frequency, line.amplitude = frequency, amplitude
     lines.taken[cell_of(spectrum, frequency)] = frequency
-    return change > _STRONG * line.floor
+    return change
 
 
 @inlined
