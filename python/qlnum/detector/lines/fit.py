@@ -33,6 +33,7 @@ _SWEEPS = 12  # two lines a bin apart settle by about 10 dB in each
 _STRONG = 10.0  # ratio of powers: a new line so far over the floor has disturbed the others, which wait their turn
 _UNSETTLED = 6.0  # times the floor, in the four nearest cells: noise alone leaves more once in thirty
 _PROGRESS = 0.3  # of that power: steady lines settle by more in a sweep, and those of a voice never do
+_SLACK = 0.1  # of that power too: a line is not moved for less gain
 _STEPS = 4  # of Gauss–Newton, for one line
 _LONGEST_STEP = 0.3  # bins: the fit is linear up to about here
 _WORTH_FAINT, _WORTH_CLEAR = 0.3, 2.0  # times the floor: a faint line, and a clear one, is not moved for less gain
@@ -114,7 +115,7 @@ def _add(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap, cell: 
     if bin_map.distance[cell] < 1:
         line.floor = min(line.floor, recent_floor(floor, strip))
     line.pinned_to, line.doubt, lines.count[0] = -1, 0.0, lines.count[0] + 1
-    _fit(lines, spectrum, line)
+    _fit(lines, spectrum, line, 0.0)
     line.snr = squared(line.amplitude) / floor.power[strip]
     return squared(line.amplitude) > _STRONG * line.floor
 
@@ -129,7 +130,7 @@ def refine(lines: Lines, spectrum: Spectrum, floor: Floor) -> bool:
         if far_fall(line.floor, floor.power[strip_of(floor, cell)]) < 1:
             take_out(spectrum, line.frequency, -line.amplitude, line.floor)
             line.amplitude, line.floor, lines.taken[cell] = 0j, floor.power[strip_of(floor, cell)], math.nan
-            has_changed |= _fit(lines, spectrum, line) > _STRONG * line.floor
+            has_changed |= _fit(lines, spectrum, line, 0.0) > _STRONG * line.floor
     return has_changed
 
 
@@ -156,19 +157,22 @@ def _settle(lines: Lines, spectrum: Spectrum) -> None:
             left = left_around(spectrum, line.frequency)
             if left > _UNSETTLED * line.floor:
                 lines.taken[cell_of(spectrum, line.frequency)] = math.nan
-                has_moved |= _fit(lines, spectrum, line) > max(_STRONG * line.floor, _PROGRESS * left)
+                has_moved |= _fit(lines, spectrum, line, _SLACK * left) > max(_STRONG * line.floor, _PROGRESS * left)
         if not has_moved:
             return
 
 
 @inlined
-def _fit(lines: Lines, spectrum: Spectrum, line: Line) -> float:
-    """Move a line to its best frequency and amplitude, by Gauss–Newton. Returns the power of the change."""
+def _fit(lines: Lines, spectrum: Spectrum, line: Line, slack: float) -> float:
+    """Move a line to its best frequency and amplitude, by Gauss–Newton. Returns the power of the change.
+
+    A change of less than `slack` is not made.
+    """
     first, frequency, amplitude, curvature = gather(lines, spectrum, line), line.frequency, 0j, 0.0
     for steps_left in range(_STEPS, -1, -1):
         amplitude, line.gain = project(lines.shape, lines.own_cells[0], lines.own_cells[1])
         curvature = look_aside(lines, line, amplitude)
-        worth = (_WORTH_CLEAR if curvature > CLEAR * line.floor else _WORTH_FAINT) * line.floor
+        worth = max((_WORTH_CLEAR if curvature > CLEAR * line.floor else _WORTH_FAINT) * line.floor, slack)
         if not steps_left or line.nudge**2 * curvature <= worth:
             break
         low, high = _room(lines, spectrum, line.frequency)
@@ -185,7 +189,7 @@ def _fit(lines: Lines, spectrum: Spectrum, line: Line) -> float:
     if frequency != line.frequency and line.amplitude:
         take_out(spectrum, line.frequency, -line.amplitude, line.floor)
         line.amplitude = 0j
-    if frequency != line.frequency or change > _WORTH_FAINT * line.floor:
+    if frequency != line.frequency or change > max(_WORTH_FAINT * line.floor, slack):
         take_out(spectrum, frequency, amplitude - line.amplitude, line.floor)
         line.frequency, line.amplitude = frequency, amplitude
     lines.taken[cell_of(spectrum, frequency)] = frequency
