@@ -117,3 +117,9 @@ def test_track_finds_a_drifting_tone_again_that_turned_round_in_a_silence():
 def test_track_does_not_take_a_standing_carrier_for_a_tone_that_has_gone():
     tone = carrier(500, 20.2 + 0.03 * np.minimum(clock(500), 200), 25, clock(500) < 260)
     assert not count(tone + carrier(500, 30.2, 25) + hiss(500), [20.2], phase="track").present[262:].any()
+
+
+@pytest.mark.parametrize("harmonics", [[1, 0.5, 0.33, 0.25], [1, 0.9, 0.9, 0.9]])
+def test_a_buzzers_own_harmonics_are_no_comb(harmonics):
+    tones = qlnum.Tones([440, 2900], samp_rate=RATE)
+    assert len(heard(0.1 * hum(440, harmonics), tones=tones, max_count=1, min_duration=0.3)) == 1

@@ -18,6 +18,7 @@ from ..spectrum.cells import STRIP, TAPS, Spectrum
 _ABOVE = 1.2  # times the highest tone: teeth are sought so far, which for squelch tones is where the voice begins
 _LOWEST = 1.6  # bins: under this, the DC spike leaks into the teeth
 _CLOSEST = 3.3  # cycles in the span, between teeth: the gap is then beyond the main lobes of both
+_FASTEST_HZ = 130.0  # rectified mains reaches 120. A faster comb is a sound with its own harmonics, such as a buzzer
 _MOST_ORDER = 64  # the highest multiple that a line is taken for; 254 Hz is the 43rd of DCS
 _COARSEST = 8  # teeth between those of another comb, such as hum under a real tone; a sparser one counts for little
 _TOOTHED = 0.15  # DCS and DMR reach 0.37 or more; a tone that is just strong enough to be found, 0.08 as a rule
@@ -31,6 +32,7 @@ class Past(NamedTuple):
     cells: np.ndarray  # a ring of `span` windows × cells, from TAPS under 0 Hz
     teeth: np.ndarray  # one number: the `_tooth_power` of the last comb
     coarser: np.ndarray  # room for the sums over every second tooth, every third, and so on
+    fastest: float  # bins
 
 
 def new_past(plan: Plan) -> Past:
@@ -38,7 +40,7 @@ def new_past(plan: Plan) -> Past:
     is_asked = rules.duration and rules.max_count == 1 < len(plan.tones) and not (rules.iq or rules.alone)
     highest = min(_ABOVE * plan.tones["frequency"].max() + rules.widest, rules.window / 2)
     cells = np.zeros((rules.span, math.floor(highest) + TAPS + STRIP if is_asked else 0), complex)
-    return Past(cells, np.zeros(1), np.zeros(_COARSEST + 1))
+    return Past(cells, np.zeros(1), np.zeros(_COARSEST + 1), _FASTEST_HZ * float(rules.window_s))
 
 
 @inlined
@@ -56,7 +58,9 @@ def is_tooth(past: Past, looks: Records, newest: int, frequency: float) -> bool:
     if not _LOWEST < frequency < highest:
         return False
     power, most = _power_at(past, looks, newest, frequency), 0.0
-    for order in range(1, min(int(frequency * len(looks) / _CLOSEST), _MOST_ORDER) + 1):
+    for order in range(
+        math.ceil(frequency / past.fastest), min(int(frequency * len(looks) / _CLOSEST), _MOST_ORDER) + 1
+    ):
         most = max(most, _tooth_power(past, looks, newest, frequency / order, order, power))
     past.teeth[0] = max(min(past.teeth[0], _FAINT * looks[newest].variance), most)
     return past.teeth[0] > _TOOTHED * power
@@ -73,7 +77,7 @@ def _tooth_power(past: Past, looks: Records, newest: int, rate: float, order: in
     past.coarser[:] = 0.0
     for tooth in range(first, last + 1):
         above = min(_power_at(past, looks, newest, (tooth + 0.5) * rate), power)
-        if tooth != order:
+        if tooth % order or (order == 1 and tooth > 1):  # its own harmonics tell only of the lowest order
             excess = min(_power_at(past, looks, newest, tooth * rate), power) - (below + above) / 2
             total, strongest = total + excess, max(strongest, excess)
             for step in range(2, len(past.coarser)):
