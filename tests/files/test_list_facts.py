@@ -46,7 +46,8 @@ def read(tmp_path):
     ids=["plain", "european", "headings", "units"],
 )
 def test_every_fact_is_read_from_one_row_or_from_several(read, text):
-    assert all(getattr(EVERY_FACT, field.name) not in (None, ()) for field in fields(Facts) if field.name != "pattern")
+    columns = {field.name for field in fields(Facts)} - {"pattern", "least_amplitude"}
+    assert all(getattr(EVERY_FACT, name) not in (None, ()) for name in columns)
     assert read(text).facts == EVERY_FACT
 
 

@@ -128,7 +128,7 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
         max_count=highest,
         together=min(tones.facts.together or 0, highest),
         alone=bool(options.alone),
-        least_amplitude=tones.facts.least_amplitude,
+        least_amplitude=tones.facts.least_amplitude or 0.0,
         least_ratio=10 ** (-(options.dynamic_range or math.inf) / 20),
         is_clustered=joins.any(),
         has_limits=has_limits,

@@ -141,7 +141,7 @@ class ClearTones:
             is_pure = amplitude**2 > CLEAR * noise and misfit < _IMPURITY * amplitude**2 + noise
             tooth = max(_TOOTH * magnitudes[cell], math.sqrt(_OVER_NOISE * noise))
             is_alone = np.sum(middle[peaks[in_band]] > tooth) <= self._most + 1
-            is_sent = amplitude > self._tones.facts.least_amplitude and not self._is_voiced(magnitudes, line)
+            is_sent = amplitude > (self._tones.facts.least_amplitude or 0) and not self._is_voiced(magnitudes, line)
             if is_pure and is_alone and is_sent:
                 lines.append((int(tones[row]), line))
         return lines

@@ -25,6 +25,6 @@ class Facts:
     window_s: float | None = None  # the window that suits these tones
     prompt: bool | None = None  # stored lists may state it; nothing depends on it
     least_deviation: float | None = None  # Hz of FM: a line with less is hum
-    least_amplitude: float = 0.0  # the same in the units of the samples, where a demodulator has said what they are
+    least_amplitude: float | None = None  # the same in the samples' units, where a demodulator has said what they are
     pattern: Pattern | None = None  # how they make calls
     name: str = field(default="", compare=False)  # the list's

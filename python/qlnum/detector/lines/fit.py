@@ -38,6 +38,7 @@ _STEPS = 4  # of Gauss–Newton, for one line
 _LONGEST_STEP = 0.3  # bins: the fit is linear up to about here
 _WORTH_FAINT, _WORTH_CLEAR = 0.3, 2.0  # times the floor: a faint line, and a clear one, is not moved for less gain
 _CENSORED = 3.0  # times the floor: what each of the two cells of such a peak holds on average
+_ON_CELL = 0.02  # bins: a line so near to a cell empties no other
 _ABOVE_DC = 0.55  # bins: any lower, a real line is mostly in the DC cell, which is not used
 _OFF_DC = 0.1  # bins: any nearer to that cell, a line leaves too little in the others to be fitted
 _TELLING = 1000.0  # SNR from which the other cells place it there all the same
@@ -239,11 +240,13 @@ def free_cells(lines: Lines, spectrum: Spectrum, floor: Floor, bin_map: BinMap, 
         used[cell], stand_in[cell] = mapped[cell], 0.0
     for index in range(lines.count[0]):
         line = lines.found[index]
-        for cell in (math.floor(line.frequency) + spectrum.zero, math.ceil(line.frequency) + spectrum.zero):
-            if squared(line.amplitude) < CLEAR * line.floor and line.pinned_to < 0:
-                lines.reference[1, cell] = _CENSORED * line.floor
+        is_faint = squared(line.amplitude) < CLEAR * line.floor and line.pinned_to < 0
+        margin = 0.0 if is_faint else _ON_CELL
+        for number in (math.floor(line.frequency + margin), math.ceil(line.frequency - margin)):
+            if is_faint:
+                lines.reference[1, number + spectrum.zero] = _CENSORED * line.floor
             else:
-                lines.reference[0, cell] = 0.0
+                lines.reference[0, number + spectrum.zero] = 0.0
     if 2 * most_tones < _FLOOR_CELLS <= 2 * lines.count[0]:
         _give_back(used[: len(mapped)], stand_in, spectrum.power[first:])
 

@@ -42,5 +42,5 @@ def as_audio_of(tones: Tones, rate: float, deviation: float = 0.0) -> Tones:
             f"a tone is listed at {with_prefix(freq)}, but with --demod the tones are audio, from 0 to "
             f"{with_prefix(round(highest))}; give the channel's frequency with --at, or a larger --width for more audio"
         )
-    least = (tones.facts.least_deviation or 0.0) / deviation if deviation else 0.0
+    least = tones.facts.least_deviation / deviation if tones.facts.least_deviation and deviation else None
     return with_facts(changed(tones, samp_rate=rate), replace(tones.facts, least_amplitude=least))
