@@ -12,7 +12,7 @@ from ..dsp.least_squares import response
 from ..model.checks import InputError
 from ..model.order import first
 from ..paper.abridged import abridged
-from ..paper.clock import Clock
+from ..paper.carriers import Carriers
 from ..paper.likelihood import Likelihood
 from ..theory.scene import without_errors
 from ..theory.worst_case import worst_case
@@ -34,7 +34,7 @@ class AssumedScene:
         self._true = without_errors(tones, setup.window, *errors)
         self._likelihood = Likelihood(tones, setup.window, setup.iq)
         self._response = response(tones, self._true, setup.window, setup.iq)
-        self._clock = Clock(tones, setup.window, 0, setup.phase == "stream")
+        self._carriers = Carriers(tones, setup.window, 0, setup.phase == "stream")
         listed, true = (planar(phasors(each)) for each in (tones, self._true))
         fitted = np.linalg.lstsq(self._likelihood.response, self._response @ true, rcond=None)[0]
         self.expects_misfit = bool(np.sum((fitted - listed) ** 2) > _MISFIT_DISTANCE**2 * np.sum(listed**2))
@@ -43,7 +43,7 @@ class AssumedScene:
         """p_a, R and Q."""
         if self._true_count is not None:
             count = np.full(len(count), self._true_count)
-        listed, true = (self._clock.turned(phasors(tones), index) for tones in (self._setup.tones, self._true))
+        listed, true = (self._carriers.turned(phasors(tones), index) for tones in (self._setup.tones, self._true))
         present = np.tile(first(count, len(self._true)), (2, 1))
         surplus = self._response @ (true * present) - self._likelihood.response @ (listed * present)
         excess = self._likelihood.excess(surplus, listed, count)

@@ -18,7 +18,7 @@ from ..model.options import Options
 from ..model.rule import Assessment, Decision, Rule
 from ..model.tones import Tones, same_tones
 from .abridged import abridged
-from .clock import Clock
+from .carriers import Carriers
 from .excess import Excess
 from .likelihood import Likelihood
 from .noise import WhiteNoise
@@ -57,7 +57,7 @@ class PaperRule:
         self._tones, self._window, self._iq, self._options = tones, window, iq, options
         self._amplitudes, self._nested = tones.amplitudes.copy(), options.order == "nested"
         self._highest = min(options.max_count or len(tones), len(tones))
-        self._clock = Clock(tones, window, first_sample, options.phase == "stream")
+        self._carriers = Carriers(tones, window, first_sample, options.phase == "stream")
         self._phasors = phasors(tones)
         self._likelihood = Likelihood(tones, window, iq)
         self._fit = Fit(self._likelihood.response, iq)
@@ -85,7 +85,7 @@ class PaperRule:
         return Correlator(self._tones.omega, self._window, self._iq, self._tones.modulation, np.float64)
 
     def decide(self, batch: Batch, measures: bool) -> Decision:
-        listed = self._clock.turned(self._phasors, batch.index)
+        listed = self._carriers.turned(self._phasors, batch.index)
         z = self._correlator(batch.samples) * batch.scale if self._nested else self._exact_correlator(batch.original)
         fitted = self._unmix(z)
         if self._nested:

@@ -11,7 +11,7 @@ from ..model.tones import Tones
 _TABLE = 64  # windows in the table of fine rotations
 
 
-class Clock:
+class Carriers:
     """In a stream the carriers run on from sample 0. Otherwise time restarts in each window."""
 
     def __init__(self, tones: Tones, window: int, first_sample: int, is_stream: bool) -> None:
