@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ..detector.plan import DEFAULT_TOLERANCE
+from ..detector.plan import tolerances_hz
 from ..model.options import Options
 from ..model.tones import Tones
 from .alphabet import Alphabet
@@ -34,7 +34,7 @@ class Plan:
         self.window = window
         self.freqs = tones.freqs
         self.closest = np.diff(np.unique(self.freqs)).min(initial=math.inf)  # Hz between two tones
-        self.tolerances = np.nan_to_num(options.tolerances(tones), nan=DEFAULT_TOLERANCE * self.rate / window)  # Hz
+        self.tolerances = tolerances_hz(tones, window, options)
         self.shift = max(pattern.shift, options.search)  # Hz
         self.twist_db = options.dynamic_range  # between the tones of a chord, if it is known
         self.hop = 2 * max(round(self._frame_s() * self.rate / HOPS / 2), 2)  # samples

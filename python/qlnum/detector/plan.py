@@ -80,6 +80,11 @@ class Plan(NamedTuple):
     ascending: np.ndarray  # the tones by frequency
 
 
+def tolerances_hz(tones: Tones, window: int, options: Options) -> np.ndarray:
+    """For each tone: as stated, or else the default for windows of this length."""
+    return np.nan_to_num(options.tolerances(tones), nan=DEFAULT_TOLERANCE * tones.samp_rate / window)
+
+
 def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
     """`options` are resolved."""
     bin_hz = tones.samp_rate / window
@@ -92,7 +97,7 @@ def new_plan(tones: Tones, window: int, iq: bool, options: Options) -> Plan:
     duration *= duration >= LEAST_DURATION
     span, highest = math.ceil(duration) + 1, min(options.max_count or len(tones), len(tones))
     threshold = gammainccinv(span, options.pfa / (span * (_FREE_CHOICE if tones.modulation is None else 1.0)))
-    tolerance = np.maximum(np.nan_to_num(options.tolerances(tones) / bin_hz, nan=DEFAULT_TOLERANCE), _LEAST_TOLERANCE)
+    tolerance = np.maximum(tolerances_hz(tones, window, options) / bin_hz, _LEAST_TOLERANCE)
     ascending = np.argsort(tones.freqs)
     # Rice's formula for how often noise peaks above the threshold, in each bin of width.
     peaks = 2 * TOLERANCE_EDGE * tolerance * math.sqrt(math.pi * math.log(1 / options.pfa) / 3)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..detector.plan import CLEAR, DEFAULT_TOLERANCE, TOLERANCE_EDGE
+from ..detector.plan import CLEAR, TOLERANCE_EDGE, tolerances_hz
 from ..detector.tracks.duration import VOWEL_S
 from ..model.checks import MAX_WINDOW
 from ..model.options import Options
@@ -68,7 +68,7 @@ class ClearTones:
         size = self._size = _HOPS * self._hop
         self._bin_hz, self._iq, self._most = tones.samp_rate / size, iq, options.max_count or len(tones)
         self._bins = tones.freqs / self._bin_hz
-        self._reaches = TOLERANCE_EDGE * np.nan_to_num(options.tolerances(tones) / self._bin_hz, nan=DEFAULT_TOLERANCE)
+        self._reaches = TOLERANCE_EDGE * (tolerances_hz(tones, size, options) / self._bin_hz)
         reach = math.ceil(self._reaches.max()) + _AROUND + 1
         span = np.outer([self._bins.min() - reach, self._bins.max() + reach], [1, _OVERTONES[-1]])
         self._numbers = np.arange(math.floor(span.min()) - 1, math.ceil(span.max()) + 2)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detector.plan import DEFAULT_TOLERANCE
+from ..detector.plan import tolerances_hz
 from ..model.options import AUTO, Options
 from ..model.results import RULE_NAMES
 from ..model.rf import check_tolerance
@@ -63,7 +63,7 @@ def described(tones: Tones, options: Options, window: int, is_belief: bool) -> s
         phase = f"{AUTO} ({_PAPERS}, with the list's errors followed)"
     parts = [f"phase {phase}", f"order {options.order}"]
     if not (is_papers or is_belief) and options.tolerance is None:  # the default shows a window that is far too short
-        hertz = np.nan_to_num(options.tolerances(tones), nan=DEFAULT_TOLERANCE * tones.samp_rate / window)
+        hertz = tolerances_hz(tones, window, options)
         span = dict.fromkeys(f"{significant(end, 3):g}" for end in (hertz.min(), hertz.max()))
         parts.append(f"tolerance {' to '.join(span)} Hz")
     for name, unit in _UNITS.items():

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betainc, gammaln, xlogy
 
-from ..detector.plan import DEFAULT_TOLERANCE, LEAST_DURATION
+from ..detector.plan import DEFAULT_TOLERANCE, LEAST_DURATION, tolerances_hz
 from ..engine.window import chosen_window, with_usual_tolerances
 from ..model.checks import InputError, is_complex, window_length
 from ..model.options import Options
@@ -131,7 +131,7 @@ class FreeRule:
     @property
     def tolerances(self) -> np.ndarray:
         """In bins, for each tone."""
-        return np.nan_to_num(self.options.tolerances(self.tones) * self.window_s, nan=DEFAULT_TOLERANCE)
+        return tolerances_hz(self.tones, self.window, self.options) / (self.tones.samp_rate / self.window)
 
     @property
     def gain_db(self) -> float:
