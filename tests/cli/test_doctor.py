@@ -110,9 +110,9 @@ def test_blocks_that_show_in_grc_but_do_not_import_are_a_fault(tmp_path):
 
 def test_after_compile_no_kernel_has_to_wait(tmp_path):
     kernels = sum(path.read_text().count("\n@entry_point") for path in CHECKOUT.glob("python/qlnum/**/*.py"))
-    tour = NewUser(tmp_path).run(*PYTHON, "-m", "support.kernel_tour", PYTHONPATH=CHECKOUT / "tests")
-    printed = [line for line in tour.stdout.splitlines() if " :info: " not in line]  # GNU Radio logs there too
-    assert printed == [f"{kernels} kernels were compiled"]
+    settings = {"PYTHONPATH": CHECKOUT / "tests", "GR_CONF_LOG_LOG_LEVEL": "warn"}  # GNU Radio logs to stdout
+    tour = NewUser(tmp_path).run(*PYTHON, "-m", "support.kernel_tour", **settings)
+    assert tour.stdout == f"{kernels} kernels were compiled\n"
 
 
 @pytest.mark.parametrize(
